@@ -13,8 +13,8 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from drivers.readers import Hints, Recording, RecordingError
-from drivers.readers.hints import flag_of
+from drivers.files import Hints, Recording, RecordingError
+from drivers.files.hints import flag_of
 
 
 @dataclass(frozen=True)

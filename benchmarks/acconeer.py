@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.race import race
 from benchmarks.rows import Row, Unavailable, optional
-from drivers.readers import Recording, RecordingError
+from drivers.files import Recording, RecordingError
 from vitald.monitor import Monitor
 from vitald.reading import Reading
 

@@ -16,11 +16,11 @@ from unittest.mock import MagicMock, patch
 import numpy as np
 
 from drivers.base import Block, EndOfStream, Samples
+from drivers.devices.serial_adc import SerialAdcDriver, SerialAdcSettings
+from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
 from drivers.radar import Radar
-from drivers.serial_adc import SerialAdcDriver, SerialAdcSettings
 from drivers.simulator import Simulation
 from drivers.simulator.presets import PRESETS, RADARS
-from drivers.soundcard import SoundcardDriver, SoundcardSettings
 from firmware_interfaces.bgt60.samples import MAX_CODE, FrameDecoder
 from tests.emulators.person import seated_person
 from tests.emulators.serial_adc import SAMPLES_PER_FRAME, binary_frame
@@ -96,7 +96,7 @@ def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire
     codes = np.rint(2048 + 400 * simulation.read_seconds(duration_s)).astype(int)
     port = _RecordedPort(_portions(encode(codes.tolist()), duration_s))
     driver = SerialAdcDriver(SerialAdcSettings(port="recorded", rate_hz=CW_RATE_HZ, adc_bits=12))
-    with patch("drivers.unclocked.driver.SerialPort", return_value=port):
+    with patch("drivers.links.unclocked.driver.SerialPort", return_value=port):
         radar = driver.open()
 
     def blocks() -> Iterator[Block]:

@@ -7,16 +7,16 @@ from typing import Any
 from drivers.base import Driver, DriverSettings
 
 DRIVERS = {
-    "bgt60_sdk": "drivers.bgt60.sdk:Bgt60SdkDriver",
-    "bgt60_spi": "drivers.bgt60.spi:Bgt60SpiDriver",
-    "bgt60_stream": "drivers.bgt60.stream:Bgt60StreamDriver",
-    "file": "drivers.file:FileDriver",
-    "mr60bha2": "drivers.mr60bha2:Mr60bha2Driver",
-    "serial_adc": "drivers.serial_adc:SerialAdcDriver",
+    "bgt60_sdk": "drivers.devices.bgt60.sdk:Bgt60SdkDriver",
+    "bgt60_spi": "drivers.devices.bgt60.spi:Bgt60SpiDriver",
+    "bgt60_stream": "drivers.devices.bgt60.stream:Bgt60StreamDriver",
+    "file": "drivers.files.driver:FileDriver",
+    "mr60bha2": "drivers.devices.mr60bha2:Mr60bha2Driver",
+    "serial_adc": "drivers.devices.serial_adc:SerialAdcDriver",
     "simulator": "drivers.simulator.driver:SimulatorDriver",
-    "soundcard": "drivers.soundcard:SoundcardDriver",
-    "sweep_socket": "drivers.sweep_socket:SweepSocketDriver",
-    "usb1608g": "drivers.usb1608g:Usb1608gDriver",
+    "soundcard": "drivers.devices.soundcard:SoundcardDriver",
+    "sweep_socket": "drivers.devices.sweep_socket:SweepSocketDriver",
+    "usb1608g": "drivers.devices.usb1608g:Usb1608gDriver",
 }
 
 

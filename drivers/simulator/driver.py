@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from drivers.base import Block, Driver, DriverSettings, EndOfStream
-from drivers.pacing import Pacer
+from drivers.links.pacing import Pacer
 from drivers.radar import Radar
 from drivers.simulator.presets import PRESETS, RADARS
 from drivers.simulator.scene import Scene

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from drivers.base import Block
-from drivers.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
-from drivers.serial_adc import SerialAdcSettings
+from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.devices.serial_adc import SerialAdcSettings
 from drivers.simulator import Mover, Person, Receiver, Scene, Simulation
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import RADARS

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.readers import Recording
+from drivers.files import Recording
 from drivers.simulator.driver import SimulatorSettings
-from tests.drivers.readers.reading import read
+from tests.drivers.files.reading import read
 from vitald.cli import main
 
 CONFIG = """

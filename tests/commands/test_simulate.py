@@ -5,7 +5,7 @@ import pytest
 
 from drivers.simulator import Simulation
 from drivers.simulator.presets import PRESETS, RADARS
-from tests.drivers.readers.reading import read
+from tests.drivers.files.reading import read
 from vitald.cli import main
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.phase_shifter import PhaseShiftedDriver
+from drivers.devices.phase_shifter import PhaseShiftedDriver
 from vitald.config import load_config
 from vitald.errors import ConfigError
 from vitald.options import Options

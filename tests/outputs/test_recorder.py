@@ -14,11 +14,11 @@ import pytest
 import sigmf
 
 from drivers.base import Block
+from drivers.files import Recording
 from drivers.radar import Radar
-from drivers.readers import Recording
 from drivers.simulator import Simulation
 from drivers.simulator.presets import PRESETS, RADARS
-from tests.drivers.readers.reading import noise, read, refusal
+from tests.drivers.files.reading import noise, read, refusal
 from vitald import Monitor, Options
 from vitald.outputs import recorder as recorder_module
 from vitald.outputs.recorder import Recorder, RecordSettings

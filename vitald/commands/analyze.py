@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from drivers.readers import Hints, Recording, RecordingError
-from drivers.readers.sigmf import distinct_recordings
+from drivers.files import Hints, Recording, RecordingError
+from drivers.files.sigmf import distinct_recordings
 from vitald.commands.flags import UsageError, add_flags, from_flags
 from vitald.commands.inputs import find_recordings, readings_of, tell
 from vitald.options import Options

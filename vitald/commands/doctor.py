@@ -90,7 +90,7 @@ def _check(path: Path, duration_s: float) -> int:
 
 def _capture(port_path: str, baud: int, path: Path, duration_s: float) -> int:
     from drivers.base import DriverError
-    from drivers.serial_port import SerialPort
+    from drivers.links.serial_port import SerialPort
 
     try:
         with (

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import get_args
 
-from drivers.readers import Hints, Recording, RecordingError
-from drivers.readers.numpy_files import Npz
-from drivers.readers.recording import refusing_damage
-from drivers.readers.stored import read_small
+from drivers.files import Hints, Recording, RecordingError
+from drivers.files.numpy_files import Npz
+from drivers.files.recording import refusing_damage
+from drivers.files.stored import read_small
 from vitald.commands.flags import add_flags, from_flags
 from vitald.commands.inputs import REFERENCES_SUFFIX, find_recordings, readings_of, tell
 from vitald.options import Method, Options

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from drivers.readers.hints import flag_of
+from drivers.files.hints import flag_of
 from vitald.errors import UserError
 from vitald.validation import reason_of
 

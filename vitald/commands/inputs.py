@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from drivers.readers import Recording, RecordingError
-from drivers.readers.formats import SUFFIXES, infineon_folders
-from drivers.readers.sigmf import distinct_recordings
+from drivers.files import Recording, RecordingError
+from drivers.files.formats import SUFFIXES, infineon_folders
+from drivers.files.sigmf import distinct_recordings
 from vitald.commands.kernels import make_monitor
 from vitald.errors import UnsuitableOptionsError
 from vitald.options import Options

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 from pydantic import PositiveFloat
 
 from drivers.base import Settings
+from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
-from drivers.readers.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from vitald.commands.flags import UsageError, add_flags, from_flags
 from vitald.commands.kernels import make_monitor
 from vitald.errors import UserError

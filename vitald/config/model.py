@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator
 
 from drivers.base import Driver, DriverSettings, Settings
-from drivers.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
 from drivers.table import DRIVERS, driver_class, make_driver
 from vitald.options import Options
 from vitald.outputs.mqtt.settings import MqttSettings

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from drivers.text import WINDOWS_CODE_PAGE, decode_text, encoding_of
+from drivers.files.text import WINDOWS_CODE_PAGE, decode_text, encoding_of
 from vitald.config.tree import Entry
 from vitald.errors import ConfigError
 

@@ -7,8 +7,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from drivers.base import DeviceLostError, Driver, DriverError, EndOfStream
+from drivers.links.rate_check import RateCheck
 from drivers.radar import Radar
-from drivers.rate_check import RateCheck
 from vitald.config import SensorConfig
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.ring import RingBuffer

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from drivers.base import Block
+from drivers.links.rate_check import TOLERANCE, Arrival, arrival_rate_hz, describe_mismatch
 from drivers.radar import Radar
-from drivers.rate_check import TOLERANCE, Arrival, arrival_rate_hz, describe_mismatch
 from vitald.arrays import Floats
 from vitald.doctor.trial import Trial
 from vitald.errors import UserError

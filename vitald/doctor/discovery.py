@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import yaml
 
 from drivers.base import DriverError
-from drivers.fields import K_BAND_HZ
-from drivers.soundcard import audio_inputs
+from drivers.devices.soundcard import audio_inputs
+from drivers.links.fields import K_BAND_HZ
 from firmware_interfaces import e36312a, usb1608g
 
 Keys: TypeAlias = dict[str, Any]

@@ -5,8 +5,8 @@ import time
 from dataclasses import dataclass, field
 
 from drivers.base import Block, DeviceLostError, DriverError, EndOfStream
+from drivers.links.rate_check import Arrival
 from drivers.radar import Radar
-from drivers.rate_check import Arrival
 from vitald.config import SensorConfig
 
 _MOST_BYTES = 100_000_000

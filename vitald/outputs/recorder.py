@@ -16,8 +16,8 @@ from urllib.parse import quote
 from pydantic import Field
 
 from drivers.base import Block, Settings
+from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
-from drivers.readers.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from vitald.outputs.sigmf_writer import SigmfWriter, stored_type
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from drivers.base import Block
+from drivers.files.sigmf import DATA_SUFFIX, FORMAT_VERSION
 from drivers.radar import Radar
-from drivers.readers.sigmf import DATA_SUFFIX, FORMAT_VERSION
 from vitald import __version__
 
 _SIGMF_VERSION = "1.2.0"

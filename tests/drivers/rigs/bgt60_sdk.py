@@ -1,6 +1,6 @@
 import os
 
-from drivers.bgt60.sdk import Bgt60SdkSettings
+from drivers.devices.bgt60.sdk import Bgt60SdkSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.bgt60_sdk import DemoBoard
 

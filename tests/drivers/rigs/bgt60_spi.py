@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from drivers.bgt60.spi import Bgt60SpiSettings
+from drivers.devices.bgt60.spi import Bgt60SpiSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.bgt60_spi import Chip, Pi
 

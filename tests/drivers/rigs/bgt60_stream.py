@@ -1,6 +1,6 @@
 import random
 
-from drivers.bgt60.stream import Bgt60StreamSettings
+from drivers.devices.bgt60.stream import Bgt60StreamSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.bgt60_stream import Psoc6Kit
 

@@ -2,7 +2,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from drivers.file import FileSettings
+from drivers.files.driver import FileSettings
 from tests.drivers.rigs.base import FAULTS, Rig
 
 

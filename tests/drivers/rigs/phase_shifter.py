@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from drivers.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
 from drivers.simulator.driver import SimulatorSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.e36312a import PowerSupply
@@ -16,7 +16,7 @@ class PhaseShifterLanRig(Rig):
 
     def __init__(self, tmp_path, monkeypatch):
         super().__init__(tmp_path, monkeypatch)
-        monkeypatch.setattr("drivers.phase_shifter.driver._CHECK_EVERY_S", 0.02)
+        monkeypatch.setattr("drivers.devices.phase_shifter.driver._CHECK_EVERY_S", 0.02)
         self.link = self.make_link(PowerSupply())
 
     def make_link(self, supply):

@@ -3,7 +3,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.signal import fftconvolve, firwin
 
-from drivers.soundcard import SoundcardSettings
+from drivers.devices.soundcard import SoundcardSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.soundcard import Card, SoundSystem
 

@@ -4,8 +4,8 @@ from itertools import count
 
 import numpy as np
 
+from drivers.devices.sweep_socket import SweepSocketSettings
 from drivers.simulator.presets import RADARS
-from drivers.sweep_socket import SweepSocketSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.sweep_sender import SweepSender, description, sweep
 

@@ -1,6 +1,6 @@
 import hashlib
 
-from drivers.usb1608g import Usb1608gSettings
+from drivers.devices.usb1608g import Usb1608gSettings
 from firmware_interfaces.usb1608g import FPGA_IMAGES
 from tests.drivers.rigs.base import Rig
 from tests.emulators.usb1608g import IMAGES, Daq, UsbBus

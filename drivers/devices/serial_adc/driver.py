@@ -1,0 +1,180 @@
+"""The driver, which learns the form, the columns and the rate of the stream from its start."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from drivers.base import DeviceUnavailableError
+from drivers.devices.serial_adc.binary import PROOF_FRAMES, BinaryStream
+from drivers.devices.serial_adc.stamps import rises
+from drivers.devices.serial_adc.text import (
+    PROOF_LINES,
+    Shape,
+    TextStream,
+    find_stamps,
+    settled_shape,
+)
+from drivers.links.fields import K_BAND_HZ, CarrierHz
+from drivers.links.rate_check import Arrival
+from drivers.links.unclocked.driver import (
+    Baud,
+    UnclockedDriver,
+    UnclockedSettings,
+    excerpt,
+    is_text,
+)
+from drivers.radar import Radar
+from firmware_interfaces.adc_frames import AdcFrame, AdcFrameDecoder
+from firmware_interfaces.adc_lines import PROSE, Line, LineDecoder
+
+# Bounds the memory that `open` takes, however fast the lines come.
+_MOST_LINES = 50_000
+# Enough to learn the pace and the jitter of a column that is known to hold timestamps.
+_STAMPS_TO_LEARN = 8 * PROOF_LINES
+
+
+class SerialAdcSettings(UnclockedSettings):
+    type: Literal["serial_adc"] = "serial_adc"
+    carrier_hz: CarrierHz = K_BAND_HZ
+    baud: Baud = 115_200
+    format: Literal["auto", "text", "binary"] = "auto"
+    timestamp: bool | None = None
+    """Whether a line starts with a time or a sample number. Found out, unless given."""
+    adc_bits: Annotated[int, Field(ge=6, le=32)] | None = None
+    """For unsigned counts: lets clipping be seen, and lines with impossible values be dropped."""
+    adc_range: tuple[float, float] | None = None
+    """In place of `adc_bits`, the lowest and highest value in whatever unit the sketch prints."""
+
+    @model_validator(mode="after")
+    def _has_one_range(self) -> Self:
+        if self.adc_range and self.adc_bits:
+            raise ValueError("give adc_bits or adc_range, not both")
+        if self.adc_range and self.adc_range[0] >= self.adc_range[1]:
+            raise ValueError("expected adc_range as [lowest, highest]")
+        return self
+
+    @property
+    def rails(self) -> tuple[float, float] | None:
+        return (0.0, 2.0**self.adc_bits - 1) if self.adc_bits else self.adc_range
+
+
+class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
+    settings_type = SerialAdcSettings
+
+    def __init__(self, settings: SerialAdcSettings, stop: threading.Event | None = None) -> None:
+        super().__init__(settings, stop)
+        self._lines = LineDecoder()
+        self._frames = AdcFrameDecoder()
+        self._stream: TextStream | BinaryStream | None = None
+
+    @property
+    def damaged(self) -> int:
+        return self._stream.damaged if self._stream else 0
+
+    def _open(self) -> Radar:
+        self._connect(self.settings.baud)
+        self._lines, self._frames = LineDecoder(), AdcFrameDecoder()
+        try:
+            rate_hz = self._recognise()
+        except ValueError as error:
+            raise DeviceUnavailableError(f"{self.settings.port}: {error}") from error
+        self._begin(rate_hz)
+        assert self._stream is not None
+        return Radar.cw(
+            rate_hz=rate_hz,
+            carrier_hz=self.settings.carrier_hz,
+            channels=self._stream.channels,
+            rails=self.settings.rails,
+        )
+
+    def _recognise(self) -> float:
+        """Choose `_stream`, and return the rate."""
+        lines: list[Line | None] = []
+        frames: list[AdcFrame] = []
+        for data in self._listen(self.settings.start_timeout_s):
+            if self.settings.format != "text":
+                frames += self._frames.feed(data)
+                if len(frames) >= PROOF_FRAMES:
+                    return self._open_binary(frames)
+            if self.settings.format != "binary":
+                lines = lines[-PROOF_LINES:]
+                lines += [line for line in self._lines.feed(data) if line != PROSE]
+                if shape := settled_shape(lines):
+                    # The port was opened in the middle of the first line, more likely than not.
+                    return self._open_text(shape, lines[1:])
+        raise ValueError(self.silence_hint())
+
+    def _open_binary(self, frames: Sequence[AdcFrame]) -> float:
+        self._stream = stream = BinaryStream(frames[0], self._queue)
+        stream.feed(frames)
+        return self.settings.rate_hz or self._measure()
+
+    def _open_text(self, shape: Shape, lines: list[Line | None]) -> float:
+        settings = self.settings
+        batches = [(lines, time.monotonic())]
+        rows = shape.rows(lines)
+        if self._must_watch(rows):
+            for data in self._listen(settings.measure_s):
+                batches.append((self._lines.feed(data), time.monotonic()))
+                rows += shape.rows(batches[-1][0])
+                if len(rows) > _MOST_LINES or not self._must_watch(rows):
+                    break
+        stamps = find_stamps(rows, settings.timestamp)
+        self._stream = stream = TextStream(shape, stamps, settings.rails, rows, self._queue)
+        arrivals = []
+        for batch, time_s in batches:
+            before = self._queue.taken
+            stream.feed(batch)
+            if self._queue.taken > before:
+                arrivals.append(Arrival(self._queue.taken, time_s))
+        if settings.rails and stream.damaged > len(rows) / 2:
+            values = [value for row in rows for value in row[-stream.channels :]]
+            raise ValueError(
+                f"expected values from {settings.rails[0]:g} to {settings.rails[1]:g}, found "
+                f"{min(values):g} to {max(values):g}: correct adc_bits or adc_range"
+            )
+        if (rate_hz := settings.rate_hz) is None:
+            rate_hz = self._measured_rate_hz(arrivals)
+            rate_hz = stamps.rate_hz(rate_hz) if stamps else rate_hz
+        return rate_hz
+
+    def _must_watch(self, rows: Sequence[Sequence[float]]) -> bool:
+        """Whether the rate, or the nature of the first column, is still to be learnt."""
+        if self.settings.rate_hz is None:
+            return True
+        if self.settings.timestamp is False or len(rows[0]) == 1:
+            return False
+        if self.settings.timestamp or len(rows[0]) > 2:
+            return len(rows) < _STAMPS_TO_LEARN
+        return len(rows) < 2 * PROOF_LINES or rises([row[0] for row in rows[-4 * PROOF_LINES :]])
+
+    def _decode(self, data: bytes) -> None:
+        stream = self._stream
+        if isinstance(stream, BinaryStream):
+            stream.feed(self._frames.feed(data))
+        elif stream is not None:
+            shape = stream.shape
+            table = None if shape.labels else self._lines.feed_table(data, shape.columns)
+            if table is None:
+                stream.feed(self._lines.feed(data))
+            else:
+                stream.feed_table(table)
+
+    def _diagnose(self, data: bytes) -> str:
+        forms = {"text": "lines of numbers", "binary": "binary frames"}
+        form = forms.get(self.settings.format, "lines of numbers or binary frames")
+        expected = f"expected {form} at {self.settings.baud} baud"
+        if not data:
+            return f"{expected}, found silence: check the port, and that the sketch is running"
+        if is_text(data):
+            return (
+                f"{expected}, found {excerpt(data)}: have the sketch print each sample as one "
+                "line of one or two numbers, and 5 or more of them a second"
+            )
+        return (
+            f"{expected}, found {excerpt(data)}: set baud to the rate in the sketch; "
+            "`vitald doctor --capture` saves the bytes"
+        )

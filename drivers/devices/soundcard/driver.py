@@ -1,0 +1,206 @@
+"""The driver, through PortAudio."""
+
+import queue
+import threading
+import time
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from drivers.base import (
+    READ_TIMEOUT_S,
+    Block,
+    DeviceLostError,
+    DeviceUnavailableError,
+    Driver,
+    DriverSettings,
+    Samples,
+)
+from drivers.devices.soundcard.decimator import AudioDecimator, decimation_factor
+from drivers.links.fields import K_BAND_HZ, CarrierHz
+from drivers.radar import Radar
+
+_BUFFERS_PER_S = 20
+_MOST_WAITING_BUFFERS = 10 * _BUFFERS_PER_S
+# Room in the card's own buffer for the times when another thread holds the interpreter. With more,
+# PortAudio would hand over several buffers at once, and late.
+_LATENCY_S = 3 / _BUFFERS_PER_S
+_FULL_SCALE = 32768
+# Just inside full scale, where clipped input is sure to come out of the filter.
+_RAIL = 0.999
+_COLUMNS = {"left": slice(0, 1), "right": slice(1, 2), "both": slice(0, 2)}
+
+# PortAudio is not thread-safe, and can look for new cards only by closing every stream.
+_portaudio_lock = threading.RLock()
+_streaming: set["SoundcardDriver"] = set()
+
+
+class SoundcardSettings(DriverSettings):
+    type: Literal["soundcard"] = "soundcard"
+    device: Annotated[str, Field(min_length=1)]
+    """The name of the input, or any part of it that no other has."""
+    channel: Literal["left", "right", "both"] = "left"
+    """`both` takes left and right as I and Q."""
+    rate_hz: Annotated[int, Field(ge=4000, le=384_000)] = 44_100
+    """Of the card. Samples are delivered at about 400 Hz."""
+    carrier_hz: CarrierHz = K_BAND_HZ
+
+
+def audio_inputs() -> dict[int, dict[str, Any]]:
+    """PortAudio's description of each input, by index. Raises `DeviceUnavailableError`."""
+    sounddevice = _import_sounddevice()
+    with _portaudio_lock:
+        try:
+            if not _streaming:
+                # sounddevice has no public way to look for new cards, and may drop this one.
+                with suppress(AttributeError):
+                    sounddevice._terminate()
+                    sounddevice._initialize()
+            devices = sounddevice.query_devices()
+        except sounddevice.PortAudioError as error:
+            raise DeviceUnavailableError(f"cannot list the sound cards: {error}") from error
+    return {index: card for index, card in enumerate(devices) if card["max_input_channels"]}
+
+
+def _import_sounddevice() -> ModuleType:
+    try:
+        return import_module("sounddevice")
+    except ImportError as error:
+        raise DeviceUnavailableError(
+            'sound cards need sounddevice: run pip install ".[soundcard]" in the vitald checkout'
+        ) from error
+    except OSError as error:
+        raise DeviceUnavailableError(
+            "sound cards need the PortAudio library: run apt install libportaudio2"
+        ) from error
+
+
+class SoundcardDriver(Driver[SoundcardSettings]):
+    """Delivers fractions of full scale."""
+
+    settings_type = SoundcardSettings
+
+    def __init__(self, settings: SoundcardSettings, stop: threading.Event | None = None) -> None:
+        super().__init__(settings, stop)
+        self._stream: Any = None
+        self._factor = decimation_factor(settings.rate_hz)
+        self._columns = _COLUMNS[settings.channel]
+        self._channels: int = self._columns.stop - self._columns.start
+
+    def _open(self) -> Radar:
+        settings = self.settings
+        self._buffers: queue.SimpleQueue[tuple[int, Samples]] = queue.SimpleQueue()
+        self._captured = 0
+        self._captured_s = time.monotonic()
+        self._expected: int | None = None
+        """The position of the buffer that would follow the last one without a gap."""
+        self._origin: int | None = None
+        rate_hz = settings.rate_hz / self._factor
+        sounddevice = _import_sounddevice()
+        with _portaudio_lock:
+            index, card = self._choose_card()
+            try:
+                self._stream = sounddevice.InputStream(
+                    device=index,
+                    channels=min(2, card["max_input_channels"]),
+                    samplerate=settings.rate_hz,
+                    dtype="int16",
+                    blocksize=self._factor * round(rate_hz / _BUFFERS_PER_S),
+                    latency=_LATENCY_S,
+                    callback=self._capture,
+                )
+                _streaming.add(self)
+                self._stream.start()
+            except sounddevice.PortAudioError as error:
+                raise DeviceUnavailableError(
+                    f"cannot record from {card['name']} at {settings.rate_hz} Hz ({error}): stop "
+                    "any other program that uses it, "
+                    f"or try rate_hz: {card['default_samplerate']:g}"
+                ) from error
+        return Radar.cw(
+            rate_hz=rate_hz,
+            carrier_hz=settings.carrier_hz,
+            channels=self._channels,
+            rails=(-_RAIL, _RAIL),
+        )
+
+    def read(self) -> Block | None:
+        try:
+            position, audio = self._buffers.get(timeout=READ_TIMEOUT_S)
+        except queue.Empty:
+            if not self._is_running():
+                raise DeviceLostError(
+                    f"the sound card {self.settings.device!r} stopped: check its cable and power"
+                ) from None
+            return None
+        broken = position != self._expected
+        self._expected = position + len(audio)
+        if broken:
+            self._decimator = AudioDecimator(self._factor, self._channels)
+        samples = self._decimator.feed(audio[:, self._columns]) / _FULL_SCALE
+        # The first buffer only fills the filter. Blocks then end where seconds do.
+        if broken or not len(samples):
+            self._after_gap = True
+            return None
+        start = self._expected // self._factor - len(samples)
+        lost = 0
+        if self._origin is None:
+            self._origin = start
+        elif self._after_gap:
+            lost = max(1, start - self._origin - self._next_sample)
+        self._after_gap = False
+        return self._block(samples.clip(-_RAIL, _RAIL), lost)
+
+    def close(self) -> None:
+        with _portaudio_lock:
+            if self._stream is not None:
+                with suppress(_import_sounddevice().PortAudioError):
+                    self._stream.close()
+            self._stream = None
+            _streaming.discard(self)
+
+    def _is_running(self) -> bool:
+        try:
+            return bool(self._stream.active)
+        except _import_sounddevice().PortAudioError:
+            return False
+
+    def _capture(self, audio: Samples, frames: int, _times: Any, status: Any) -> None:
+        """Runs in PortAudio's thread."""
+        now_s = time.monotonic()
+        if status.input_overflow:
+            elapsed = round((now_s - self._captured_s) * self.settings.rate_hz)
+            self._captured += max(1, elapsed - frames)
+        if self._buffers.qsize() < _MOST_WAITING_BUFFERS:
+            self._buffers.put((self._captured, np.array(audio)))
+        self._captured += frames
+        self._captured_s = now_s
+
+    def _choose_card(self) -> tuple[int, dict[str, Any]]:
+        inputs = audio_inputs()
+        wanted = self.settings.device
+        names = {index: card["name"].casefold() for index, card in inputs.items()}
+        matches = [index for index, name in names.items() if wanted.casefold() == name] or [
+            index for index, name in names.items() if wanted.casefold() in name
+        ]
+        if len(matches) != 1:
+            found = ", ".join(repr(inputs[index]["name"]) for index in matches or inputs)
+            cure = (
+                "give more of its name"
+                if matches
+                else "plug it in, add the user to the group audio, stop any other program that "
+                "uses it, or correct the name"
+            )
+            if _streaming and not matches:
+                cure += "; while another card is in use, a new one is seen only after a restart"
+            raise DeviceUnavailableError(
+                f"expected one audio input named {wanted!r}, found {found or 'none'}: {cure}"
+            )
+        card = inputs[matches[0]]
+        if card["max_input_channels"] < self._columns.stop:
+            raise DeviceUnavailableError(f"{card['name']} has only one channel: set channel: left")
+        return matches[0], card

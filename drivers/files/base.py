@@ -1,0 +1,102 @@
+"""What every reader is given, and what it gives back."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+from drivers.base import Samples
+from drivers.files.hints import Hints, flag_of
+from drivers.radar import Kind, Radar
+
+# Each second of a gap still gets a reading, so one corrupt time stamp must not ask for years.
+MAX_GAP_S = 24 * 3600
+
+_NEEDS: dict[Kind, tuple[str, ...]] = {
+    "iq": ("rate_hz", "carrier_hz"),
+    "profiles": ("rate_hz", "carrier_hz", "bin_m", "first_bin_m"),
+    "adc": ("rate_hz", "start_hz", "end_hz"),
+    "sweeps": ("rate_hz", "carrier_hz"),
+}
+_WANTED = {
+    "rate_hz": "HZ (samples or frames a second)",
+    "carrier_hz": "HZ (the radar's frequency, such as 24.125e9)",
+    "start_hz": "HZ (at a chirp's first sample)",
+    "end_hz": "HZ (at its last)",
+    "bin_m": "M (between range bins)",
+    "first_bin_m": "M (to the first bin)",
+    "receivers": "N",
+    "chirps": "N (in a frame)",
+    "samples": "N (in a chirp)",
+}
+
+
+class RecordingError(Exception):
+    """A file cannot be read. The message is one line, without the path, and names the cure."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Consecutive samples, as many as suits the reader."""
+
+    samples: Samples
+    progress: float
+    """The share of the file that has been read."""
+    lost_before: int = 0
+    phase_deg: float | None = None
+    settling: bool = False
+
+
+Stream: TypeAlias = tuple[Radar, Iterator[Piece]]
+
+
+@dataclass
+class Source:
+    """A file being read. What is put on `resources` is closed with the recording."""
+
+    path: Path
+    hints: Hints
+    resources: ExitStack = field(default_factory=ExitStack)
+    notes: list[str] = field(default_factory=list)
+    """Whatever was assumed, mended or left out, for the user to see."""
+
+    def open(self, path: Path | None = None) -> BinaryIO:
+        return self.resources.enter_context((path or self.path).open("rb"))
+
+    def require(self, *keys: str, **stated: Any) -> None:
+        """Name at once every one of `keys` that neither the file nor a flag gives."""
+        missing = [
+            f"{flag_of(key)} {_WANTED[key]}"
+            for key in keys
+            if stated.get(key) is None and getattr(self.hints, key) is None
+        ]
+        if missing:
+            raise RecordingError(f"the file does not say enough: give {', '.join(missing)}")
+
+    def radar(self, kind: Kind, frame_shape: tuple[int, ...], **stated: Any) -> Radar:
+        """The radar from what the file states. A flag fills in, or overrides with a note."""
+        self.require(*_NEEDS[kind], **stated)
+        for key in (*_NEEDS[kind], *(("carrier_hz", "adc_rate_hz") if kind == "adc" else ())):
+            own, given = stated.get(key), getattr(self.hints, key)
+            if given is None:
+                continue
+            if own is not None and not math.isclose(own, given, rel_tol=1e-3):
+                self.notes.append(f"{flag_of(key)} {given:g} replaces the file's own {own:g}")
+            stated[key] = given
+        if stated.get("carrier_hz") is None:
+            stated["carrier_hz"] = (stated["start_hz"] + stated["end_hz"]) / 2
+        try:
+            return Radar(kind=kind, frame_shape=frame_shape, **stated)
+        except ValueError as error:
+            raise RecordingError(str(error)) from error
+
+
+Reader: TypeAlias = Callable[[Source], Stream]
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    """Names from a file, fit for one line of a message."""
+    shown = [repr(name[:40])[1:-1] for name in names[:most]]
+    return ", ".join(shown + ["..."] * (len(names) > most)) or "nothing"

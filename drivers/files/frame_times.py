@@ -1,0 +1,45 @@
+"""Frames lost from a recording, found from the time stamps saved beside it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+
+from drivers.base import Samples
+from drivers.files.base import Piece
+from drivers.files.stored import Stored, spans
+
+# A host that was merely busy has caught up within this many frames.
+_CATCH_UP_FRAMES = 32
+
+
+def losses(times_s: Iterable[float], rate_hz: float) -> Iterator[tuple[int, int]]:
+    """The index of each frame that follows a gap, and how many frames the gap holds.
+
+    Stamps are often those of arrival, and so late by a varying time. A loss shows as a step in
+    the least lateness, which a stall does not leave behind.
+    """
+    lateness = (time_s * rate_hz - index for index, time_s in enumerate(times_s))
+    ahead = deque(islice(lateness, _CATCH_UP_FRAMES))
+    behind: deque[float] = deque(maxlen=_CATCH_UP_FRAMES)
+    index = 0
+    while ahead:
+        if behind and ahead[0] - behind[-1] > 0.5:
+            lost = round(min(ahead) - min(behind))
+            if lost > 0:
+                yield index, lost
+                behind.clear()
+        behind.append(ahead.popleft())
+        ahead.extend(islice(lateness, 1))
+        index += 1
+
+
+def pieces_between(
+    frames: Stored, gaps: Iterable[tuple[int, int]], convert: Callable[[Samples], Samples]
+) -> Iterator[Piece]:
+    total, begin, lost = frames.shape[0], 0, 0
+    for end, lost_next in chain(gaps, [(total, 0)]):
+        for start, stop in spans(begin, min(end, total), math.prod(frames.shape[1:])):
+            yield Piece(convert(frames.rows(start, stop)), stop / total, lost)
+            lost = 0
+        begin, lost = end, lost_next

@@ -1,0 +1,91 @@
+"""Recording folders of Infineon's Radar Fusion GUI and ifxdaq."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.files.base import RecordingError, Source, Stream, listed
+from drivers.files.formats import infineon_folders
+from drivers.files.frame_times import losses, pieces_between
+from drivers.files.numpy_files import open_npy
+from drivers.files.text import decode_text
+
+_MAX_JSON_BYTES = 1 << 20
+_RATE_TOLERANCE = 0.02
+# Enough stamps to average the host's jitter well below the tolerance, and no more than needed.
+_STAMPS_FOR_RATE = range(100, 2000)
+
+
+def read_infineon(source: Source) -> Stream:
+    folder, *others = infineon_folders(source.path)
+    if others:
+        names = listed([one.name for one in (folder, *others)])
+        raise RecordingError(f"it holds several radars, {names}: name one of those folders")
+    chirp = _json(folder / "config.json").get("device_config", {}).get("fmcw_single_shape")
+    if chirp is None:
+        raise RecordingError(
+            "config.json has no device_config.fmcw_single_shape: "
+            "copy radar.npy elsewhere and describe it with flags"
+        )
+    data = folder / "radar.npy"
+    frames = open_npy(source.open(data), data.stat().st_size)
+    expected = (chirp["num_chirps_per_frame"], chirp["num_samples_per_chirp"])
+    if frames.shape[2:] != expected or frames.dtype.kind not in "iufc":
+        raise RecordingError(
+            f"config.json says {expected[0]} chirps of {expected[1]} samples, "
+            f"but radar.npy holds {frames.dtype} of shape {frames.shape}"
+        )
+    radar = source.radar(
+        "adc",
+        frames.shape[1:],
+        rate_hz=1 / chirp["frame_repetition_time_s"],
+        start_hz=float(chirp["start_frequency_Hz"]),
+        end_hz=float(chirp["end_frequency_Hz"]),
+        adc_rate_hz=chirp.get("sample_rate_Hz"),
+        rails=_rails(folder / "meta.json") if frames.dtype.kind == "u" else None,
+    )
+    stamps = folder / "radar_timestamp.csv"
+    _check_rate(source, stamps, radar.rate_hz)
+    gaps = losses(_times_s(stamps), radar.rate_hz)
+    return radar, pieces_between(frames, gaps, lambda rows: rows)
+
+
+def _json(path: Path) -> Any:
+    if not path.is_file() or path.stat().st_size > _MAX_JSON_BYTES:
+        raise RecordingError(f"{path.name} is missing, or too large to be Infineon's")
+    try:
+        return json.loads(decode_text(path.read_bytes()))
+    except json.JSONDecodeError as error:
+        raise RecordingError(f"{path.name} is not JSON: {error}") from error
+
+
+def _rails(meta: Path) -> tuple[float, float] | None:
+    bits = _json(meta).get("adc_resolution", 0) if meta.is_file() else 0
+    return (0, 2**bits - 1) if bits in range(8, 33) else None
+
+
+def _times_s(stamps: Path) -> Iterator[float]:
+    if stamps.is_file():
+        with stamps.open(encoding="utf-8-sig") as file:
+            lines = iter(lambda: file.readline(100), "")
+            # A last line without its end may have been cut short.
+            yield from (float(line) for line in lines if line.strip() and line.endswith("\n"))
+
+
+def _check_rate(source: Source, stamps: Path, rate_hz: float) -> None:
+    times_s = np.array(list(islice(_times_s(stamps), _STAMPS_FOR_RATE.stop)))
+    if len(times_s) < _STAMPS_FOR_RATE.start or source.hints.rate_hz is not None:
+        return
+    span = _STAMPS_FOR_RATE.start // 4
+    period_s = float(np.median(times_s[span:] - times_s[:-span])) / span
+    missing = sum(lost for _, lost in losses(times_s.tolist(), rate_hz))
+    whole_s = float(times_s[-1] - times_s[0]) / (len(times_s) - 1 + missing)
+    if min(abs(period_s * rate_hz - 1), abs(whole_s * rate_hz - 1)) > _RATE_TOLERANCE:
+        raise RecordingError(
+            f"config.json says {rate_hz:.4g} frames a second, but {stamps.name} shows "
+            f"{1 / period_s:.4g}: give the true one with --rate"
+        )

@@ -1,0 +1,66 @@
+"""NumPy's .npy and .npz, streamed. Nothing is ever unpickled."""
+
+import zipfile
+from contextlib import ExitStack
+from pathlib import Path
+from tokenize import TokenError
+from typing import IO
+
+from numpy.lib import format as npy_format
+
+from drivers.files.arrays import Container, read_array, read_container
+from drivers.files.base import RecordingError, Source, Stream
+from drivers.files.stored import RawArray
+
+# NumPy's own limit, which it applies only after it has read as much as the file claims.
+_MAX_HEADER_BYTES = 10_000
+
+
+def read_npy(source: Source) -> Stream:
+    return read_array(source, open_npy(source.open(), source.path.stat().st_size))
+
+
+def read_npz(source: Source) -> Stream:
+    archive = Npz(source.path, source.resources)
+    return read_container(source, Container(archive.names, archive.load))
+
+
+def open_npy(file: IO[bytes], size: int) -> RawArray:
+    try:
+        old = npy_format.read_magic(file) == (1, 0)
+        length_at = file.tell()
+        if int.from_bytes(file.read(2 if old else 4), "little") > _MAX_HEADER_BYTES:
+            raise ValueError("header too long")
+        file.seek(length_at)
+        read_header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+        shape, column_major, dtype = read_header(file)
+    except (ValueError, SyntaxError, TokenError) as error:
+        raise RecordingError("the header of a NumPy array is damaged or cut short") from error
+    if dtype.hasobject:
+        raise RecordingError("it holds pickled objects, which are never loaded: save plain arrays")
+    array = RawArray(file, file.tell(), shape, dtype, column_major)
+    array.check_fits(size)
+    return array
+
+
+class Npz:
+    """The members of an archive. `resources` closes them."""
+
+    def __init__(self, path: Path, resources: ExitStack) -> None:
+        self._resources = resources
+        try:
+            self._archive = resources.enter_context(zipfile.ZipFile(path))
+        except zipfile.BadZipFile as error:
+            raise RecordingError("cut short or damaged: the archive's index is missing") from error
+        members = self._archive.namelist()
+        self.names = [name.removesuffix(".npy") for name in members if name.endswith(".npy")]
+        if not self.names:
+            raise RecordingError("a zip archive without NumPy arrays: unpack it, or export as CSV")
+
+    def load(self, name: str) -> RawArray:
+        member = self._archive.getinfo(f"{name}.npy")
+        array = open_npy(
+            self._resources.enter_context(self._archive.open(member)), member.file_size
+        )
+        array.unpack_into = self._resources
+        return array

@@ -1,0 +1,88 @@
+"""WAV and RF64 files of whole numbers or floats, as a sound card records a CW radar."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from drivers.base import Samples
+from drivers.files.arrays import read_array
+from drivers.files.base import RecordingError, Source, Stream
+from drivers.files.stored import RawArray
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_TYPES = {
+    (_PCM, 8): "u1",
+    (_PCM, 16): "<i2",
+    (_PCM, 24): "V3",
+    (_PCM, 32): "<i4",
+    (_FLOAT, 32): "<f4",
+    (_FLOAT, 64): "<f8",
+}
+_MOST_CHUNKS = 1000
+
+
+@dataclass(frozen=True)
+class _ThreeBytes:
+    """24-bit samples, for which NumPy has no type."""
+
+    raw: RawArray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.raw.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("<i4")
+
+    def rows(self, start: int, stop: int) -> Samples:
+        triples = self.raw.rows(start, stop)
+        padded = np.pad(triples.view(np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
+        values: Samples = padded.view(self.dtype) >> 8
+        return values.reshape(triples.shape)
+
+    def transposed(self) -> "_ThreeBytes":
+        return _ThreeBytes(self.raw.transposed())
+
+
+def read_wav(source: Source) -> Stream:
+    file = source.open()
+    form, size = _seek_samples(file)
+    code, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", form)
+    if code == _EXTENSIBLE:
+        (code,) = struct.unpack_from("<H", form, 24)
+    if (code, bits) not in _TYPES:
+        raise RecordingError(
+            f"WAV encoding {code} with {bits} bits is not read: save it as PCM or as floats"
+        )
+    dtype = np.dtype(_TYPES[code, bits])
+    if not channels or frame_bytes != channels * dtype.itemsize:
+        raise RecordingError(f"its header is damaged: {channels} channels in {frame_bytes} bytes")
+    raw = RawArray(file, file.tell(), (size // frame_bytes, channels), dtype)
+    raw.check_fits(source.path.stat().st_size)
+    lowest = 0 if bits == 8 else -(2 ** (bits - 1))
+    rails = (lowest, lowest + 2**bits - 1) if code == _PCM else None
+    array = _ThreeBytes(raw) if bits == 24 else raw
+    return read_array(source, array, "iq", rate_hz=float(rate_hz), rails=rails)
+
+
+def _seek_samples(file: BinaryIO) -> tuple[bytes, int]:
+    """Move to the first sample. Return the format chunk and the size of the samples."""
+    if file.read(12)[8:] != b"WAVE":
+        raise RecordingError("a RIFF file, but not WAV audio")
+    form, long_size = b"", None
+    for _ in range(_MOST_CHUNKS):
+        if len(header := file.read(8)) < 8:
+            break
+        name, size = struct.unpack("<4sI", header)
+        if name == b"data" and len(form) >= 16:
+            return form, size if long_size is None else long_size
+        end = file.tell() + size + size % 2
+        if name == b"fmt ":
+            form = file.read(min(size, 40))
+        elif name == b"ds64":
+            long_size = struct.unpack("<QQ", file.read(16))[1]
+        file.seek(end)
+    raise RecordingError("cut short or damaged: no format chunk followed by samples")

@@ -1,0 +1,1 @@
+"""What devices share: ports, clocks, gaps and pacing."""

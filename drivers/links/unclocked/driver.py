@@ -1,0 +1,190 @@
+"""Opening such a device, measuring its rate and numbering its samples."""
+
+import logging
+import math
+import threading
+import time
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Annotated, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+from pydantic import Field
+
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, DriverSettings
+from drivers.links.rate_check import Arrival, RateCheck, arrival_rate_hz
+from drivers.links.serial_port import GATHER_S, SerialPort
+from drivers.links.unclocked.pause_check import PauseCheck
+from drivers.links.unclocked.sample_queue import SampleQueue
+from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
+
+log = logging.getLogger(__name__)
+
+Baud: TypeAlias = Annotated[int, Field(ge=300, le=12_000_000)]
+
+# Fewer separate arrivals than this say more about the bursts than about the rate.
+_FEWEST_ARRIVALS = 4
+_MARGIN_S = 0.005
+_LONGEST_GATHER_S = 0.1
+_SHOWN_BYTES = 24
+# Of a sketch's loop, a USB adapter and the host together.
+_JITTER_S = 0.25
+
+
+class UnclockedSettings(DriverSettings):
+    port: Annotated[str, Field(min_length=1)]
+    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    """Measured on opening, unless given."""
+    measure_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
+    """How long the stream is watched to learn its rate. The samples of that time are kept."""
+    start_timeout_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
+    """How long to wait for the first samples. Many boards restart when their port is opened."""
+
+
+SettingsT = TypeVar("SettingsT", bound=UnclockedSettings)
+
+
+class UnclockedDriver(Driver[SettingsT]):
+    """A subclass decodes bytes into `_queue`; this class keeps time and makes the blocks."""
+
+    _dtype: ClassVar[DTypeLike] = np.float64
+
+    def __init__(self, settings: SettingsT, stop: threading.Event | None = None) -> None:
+        super().__init__(settings, stop)
+        self._port: SerialPort | None = None
+        self._queue = SampleQueue(self._dtype)
+        self._unusable = b""
+        """The latest bytes since the last sample, for a diagnosis."""
+
+    @property
+    @abstractmethod
+    def damaged(self) -> int:
+        """Lines, frames or packets that were thrown away since `open`."""
+
+    @abstractmethod
+    def _decode(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _diagnose(self, data: bytes) -> str:
+        """Why these bytes, which may be none, hold no samples, and the likely cure."""
+
+    def read(self) -> Block | None:
+        if not self._queue or self._pauses.in_doubt:
+            before = self._queue.taken
+            self._decode(self._read_port(self._gather_s()))
+            if self._queue and self._queue.taken > before:
+                self._note_arrival(time.monotonic())
+            self._log_damage()
+        if not self._queue or self._pauses.in_doubt:
+            return None
+        return self._block(*self._queue.pop(math.ceil(self._check.rate_hz)))
+
+    def close(self) -> None:
+        if self._port is not None:
+            self._port.close()
+        self._port = None
+
+    def silence_hint(self) -> str:
+        return self._diagnose(self._unusable)
+
+    def _connect(self, baud: int) -> None:
+        self.close()
+        self._port = SerialPort(self.settings.port, baud, self.stop)
+        self._queue = SampleQueue(self._dtype)
+        self._unusable = b""
+
+    def _open_port(self) -> SerialPort:
+        if (port := self._port) is None:
+            raise DeviceLostError(f"{self.settings.port} is not open")
+        return port
+
+    def _read_port(self, gather_s: float = GATHER_S) -> bytes:
+        data = self._open_port().read(gather_s)
+        self._unusable = (self._unusable + data)[-1024:]
+        return data
+
+    def _gather_s(self) -> float:
+        """Only the last sample of a second is urgent, because it completes a reading."""
+        left_s = 1 - (self._queue.taken / self._check.rate_hz) % 1
+        return min(left_s + _MARGIN_S, _LONGEST_GATHER_S)
+
+    def _listen(self, duration_s: float) -> Iterator[bytes]:
+        """The bytes that arrive during this much of `open`."""
+        end_s = time.monotonic() + duration_s
+        while time.monotonic() < end_s:
+            self._heed_stop()
+            if data := self._read_port():
+                yield data
+
+    def _await_samples(self) -> None:
+        for data in self._listen(self.settings.start_timeout_s):
+            self._decode(data)
+            if self._queue:
+                return
+        raise DeviceUnavailableError(f"{self.settings.port}: {self.silence_hint()}")
+
+    def _measure(self) -> float:
+        arrivals = [Arrival(self._queue.taken, time.monotonic())]
+        for data in self._listen(self.settings.measure_s):
+            self._decode(data)
+            if self._queue.taken > arrivals[-1].samples:
+                arrivals.append(Arrival(self._queue.taken, time.monotonic()))
+        return self._measured_rate_hz(arrivals)
+
+    def _measured_rate_hz(self, arrivals: Sequence[Arrival]) -> float:
+        rate_hz = arrival_rate_hz(arrivals) if len(arrivals) >= _FEWEST_ARRIVALS else None
+        if rate_hz is None:
+            raise DeviceUnavailableError(
+                f"samples from {self.settings.port} came only {len(arrivals)} times in "
+                f"{self.settings.measure_s:g} s, too seldom to measure their rate: "
+                "set rate_hz, or raise measure_s"
+            )
+        return rate_hz
+
+    def _begin(self, rate_hz: float, jitter_s: float = _JITTER_S) -> None:
+        """End `open`. No loss shorter than `jitter_s` is inferred from the host clock."""
+        if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+            raise DeviceUnavailableError(
+                f"expected {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} samples a second from "
+                f"{self.settings.port}, found {rate_hz:.3g}: change the rate in its firmware"
+            )
+        self._check = RateCheck(rate_hz)
+        self._unusable = b""
+        self._pauses = PauseCheck(rate_hz, jitter_s, Arrival(self._queue.taken, time.monotonic()))
+        self._next_warning = 10
+
+    def _note_arrival(self, now_s: float) -> None:
+        self._unusable = b""
+        if loss := self._pauses.add(Arrival(self._queue.taken, now_s)):
+            self._queue.forget_before(loss.placed_from, loss.missing)
+        elif self.settings.rate_hz is None and not self._pauses.in_doubt:
+            self._check.add(self._queue.taken, now_s)
+        if self._check.mismatch():
+            raise DeviceLostError(
+                f"the sample rate of {self.settings.port} went from {self._check.rate_hz:.5g} to "
+                f"{self._check.measured_hz:.5g} Hz and must be measured again: "
+                "if this recurs, raise measure_s or pace the samples with a timer"
+            )
+
+    def _log_damage(self) -> None:
+        """Ever more seldom, so that a bad cable does not fill the journal."""
+        if self.damaged >= self._next_warning:
+            self._next_warning = 10 * self.damaged
+            log.warning(
+                "%s: %d damaged lines or frames so far; check the cable and the baud rate",
+                self.settings.port,
+                self.damaged,
+            )
+
+
+def is_text(data: bytes) -> bool:
+    printable = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in data)
+    return printable > 0.9 * len(data)
+
+
+def excerpt(data: bytes) -> str:
+    """The last few bytes, fit for an error message."""
+    if is_text(data):
+        return f"the text {data[-2 * _SHOWN_BYTES :].decode('latin-1')!a}"
+    return f"the bytes {data[-_SHOWN_BYTES:].hex(' ')}"

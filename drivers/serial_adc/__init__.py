@@ -1,5 +1,0 @@
-"""An analog Doppler module behind a microcontroller."""
-
-from drivers.serial_adc.driver import SerialAdcDriver, SerialAdcSettings
-
-__all__ = ["SerialAdcDriver", "SerialAdcSettings"]

@@ -1,0 +1,87 @@
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from drivers.base import DeviceUnavailableError
+from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
+from tests.drivers.test_contract import reads, take
+from tests.emulators.bgt60_stream import END_HZ, RADAR, START_HZ, Psoc6Kit, announcement
+from tests.mosquitto import wait_until
+
+
+def stream_driver(kit, **keys):
+    return closing(Bgt60StreamDriver(Bgt60StreamSettings(port=kit.port, **keys)))
+
+
+def block_after_a_loss(driver):
+    return next(block for block in reads(driver) if block and block.lost_before)
+
+
+def test_a_configured_rate_is_taken_as_it_is(tmp_path):
+    with Psoc6Kit(tmp_path / "tty") as kit, stream_driver(kit, rate_hz=15.7) as driver:
+        radar = driver.open()
+        take(driver, 1)
+    assert (radar.rate_hz, radar.frame_shape, radar.rails) == (15.7, (1, 16, 128), None)
+    assert (radar.start_hz, radar.end_hz) == pytest.approx((START_HZ, END_HZ), abs=1)
+
+
+def test_otherwise_the_measured_rate_is_used_and_both_are_logged(tmp_path, caplog):
+    with Psoc6Kit(tmp_path / "tty", true_hz=12) as kit, stream_driver(kit) as driver:
+        assert driver.open().rate_hz == pytest.approx(12, rel=0.03)
+    assert "announces 16 packets a second, but the host clock measures 1" in caplog.text
+
+
+def test_heartbeats_keep_the_stream_alive_and_closing_ends_it(tmp_path):
+    with Psoc6Kit(tmp_path / "tty", config=announcement(heartbeat_timeout=2)) as kit:
+        with stream_driver(kit, rate_hz=16) as driver:
+            driver.open()
+            take(driver, 40)
+        wait_until(lambda: not kit.connected)
+    assert kit.commands.count("subscribe,4,16") == 1
+    assert kit.commands.count("heartbeat") >= 2
+    assert kit.commands[-1] == "unsubscribe"
+
+
+def test_a_stream_that_timed_out_is_taken_up_again(tmp_path):
+    kit = Psoc6Kit(tmp_path / "tty", config=announcement(heartbeat_timeout=1))
+    with kit, stream_driver(kit, rate_hz=16) as driver:
+        driver.open()
+        take(driver, 8)
+        time.sleep(2)
+        assert block_after_a_loss(driver).lost_before >= 12
+
+
+def test_whole_packets_that_go_missing_are_counted(tmp_path):
+    with Psoc6Kit(tmp_path / "tty") as kit, stream_driver(kit, rate_hz=16) as driver:
+        driver.open()
+        take(driver, 8)
+        kit.skips = 12
+        block = block_after_a_loss(driver)
+    place = [np.array_equal(frame, block.samples[0]) for frame in kit.frames].index(True)
+    assert block.start == pytest.approx(place, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("state", "keys", "message"),
+    [
+        ({"silent": True}, {"start_timeout_s": 0.3}, "found silence.*version 2"),
+        ({}, {"baud": 115_200, "start_timeout_s": 0.3}, "expected JSON.*check baud"),
+        ({"config": announcement(protocol_version=2)}, {}, "version 2 of the protocol"),
+        ({"config": announcement(sensors=[])}, {}, "no radar"),
+        ({"config": announcement(sensors=[RADAR | {"shape": [0]}])}, {}, "announced as"),
+        ({}, {"samples": 100}, "2048 values is no whole number"),
+        ({"refusal": "Radar not ready"}, {}, "Radar not ready"),
+        ({"skips": 10**6}, {"start_timeout_s": 1.5}, "expected radar packets, found silence"),
+    ],
+)
+def test_an_unusable_kit_is_explained(tmp_path, state, keys, message):
+    kit = Psoc6Kit(tmp_path / "tty")
+    vars(kit).update(state)
+    with (
+        kit,
+        stream_driver(kit, **keys) as driver,
+        pytest.raises(DeviceUnavailableError, match=message),
+    ):
+        driver.open()

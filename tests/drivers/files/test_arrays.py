@@ -1,0 +1,275 @@
+"""NumPy, MATLAB, WAV and plain HDF5 files, each written by its own library."""
+
+import io
+import pickle
+import struct
+import wave
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat, wavfile
+
+from drivers.files import RecordingError
+from tests.drivers.files.reading import CARRIER, noise, peak_bytes, read, refusal
+
+CW = {"fs": 100.0, "carrier_hz": 24e9}
+FLAGS = {"rate_hz": 100, **CARRIER}
+LAYOUTS = {
+    "iq": (noise(70_000, 2), {}),
+    "profiles": (noise(900, 2, 50, dtype=np.complex64), {"bin_m": 0.05, "first_bin_m": 0.0}),
+    "adc": (noise(300, 3, 2, 64, dtype=">i2"), {"start_hz": 58e9, "end_hz": 62e9}),
+    "sweeps": (
+        noise(50, 2, 3, 4, dtype=np.complex128),
+        {"freqs_hz": [1e9, 2e9, 3e9, 4e9], "tx_m": np.eye(2, 3), "rx_m": np.eye(3)},
+    ),
+}
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize("kind", LAYOUTS)
+def test_npz(tmp_path, kind, save, order):
+    samples, geometry = LAYOUTS[kind]
+    save(tmp_path / "a.npz", **{kind: np.asarray(samples, order=order)}, **CW, **geometry)
+    found = read(tmp_path / "a.npz")
+    assert (found.radar.kind, found.radar.rate_hz, found.notes) == (kind, 100, "")
+    assert found.samples.dtype.isnative
+    np.testing.assert_array_equal(found.samples, samples)
+    for key, value in geometry.items():
+        np.testing.assert_array_equal(getattr(found.radar, key), value)
+
+
+def test_references_are_never_touched(tmp_path):
+    np.savez(tmp_path / "a.npz", signal=noise(100), ref_beats_s=np.array([{}, {}]), **CW)
+    assert len(read(tmp_path / "a.npz").samples) == 100
+    assert "which are signal, fs, carrier_hz" in refusal(tmp_path / "a.npz", dataset="ref_beats_s")
+
+
+def test_a_flag_overrides_the_file_with_a_note(tmp_path):
+    np.savez(tmp_path / "a.npz", iq=noise(100, 2), **CW)
+    found = read(tmp_path / "a.npz", rate_hz=50)
+    assert (found.radar.rate_hz, found.notes) == (50, "--rate 50 replaces the file's own 100")
+
+
+IQ = noise(1000, 2)
+
+
+@pytest.mark.parametrize(
+    ("array", "hints", "expected"),
+    [
+        (IQ, {}, IQ),
+        (IQ.T.copy(), {}, IQ),
+        (IQ[:, 0], {}, IQ[:, :1]),
+        (IQ[:, 0] + 1j * IQ[:, 1], {}, IQ),
+        (np.c_[IQ, IQ], {"columns": "4,1"}, IQ[:, ::-1]),
+    ],
+)
+def test_npy(tmp_path, array, hints, expected):
+    np.save(tmp_path / "a.npy", array)
+    np.testing.assert_array_equal(read(tmp_path / "a.npy", **FLAGS, **hints).samples, expected)
+
+
+@pytest.mark.parametrize(
+    ("array", "flags"),
+    [
+        (IQ, ["--rate", "--carrier"]),
+        (noise(100, 3), ["--columns"]),
+        (noise(100, 20, dtype=complex), ["--rate", "--carrier", "--bin-m", "--first-bin-m"]),
+        (noise(100, 1, 1, 16), ["--rate", "--start-hz", "--end-hz"]),
+    ],
+)
+def test_the_error_names_every_missing_flag(tmp_path, array, flags):
+    np.save(tmp_path / "a.npy", array)
+    assert [word for word in refusal(tmp_path / "a.npy").split() if word[:2] == "--"] == flags
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("oned_as", ["row", "column"])
+@pytest.mark.parametrize(
+    "names", [("radar_i", "radar_q", "fs_radar"), ("radar_I", "radar_Q", "Fs")]
+)
+def test_mat_with_the_erlangen_names(tmp_path, names, oned_as, packed):
+    iq = noise(70_000, 2, dtype=float)
+    others = {"tfm_ecg1": noise(500), "fs_ecg": 500, "measurement_info": ["a", "b"], "s": {"x": 1}}
+    variables = others | dict(zip(names, (*iq.T, 2000), strict=True))
+    savemat(tmp_path / "a.mat", variables, do_compression=packed, oned_as=oned_as)
+    found = read(tmp_path / "a.mat")
+    assert (found.radar.rate_hz, found.radar.carrier_hz) == (2000, 24e9)
+    assert "--carrier" in found.notes
+    np.testing.assert_array_equal(found.samples, iq)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("kind", ["iq", "profiles"])
+def test_mat_with_matrices(tmp_path, kind, packed):
+    samples, geometry = LAYOUTS[kind]
+    savemat(tmp_path / "a.mat", {kind: samples, **CW, **geometry}, do_compression=packed)
+    np.testing.assert_array_equal(read(tmp_path / "a.mat").samples, samples)
+
+
+def test_mat_of_version_7_3(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file.update({"radar_i": IQ.T[:1], "radar_q": IQ.T[1:], "fs_radar": [[2000.0]]})
+    with (tmp_path / "a.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    found = read(tmp_path / "a.mat")
+    assert found.radar.rate_hz == 2000
+    np.testing.assert_array_equal(found.samples, IQ)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "i4", "f4", "f8"])
+def test_wav(tmp_path, dtype):
+    samples = abs(IQ / 20).astype(dtype)
+    wavfile.write(tmp_path / "a.wav", 8000, samples)
+    found = read(tmp_path / "a.wav", **CARRIER)
+    rails = None if dtype[0] == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    assert (found.radar.rate_hz, found.radar.rails) == (8000, rails)
+    np.testing.assert_array_equal(found.samples, samples)
+
+
+def test_wav_of_24_bits(tmp_path):
+    samples = (1000 * IQ).astype(int)
+    with wave.open(str(tmp_path / "a.wav"), "wb") as file:
+        file.setparams((2, 3, 44100, 0, "NONE", ""))
+        file.writeframes(b"".join(int(v).to_bytes(3, "little", signed=True) for v in samples.flat))
+    np.testing.assert_array_equal(read(tmp_path / "a.wav", **CARRIER).samples, samples)
+
+
+def test_hdf5_of_emrad(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["Radar/rad1"] = np.c_[IQ, np.zeros((1000, 2))].astype(np.int32)
+        file["Radar/rad2"] = np.empty(0)
+    np.testing.assert_array_equal(read(tmp_path / "a.h5", **FLAGS).samples, IQ.astype(np.int32))
+
+
+def test_hdf5_with_several_arrays_needs_a_choice(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"run/left": IQ[:, 0], "run/right": IQ[:, 1]})
+        file.attrs.update(CW)
+    assert "run/left, run/right: choose with --dataset" in refusal(tmp_path / "a.h5")
+    np.testing.assert_array_equal(read(tmp_path / "a.h5", dataset="left,run/right").samples, IQ)
+
+
+def write_hdf5(path, iq):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("iq", data=iq, chunks=(min(len(iq), 4096), 2), compression="gzip")
+
+
+WRITERS = {
+    "a.npy": np.save,
+    "a.npz": lambda path, iq: np.savez(path, iq=iq),
+    "packed.npz": lambda path, iq: np.savez_compressed(path, iq=np.asfortranarray(iq)),
+    "a.mat": lambda path, iq: savemat(path, {"I": iq[:, 0], "Q": iq[:, 1]}, do_compression=True),
+    "a.wav": lambda path, iq: wavfile.write(path, 10_000, iq),
+    "a.h5": write_hdf5,
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_memory_does_not_follow_length(tmp_path, name):
+    iq = np.tile(IQ, (2000, 1))
+    WRITERS[name](tmp_path / name, iq)
+    assert peak_bytes(tmp_path / name, rate_hz=10_000, **CARRIER) < iq.nbytes / 4
+
+
+def test_memory_does_not_follow_the_length_of_a_table(tmp_path):
+    peaks = []
+    for rows in (30_000, 90_000):
+        (tmp_path / "a.csv").write_text(
+            "".join(f"{n / 1e3},{n % 7},{n % 5}\n" for n in range(rows))
+        )
+        peaks.append(peak_bytes(tmp_path / "a.csv", **CARRIER))
+    assert peaks[1] < 1.1 * peaks[0]
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_truncated_file_is_refused_wherever_it_ends(tmp_path, name):
+    WRITERS[name](tmp_path / name, IQ)
+    whole = (tmp_path / name).read_bytes()
+    for size in (0, 3, 9, 30, 100, 140, len(whole) // 2 + 40, len(whole) - 1):
+        (tmp_path / name).write_bytes(whole[:size])
+        assert refusal(tmp_path / name, **FLAGS)
+
+
+@pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"a.h5"}))
+def test_damage_gives_samples_or_a_refusal_and_nothing_else(tmp_path, name):
+    WRITERS[name](tmp_path / name, IQ[:100])
+    whole, rng = (tmp_path / name).read_bytes(), np.random.default_rng(0)
+    refused = 0
+    for _ in range(150):
+        damaged = np.frombuffer(whole, np.uint8).copy()
+        damaged[rng.integers(-100, 200, 3)] = rng.integers(0, 256, 3)
+        (tmp_path / name).write_bytes(damaged.tobytes())
+        try:
+            read(tmp_path / name, **FLAGS)
+        except RecordingError:
+            refused += 1
+    assert refused > 10
+
+
+def npy_claiming(shape):
+    file = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        file, {"descr": "<f4", "fortran_order": False, "shape": shape}
+    )
+    return file.getvalue() + bytes(64)
+
+
+def zipped(member):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("iq.npy", member)
+    return file.getvalue()
+
+
+def npz(**arrays):
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("a.npy", npy_claiming((10**15, 2)), "promises 8,000,000,000,000,000 bytes"),
+        ("a.npz", zipped(npy_claiming((10**15, 2))), "promises"),
+        ("a.npy", b"\x93NUMPY\2\0" + struct.pack("<I", 2**31), "header"),
+        ("a.npz", npz(iq=np.array([{}, {}]), **CW), "pickled"),
+        ("a.npz", pickle.dumps(IQ), "pickle"),
+        ("a.pkl", pickle.dumps(IQ), "pickle"),
+        ("a.npz", b"t,I,Q\n0,1,2\n", "is not a zip"),
+        ("a.csv", npz(iq=IQ), "is a zip"),
+        ("a.npz", npz(iq=IQ[:0], **CW), "no samples"),
+        ("a.npz", npz(iq=np.array(["a", "b"]), **CW), "not numbers"),
+        ("a.npz", npz(iq=IQ, fs=1e12, carrier_hz=24e9), "sample rate"),
+        ("a.npz", npz(iq=IQ, fs=np.nan, carrier_hz=24e9), "sample rate"),
+        ("a.npz", npz(iq=IQ, fs=[1, 2], carrier_hz=24e9), "one number"),
+        ("a.npz", npz(profiles=noise(9, 1, 4), **CW), "must be complex"),
+        ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "freqs_hz"),
+    ],
+    ids=range(15),
+)
+def test_a_bad_file_is_refused_with_the_cause(tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    assert words in refusal(tmp_path / name)
+
+
+def test_hdf5_that_claims_what_it_does_not_hold(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("iq", (10**13, 2), "f4", chunks=(1000, 2))
+    assert "not all of it was written" in refusal(tmp_path / "a.h5", **FLAGS)
+
+
+def test_paths_that_are_no_recordings(tmp_path):
+    assert "No such file" in refusal(tmp_path / "missing.npz")
+    assert "folder" in refusal(tmp_path)
+
+
+def test_a_first_column_that_rises_like_time_is_not_taken_in_silence(tmp_path):
+    times_s = np.arange(600) / 50
+    np.save(path := tmp_path / "pair.npy", np.c_[times_s, np.sin(times_s)])
+    assert "give --columns 2" in read(path, rate_hz=50, **CARRIER).notes
+    np.save(path, np.c_[np.cos(times_s), np.sin(times_s)])
+    assert read(path, rate_hz=50, **CARRIER).notes == ""

@@ -1,0 +1,129 @@
+"""Small files in the layouts of Infineon's, Acconeer's and TI's tools."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+from tests.drivers.files.reading import noise, read, refusal
+
+CHIRP = {
+    "start_frequency_Hz": 60.5e9,
+    "end_frequency_Hz": 61.5e9,
+    "num_chirps_per_frame": 2,
+    "num_samples_per_chirp": 16,
+    "frame_repetition_time_s": 0.1,
+    "sample_rate_Hz": 2e6,
+}
+FRAMES = (noise(200, 3, 2, 16) % 4096).astype(np.uint16)
+
+
+def infineon(root, stamps_s=None, **changes):
+    folder = root / "RadarIfxAvian_00"
+    folder.mkdir()
+    np.save(folder / "radar.npy", FRAMES)
+    config = {"device_config": {"fmcw_single_shape": CHIRP | changes}}
+    (folder / "config.json").write_text(json.dumps(config))
+    (folder / "meta.json").write_text('{"adc_resolution": 12}')
+    if stamps_s is not None:
+        np.savetxt(folder / "radar_timestamp.csv", 1.65e9 + stamps_s, "%.7f")
+    return folder
+
+
+def test_an_infineon_recording_opens_by_any_of_its_names(tmp_path):
+    folder = infineon(tmp_path)
+    for path in (tmp_path, folder, folder / "radar.npy"):
+        found = read(path)
+        radar = found.radar
+        assert (radar.rate_hz, radar.carrier_hz, radar.rails) == (10, 61e9, (0, 4095))
+        np.testing.assert_array_equal(found.samples, FRAMES)
+
+
+def test_host_stamps_tell_lost_frames_from_a_stall(tmp_path):
+    taken_s = np.delete(np.arange(207), np.r_[120:127]) / 10
+    stamps_s = taken_s + np.random.default_rng(0).uniform(0, 0.03, 200)
+    stamps_s[50:56] = stamps_s[55]
+    assert read(infineon(tmp_path, stamps_s)).gaps == [(127, 7)]
+
+
+def test_host_stamps_that_contradict_the_frame_rate_are_refused(tmp_path):
+    assert "shows 8: give the true one with --rate" in refusal(
+        infineon(tmp_path, np.arange(200) / 8)
+    )
+    assert read(tmp_path, rate_hz=8).gaps == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"num_samples_per_chirp": 10**12}, "1000000000000 samples"),
+        ({"frame_repetition_time_s": 1e-12}, "sample rate"),
+        ({"frame_repetition_time_s": 0}, "damaged"),
+        ({"start_frequency_Hz": None}, "damaged"),
+    ],
+)
+def test_an_absurd_infineon_configuration_is_refused(tmp_path, changes, words):
+    assert words in refusal(infineon(tmp_path, **changes))
+
+
+SWEEPS = noise(100, 4, 10, dtype=np.complex64).round()
+
+
+def acconeer(path, subsweeps=((100, 10, 24),), frame_rate=20.0, ticks=None):
+    keys = ("start_point", "num_points", "step_length")
+    sensor = {
+        "frame_rate": frame_rate,
+        "subsweeps": [dict(zip(keys, one, strict=True)) for one in subsweeps],
+    }
+    with h5py.File(path, "w") as file:
+        file["server_info"] = json.dumps({"ticks_per_second": 1_000_000})
+        file["sessions/session_0/session_config"] = json.dumps({"groups": [{"1": sensor}]})
+        entry = file.create_group("sessions/session_0/group_0/entry_0")
+        entry["sensor_id"] = 1
+        entry["metadata"] = json.dumps({"base_step_length_m": 0.0025})
+        entry["result/tick"] = 50_000 * np.arange(100) if ticks is None else ticks
+        frames = np.rec.fromarrays([SWEEPS.real, SWEEPS.imag], [("real", "<i2"), ("imag", "<i2")])
+        entry.create_dataset("result/frame", data=frames, chunks=(32, 2, 5), compression="gzip")
+    return path
+
+
+def test_acconeer(tmp_path):
+    found = read(acconeer(tmp_path / "a.h5"))
+    radar = found.radar
+    assert (radar.rate_hz, radar.bin_m, radar.first_bin_m) == pytest.approx((20, 0.06, 0.25))
+    np.testing.assert_allclose(found.samples[:, 0], SWEEPS.mean(axis=1))
+
+
+def test_acconeer_ticks_give_the_rate_and_the_gaps(tmp_path):
+    ticks = 40_000 * np.delete(np.arange(103), [60, 61, 62])
+    found = read(acconeer(tmp_path / "a.h5", frame_rate=None, ticks=ticks))
+    assert (found.radar.rate_hz, found.gaps) == (pytest.approx(25), [(63, 3)])
+
+
+def test_acconeer_subsweeps_are_joined_where_they_are_evenly_spaced(tmp_path):
+    found = read(acconeer(tmp_path / "a.h5", [(40, 2, 4), (100, 3, 24), (172, 5, 24)]))
+    assert found.radar.first_bin_m == pytest.approx(0.25)
+    assert "8 of 10" in found.notes
+    np.testing.assert_allclose(found.samples[:, 0], SWEEPS.mean(axis=1)[:, 2:])
+
+
+TI = {"rate_hz": 20, "receivers": 4, "chirps": 2, "samples": 8, "start_hz": 60e9, "end_hz": 62e9}
+
+
+def test_dca1000(tmp_path):
+    frames = noise(5, 4, 2, 8, dtype=np.complex64).round()
+    values = [
+        part
+        for frame in frames
+        for chirp in range(2)
+        for receiver in frame
+        for first, second in receiver[chirp].reshape(-1, 2)
+        for part in (first.real, second.real, first.imag, second.imag)
+    ]
+    np.array(values, "<i2").tofile(tmp_path / "a.bin")
+    np.testing.assert_array_equal(read(tmp_path / "a.bin", **TI).samples, frames)
+    assert "whole number of frames" in refusal(tmp_path / "a.bin", **TI | {"chirps": 3})
+    assert refusal(tmp_path / "a.bin", **TI | {"chirps": None}).endswith(
+        "give --chirps N (in a frame)"
+    )
