@@ -11,7 +11,7 @@ from benchmarks.race import race
 from benchmarks.rows import MIB, Row, Unavailable, Verdict, optional
 from drivers.radar import LIGHT_M_PER_S
 from drivers.simulator.presets import RADARS
-from vitald.arrays import Floats, SingleComplexes
+from vitald.dsp.arrays import Floats, SingleComplexes
 from vitald.dsp.backprojection import BackProjector
 from vitald.dsp.modwt import mra
 from vitald.dsp.vmd import vmd

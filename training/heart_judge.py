@@ -9,8 +9,8 @@ import numpy as np
 
 from drivers.radar import Radar
 from training.couples import SHAPES, draw_couple
-from vitald.vitals.two_hearts.clues import RATES, HeartClues
-from vitald.vitals.two_hearts.judge import WEIGHTS_PATH, Judge
+from vitald.radars.two_hearts.clues import RATES, HeartClues
+from vitald.radars.two_hearts.judge import WEIGHTS_PATH, Judge
 
 HIDDEN = (64, 32)
 # Windows in each round. The judge of one round picks the hardest wrong rates for the next.

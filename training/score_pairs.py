@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.radar import Radar
-from tests.chains.test_shared_channel import PAIRS, SCORED, PairTally, feed
+from tests.radars.two_hearts.test_chain import PAIRS, SCORED, PairTally, feed
 from training.couples import SHAPES, draw_couple
 
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from drivers.base import Block, Samples
 from drivers.radar import Radar
-from vitald.chains import make_chain
-from vitald.chains.base import Finding
-from vitald.echo import Second
-from vitald.intake import Intake
+from vitald.intake.checks import Intake
+from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
+from vitald.radars.base import Finding
+from vitald.radars.table import make_chain
+from vitald.radars.view import View
 from vitald.reading import Measurement, Reading, Status, Subject
-from vitald.seconds import RawSecond, SecondCutter
-from vitald.view import View
+from vitald.vitals.echo import Second
 
 _DECIMALS = {"heart_rate": 1, "respiration_rate": 1}
 _MEASURED = tuple(field.name for field in fields(Measurement))

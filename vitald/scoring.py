@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.reading import Reading
 
 HEART_WINDOW_S = 20

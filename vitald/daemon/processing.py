@@ -16,8 +16,8 @@ from vitald.daemon.logs import describe_bug
 from vitald.daemon.ring import RingBuffer
 from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.outputs.recorder import Recorder
+from vitald.radars.view import View
 from vitald.reading import Reading
-from vitald.view import View
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel
 
 

@@ -8,7 +8,7 @@ out times one for the way back, so a voxel needs a number per antenna and none p
 import numpy as np
 
 from drivers.radar import LIGHT_M_PER_S
-from vitald.arrays import Complexes, Floats, SingleComplexes, Singles
+from vitald.dsp.arrays import Complexes, Floats, SingleComplexes, Singles
 from vitald.dsp.jit import kernel
 
 # Profile samples in a resolution cell. Straight lines between them err by under 1 %.

@@ -12,7 +12,7 @@ Trace 0 is linear in the pulse, so its sign may flip with the echo's phase. The 
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.

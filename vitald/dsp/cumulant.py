@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import SingleComplexes, Singles
+from vitald.dsp.arrays import SingleComplexes, Singles
 from vitald.dsp.jit import kernel
 
 # Voxels worked on at a time, so that the scratch arrays stay in the fastest cache.

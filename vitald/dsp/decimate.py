@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel
 
 # Taps per output sample. With the Kaiser window below: flat to 0.8 of the new Nyquist frequency,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import Complexes
+from vitald.dsp.arrays import Complexes
 
 # Axes in a ratio of about 1.8. No receiver is worse, so such a fit is of something else.
 _FLATTEST = 0.55

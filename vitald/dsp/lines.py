@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats
 
 # Keeps a wave that the known columns almost span from being fitted with a huge amplitude.
 _RIDGE = 0.005

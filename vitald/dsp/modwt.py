@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pywt
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
 

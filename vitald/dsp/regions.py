@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import Integers, Singles
+from vitald.dsp.arrays import Integers, Singles
 from vitald.dsp.jit import kernel
 
 

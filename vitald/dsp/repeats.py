@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.arrays import Floats, Integers
+from vitald.dsp.arrays import Floats, Integers
 from vitald.dsp.jit import kernel
 
 # Bounds the work on a signal that is flat for long stretches, which matches itself at every lag.

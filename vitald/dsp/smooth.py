@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel
 
 SignalT = TypeVar("SignalT", Floats, Complexes)

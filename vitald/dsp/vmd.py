@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Protocol
 
+from vitald.radars.view import View
 from vitald.reading import Reading
-from vitald.view import View
 
 
 @dataclass(frozen=True)

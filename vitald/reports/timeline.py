@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.reading import Reading, Status
 
 if TYPE_CHECKING:

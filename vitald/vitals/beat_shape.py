@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 
 # Only a beat has edges above the first. Its push lies below the second, and little of it above
 # the third.

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
 from vitald.dsp.arc import fit_circle, unwrapped_phase
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.periodicity import running_means
 from vitald.dsp.smooth import smooth

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.pulse import comb_peaks
-from vitald.echo import HISTORY_S
+from vitald.vitals.echo import HISTORY_S
 from vitald.vitals.heart_mimics import (
     counts_both_sounds,
     is_harmonic,

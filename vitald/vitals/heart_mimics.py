@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
 from vitald.dsp.arc import unwrapped_phase
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.smooth import smooth
 from vitald.vitals.pulse_traces import PulseTraces
 from vitald.vitals.respiration import MACHINE_REGULARITY, Breathing

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
 from vitald.dsp.arc import fit_circle, moments, path_along_arc
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.smooth import smooth
-from vitald.echo import Echo
+from vitald.vitals.echo import Echo
 
 # Takes the edge off the noise, which biases a circle fit and slips the phase, yet passes the
 # fastest turning that breathing causes.

@@ -7,7 +7,7 @@ from itertools import chain, compress, repeat
 import numpy as np
 
 from vitald.dsp.activity import activity
-from vitald.echo import HISTORY_S, Echo
+from vitald.vitals.echo import HISTORY_S, Echo
 from vitald.vitals.timeline import NEW_POSTURE_S
 
 # A movement has this many times the power of the busiest part of ordinary breathing.

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vitald.arrays import Complexes, Floats
 from vitald.dsp.arc import steps_and_radii, turns
+from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.modwt import mra
 from vitald.dsp.pulse import flatten_line, phase_acceleration, steadied_acceleration, whiten
 from vitald.dsp.smooth import add_relative, power_of, rough_quantile, smooth

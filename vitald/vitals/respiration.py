@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.periodicity import block_means, recurrences, running_means, self_similarity
 from vitald.dsp.smooth import band_passed, levelled
 from vitald.vitals.motion import Motion

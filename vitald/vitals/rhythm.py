@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 from vitald.dsp.beat_template import refine_beats, seed_beats
 from vitald.vitals.beat_shape import BeatShape
 from vitald.vitals.pulse_traces import PulseTraces

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from vitald.dsp.smooth import smooth
-from vitald.echo import Echo
 from vitald.options import Options
+from vitald.radars.view import Waveforms
 from vitald.reading import Measurement, Status
-from vitald.view import Waveforms
 from vitald.vitals.depth import breath_depth_mm
+from vitald.vitals.echo import Echo
 from vitald.vitals.folding import unfolded
 from vitald.vitals.heart import Pulse
 from vitald.vitals.impostors import moves_like_a_body

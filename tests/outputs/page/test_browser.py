@@ -9,8 +9,8 @@ import pytest
 
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
 from vitald.outputs.page import board
+from vitald.radars.view import IqView, MapView, RangeView
 from vitald.reading import Status
-from vitald.view import IqView, MapView, RangeView
 
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from vitald.arrays import Floats
-from vitald.view import IqView, MapView, RadarView, RangeView, View, Waveforms
+from vitald.dsp.arrays import Floats
+from vitald.radars.view import IqView, MapView, RadarView, RangeView, View, Waveforms
 
 _MOST_WAVEFORM_POINTS = 1500
 _MOST_IQ_POINTS = 500

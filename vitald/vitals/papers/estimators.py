@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vitald.arrays import Floats
 from vitald.dsp.arc import unwrapped_phase
+from vitald.dsp.arrays import Floats
 from vitald.dsp.dacm import dacm
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.modwt import mra

@@ -7,7 +7,7 @@ rate rather than the nearest wrong one.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vitald.arrays import Floats
+from vitald.dsp.arrays import Floats
 
 SLOWEST_BREATH_HZ = 4 / 60
 # The least autocorrelation at one period for which breathing counts as repeating.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.arrays import Flags, Floats
+from vitald.dsp.arrays import Flags, Floats
 from vitald.dsp.vmd import vmd
 from vitald.options import Options
 from vitald.vitals.papers.pattern_rates import SLOWEST_BREATH_HZ, beat_hz, breath_hz

@@ -1,5 +1,0 @@
-"""The front end of radars that measure range: FMCW (`adc`) and pulsed (`profiles`)."""
-
-from vitald.frontends.ranging.front_end import RangingFrontEnd
-
-__all__ = ["RangingFrontEnd"]

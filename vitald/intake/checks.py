@@ -1,0 +1,147 @@
+"""Checks each second of input before anything is made of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.base import Samples
+from drivers.radar import Radar
+from vitald.dsp.arrays import Flags, Floats
+from vitald.dsp.repeats import flat_columns, repeats
+from vitald.intake.seconds import RawSecond
+from vitald.reading import Measurement, Status
+
+# Less than a heartbeat's main push: bridging it loses at most one beat and invents none.
+LONGEST_BRIDGE_S = 0.25
+_MOST_BRIDGED_SHARE = 0.35
+# A quiet converter can hold one code for a moment, but noise soon moves it.
+_STUCK_AFTER_S = 3
+_CLIPPED_SHARE = 0.05
+# Clipping comes and goes with each breath, so the verdict has to outlast one.
+_CLIPPING_LINGERS_S = 8
+# Beyond this no converter reaches, and fourth powers overflow single precision.
+_LARGEST_VALUE = 1e18
+
+
+@dataclass(frozen=True)
+class Verdict:
+    usable: bool
+    """Whether the chain may go on. If not, it has to start again."""
+    problem: Measurement | None = None
+    """What to report in place of rates."""
+
+
+class Intake:
+    """Bridges short gaps in place, and spots input that cannot be a radar's echo."""
+
+    def __init__(self, radar: Radar) -> None:
+        self._radar = radar
+        self._last_frame: Samples | None = None
+        self._missing_run = 0
+        self._stuck_s = 0
+        self._clipped_s = 0
+        self._last_probe: Floats = np.empty(0)
+
+    def check(self, second: RawSecond) -> Verdict:
+        frames = second.samples.reshape(len(second.samples), -1)
+        values = frames.view(frames.real.dtype)
+        missing = second.lost
+        broken = False
+        if not -_LARGEST_VALUE < values.min() <= values.max() < _LARGEST_VALUE:
+            missing = missing | ~(abs(values) < _LARGEST_VALUE).all(axis=1)
+            broken = bool((missing != second.lost).any())
+        if not self._bridge(frames, missing):
+            if broken:
+                return _fault("the input is not finite (NaN or infinity)")
+            if missing.all():
+                return _fault("no samples arrived")
+            reason = "samples were lost, so measuring starts again"
+            return Verdict(False, Measurement(status=Status.STARTING, reason=reason))
+
+        stuck = self._stuck(values)
+        self._stuck_s = self._stuck_s + 1 if stuck else 0
+        if stuck and self._stuck_s >= _STUCK_AFTER_S:
+            return _fault(stuck)
+        # A bridged gap repeats one value, which would look like a rail.
+        taken = frames[~missing] if np.count_nonzero(missing) else frames
+        self._clipped_s = _CLIPPING_LINGERS_S if self._clipped(taken) else self._clipped_s - 1
+        if broken:
+            return _poor("some samples are not finite (NaN or infinity)")
+        if self._clipped_s > 0:
+            return _poor("the input is clipped: lower the gain or move the radar back")
+        return Verdict(True)
+
+    def _bridge(self, frames: Samples, missing: Flags) -> bool:
+        """Fill missing frames from their neighbours, unless too much is missing."""
+        if np.count_nonzero(missing):
+            known = np.flatnonzero(~missing)
+            runs = np.diff(known, prepend=-1 - self._missing_run, append=len(frames)) - 1
+            too_long = runs.max() > max(1, LONGEST_BRIDGE_S * self._radar.rate_hz)
+            if too_long or missing.mean() > _MOST_BRIDGED_SHARE:
+                self._last_frame, self._missing_run = None, 0
+                return False
+            sources = frames[known]
+            if self._last_frame is not None:
+                known, sources = np.r_[-1, known], np.vstack([self._last_frame, sources])
+            place = np.interp(np.flatnonzero(missing), known, np.arange(len(known)))
+            before = place.astype(int)
+            after = np.minimum(before + 1, len(known) - 1)
+            share = (place - before)[:, None]
+            frames[missing] = (1 - share) * sources[before] + share * sources[after]
+            self._missing_run = int(runs[-1])
+        else:
+            self._missing_run = 0
+        self._last_frame = frames[-1].copy()
+        return True
+
+    def _stuck(self, values: Samples) -> str | None:
+        # A few columns spread over the frame stand for the whole.
+        columns = np.ascontiguousarray(values[:, :: max(1, values.shape[1] // 16) | 1], np.float64)
+        probe = np.empty(len(columns))
+        flat = flat_columns(columns, probe)
+        all_flat = len(flat) == columns.shape[1]
+        if all_flat and (values == values[0]).all():
+            return "the input is flat: check the radar's power and wiring"
+        if self._radar.kind == "iq" and len(flat):
+            return (
+                f"the {'IQ'[flat[0]]} channel is flat: check its wiring, "
+                "or give a radar with one output one channel"
+            )
+        earlier, self._last_probe = self._last_probe, probe
+        if not all_flat and repeats(earlier, probe):
+            return "the input is stuck: the same samples come again and again"
+        return None
+
+    def _clipped(self, frames: Samples) -> bool:
+        if self._radar.kind == "iq":
+            channels = frames.T[:, :: max(1, len(frames) // 500)]
+        elif self._radar.kind == "adc":
+            channels = frames[-1].real[None]
+        else:
+            return False
+        if self._radar.rails is None:
+            return any(_piles_up(channel) or _piles_up(-channel) for channel in channels)
+        low, high = self._radar.rails
+        at_rails = (np.count_nonzero((channel <= low) | (channel >= high)) for channel in channels)
+        return bool(max(at_rails) > _CLIPPED_SHARE * channels.shape[1])
+
+
+def _piles_up(values: Floats) -> bool:
+    """Whether the top value is far commoner than a coarse converter alone would make it."""
+    at_top = values == values.max()
+    count = np.count_nonzero(at_top)
+    if count < max(4, _CLIPPED_SHARE * len(values)):
+        return False
+    levels, counts = np.unique(values[~at_top], return_counts=True)
+    if len(levels) < 4:
+        return False
+    finely_resolved = levels[-1] - levels[0] > 20 * np.diff(levels).min()
+    return bool(finely_resolved and count > 3 * counts[-3:].max())
+
+
+def _fault(reason: str) -> Verdict:
+    return Verdict(False, Measurement(status=Status.SENSOR_FAULT, reason=reason))
+
+
+def _poor(reason: str) -> Verdict:
+    return Verdict(True, Measurement(status=Status.POOR_SIGNAL, reason=reason))

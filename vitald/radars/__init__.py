@@ -1,0 +1,1 @@
+"""One folder for each kind of radar, holding all of it. `table` picks the one for a sensor."""

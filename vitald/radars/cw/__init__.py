@@ -1,0 +1,1 @@
+"""Continuous-wave radar, with one channel or with I and Q."""

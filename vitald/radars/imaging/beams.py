@@ -1,0 +1,86 @@
+"""A beam for each person that shuts out the others.
+
+A voxel also holds the sidelobes of the neighbours, whose breath is ten times its own heartbeat.
+So each body is modelled as a cloud of points, a frame is shared out among all the clouds by least
+squares, and a person's beam reads their own share alone.
+"""
+
+import numpy as np
+
+from vitald.dsp.arrays import SingleComplexes
+from vitald.radars.imaging.aperture import Aperture
+from vitald.radars.imaging.motion import Motion
+from vitald.radars.imaging.search import BODY_M
+from vitald.radars.imaging.tracks import Place, Track, distance_m
+
+# The spread of a chest: across, away and up.
+_SPREAD_M = np.array([0.07, 0.05, 0.08])
+_CLOUD_PAIRS = 20
+# Nulls go no deeper than this, against the weakest person: deeper ones only cost signal.
+_NULL_DEPTH = 3e-4
+
+
+class Beams:
+    def __init__(self, aperture: Aperture) -> None:
+        self._aperture = aperture
+        half_m = _SPREAD_M * np.random.default_rng(0).standard_normal((_CLOUD_PAIRS, 3))
+        self._cloud_m = np.vstack((np.zeros(3), half_m, -half_m))
+        # Half the power at the middle, and the rest spread evenly.
+        self._amplitudes = np.sqrt(np.r_[0.5, np.full(2 * _CLOUD_PAIRS, 0.25 / _CLOUD_PAIRS)])
+        self._looks: dict[int, SingleComplexes] = {}
+        self.weights: dict[int, SingleComplexes] = {}
+        """By track, of length 1. Their product with a gated frame is that track's echo."""
+
+    def aim(
+        self, tracks: list[Track], others: list[Place], motion: Motion | None, now_s: int
+    ) -> None:
+        """Point a beam at each track, with nulls on the rest and on `others`."""
+        if not tracks:
+            self._looks, self.weights = {}, {}
+            return
+        apart = [p for p in others if all(distance_m(p, t) >= BODY_M for t in tracks)]
+        unit = min(track.power for track in tracks)
+        clouds = np.vstack([self._cloud(place, unit) for place in (*tracks, *apart)])
+        readers = clouds.conj()
+        noise = motion.noise * motion.scale**2 / unit if motion else 0
+        sharing = _sharing(readers @ clouds.T, noise)
+        shares = sharing @ (readers @ motion.shapes.T) if motion else None
+        looks, weights = {}, {}
+        for index, track in enumerate(tracks):
+            own = slice(index * len(self._cloud_m), (index + 1) * len(self._cloud_m))
+            look = clouds[own][0]
+            if track.walked_s is None:
+                # What the person's motion looks like, as last seen: a body is no single point.
+                look = self._looks.get(track.id, look)
+                if track.seen_s == now_s and shares is not None:
+                    look = _strongest(shares[own].T @ clouds[own])
+                looks[track.id] = look
+            beam = (readers[own] @ look).conj() @ sharing[own] @ readers
+            weights[track.id] = _in_phase(beam / np.linalg.norm(beam), self.weights.get(track.id))
+        self._looks, self.weights = looks, weights
+
+    def _cloud(self, place: Place, unit: float) -> SingleComplexes:
+        amplitudes = (self._amplitudes * np.sqrt(place.power / unit)).astype(np.float32)
+        cloud = self._aperture.echoes(place.position_m + self._cloud_m)
+        cloud *= amplitudes[:, None]
+        return cloud
+
+
+def _sharing(overlaps: SingleComplexes, noise: float) -> SingleComplexes:
+    """From what each point's matched filter reads to what that point returned."""
+    # Single precision must not be asked for more than it holds beside a strong mover.
+    loading = max(noise, _NULL_DEPTH, 1e-6 * float(overlaps.diagonal().real.max()))
+    return np.asarray(np.linalg.inv(overlaps + loading * np.eye(len(overlaps))), np.complex64)
+
+
+def _strongest(rows: SingleComplexes) -> SingleComplexes:
+    """The first principal component."""
+    strongest: SingleComplexes = np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows
+    return strongest
+
+
+def _in_phase(beam: SingleComplexes, before: SingleComplexes | None) -> SingleComplexes:
+    """Turned to match the last beam, so that the echo looks the same from second to second."""
+    if before is None:
+        return beam
+    return np.asarray(beam * np.exp(1j * np.angle(np.vdot(beam, before))), np.complex64)

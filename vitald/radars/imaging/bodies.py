@@ -1,0 +1,89 @@
+"""Which spots may be a person of their own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vitald.dsp.arrays import Complexes
+from vitald.radars.imaging.search import BODY_M, Spot
+
+# A large body seen through an unknown wall still focuses better than this; noise does not.
+_LEAST_FOCUS = 0.1
+# Breathing keeps nearly all its power below this frequency.
+_FASTEST_BREATH_HZ = 1.4
+_LEAST_SLOW_SHARE = 0.85
+# Mean fourth power over squared mean power: 1.5 for a sine, and far more for someone passing by.
+_MOST_PEAKINESS = 6.0
+# The rim of a body shows this far from its middle, at under this share of its power.
+_RIM_M = 0.45
+_RIM_SHARE = 0.01
+# A belly or a lap, which breathes along, may be this many times as far below.
+_TALLNESS = 1.6
+# An echo off a wall comes at least this much later than the person, and a sidelobe no later.
+_DETOUR_M = 0.4
+# A spot is taken for a body's echo if the body predicts this much of its course, and it is under
+# these shares of the body's power: anywhere, and after a detour or at its rim.
+_ECHO_LIKENESS = 0.7
+_SIDELOBE_SHARE, _ECHO_SHARE = 0.005, 0.25
+# Predicted this well, the farther of two spots is an echo even if it is the stronger.
+_TWIN_LIKENESS = 0.9
+
+
+def bodies(spots: list[Spot]) -> list[Spot]:
+    """One spot for each thing that moves on its own."""
+    found: list[Spot] = []
+    for index, spot in enumerate(spots):
+        if spot.drift or spot.focus < _LEAST_FOCUS or any(_is_part(spot, b) for b in found):
+            continue
+        earlier = spots[:index]
+        stronger = [body for body in found if _may_echo(spot, body)]
+        if stronger and _likeness(spot, stronger, earlier) > _ECHO_LIKENESS:
+            continue
+        twins = [
+            body
+            for body in found
+            if abs(_detour_m(spot, body)) > _DETOUR_M
+            and _likeness(spot, [body], earlier) > _TWIN_LIKENESS
+        ]
+        if not twins:
+            found.append(spot)
+        elif _detour_m(spot, twins[0]) < 0:
+            found[found.index(twins[0])] = replace(
+                twins[0], position_m=spot.position_m, glow=spot.glow
+            )
+    return found
+
+
+def may_breathe(spot: Spot, rate_hz: float) -> bool:
+    powers = abs(np.fft.fft(spot.course)) ** 2
+    slow = abs(np.fft.fftfreq(len(powers), 1 / rate_hz)) <= _FASTEST_BREATH_HZ
+    peakiness = len(spot.course) * np.sum(abs(spot.course) ** 4)
+    return bool(
+        powers[slow].sum() > _LEAST_SLOW_SHARE * powers.sum() and peakiness < _MOST_PEAKINESS
+    )
+
+
+def _is_part(spot: Spot, body: Spot) -> bool:
+    reach_m = _RIM_M if spot.power < _RIM_SHARE * body.power else BODY_M
+    return bool(np.linalg.norm(spot.position_m - body.position_m) < reach_m)
+
+
+def _detour_m(spot: Spot, body: Spot) -> float:
+    return float(np.linalg.norm(spot.position_m) - np.linalg.norm(body.position_m))
+
+
+def _may_echo(spot: Spot, body: Spot) -> bool:
+    x_m, y_m, z_m = spot.position_m - body.position_m
+    at_rim = np.linalg.norm((x_m, y_m, z_m / _TALLNESS)) < _RIM_M
+    likely = at_rim or _detour_m(spot, body) > _DETOUR_M
+    return spot.power < (_ECHO_SHARE if likely else _SIDELOBE_SHARE) * body.power
+
+
+def _likeness(spot: Spot, sources: list[Spot], earlier: list[Spot]) -> float:
+    """The share of a course that is those of the sources, only early, late or distorted."""
+    times = np.linspace(-1, 1, len(spot.course))
+    known = [np.ones(len(times)), times, *(before.course for before in earlier)]
+    for source in sources:
+        known += [np.gradient(source.course), source.course.conj(), abs(source.course) ** 2]
+    basis: Complexes = np.linalg.qr(np.transpose(known))[0]
+    return float(np.sum(abs(spot.course.conj() @ basis) ** 2))

@@ -1,0 +1,130 @@
+"""From sweeps to an echo for each person."""
+
+import math
+
+import numpy as np
+
+from drivers.radar import Radar
+from vitald.dsp.arrays import SingleComplexes
+from vitald.dsp.decimate import Decimator
+from vitald.dsp.history import History
+from vitald.errors import UserError
+from vitald.options import Options
+from vitald.radars.imaging.aperture import Aperture
+from vitald.radars.imaging.beams import Beams
+from vitald.radars.imaging.bodies import bodies, may_breathe
+from vitald.radars.imaging.motion import Motion, Unrest, principal_motion
+from vitald.radars.imaging.search import Spot, find_spots
+from vitald.radars.imaging.tracks import Place, Track, Tracker
+from vitald.radars.imaging.voxels import Voxels
+from vitald.radars.view import MapView
+from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo, Second
+
+# A search looks at the time since the last large movement: at least a breath, at most several.
+_SHORTEST_S, _LONGEST_S = 6, 20
+# Frames are averaged down to about this rate for a search, which is after breathing only.
+_SEARCH_RATE_HZ = 4.0
+# People who sit stay where they are, so searches are this far apart, and more on a fine grid.
+_SEARCH_EVERY_S = 2
+_VOXELS_PER_S = 25_000
+_MOST_HISTORY_BYTES = 1e9
+
+
+class ImagingFrontEnd:
+    def __init__(self, radar: Radar, options: Options) -> None:
+        self._aperture = Aperture(radar, options.zone_m)
+        self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
+        self._rate_hz = radar.rate_hz / self._decimator.factor
+        capacity = round(HISTORY_S * self._rate_hz)
+        if (needed := 8 * capacity * self._aperture.size) > _MOST_HISTORY_BYTES:
+            raise UserError(
+                f"imaging out to {self._aperture.reach_m:.1f} m with this radar would take "
+                f"{needed / 1e9:.1f} GB: end zone_m nearer, or use fewer antennas or less bandwidth"
+            )
+        self._history = History(capacity, (self._aperture.size,), np.complex64)
+        self._voxels = Voxels(self._aperture)
+        self._unrest = Unrest()
+        self._tracker = Tracker()
+        self._beams = Beams(self._aperture)
+        self._search_every_s = max(
+            _SEARCH_EVERY_S, math.ceil(len(self._voxels.points_m) / _VOXELS_PER_S)
+        )
+        self._now_s = self._calm_since_s = self._searched_s = 0
+        self._bodies: list[Spot] = []
+        self._mover: Spot | None = None
+
+    def step(self, second: Second) -> list[Echo]:
+        self._now_s += 1
+        frames = self._aperture.gate(np.asarray(second.samples, np.complex64)).T
+        if self._decimator.factor > 1:
+            frames = self._decimator.feed(frames.astype(np.complex128)).astype(np.complex64)
+        self._history.append(frames)
+        self._tracker.forget(self._now_s)
+        every_s = _SEARCH_EVERY_S if self._tracker.has_newcomers else self._search_every_s
+        self._mover = self._find_mover(frames) if self._unrest.step(frames) else None
+        if self._mover:
+            self._calm_since_s = self._now_s
+            self._tracker.stir(self._mover, self._now_s, may_start=self._in_zone(self._mover))
+            self._aim(None)
+        elif (
+            self._now_s - self._calm_since_s >= _SHORTEST_S
+            and self._now_s - self._searched_s >= every_s
+        ):
+            self._aim(self._search())
+        return self._echoes()
+
+    def view(self) -> MapView:
+        """Everything that moves, each as bright as the next, without its lobes and reflections."""
+        return self._voxels.from_above([spot.glow for spot in (*self._bodies, self._mover) if spot])
+
+    def _find_mover(self, frames: SingleComplexes) -> Spot | None:
+        """Whoever moved most in this second. None if it was noise or the radar itself."""
+        motion = principal_motion(frames)
+        return (
+            next(iter(bodies(find_spots(self._voxels, motion, most=1))), None) if motion else None
+        )
+
+    def _search(self) -> Motion | None:
+        self._searched_s = self._now_s
+        run = max(1, int(self._rate_hz / _SEARCH_RATE_HZ))
+        calm_s = min(self._now_s - self._calm_since_s, _LONGEST_S)
+        count = min(int(calm_s * self._rate_hz), len(self._history))
+        window = self._history.latest(count - count % run)
+        runs = window.reshape(len(window), -1, run)
+        motion = principal_motion(runs @ np.full(run, 1 / run, np.complex64))
+        self._bodies = bodies(find_spots(self._voxels, motion)) if motion else []
+        self._tracker.settle(
+            [s for s in self._bodies if self._in_zone(s) and may_breathe(s, self._rate_hz / run)],
+            self._now_s,
+        )
+        return motion
+
+    def _aim(self, motion: Motion | None) -> None:
+        others = [
+            Place(spot.position_m, spot.power) for spot in self._bodies
+        ] + self._tracker.vacated
+        self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
+
+    def _in_zone(self, spot: Spot | Track) -> bool:
+        nearest_m, farthest_m = self._aperture.zone_m
+        return bool(nearest_m <= np.linalg.norm(spot.position_m) <= farthest_m)
+
+    def _echoes(self) -> list[Echo]:
+        tracks = sorted(filter(self._in_zone, self._tracker.tracks), key=lambda track: -track.power)
+        if not tracks:
+            return []
+        signals = np.stack([self._beams.weights[t.id] for t in tracks]) @ self._history.latest()
+        echoes = []
+        for track, signal in zip(tracks, signals.astype(np.complex128), strict=True):
+            x_m, y_m, z_m = track.position_m.tolist()
+            echoes.append(
+                Echo(
+                    track=track.id,
+                    samples=signal[None],
+                    rate_hz=self._rate_hz,
+                    wavelength_m=self._aperture.wavelength_m,
+                    distance_m=math.hypot(x_m, y_m, z_m),
+                    position_m=(x_m, y_m, z_m) if self._voxels.resolves_angle else None,
+                )
+            )
+        return echoes

@@ -1,0 +1,196 @@
+"""Breathers told apart by a phase sweep (Ishmael et al.).
+
+A breather shows in proportion to sin(setting − null). So the rates are found in a few dwells
+together, and each one's null from its strength in each of them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vitald.dsp.arrays import Floats
+from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
+from vitald.radars.phase_sweep.dwell_fit import (
+    FAINTEST_LINE,
+    LEAST_CONTRAST,
+    NEAR_RATE,
+    SAME_RATE,
+    clear_prefix,
+    find_lines,
+)
+
+_NULLS_DEG = np.arange(0, 180, 0.5)
+# Of the strongest breather's amplitude.
+_FAINTEST_BREATHER = 0.15
+# Uneven breathing makes lines as strong as this beside its own, with much the same null.
+_SIDEBAND = 0.4
+_SAME_NULL_DEG = 15.0
+_FASTEST_SWAY = 7.0
+_SUSPECT_CONTRAST = 6.0
+# A contrast that chance hardly ever reaches, so that one survey is proof enough.
+_DISTINCT = 12.0
+# The second harmonic of a lopsided breath, against its fundamental.
+_SHAPE_HARMONIC = 0.45
+_DEEPEST_BREATH_M = 0.012
+# Beyond this swing, which is above 8 GHz, only a spectrum with little else in it shows breathers.
+_SMALL_SWING_RAD = 2.0
+_MOST_LEFT_OVER = 0.3
+_LIKELY_HARMONIC = 30.0
+_HARMONIC_TOLERANCE = 0.07
+# The share of a line's power that may fail to follow sin².
+_WORST_MISFIT = 0.08
+
+
+@dataclass(frozen=True)
+class Breather:
+    rate: float
+    amplitude: float
+    """At the optimum, which is 90 degrees from the null."""
+    null_deg: float
+    """From 0 to 180: the nulls repeat every half turn."""
+    distinct: bool = False
+    """Too clear to be a chance line of some uneven motion."""
+
+    def sensitivity(self, phase_deg: float) -> float:
+        return math.sin(math.radians(phase_deg - self.null_deg))
+
+    def degrees_from(self, phase_deg: float) -> float:
+        """From this setting to the nearest null."""
+        return apart_deg(phase_deg, self.null_deg)
+
+
+@dataclass(frozen=True)
+class Survey:
+    breathers: list[Breather]
+    """Strongest first."""
+    strongest: Breather | None
+    """The strongest motion, whether or not it passes for a breather. None if all is still."""
+    doubtful: bool = False
+    """Something else stands out, which more dwells may show to be a breather."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    breather: Breather
+    amplitudes: Floats
+    misfit: float
+
+    @classmethod
+    def fit(cls, rate: float, amplitudes: Floats, phases_deg: Floats) -> "_Line":
+        shapes = abs(np.sin(np.radians(phases_deg - _NULLS_DEG[:, None])))
+        sizes = shapes @ amplitudes / (shapes**2).sum(axis=1)
+        misses = ((sizes[:, None] * shapes - amplitudes) ** 2).sum(axis=1)
+        best = misses.argmin()
+        breather = Breather(rate, float(sizes[best]), float(_NULLS_DEG[best]))
+        return cls(breather, amplitudes, float(misses[best] / (amplitudes @ amplitudes)))
+
+
+def survey(dwells: list[Dwell], wavelength_m: float, most: int) -> Survey:
+    """The dwells need three settings or more, spread over the half turn."""
+    phases_deg = np.array([dwell.phase_deg for dwell in dwells])
+    found = [_Line.fit(*line, phases_deg) for line in find_lines(dwells, most + 4)]
+    found.sort(key=lambda line: -line.breather.amplitude)
+    candidates: list[_Line] = []
+    for line in found:
+        if (
+            line.breather.amplitude >= _FAINTEST_BREATHER * found[0].breather.amplitude
+            and not any(_is_harmonic(line, other, wavelength_m) for other in found)
+            and not any(_is_sideband(line.breather, other.breather) for other in candidates)
+        ):
+            candidates.append(line)
+    contrasts = clear_prefix(dwells, [line.breather.rate for line in candidates[:most]])
+    accepted: dict[_Line, float] = {}
+    for line, contrast in zip(candidates, contrasts, strict=False):
+        suspect = any(_is_suspect(line.breather, other.breather) for other in accepted)
+        if (
+            contrast >= (_SUSPECT_CONTRAST if suspect else LEAST_CONTRAST)
+            and line.misfit < _WORST_MISFIT
+            and all(_overlap(line, other) for other in accepted)
+        ):
+            accepted[line] = contrast
+    breathers = [replace(one.breather, distinct=accepted[one] >= _DISTINCT) for one in accepted]
+    if _swing_rad(wavelength_m) > _SMALL_SWING_RAD and not _explain(breathers, found):
+        breathers = []
+    if not found:
+        return Survey([], None)
+    strongest = found[0].breather
+    doubtful = any(
+        line not in accepted and line.breather.amplitude > _SIDEBAND * strongest.amplitude
+        for line in candidates[1:]
+    )
+    fundamentals = (one.breather for one in found if _is_harmonic(found[0], one, wavelength_m))
+    return Survey(breathers, min(fundamentals, key=lambda b: b.rate, default=strongest), doubtful)
+
+
+def count_rhythms(dwell: Dwell) -> int:
+    """How many unrelated rates show at one setting, where nulls cannot help to tell."""
+    rates: list[float] = []
+    found = sorted(find_lines([dwell], 4), key=lambda line: -line[1][0])
+    for rate, amplitudes in found:
+        unrelated = (abs(rate - known) >= SAME_RATE and _order(rate, known) == 1 for known in rates)
+        if amplitudes[0] >= _FAINTEST_BREATHER * found[0][1][0] and all(unrelated):
+            rates.append(rate)
+    return len(clear_prefix([dwell], rates[:3]))
+
+
+def _order(rate: float, fundamental: float) -> int:
+    """Which harmonic this is, or 1 if it is none."""
+    order = max(1, round(rate / fundamental))
+    return order if abs(rate / (order * fundamental) - 1) <= _HARMONIC_TOLERANCE else 1
+
+
+def _swing_rad(wavelength_m: float) -> float:
+    return 2 * math.pi * _DEEPEST_BREATH_M / wavelength_m
+
+
+def _is_harmonic(line: _Line, other: _Line, wavelength_m: float) -> bool:
+    """Whether the shape of the other's breath and the mixer's curve could have made this line."""
+    if (order := _order(line.breather.rate, other.breather.rate)) == 1:
+        return False
+    if (swing_rad := _swing_rad(wavelength_m)) > _SMALL_SWING_RAD:
+        return True  # the fundamental may be the weakest of all
+    # Bessel functions of a small swing. The shape's harmonics share the fundamental's null.
+    curve = math.prod(swing_rad / (2 * n) for n in range(2, order + 1)) + FAINTEST_LINE
+    most = _SHAPE_HARMONIC / (order - 1) * other.amplitudes + curve * other.breather.amplitude
+    return bool((line.amplitudes < most).all())
+
+
+def _is_sideband(line: Breather, stronger: Breather) -> bool:
+    return abs(line.rate - stronger.rate) < SAME_RATE or (
+        line.degrees_from(stronger.null_deg) < _SAME_NULL_DEG
+        and abs(line.rate - stronger.rate) < NEAR_RATE
+        and line.amplitude < _SIDEBAND * stronger.amplitude
+    )
+
+
+def _is_suspect(line: Breather, stronger: Breather) -> bool:
+    """Whether the stronger one's unevenness or sway is a likely cause of this line."""
+    return (
+        line.amplitude < _SIDEBAND * stronger.amplitude
+        or line.degrees_from(stronger.null_deg) < _SAME_NULL_DEG
+        or line.rate < _FASTEST_SWAY
+    )
+
+
+def _explain(breathers: list[Breather], found: list[_Line]) -> bool:
+    """Whether these are fundamentals, where a harmonic may outshine its own."""
+    left_over = sum(
+        line.breather.amplitude**2
+        for line in found
+        if not any(
+            abs(line.breather.rate - b.rate) < SAME_RATE or _order(line.breather.rate, b.rate) > 1
+            for b in breathers
+        )
+    )
+    kept = sum(breather.amplitude**2 for breather in breathers)
+    return left_over < _MOST_LEFT_OVER * kept and all(b.rate < _LIKELY_HARMONIC for b in breathers)
+
+
+def _overlap(first: _Line, second: _Line) -> bool:
+    """False if one rate may simply have given way to the other."""
+    one, other = (
+        np.flatnonzero(line.amplitudes > _FAINTEST_BREATHER * line.amplitudes.max())
+        for line in (first, second)
+    )
+    return bool(min(one[-1], other[-1]) > max(one[0], other[0]))

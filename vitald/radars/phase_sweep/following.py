@@ -1,0 +1,86 @@
+"""Rates of known breathers, second by second, while the phase shifter sweeps.
+
+With the nulls known, so is each breather's size and sign in every dwell. The dwells then join into
+one signal, and a rate needs no more of the past than it would without a sweep.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vitald.dsp import lines
+from vitald.dsp.arrays import Floats
+from vitald.radars.phase_sweep.breathers import Breather
+from vitald.radars.phase_sweep.dwell import Dwell
+from vitald.radars.phase_sweep.dwell_fit import trends_of, waves_at
+
+# Offsets from the last rate, per minute: those that are tried, and those that show what is left.
+_FOLLOW_STEPS = np.arange(-2, 2.01, 0.1)
+_NEARBY = np.arange(-6, 6.1, 1.5)
+# Over how long it is checked that the breathing goes on.
+_RECENT_S = 12.0
+# Within about 10 degrees of the null there is little evidence, and the strength stays near 1.
+_BLIND_POWER = 0.03
+
+
+@dataclass(frozen=True)
+class Followed:
+    rate: float
+    clarity: float
+    """The breather's share of itself and whatever nobody explains, from 0 to 1."""
+    strength: float
+    """Over the last few breaths, against what the survey found."""
+    seen_s: float
+    """How much of the time counts, since near their null a breather shows little."""
+    waveform: Floats
+    rate_hz: float
+
+
+def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed]:
+    """Refine each breather's rate on the latest dwells."""
+    times_s = np.concatenate([dwell.times_s for dwell in dwells])
+    signal = np.concatenate([dwell.samples for dwell in dwells])
+    sizes = [len(dwell.samples) for dwell in dwells]
+    seen = np.repeat([[b.sensitivity(d.phase_deg) for d in dwells] for b in breathers], sizes, 1)
+    trends = _joined_trends(dwells)
+    rates = np.array([breather.rate for breather in breathers])
+    for index in 2 * list(range(len(rates))):
+        others = np.delete(seen * waves_at(rates, times_s), index, axis=0)
+        tried = rates[index] + _FOLLOW_STEPS
+        energy = lines.gains(
+            signal, lines.with_waves(trends, others), seen[index] * waves_at(tried, times_s)
+        )
+        rates[index] = tried[energy.argmax()]
+
+    waves = seen * waves_at(rates, times_s)
+    weights, rest = lines.fit(signal, trends, waves)
+    parts = (weights[:, None] * waves).real
+    followed = []
+    rate_hz = 1 / float(times_s[1] - times_s[0])
+    for breather, rate, part, wave, sensitivity in zip(
+        breathers, rates, parts, waves, seen, strict=True
+    ):
+        nearby = waves_at(rate + _NEARBY, times_s)
+        unexplained = (2 * abs(nearby @ rest) ** 2 / len(rest)).sum()
+        own, recent = part + rest, times_s > times_s[-1] - max(_RECENT_S, 60 / rate)
+        doubt = _BLIND_POWER * recent.sum()
+        strength = (2 * abs(wave[recent] @ own[recent]) / breather.amplitude + doubt) / (
+            (abs(wave[recent]) ** 2).sum() + doubt
+        )
+        clarity = part @ part / (part @ part + unexplained + np.finfo(float).tiny)
+        seen_s = (sensitivity @ sensitivity) ** 2 / ((sensitivity**4).sum() + 1e-12) / rate_hz
+        waveform = own * np.sign(sensitivity)
+        followed.append(
+            Followed(float(rate), float(clarity), float(strength), float(seen_s), waveform, rate_hz)
+        )
+    return followed
+
+
+def _joined_trends(dwells: list[Dwell]) -> Floats:
+    blocks = [trends_of(dwell) for dwell in dwells]
+    joined = np.zeros(np.sum([block.shape for block in blocks], axis=0))
+    row = column = 0
+    for block in blocks:
+        joined[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return joined

@@ -1,0 +1,152 @@
+"""From frames to the echo of each thing that moves."""
+
+import numpy as np
+
+from drivers.radar import Radar
+from vitald.dsp.arrays import Complexes
+from vitald.dsp.decimate import Decimator
+from vitald.dsp.history import History
+from vitald.options import Options
+from vitald.radars.ranging.combine import Combiner
+from vitald.radars.ranging.ghosts import GhostFilter
+from vitald.radars.ranging.likeness import Signature
+from vitald.radars.ranging.motion import MotionProfile
+from vitald.radars.ranging.profiles import Profiler
+from vitald.radars.ranging.shin import CANDIDATES, BinSelector
+from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
+from vitald.radars.view import RangeView
+from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo, Second
+
+# With fewer bins, or less range, one body fills the profile and CFAR finds no noise to measure.
+_FEWEST_CFAR_BINS = 7
+_SHORTEST_CFAR_SPAN_M = 0.6
+# Half the depth of a chest, with room to sway.
+_CHEST_M = 0.13
+# Fans and curtains are candidates too, and must not take the places of the people.
+_SPARE_CANDIDATES = 4
+# Someone at the edge of the zone stays in it until this far out, rather than come and go.
+_ZONE_HYSTERESIS_M = 0.05
+
+
+class RangingFrontEnd:
+    def __init__(self, radar: Radar, options: Options) -> None:
+        Profiler(radar, options.zone_m, is_complex=True)  # Refuses a zone that is out of range.
+        self._radar = radar
+        self._options = options
+        self._room: _Room | None = None
+
+    def step(self, second: Second) -> list[Echo]:
+        if self._room is None:
+            # Only the samples tell whether chirps are complex, which doubles the number of bins.
+            self._room = _Room(self._radar, self._options, np.iscomplexobj(second.samples))
+        return self._room.step(second)
+
+    def view(self) -> RangeView | None:
+        return self._room.view() if self._room else None
+
+
+class _Room:
+    """The history of every cell, and the tracks in it."""
+
+    def __init__(self, radar: Radar, options: Options, is_complex: bool) -> None:
+        self._options = options
+        self._wavelength_m = radar.wavelength_m
+        self._most_echoes = options.most_people(radar) + _SPARE_CANDIDATES
+        self._profiler = profiler = Profiler(radar, options.zone_m, is_complex)
+        self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
+        self._rate_hz = radar.rate_hz / self._decimator.factor
+        cells = len(profiler.distances_m) * profiler.receivers
+        self._history = History(int(HISTORY_S * self._rate_hz), (cells,), np.complex64)
+        self._motion = MotionProfile(profiler.distances_m, profiler.bin_m)
+        bins = profiler.radar_bins
+        self._is_fixed = bins < _FEWEST_CFAR_BINS or bins * profiler.bin_m < _SHORTEST_CFAR_SPAN_M
+        self._tracker = (FixedTracker if self._is_fixed else Tracker)(self._motion)
+        self._ghosts = GhostFilter(self._signature)
+        self._combiners: dict[Track, Combiner] = {}
+        self._signatures: dict[tuple[Track, int], Signature] = {}
+        self._selectors: dict[int, BinSelector] = {}
+        self._tracks: list[Track] = []
+        self._handed_over: set[int] = set()
+        self._seconds = 0
+
+    def step(self, second: Second) -> list[Echo]:
+        cells = self._decimator.feed(self._profiler.cells(second.samples))
+        count = cells.shape[1]
+        self._seconds += 1
+        self._history.append(cells)
+        self._motion.update(self._history.latest(2 * count), count)
+        self._tracks = self._tracker.step()
+        self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
+        self._signatures.clear()
+
+        # Tracks outside the zone are followed too, since their echoes may fall inside it.
+        candidates = [track for track in self._ghosts.step(self._tracks) if self._in_zone(track)]
+        if len(candidates) > self._most_echoes:
+            candidates.sort(key=lambda track: not track.is_active)
+            del candidates[self._most_echoes :]
+        self._handed_over = {track.id for track in candidates}
+        self._selectors = {i: s for i, s in self._selectors.items() if i in self._handed_over}
+        return [
+            Echo(
+                track=track.id,
+                samples=self._channels(track, count),
+                rate_hz=self._rate_hz,
+                wavelength_m=self._wavelength_m,
+                distance_m=max(0.0, track.distance_m),
+            )
+            for track in candidates
+        ]
+
+    def view(self) -> RangeView:
+        tiny = np.finfo(float).tiny
+        power, noise = np.maximum(self._motion.power, tiny), np.maximum(self._motion.noise, tiny)
+        return RangeView(self._motion.distances_m, 10 * (np.log10(power) - np.log10(noise)))
+
+    def _in_zone(self, track: Track) -> bool:
+        if self._options.zone_m is None:
+            return True
+        near_m, far_m = self._options.zone_m
+        slack_m = _ZONE_HYSTERESIS_M if track.id in self._handed_over else 0.0
+        return near_m - slack_m <= track.distance_m <= far_m + slack_m
+
+    def _channels(self, track: Track, count: int) -> Complexes:
+        history, rule = self._history.latest(), self._options.bin_selection
+        if rule == "combined":
+            return self._combiner(track).channels(history)
+        if track.id not in self._selectors:
+            self._selectors[track.id] = BinSelector(rule, self._rate_hz, self._wavelength_m)
+        bins = self._bins(track, least=CANDIDATES // 2)
+        return self._selectors[track.id].step(history, count, bins, self._profiler.receivers)
+
+    def _signature(self, track: Track, window_s: int) -> Signature:
+        if (track, window_s) not in self._signatures:
+            recent = self._history.latest(round(window_s * self._rate_hz))
+            echo = self._combiner(track).channels(recent, most=1)[0]
+            self._signatures[track, window_s] = Signature(echo, self._rate_hz, self._wavelength_m)
+        return self._signatures[track, window_s]
+
+    def _combiner(self, track: Track) -> Combiner:
+        if track not in self._combiners:
+            self._combiners[track] = Combiner(self._rate_hz, self._profiler.receivers)
+        combiner = self._combiners[track]
+        bins = self._bins(track, least=1)
+        combiner.update(self._history.latest(), self._seconds, bins, not track.quiet_s)
+        return combiner
+
+    def _bins(self, track: Track, least: int) -> range:
+        """The bins of a track's body: `least` or more on each side, but none of another body."""
+        motion = self._motion
+        if self._is_fixed:
+            return range(len(motion.distances_m))
+        centre = motion.bin_at(track.distance_m)
+        reach = max(least, int(_CHEST_M / motion.bin_m))
+        first, last = max(0, centre - reach), min(len(motion.distances_m) - 1, centre + reach)
+        for other in self._tracks:
+            if other is not track and other.shown_s:
+                gap = motion.bin_at(other.distance_m) - centre
+                # Stop well short of halfway, where the other's skirt may be the stronger.
+                if gap > 0:
+                    last = min(last, centre + gap // 3)
+                else:
+                    first = max(first, centre - abs(gap) // 3)
+        return range(first, last + 1)
