@@ -12,7 +12,7 @@ from drivers.radar import Radar
 from drivers.simulator import Person, Scene, Simulation
 from vitald import Monitor, Options
 from vitald.cli import main
-from vitald.commands import inputs
+from vitald.commands.common import inputs
 
 RADAR = Radar.cw(rate_hz=100, carrier_hz=24e9)
 IQ = Simulation(Scene(people=(Person(),)), RADAR).read_seconds(40.5)

@@ -8,7 +8,7 @@ from contextlib import closing
 from rich.console import Console
 
 from tests.mosquitto import Subscriber
-from vitald.demo.display import Board
+from vitald.commands.demo.display import Board
 from vitald.reading import Reading, Status, Subject
 
 DEMO = [sys.executable, "-m", "vitald", "demo", "--scene", "sitting"]
@@ -28,7 +28,7 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
                 assert page.status == 200
             assert "\x1b" not in wait_for(RATES).string
             with closing(Subscriber(port, "vitald/#")) as subscriber:
-                subscriber.wait_for("vitald/demo/sitting/state")
+                subscriber.wait_for("vitald/commands/demo/sitting/state")
             demo.send_signal(signal.SIGINT)
             _, errors = demo.communicate(timeout=120)
         finally:

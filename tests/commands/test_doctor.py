@@ -16,8 +16,8 @@ from tests.emulators.soundcard import Card, SoundSystem
 from tests.emulators.usb1608g import Daq, UsbBus
 from tests.mosquitto import wait_until
 from vitald.cli import main
+from vitald.commands.doctor import discovery
 from vitald.config import load_config
-from vitald.doctor import discovery
 
 
 @pytest.fixture

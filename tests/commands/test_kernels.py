@@ -4,7 +4,7 @@ import sys
 
 LOAD_A_KERNEL = """
 import sys
-from vitald.commands.kernels import kernel_notices
+from vitald.commands.common.kernels import kernel_notices
 with kernel_notices(sys.stderr):
     import vitald.dsp.running
 """

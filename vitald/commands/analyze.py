@@ -6,13 +6,13 @@ from pathlib import Path
 
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.sigmf import distinct_recordings
-from vitald.commands.flags import UsageError, add_flags, from_flags
-from vitald.commands.inputs import find_recordings, readings_of, tell
+from vitald.commands.common.flags import UsageError, add_flags, from_flags
+from vitald.commands.common.inputs import find_recordings, readings_of, tell
+from vitald.commands.reports.figures import check_figure_path, draw_timeline
+from vitald.commands.reports.summary import Summary
+from vitald.commands.reports.text import PRINTERS, Printer
+from vitald.commands.reports.timeline import Timeline
 from vitald.options import Options
-from vitald.reports.figures import check_figure_path, draw_timeline
-from vitald.reports.summary import Summary
-from vitald.reports.text import PRINTERS, Printer
-from vitald.reports.timeline import Timeline
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,12 +10,12 @@ from drivers.files import Hints, Recording, RecordingError
 from drivers.files.numpy_files import Npz
 from drivers.files.recording import refusing_damage
 from drivers.files.stored import read_small
-from vitald.commands.flags import add_flags, from_flags
-from vitald.commands.inputs import REFERENCES_SUFFIX, find_recordings, readings_of, tell
+from vitald.commands.common.flags import add_flags, from_flags
+from vitald.commands.common.inputs import REFERENCES_SUFFIX, find_recordings, readings_of, tell
+from vitald.commands.reports.figures import check_figure_path, draw_bland_altman
+from vitald.commands.reports.scores import Row, print_json, print_tables
+from vitald.commands.reports.scoring import References, Score
 from vitald.options import Method, Options
-from vitald.reports.figures import check_figure_path, draw_bland_altman
-from vitald.reports.scores import Row, print_json, print_tables
-from vitald.scoring import References, Score
 
 _TRUTHS = ("ref_beats_s", "ref_respiration", "ref_empty")
 

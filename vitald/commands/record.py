@@ -17,11 +17,11 @@ from pydantic import PositiveFloat
 from drivers.base import Settings
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
-from vitald.commands.flags import UsageError, add_flags, from_flags
-from vitald.commands.kernels import make_monitor
+from vitald.commands.common.flags import UsageError, add_flags, from_flags
+from vitald.commands.common.kernels import make_monitor
+from vitald.commands.reports.summary import duration
 from vitald.errors import UserError
 from vitald.outputs.recorder import Recorder, RecordSettings
-from vitald.reports.summary import duration
 
 if TYPE_CHECKING:
     from vitald.config import SensorConfig

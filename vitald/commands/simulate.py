@@ -19,9 +19,9 @@ from drivers.simulator import Simulation
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS, RADARS
 from drivers.simulator.scene import HeartRate, RespirationRate
-from vitald.commands.flags import UsageError, add_flags, from_flags
+from vitald.commands.common.flags import UsageError, add_flags, from_flags
+from vitald.commands.reports.text import printable
 from vitald.errors import UserError
-from vitald.reports.text import printable
 
 _GEOMETRY = (
     *("carrier_hz", "bin_m", "first_bin_m", "start_hz", "end_hz", "adc_rate_hz"),

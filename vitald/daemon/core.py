@@ -7,13 +7,13 @@ from importlib import import_module
 
 from vitald.config import Config
 from vitald.daemon.logs import describe_bug
+from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
-from vitald.events import Event
-from vitald.notify import Notifier
 from vitald.outputs.base import Health, Output, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
 from vitald.outputs.page import LivePage
-from vitald.threads import in_thread, wait_for_event
+from vitald.outputs.threads import in_thread, wait_for_event
+from vitald.summary.events import Event
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from typing import Protocol
 from vitald.config import SensorConfig
 from vitald.daemon.acquisition import Acquisition
 from vitald.daemon.processing import Processing, Result
-from vitald.events import Event, EventFinder, EventType
 from vitald.outputs.base import SensorHealth, Update
+from vitald.outputs.threads import in_thread
 from vitald.reading import Reading, Status
-from vitald.threads import in_thread
+from vitald.summary.events import Event, EventFinder, EventType
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 # A device that gave this many readings was working, so its next fault is retried promptly.

@@ -19,7 +19,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from vitald.outputs.mqtt.settings import MqttSettings
-from vitald.threads import in_thread, wait_for_event
+from vitald.outputs.threads import in_thread, wait_for_event
 
 _ANSWER_TIMEOUT_S = 4.0
 _STALE_S = 2.0

@@ -4,9 +4,9 @@ import json
 from typing import Any, TypeAlias
 
 from vitald import __version__
-from vitald.events import EventType
 from vitald.outputs.mqtt.topics import Topics
 from vitald.reading import Status
+from vitald.summary.events import EventType
 
 Json: TypeAlias = dict[str, Any]
 

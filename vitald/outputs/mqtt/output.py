@@ -10,7 +10,6 @@ from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from vitald.events import Event
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import home_assistant
 from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id
@@ -18,6 +17,7 @@ from vitald.outputs.mqtt.schedule import Schedule
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
 from vitald.reading import Status
+from vitald.summary.events import Event
 
 log = logging.getLogger(__name__)
 

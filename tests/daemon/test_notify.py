@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-from vitald.notify import Notifier
+from vitald.daemon.notify import Notifier
 
 
 @pytest.fixture(params=["path", "abstract"])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from vitald.commands.reports.scoring import References, Score
 from vitald.reading import Reading, Status
-from vitald.scoring import References, Score
 
 
 def readings(**columns):

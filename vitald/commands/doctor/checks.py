@@ -9,7 +9,7 @@ import numpy as np
 from drivers.base import Block
 from drivers.links.rate_check import TOLERANCE, Arrival, arrival_rate_hz, describe_mismatch
 from drivers.radar import Radar
-from vitald.doctor.trial import Trial
+from vitald.commands.doctor.trial import Trial
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError
 from vitald.options import Options

@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any, TextIO
 
-from vitald.reports.text import cell, printable
-from vitald.scoring import Errors, Score
+from vitald.commands.reports.scoring import Errors, Score
+from vitald.commands.reports.text import cell, printable
 
 
 @dataclass(frozen=True)

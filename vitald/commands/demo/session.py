@@ -12,9 +12,9 @@ from paho.mqtt.client import MQTTMessage
 
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS
+from vitald.commands.demo.display import Display, open_display
 from vitald.config import Config, SensorConfig
 from vitald.daemon.core import Daemon
-from vitald.demo.display import Display, open_display
 from vitald.errors import UserError
 from vitald.outputs.mqtt import MqttSettings
 from vitald.outputs.mqtt.connection import BrokerError, Connection, new_client_id

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from vitald.commands.reports.summary import Summary
+from vitald.commands.reports.text import CsvPrinter
+from vitald.commands.reports.timeline import Slots, Timeline
 from vitald.radars.view import View, Waveforms
 from vitald.reading import Reading, Status, Subject
-from vitald.reports.summary import Summary
-from vitald.reports.text import CsvPrinter
-from vitald.reports.timeline import Slots, Timeline
 
 
 def reading(t, status=Status.MEASURING, heart_rate=None, people=1):

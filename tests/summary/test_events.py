@@ -1,5 +1,5 @@
-from vitald.events import EventFinder
 from vitald.reading import Reading, Status, Subject
+from vitald.summary.events import EventFinder
 
 EMPTY = Reading(t=0, status=Status.ABSENT, presence=False)
 STARTING = Reading(t=0, status=Status.STARTING)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from drivers.files import Recording, RecordingError
 from drivers.files.formats import SUFFIXES, infineon_folders
 from drivers.files.sigmf import distinct_recordings
-from vitald.commands.kernels import make_monitor
+from vitald.commands.common.kernels import make_monitor
+from vitald.commands.reports.text import printable
 from vitald.errors import UnsuitableOptionsError
 from vitald.options import Options
 from vitald.reading import Reading
-from vitald.reports.text import printable
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor

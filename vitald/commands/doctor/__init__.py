@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from vitald.commands.signals import signals_as_interrupt
+from vitald.commands.common.signals import signals_as_interrupt
 from vitald.errors import UserError
 
 # Enough to keep a building's worth of sensors from taking minutes.
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         return _check(args.config, args.seconds)
     if args.capture:
         return _capture(args.capture[0], args.baud, Path(args.capture[1]), args.seconds)
-    from vitald.doctor.discovery import as_configuration, find_devices
+    from vitald.commands.doctor.discovery import as_configuration, find_devices
 
     print(as_configuration(find_devices()), end="")
     return 0
@@ -57,8 +57,8 @@ def _check(path: Path, duration_s: float) -> int:
 
     config = load_config(path)
 
-    from vitald.doctor.checks import Check, judge
-    from vitald.doctor.trial import try_sensor
+    from vitald.commands.doctor.checks import Check, judge
+    from vitald.commands.doctor.trial import try_sensor
     from vitald.outputs.mqtt import check_broker
 
     failed = False

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vitald.commands.reports.scoring import RateScore, Score
+from vitald.commands.reports.text import printable
+from vitald.commands.reports.timeline import Timeline
 from vitald.errors import UserError, import_extra
 from vitald.reading import Status
-from vitald.reports.text import printable
-from vitald.reports.timeline import Timeline
-from vitald.scoring import RateScore, Score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

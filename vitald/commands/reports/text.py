@@ -6,8 +6,8 @@ import re
 from dataclasses import fields
 from typing import TextIO
 
+from vitald.commands.reports.summary import Summary
 from vitald.reading import Measurement, Reading, Subject
-from vitald.reports.summary import Summary
 
 
 def printable(text: str) -> str:

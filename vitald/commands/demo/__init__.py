@@ -8,7 +8,7 @@ import sys
 from contextlib import nullcontext
 
 from drivers.simulator.presets import PRESETS
-from vitald.commands.kernels import kernel_notices
+from vitald.commands.common.kernels import kernel_notices
 from vitald.errors import import_extra
 
 _DEFAULT_SCENES = ("sitting", "fmcw", "visit")
@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for library in ("amqtt", "rich", "aiohttp"):
         import_extra(library, "demo", "the demo")
+    from vitald.commands.demo.session import run_demo
     from vitald.daemon.process import run_until_signal
-    from vitald.demo.session import run_demo
 
     async def demo(stop: asyncio.Event) -> None:
         await run_demo(list(dict.fromkeys(args.scenes or _DEFAULT_SCENES)), args.duration, stop)

@@ -1,1 +1,0 @@
-"""The parts of `vitald demo`. They need the `demo` extra."""

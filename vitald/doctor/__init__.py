@@ -1,1 +1,0 @@
-"""What `vitald doctor` finds out: which devices are attached, and whether a sensor works."""

@@ -1,0 +1,1 @@
+"""What readings add up to, from readings alone."""
