@@ -2,6 +2,16 @@
 
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+_RADIO_FREQUENCIES = ("carrier_hz", "start_hz", "end_hz")
+_PHRASES = {
+    "missing": "this is required, but missing",
+    "tuple_type": "expected a list in brackets, with commas between its items",
+}
 
 
 class UserError(Exception):
@@ -27,3 +37,21 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}: "
             f'run pip install ".[{extra}]" in the vitald checkout'
         ) from error
+
+
+def reason_of(detail: "ErrorDetails", written: str | None = None) -> str:
+    """Why pydantic refused a value. `written` is quoted back, so it must be no secret."""
+    last = detail["loc"][-1] if detail["loc"] else None
+    if detail["type"] == "missing" and isinstance(last, int):
+        return "expected more values"
+    if detail["type"] in _PHRASES:
+        return _PHRASES[detail["type"]]
+    if detail["type"] == "value_error":
+        return detail["msg"].removeprefix("Value error, ")
+    reason = detail["msg"].removeprefix("Input ").partition(", unable to ")[0]
+    reason = reason[0].lower() + reason[1:]
+    if written is not None:
+        reason += f"; found '{written}'"
+    if last in _RADIO_FREQUENCIES:
+        reason += "; give it in Hz, such as 24.125e9 for 24.125 GHz"
+    return reason

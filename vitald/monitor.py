@@ -13,11 +13,10 @@ from drivers.radar import Radar
 from vitald.intake.checks import Intake
 from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
-from vitald.radars.base import Finding
+from vitald.radars.base import Finding, Second
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
 from vitald.reading import Measurement, Reading, Status, Subject
-from vitald.vitals.echo import Second
 
 _DECIMALS = {"heart_rate": 1, "respiration_rate": 1}
 _MEASURED = tuple(field.name for field in fields(Measurement))

@@ -57,7 +57,7 @@ def test_status_is_right_after_sigkill_and_after_sigterm_with_a_blocked_driver(m
     assert seen.wait_for(STATUS, after=1).text == "offline"
 
     sensors = BED | {"blocked": {"driver": {"type": "file", "path": "night.npz"}}}
-    block = "import time, drivers.files.driver; drivers.files.driver.FileDriver.open = lambda _: time.sleep(1e6)"
+    block = "import time, drivers.files.driver as d; d.FileDriver.open = lambda _: time.sleep(999)"
     with Process(tmp_path, mosquitto.port, sensors, prelude=block) as daemon:
         seen.wait_for(STATE, after=len(seen.on(STATE)) + 2, timeout_s=300)
         assert mosquitto.retained()[STATUS] == "online"

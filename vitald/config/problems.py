@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 from vitald.config.model import Config
 from vitald.config.schema import subsections, valid_keys
 from vitald.config.tree import Entry
-from vitald.config.validation import reason_of
+from vitald.errors import reason_of
 
 _MOST_PROBLEMS = 10
 _LONGEST_QUOTE = 64

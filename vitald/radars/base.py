@@ -1,12 +1,33 @@
-"""What a chain gives the monitor."""
+"""What passes between the monitor, a chain and its front end."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
+from drivers.base import Samples
 from drivers.radar import Position
-from vitald.radars.view import View
+from vitald.dsp.arrays import Flags, Floats
+from vitald.radars.view import RadarView, View
 from vitald.reading import Measurement
-from vitald.vitals.echo import Second
+from vitald.vitals.echo import Echo
+
+
+@dataclass(frozen=True)
+class Second:
+    """The finite, gap-free samples of one whole second of signal."""
+
+    samples: Samples
+    phase_deg: Floats | None = None
+    """With a phase shifter, its setting at each sample: NaN before the first request."""
+    settling: Flags | None = None
+
+
+class FrontEnd(Protocol):
+    """Knows one kind of radar. Built from `(radar, options)`, and built anew after a long gap."""
+
+    def step(self, second: Second) -> list[Echo]:
+        """Take in a second and return the candidates, strongest first."""
+
+    def view(self) -> RadarView | None: ...
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """The usual chain: a front end that finds echoes, and a watcher for each."""
 
 from vitald.options import Options
-from vitald.radars.base import Finding
+from vitald.radars.base import Finding, FrontEnd, Second
 from vitald.radars.view import View
 from vitald.reading import Measurement, Status
-from vitald.vitals.echo import FrontEnd, Second
 from vitald.vitals.watcher import Watcher
 
 # A front end may need this long to find a faint person.

@@ -4,16 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from vitald.dsp.arrays import Complexes, Floats
-
-
-@dataclass(frozen=True)
-class Waveforms:
-    """One person's latest half minute at most, newest sample last, in arbitrary units."""
-
-    subject_id: int
-    rate_hz: float
-    breathing: Floats
-    pulse: Floats
+from vitald.vitals.waveforms import Waveforms
 
 
 @dataclass(frozen=True)

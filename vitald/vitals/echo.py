@@ -1,27 +1,14 @@
-"""What passes between the monitor, the front ends and the vitals."""
+"""What a front end hands to the vitals."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
-from drivers.base import Samples
 from drivers.radar import Position
-from vitald.dsp.arrays import Complexes, Flags, Floats
-from vitald.radars.view import RadarView
+from vitald.dsp.arrays import Complexes
 
 # How much of the past an echo carries: three breaths at the slowest rate, and a little more.
 HISTORY_S = 40.0
 # The beat shows at up to 18 Hz, so front ends decimate no further than this.
 MIN_ECHO_RATE_HZ = 36.0
-
-
-@dataclass(frozen=True)
-class Second:
-    """The finite, gap-free samples of one whole second of signal."""
-
-    samples: Samples
-    phase_deg: Floats | None = None
-    """With a phase shifter, its setting at each sample: NaN before the first request."""
-    settling: Flags | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +33,3 @@ class Echo:
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
     distance_m: float | None = None
     position_m: Position | None = None
-
-
-class FrontEnd(Protocol):
-    """Knows one kind of radar. Built from `(radar, options)`, and built anew after a long gap."""
-
-    def step(self, second: Second) -> list[Echo]:
-        """Take in a second and return the candidates, strongest first."""
-
-    def view(self) -> RadarView | None: ...

@@ -6,7 +6,6 @@ import numpy as np
 
 from vitald.dsp.smooth import smooth
 from vitald.options import Options
-from vitald.radars.view import Waveforms
 from vitald.reading import Measurement, Status
 from vitald.vitals.depth import breath_depth_mm
 from vitald.vitals.echo import Echo
@@ -23,6 +22,7 @@ from vitald.vitals.pulse_traces import common_part
 from vitald.vitals.report import Estimate, heart_estimate, report, respiration_estimate
 from vitald.vitals.respiration import Breathing, find_breathing
 from vitald.vitals.timeline import SHORTEST_WINDOW_S, Timeline
+from vitald.vitals.waveforms import Waveforms
 
 _WAVEFORM_S = 30.0
 # The pulse that is shown lies between running means of these widths: breath below, noise above.

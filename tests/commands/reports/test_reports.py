@@ -10,8 +10,9 @@ import pytest
 from vitald.commands.reports.summary import Summary
 from vitald.commands.reports.text import CsvPrinter
 from vitald.commands.reports.timeline import Slots, Timeline
-from vitald.radars.view import View, Waveforms
+from vitald.radars.view import View
 from vitald.reading import Reading, Status, Subject
+from vitald.vitals.waveforms import Waveforms
 
 
 def reading(t, status=Status.MEASURING, heart_rate=None, people=1):

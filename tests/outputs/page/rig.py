@@ -10,8 +10,9 @@ import numpy as np
 
 from vitald.outputs.base import Health, SensorHealth, Update
 from vitald.outputs.page import LivePage, PageSettings
-from vitald.radars.view import IqView, View, Waveforms
+from vitald.radars.view import IqView, View
 from vitald.reading import Measurement, Reading, Status, Subject
+from vitald.vitals.waveforms import Waveforms
 
 TOKEN = "0123456789abcdef"
 WELL = SensorHealth(

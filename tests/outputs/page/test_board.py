@@ -7,7 +7,8 @@ from tests.outputs.page.rig import WELL, person, update
 from vitald.outputs.base import Health
 from vitald.outputs.page.board import STALE_AFTER_S, TREND_SPAN_S, TREND_STEP_S, Board
 from vitald.outputs.page.plots import plot_data
-from vitald.radars.view import IqView, MapView, RangeView, View, Waveforms
+from vitald.radars.view import IqView, MapView, RangeView, View
+from vitald.vitals.waveforms import Waveforms
 
 
 class Clocked:

@@ -19,11 +19,11 @@ from tests.radars.imaging.rooms import (
 )
 from vitald.errors import UserError
 from vitald.options import Options
+from vitald.radars.base import Second
 from vitald.radars.imaging import ImagingFrontEnd
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.search import peaks
 from vitald.radars.imaging.voxels import Voxels
-from vitald.vitals.echo import Second
 
 PAPER = PRESETS["through_wall"].scene
 # The paper's array and band in a third of the steps, which is a third of the work.

@@ -8,8 +8,8 @@ from drivers.simulator import Simulation
 from drivers.simulator.presets import RADARS
 from drivers.simulator.scene import Person, Receiver, Scene
 from vitald.options import Options
+from vitald.radars.base import Second
 from vitald.radars.ranging import RangingFrontEnd
-from vitald.vitals.echo import Second
 
 FMCW, PULSED = RADARS["fmcw"], RADARS["pulsed"]
 UWB = replace(PULSED, carrier_hz=7.3e9, rate_hz=25)

@@ -9,8 +9,9 @@ from drivers.radar import LIGHT_M_PER_S, Radar
 from drivers.simulator.scene import Person, Scene
 from tests.radars.ranging.rooms import FMCW, PULSED, follow, places, render
 from vitald.options import Options
+from vitald.radars.base import Second
 from vitald.radars.ranging import RangingFrontEnd
-from vitald.vitals.echo import MIN_ECHO_RATE_HZ, Second
+from vitald.vitals.echo import MIN_ECHO_RATE_HZ
 
 
 def adc(rate_hz=20, shape=(2, 3, 64), start_hz=60e9, end_hz=62e9):

@@ -11,8 +11,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from drivers.files.hints import flag_of
-from vitald.config.validation import reason_of
-from vitald.errors import UserError
+from vitald.errors import UserError, reason_of
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 

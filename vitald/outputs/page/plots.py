@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.radars.view import IqView, MapView, RadarView, RangeView, View, Waveforms
+from vitald.radars.view import IqView, MapView, RadarView, RangeView, View
+from vitald.vitals.waveforms import Waveforms
 
 _MOST_WAVEFORM_POINTS = 1500
 _MOST_IQ_POINTS = 500

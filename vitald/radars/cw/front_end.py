@@ -5,8 +5,9 @@ import numpy as np
 from drivers.radar import Radar
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
+from vitald.radars.base import Second
 from vitald.radars.view import IqView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo, Second
+from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
 
 _VIEW_S = 8
 

@@ -10,6 +10,7 @@ from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.errors import UserError
 from vitald.options import Options
+from vitald.radars.base import Second
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.beams import Beams
 from vitald.radars.imaging.bodies import bodies, may_breathe
@@ -18,7 +19,7 @@ from vitald.radars.imaging.search import Spot, find_spots
 from vitald.radars.imaging.tracks import Place, Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
 from vitald.radars.view import MapView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo, Second
+from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
 
 # A search looks at the time since the last large movement: at least a breath, at most several.
 _SHORTEST_S, _LONGEST_S = 6, 20

@@ -11,15 +11,15 @@ import numpy as np
 
 from drivers.radar import Radar
 from vitald.options import Options
-from vitald.radars.base import Finding
+from vitald.radars.base import Finding, Second
 from vitald.radars.phase_sweep.breathers import Survey, survey
 from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
 from vitald.radars.phase_sweep.front_end import PhaseSweepFrontEnd
 from vitald.radars.phase_sweep.parked import ParkedWatcher
 from vitald.radars.phase_sweep.roster import SWEEPING, Entry, Roster
-from vitald.radars.view import View, Waveforms
+from vitald.radars.view import View
 from vitald.reading import Measurement, Status
-from vitald.vitals.echo import Second
+from vitald.vitals.waveforms import Waveforms
 
 # Long enough to resolve rates 3 a minute apart.
 _DWELL_S = 18.0

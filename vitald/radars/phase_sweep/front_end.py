@@ -9,10 +9,11 @@ import numpy as np
 from drivers.base import Samples
 from drivers.radar import Radar
 from vitald.intake.checks import LONGEST_BRIDGE_S
+from vitald.radars.base import Second
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.phase_sweep.dwell import Dwell
 from vitald.radars.view import IqView
-from vitald.vitals.echo import Echo, Second
+from vitald.vitals.echo import Echo
 
 # Holds the fastest breath and its second harmonic.
 _SLOW_RATE_HZ = 5.0

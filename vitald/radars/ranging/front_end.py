@@ -7,6 +7,7 @@ from vitald.dsp.arrays import Complexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.options import Options
+from vitald.radars.base import Second
 from vitald.radars.ranging.combine import Combiner
 from vitald.radars.ranging.ghosts import GhostFilter
 from vitald.radars.ranging.likeness import Signature
@@ -15,7 +16,7 @@ from vitald.radars.ranging.profiles import Profiler
 from vitald.radars.ranging.shin import CANDIDATES, BinSelector
 from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
 from vitald.radars.view import RangeView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo, Second
+from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
 
 # With fewer bins, or less range, one body fills the profile and CFAR finds no noise to measure.
 _FEWEST_CFAR_BINS = 7

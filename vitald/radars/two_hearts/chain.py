@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 from drivers.radar import Radar
 from vitald.options import Options
-from vitald.radars.base import Finding
+from vitald.radars.base import Finding, Second
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.two_hearts.tracker import SHORTEST_WINDOW_S, WINDOW_S, Heart, TwoHearts
 from vitald.radars.view import View
 from vitald.reading import Measurement, Status
-from vitald.vitals.echo import Echo, Second
+from vitald.vitals.echo import Echo
 from vitald.vitals.report import within
 from vitald.vitals.watcher import Watcher
 
