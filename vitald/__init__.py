@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from drivers.radar import Radar
     from vitald.monitor import Monitor
     from vitald.options import Options
-    from vitald.reading import Reading, Status, Subject
+    from vitald.reading import Beat, Reading, Status, Subject
 
-__all__ = ["Monitor", "Options", "Radar", "Reading", "Status", "Subject", "__version__"]
+__all__ = ["Beat", "Monitor", "Options", "Radar", "Reading", "Status", "Subject", "__version__"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that `vitald --help` does not wait for numba.
 _HOMES = {
+    "Beat": "vitald.reading",
     "Monitor": "vitald.monitor",
     "Options": "vitald.options",
     "Radar": "drivers.radar",

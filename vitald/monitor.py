@@ -16,9 +16,9 @@ from vitald.options import Options
 from vitald.radars.base import Finding, Second
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
-from vitald.reading import Measurement, Reading, Status, Subject
+from vitald.reading import Beat, Measurement, Reading, Status, Subject
 
-_DECIMALS = {"heart_rate": 1, "respiration_rate": 1}
+_DECIMALS = {"heart_rate": 1, "respiration_rate": 1, "hrv_rmssd_ms": 1, "hrv_sdnn_ms": 1}
 _MEASURED = tuple(field.name for field in fields(Measurement))
 
 
@@ -140,7 +140,9 @@ def _overruled(measurement: Measurement, problem: Measurement | None) -> Measure
 def _rounded(measurement: Measurement) -> dict[str, Any]:
     values = {name: getattr(measurement, name) for name in _MEASURED}
     for name, value in values.items():
-        if value is not None and not isinstance(value, str):
+        if name == "beats":
+            values[name] = tuple(Beat(round(float(b.t), 3), round(b.interval_ms)) for b in value)
+        elif value is not None and not isinstance(value, str):
             known = math.isfinite(value)
             values[name] = round(float(value), _DECIMALS.get(name, 2)) if known else None
     return values

@@ -17,6 +17,15 @@ class Status(StrEnum):
     SENSOR_FAULT = "sensor_fault"
 
 
+@dataclass(frozen=True)
+class Beat:
+    """The interval between two certain heartbeats."""
+
+    t: float
+    """The beat that ends the interval, in seconds of signal."""
+    interval_ms: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     """Rates are per minute and confidences run from 0 to 1. None means not known."""
@@ -31,6 +40,10 @@ class Measurement:
     breath_depth_mm: float | None = None
     """Chest travel from the end of one breath out to the end of the next breath in."""
     distance_m: float | None = None
+    beats: tuple[Beat, ...] = ()
+    """The intervals that have just become certain. Each is listed once."""
+    hrv_rmssd_ms: float | None = None
+    hrv_sdnn_ms: float | None = None
 
     def without_rates(self) -> Self:
         return replace(
@@ -41,7 +54,15 @@ class Measurement:
             respiration_rate=None,
             respiration_confidence=None,
             breath_depth_mm=None,
+            beats=(),
+            hrv_rmssd_ms=None,
+            hrv_sdnn_ms=None,
         )
+
+    def delayed(self, delay_s: int) -> Self:
+        """On a count of seconds that began `delay_s` earlier."""
+        beats = tuple(Beat(round(beat.t + delay_s, 3), beat.interval_ms) for beat in self.beats)
+        return replace(self, beats=beats)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +91,15 @@ class Reading(Measurement):
         subjects = tuple(subject.without_rates() for subject in self.subjects)
         return replace(super().without_rates(), subjects=subjects)
 
+    def delayed(self, delay_s: int) -> Self:
+        subjects = tuple(subject.delayed(delay_s) for subject in self.subjects)
+        return replace(super().delayed(delay_s), t=self.t + delay_s, subjects=subjects)
+
     def to_dict(self) -> dict[str, Any]:
         """Every key, as plain JSON types."""
         fields = asdict(self)
+        for one in (fields, *fields["subjects"]):
+            one["beats"] = list(one["beats"])
         return {
             "t": self.t,
             "status": self.status,

@@ -11,7 +11,7 @@ from vitald.commands.reports.summary import Summary
 from vitald.commands.reports.text import CsvPrinter
 from vitald.commands.reports.timeline import Slots, Timeline
 from vitald.radars.view import View
-from vitald.reading import Reading, Status, Subject
+from vitald.reading import Beat, Reading, Status, Subject
 from vitald.vitals.waveforms import Waveforms
 
 
@@ -54,6 +54,17 @@ def test_csv_has_a_row_for_each_person_and_keeps_ordinary_names():
     assert [(row["source"], row["subject"], row["heart_rate"]) for row in rows] == [
         ('night, "2".npz', "1", "70.5"),
         ('night, "2".npz', "2", "70.5"),
+    ]
+
+
+def test_csv_has_beats_and_variability_after_the_older_columns():
+    beats = (Beat(8.25, 834), Beat(9.07, 820))
+    one = Reading(t=10, status=Status.MEASURING, beats=beats, hrv_rmssd_ms=41.0, hrv_sdnn_ms=52.5)
+    assert list(csv_rows("a", one)[0].items())[15:] == [
+        ("lost_samples", "0"),
+        ("hrv_rmssd_ms", "41.0"),
+        ("hrv_sdnn_ms", "52.5"),
+        ("beats", "834@8.250 820@9.070"),
     ]
 
 

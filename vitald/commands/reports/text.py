@@ -3,11 +3,10 @@
 import csv
 import json
 import re
-from dataclasses import fields
 from typing import TextIO
 
 from vitald.commands.reports.summary import Summary
-from vitald.reading import Measurement, Reading, Subject
+from vitald.reading import Reading, Subject
 
 
 def printable(text: str) -> str:
@@ -38,7 +37,11 @@ class Printer:
 class CsvPrinter(Printer):
     """A row for each second, and one more for each further person."""
 
-    _MEASURED = tuple(field.name for field in fields(Measurement))
+    # Programs count on the places of columns, so a new one goes last.
+    _MEASURED = (
+        *("status", "reason", "heart_rate", "heart_confidence", "respiration_rate"),
+        *("respiration_confidence", "breath_depth_mm", "distance_m"),
+    )
     _HEADER = (
         "source",
         "t",
@@ -49,6 +52,9 @@ class CsvPrinter(Printer):
         "y_m",
         "z_m",
         "lost_samples",
+        "hrv_rmssd_ms",
+        "hrv_sdnn_ms",
+        "beats",
     )
 
     def __init__(self, out: TextIO) -> None:
@@ -67,16 +73,17 @@ class CsvPrinter(Printer):
                     *(spreadsheet_text(source), reading.t, presence, number),
                     *(getattr(one, name) for name in self._MEASURED),
                     *(position_m or ("", "", "")),
-                    reading.lost_samples,
+                    *(reading.lost_samples, one.hrv_rmssd_ms, one.hrv_sdnn_ms),
+                    " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in one.beats),
                 ]
             )
 
 
 class TablePrinter(Printer):
-    _ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {}"
+    _ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {:>8}  {}"
     _HEADER = _ROW.format(
         *("t", "person", "status", "heart", "conf", "respiration", "conf"),
-        *("depth mm", "distance m", "reason"),
+        *("depth mm", "distance m", "RMSSD ms", "reason"),
     )
 
     def add(self, source: str, reading: Reading) -> None:
@@ -93,6 +100,7 @@ class TablePrinter(Printer):
                 cell(one.respiration_confidence, 2),
                 cell(one.breath_depth_mm, 1),
                 cell(one.distance_m, 2),
+                cell(one.hrv_rmssd_ms, 1),
                 one.reason or "",
             )
             print(row.rstrip(), file=self._out)
