@@ -31,7 +31,7 @@ from firmware_interfaces.sweep_stream import (
 _RECEIVE_BYTES = 1 << 18
 # A longer jump in the sweeps' numbers is a sender that started over, not a loss to account for.
 _LONGEST_GAP_S = 60
-_FRAMING_CURE = "check that it speaks the sweep_socket framing of docs/hardware.md"
+_FRAMING_CURE = "check that it speaks the framing of docs/hardware/sweep_socket.md"
 
 
 class SweepSocketSettings(DriverSettings):

@@ -1,4 +1,4 @@
-"""A program that serves sweeps, written from the framing in docs/hardware.md."""
+"""A program that serves sweeps, written from the framing in docs/hardware/sweep_socket.md."""
 
 import json
 import socket

@@ -48,7 +48,7 @@ def unpacked(decoded):
 def test_the_example_in_the_manual():
     assert crc16(b"123456789") == 0x29B1
     data = binary_frame(1000, [(2048, 1000)])
-    assert data.hex(" ").upper() in (DOCS / "hardware.md").read_text()
+    assert data.hex(" ").upper() in (DOCS / "hardware/serial_adc.md").read_text()
     assert unpacked(AdcFrameDecoder().feed(data)) == [(1000, [(2048, 1000)])]
 
 

@@ -70,7 +70,7 @@ def test_losses_are_counted_across_the_wrap_and_a_repeated_description(serve):
         (sweep(0, VALUES), "it restarted"),
         (sweep(10**6, VALUES), "it restarted"),
         (description(SMALL, fs=10), "changed its description"),
-        (b"oops", "starts with b'VSW1'.*docs/hardware.md"),
+        (b"oops", "starts with b'VSW1'.*docs/hardware/sweep_socket.md"),
     ],
     ids=["repeat", "back", "leap", "description", "garbage"],
 )
