@@ -1,6 +1,16 @@
 """Simulated people and rooms, as each kind of radar would see them."""
 
-from drivers.simulator.scene import Curtain, Fan, Mover, Person, Receiver, Reflector, Scene
+from drivers.simulator.scene import Curtain, Fan, Mover, Person, Receiver, Reflector, Scene, Shaker
 from drivers.simulator.simulation import Simulation
 
-__all__ = ["Curtain", "Fan", "Mover", "Person", "Receiver", "Reflector", "Scene", "Simulation"]
+__all__ = [
+    "Curtain",
+    "Fan",
+    "Mover",
+    "Person",
+    "Receiver",
+    "Reflector",
+    "Scene",
+    "Shaker",
+    "Simulation",
+]

@@ -1,8 +1,10 @@
 """Breaths and heartbeats, drawn one at a time as the simulation reaches them."""
 
+import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +17,17 @@ _LEAD_S = 20.0
 
 def _rate_at(time_s: float, first: float, changes: Sequence[tuple[float, float]]) -> float:
     return max(((-np.inf, first), *(c for c in changes if c[0] <= time_s)))[1]
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A real person's breaths and beats, to stand in for drawn ones. Times may be negative."""
+
+    times_s: Floats
+    fill: Floats
+    """How full the lungs are at those times, spanning about 1."""
+    breaths_s: Floats
+    beats_s: Floats
 
 
 class Lungs:
@@ -38,6 +51,7 @@ class Lungs:
         starts_s = np.array(self.starts_s[first:])
         which = np.searchsorted(starts_s, times_s, side="right") - 1
         progress = (times_s - starts_s[which]) / np.array(self.lengths_s[first:])[which]
+        progress /= 1 - self._person.breath_rest
         inhale = smooth_step(progress / self._inhale_share)
         exhale = 1 - smooth_step((progress - self._inhale_share) / (1 - self._inhale_share))
         fill: Floats = np.array(self._depths[first:])[which] * inhale * exhale**self._exhale_skew
@@ -51,19 +65,37 @@ class Lungs:
                 continue
             rate = _rate_at(self._next_start_s, person.respiration_rate, person.respiration_changes)
             longer, deeper = person.unevenness * np.clip(self._rng.standard_normal(2), -2.5, 2.5)
+            if person.sighs and self._rng.random() < person.sighs:
+                longer, deeper = self._rng.uniform((0.2, 0.4), (0.9, 1.2))
             self.starts_s.append(self._next_start_s)
             self.lengths_s.append(60 / rate * (1 + longer))
             self._depths.append(max(0.1, 1 + 2 * deeper))
             self._next_start_s += self.lengths_s[-1]
 
 
+class RecordedLungs(Lungs):
+    def __init__(self, recorded: Recorded) -> None:
+        self._recorded = recorded
+        self.starts_s = array("d", recorded.breaths_s[:-1])
+        self.lengths_s = array("d", np.diff(recorded.breaths_s))
+
+    def fill(self, times_s: Floats) -> Floats:
+        return np.interp(times_s, self._recorded.times_s, self._recorded.fill)
+
+    def draw_until(self, time_s: float) -> None:
+        pass
+
+
 class Heart:
     """Each beat is a push, a smaller rebound, and the brief shudder of two valves closing."""
 
     _BEAT_S = 1.2  # by when the motion of a beat has died away
-    _JITTER = 0.012  # beat-to-beat spread that does not follow the breath
+    _ECTOPIC_SHARE = 0.08
 
-    def __init__(self, person: Person, lungs: Lungs, rng: np.random.Generator) -> None:
+    def __init__(
+        self, person: Person, lungs: Lungs, rng: np.random.Generator, beats_s: Floats | None = None
+    ) -> None:
+        """`beats_s` are followed for as long as they last."""
         self._person = person
         self._lungs = lungs
         self._rng = rng
@@ -73,6 +105,16 @@ class Heart:
         self._shudder = rng.uniform(0.02, 0.07)
         self._shudder_hz = rng.uniform(14, 35)
         self._next_beat_s = -_LEAD_S / 2 - rng.uniform(0, 1)
+        self._given_s = [] if beats_s is None else beats_s[::-1].tolist()
+        if self._given_s:
+            self._next_beat_s = self._given_s.pop()
+        (self._oddities,) = rng.spawn(1)
+        self._prematurity = self._oddities.uniform(0.15, 0.42)
+        self._early_size = self._oddities.uniform(0.5, 1.1)
+        self._early = False
+        self._bump_s = self._oddities.uniform(0.04, 0.13)
+        # Rows of a ragged beat's swings: time and width in systoles, Hz, phase and size.
+        self._swings = self._oddities.uniform((0.2, 0.1, 0, 0, 0.2), (1.6, 0.4, 7, 7, 1), (4, 5))
         self.beats_s = array("d")
         self._sizes = array("d")
         self._systoles_s = array("d")
@@ -80,6 +122,8 @@ class Heart:
     def pulse(self, times_s: Floats) -> Floats:
         """Motion of the chest wall, with peaks of about 1."""
         self.draw_until(float(times_s[-1]))
+        if self._person.beat_shape == "sine":
+            return self._sine(times_s)
         motion = np.zeros(len(times_s))
         first = bisect_right(self.beats_s, float(times_s[0]) - self._BEAT_S)
         for beat in range(first, len(self.beats_s)):
@@ -89,7 +133,24 @@ class Heart:
             motion[during] += self._sizes[beat] * shape
         return motion
 
+    def _sine(self, times_s: Floats) -> Floats:
+        first = max(0, bisect_right(self.beats_s, float(times_s[0])) - 1)
+        edges_s = np.r_[self.beats_s[first:], self._next_beat_s]
+        angle = 2 * np.pi * (np.interp(times_s, edges_s, np.arange(len(edges_s))) % 1)
+        return 0.5 * np.sin(angle) + 0.3 * self._rebound * np.sin(2 * angle + self._shudder_hz)
+
     def _shape(self, age_s: Floats, systole_s: float) -> Floats:
+        if self._person.beat_shape == "smooth":
+            return np.exp(-0.5 * (age_s / self._bump_s / math.sqrt(systole_s / 0.33) - 3.5) ** 2)
+        if self._person.beat_shape == "ragged":
+            at, width, swing_hz, phase, size = self._swings.T[..., None]
+            bells = np.exp(-0.5 * ((age_s / systole_s - at) / width) ** 2)
+            swings = size / (1 + swing_hz / 2) * np.cos(2 * np.pi * swing_hz * age_s + phase)
+            ragged: Floats = (bells * swings).sum(axis=0) * smooth_step(age_s / 0.08)
+            return ragged + 0.3 * self._valves(age_s, systole_s)
+        return self._valves(age_s, systole_s)
+
+    def _valves(self, age_s: Floats, systole_s: float) -> Floats:
         rise_s = self._rise_s * systole_s / 0.33
         after_s = np.maximum(age_s - systole_s, 0)
         return (
@@ -107,14 +168,31 @@ class Heart:
             rate = _rate_at(self._next_beat_s, person.heart_rate, person.heart_changes) * (
                 1
                 + 2 * person.sinus_arrhythmia * (self._lungs.fill(now)[0] - 0.45)
-                + 0.01 * self._trend.at(now)[0]
-                + self._JITTER * jitter
+                + person.heart_wander * self._trend.at(now)[0]
+                + person.heart_jitter * jitter
             )
             self.beats_s.append(self._next_beat_s)
-            self._sizes.append(1 + 0.08 * size)
+            self._sizes.append((1 + 0.08 * size) * (self._early_size if self._early else 1))
             # Systole shortens with the square root of the beat interval (Bazett).
             self._systoles_s.append(0.35 * np.sqrt(60 / rate))
-            self._next_beat_s += 60 / rate
+            drawn_s = self._next_beat_s + 60 / rate * self._irregularity()
+            self._next_beat_s = self._given_s.pop() if self._given_s else drawn_s
+
+    def _irregularity(self) -> float:
+        """The next interval over a regular one. An early beat is made up for by a pause."""
+        rhythm = self._person.rhythm
+        if rhythm == "regular":
+            return 1.0
+        if rhythm == "fibrillation":
+            return float(self._oddities.lognormal(0, 0.6 * self._prematurity))
+        if self._early:
+            self._early = False
+            return 1 + self._prematurity
+        if rhythm == "ectopic":
+            self._early = self._oddities.random() < self._ECTOPIC_SHARE
+        else:
+            self._early = rhythm == "bigeminy" or len(self.beats_s) % 3 == 0
+        return 1 - self._prematurity * self._early
 
 
 def _bump(age: Floats) -> Floats:

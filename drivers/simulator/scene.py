@@ -1,6 +1,6 @@
 """What is in a simulated room. Times count from the start of the simulation."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
@@ -45,9 +45,37 @@ class Person(Thing):
     heart_changes: tuple[tuple[NonNegativeFloat, HeartRate], ...] = ()
     """Time and new rate."""
     respiration_changes: tuple[tuple[NonNegativeFloat, RespirationRate], ...] = ()
+    turns: tuple[Span, ...] = ()
+    """Movements after which the chest shows differently, down to a fifth of its motion."""
+    trips: tuple[Span, ...] = ()
+    """Times away, from getting up to starting back."""
+    covered: tuple[Span, ...] = ()
+    """Times in which bedding hides the pulse."""
+    fidgets_per_minute: Annotated[float, Field(ge=0, le=60)] = 0.0
+    """Twitches and shifts of a few millimetres, each over within two seconds."""
+    restlessness_mm: NonNegativeFloat = 0.0
+    """Root mean square of the ceaseless, rough motion of someone who is awake."""
+    sighs: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """The share of breaths that are much deeper and longer."""
+    breath_rest: Annotated[float, Field(ge=0, le=0.6)] = 0.0
+    """The share of each breath in which the chest lies still."""
+    beat_shape: Literal["valves", "ragged", "smooth", "sine"] = "valves"
+    """A push and two heart sounds; a few swings of any form; one soft bump; or nearly a sine."""
+    rhythm: Literal["regular", "ectopic", "bigeminy", "trigeminy", "fibrillation"] = "regular"
+    heart_wander: Annotated[float, Field(ge=0, le=0.15)] = 0.01
+    """Relative slow swing of the heart rate."""
+    heart_jitter: Annotated[float, Field(ge=0, le=0.1)] = 0.012
+    """Relative spread from beat to beat that does not follow the breath."""
 
 
-class Mover(Thing):
+class Stirrer(Thing):
+    """Something that moves without being alive. Outside its times it stands still."""
+
+    starts_s: NonNegativeFloat = 0.0
+    stops_s: NonNegativeFloat | None = None
+
+
+class Mover(Stirrer):
     """A plate on a motor, as laboratories use in place of a chest."""
 
     frequency_hz: PositiveFloat = 0.25
@@ -55,17 +83,35 @@ class Mover(Thing):
     """Peak to peak."""
 
 
-class Fan(Thing):
+class Shaker(Stirrer):
+    """A swinging foot, a pump or a washing machine: it repeats, but is no heart."""
+
+    frequency_hz: PositiveFloat = 1.6
+    travel_mm: NonNegativeFloat = 2.0
+    """Peak to peak."""
+    unevenness: Annotated[float, Field(ge=0, le=0.2)] = 0.02
+    """Relative swing of its pace. Its travel swings five times as much."""
+    harshness: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Each harmonic over the one below it."""
+    bed_share: NonNegativeFloat = 0.0
+    """How much of its travel the people are shaken by."""
+
+
+class Fan(Stirrer):
     rotation_hz: PositiveFloat = 18.3
     swivel_period_s: PositiveFloat | None = None
 
 
-class Curtain(Thing):
+class Curtain(Stirrer):
     """Cloth in a draught: a damped pendulum driven by gusts."""
 
     frequency_hz: PositiveFloat = 0.35
     swing_m: NonNegativeFloat = 0.01
     """Root mean square."""
+    quality: PositiveFloat | None = None
+    """Of the pendulum. If given, the gusts are rough; otherwise they are smooth and it is 3."""
+    gustiness: Annotated[float, Field(ge=0, le=2)] = 0.0
+    """Spread of the logarithm of the draught's strength."""
 
 
 class Reflector(Thing):
@@ -91,6 +137,7 @@ class Scene(Settings):
     seed: Annotated[int, Field(ge=0)] = 0
     people: tuple[Person, ...] = ()
     movers: tuple[Mover, ...] = ()
+    shakers: tuple[Shaker, ...] = ()
     fans: tuple[Fan, ...] = ()
     curtains: tuple[Curtain, ...] = ()
     clutter: tuple[Reflector, ...] = (

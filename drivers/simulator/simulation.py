@@ -7,9 +7,11 @@ import numpy as np
 
 from drivers.base import Samples
 from drivers.radar import Radar
+from drivers.simulator.body import WALK_S, Body
+from drivers.simulator.physiology import Recorded
 from drivers.simulator.propagation import Complexes, Propagation
-from drivers.simulator.scene import Scene
-from drivers.simulator.sources import WALK_S, Body, Cloth, Plate, Rotor, Source
+from drivers.simulator.scene import Scene, Stirrer, Thing
+from drivers.simulator.sources import Cloth, Plate, Rotor, Source, Swing
 from drivers.simulator.wander import Floats, Wander
 
 # References describe this much of the past, as a rate must.
@@ -22,7 +24,8 @@ _VALUES_PER_PASS = 200_000
 class Simulation:
     """The same scene gives the same samples, however they are cut into reads."""
 
-    def __init__(self, scene: Scene, radar: Radar) -> None:
+    def __init__(self, scene: Scene, radar: Radar, recorded: Recorded | None = None) -> None:
+        """`recorded` gives the first person their breaths and beats."""
         self.scene = scene
         self.radar = radar
         self.phase_deg = 0.0
@@ -32,13 +35,26 @@ class Simulation:
         rng = np.random.default_rng(scene.seed)
         self._noise_rng, channel_rng = rng.spawn(2)
         self._drifts = [Wander.pink(rng, 0.001, 0.05) for _ in range(2)]
-        self.bodies = [Body(person, rng.spawn(1)[0]) for person in scene.people]
+        self.bodies = [
+            Body(person, rng.spawn(1)[0], None if index else recorded)
+            for index, person in enumerate(scene.people)
+        ]
+        self._swings = [Swing(shaker, rng.spawn(1)[0]) for shaker in scene.shakers]
         self._sources: list[Source] = [
             *self.bodies,
             *(Plate(mover, rng) for mover in scene.movers),
             *(Plate(reflector, rng) for reflector in scene.clutter),
             *(Rotor(fan, rng) for fan in scene.fans),
             *(Cloth(curtain, rng) for curtain in scene.curtains),
+            *self._swings,
+        ]
+        self._things = [
+            *scene.people,
+            *scene.movers,
+            *scene.clutter,
+            *scene.fans,
+            *scene.curtains,
+            *scene.shakers,
         ]
         positions_m = np.vstack([np.empty((0, 3)), *(s.positions_m for s in self._sources)])
         self._propagation = Propagation(radar, positions_m, channel_rng)
@@ -62,8 +78,15 @@ class Simulation:
         times_s = (self.position + np.arange(count)) / radar.rate_hz
         self.position += count
         nothing = np.empty((count, 0))
-        states = [(nothing, nothing), *(source.at(times_s) for source in self._sources)]
+        states = [(nothing, nothing)] + [
+            source.at(_own_times(thing, times_s))
+            for source, thing in zip(self._sources, self._things, strict=True)
+        ]
         amplitudes, shifts_m = (np.hstack(column) for column in zip(*states, strict=True))
+        in_bed = sum(person.scatterers for person in self.scene.people)
+        for swing in self._swings:
+            travel_m = swing.travel_m(_own_times(swing.shaker, times_s))
+            shifts_m[:, :in_bed] += swing.shaker.bed_share * travel_m[:, None]
         signal = self._propagation.signal(amplitudes, shifts_m)
         wander = np.stack([drift.at(times_s) for drift in self._drifts], axis=1)
         drift = receiver.drift * wander.view(np.complex128)[:, 0]
@@ -133,8 +156,16 @@ class Simulation:
         breaths = np.diff(np.interp(window_s, edges_s, taken))[:, 0]
         spent_s = np.diff(np.interp(window_s, edges_s, np.r_[0, np.cumsum(lengths_s)][taken]))[:, 0]
         unbroken = np.isclose(spent_s, np.diff(window_s)[:, 0])
+        for start_s, length_s in body.person.trips:
+            unbroken &= (seconds <= start_s) | (window_s[:, 0] >= start_s + length_s)
+            beats_s = beats_s[(beats_s <= start_s) | (beats_s >= start_s + length_s)]
         return {
             "ref_from_s": seated_s + _SETTLING_S,
             "ref_beats_s": beats_s[(beats_s >= seated_s) & (beats_s <= min(until_s, duration_s))],
             "ref_respiration": np.c_[seconds[unbroken], 60 * breaths[unbroken] / spent_s[unbroken]],
         }
+
+
+def _own_times(thing: Thing, times_s: Floats) -> Floats:
+    """Time stands still for what has not started or has stopped."""
+    return times_s.clip(thing.starts_s, thing.stops_s) if isinstance(thing, Stirrer) else times_s

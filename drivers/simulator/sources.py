@@ -4,12 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from drivers.simulator.physiology import Heart, Lungs
-from drivers.simulator.scene import Curtain, Fan, Mover, Person, Reflector, Thing
-from drivers.simulator.wander import Floats, Wander, smooth_step
-
-WALK_S = 3.0
-"""How long it takes to come in and sit down, or to get up and go."""
+from drivers.simulator.scene import Curtain, Fan, Mover, Reflector, Shaker, Thing
+from drivers.simulator.wander import Floats, Loop, Wander
 
 
 class Source(Protocol):
@@ -20,58 +16,12 @@ class Source(Protocol):
         """Echo amplitude and metres moved away from the radar, each `(times, points)`."""
 
 
-def _cluster(thing: Thing, points: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def cluster(thing: Thing, points: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Positions and amplitudes: the main point, then weaker ones around and behind it."""
     offsets_m = rng.uniform((-0.1, -0.02, -0.12), (0.1, 0.08, 0.12), (points, 3))
     amplitudes = rng.uniform(0.2, 0.6, points) / np.sqrt(max(points - 1, 1))
     offsets_m[0], amplitudes[0] = 0, 1
     return np.array(thing.place_m) + offsets_m, thing.strength * amplitudes
-
-
-class Body:
-    def __init__(self, person: Person, rng: np.random.Generator) -> None:
-        self.person = person
-        lungs_rng, heart_rng = rng.spawn(2)
-        self.lungs = Lungs(person, lungs_rng)
-        self.heart = Heart(person, self.lungs, heart_rng)
-        points = person.scatterers
-        self.positions_m, self._amplitudes = _cluster(person, points, rng)
-        # Belly and shoulders move less than the chest or more, and a little early or late.
-        self._breath_gains = np.r_[1, rng.uniform(0.2, 1.3, points - 1)]
-        self._breath_lags_s = np.r_[0, rng.uniform(-4, 4, points - 1)] / person.respiration_rate
-        self._pulse_gains = np.r_[1, rng.uniform(-0.3, 1, points - 1)]
-        self._sway = Wander.pink(rng, 0.01, 0.06, sines=3)
-        self._limbs = [Wander.pink(rng, 0.4, 3.0) for _ in range(points)]
-        self._resettled_m = rng.uniform(-0.02, 0.02, len(person.moves) + 1)
-        self._resettled_m[0] = 0
-
-    def at(self, times_s: Floats) -> tuple[Floats, Floats]:
-        person = self.person
-        fill = self.lungs.fill(times_s[:, None] - self._breath_lags_s)
-        shift_m = -1e-3 * (
-            person.breath_depth_mm * self._breath_gains * fill
-            + person.pulse_depth_mm * self._pulse_gains * self.heart.pulse(times_s)[:, None]
-        )
-        trunk_m = person.sway_m / self._sway.peak * self._sway.at(times_s)
-
-        away = np.zeros(len(times_s))
-        if person.arrives_s is not None:
-            away += 1 - smooth_step((times_s - person.arrives_s) / WALK_S)
-        if person.leaves_s is not None:
-            away += smooth_step((times_s - person.leaves_s) / WALK_S)
-        away = np.minimum(away, 1)
-        trunk_m += 1.2 * away
-        unrest = 4 * away * (1 - away)
-        for (start_s, length_s), step_m in zip(
-            person.moves, np.diff(self._resettled_m), strict=True
-        ):
-            progress = smooth_step((times_s - start_s) / length_s)
-            trunk_m += step_m * progress
-            unrest += np.sqrt(4 * progress * (1 - progress))
-        if unrest.any():
-            limbs = np.stack([limb.at(times_s) for limb in self._limbs], axis=1)
-            shift_m += 0.025 * unrest[:, None] * limbs
-        return (1 - away)[:, None] * self._amplitudes, shift_m + trunk_m[:, None]
 
 
 class Plate:
@@ -90,12 +40,39 @@ class Plate:
         return np.full_like(shift_m, self._thing.strength), shift_m
 
 
+class Swing:
+    """A `Shaker`."""
+
+    _HARMONICS = 5
+
+    def __init__(self, shaker: Shaker, rng: np.random.Generator) -> None:
+        self.shaker = shaker
+        self.positions_m, self._amplitudes = cluster(shaker, 2, rng)
+        self._gains = np.array([1, rng.uniform(0.2, 1)])
+        self._slip, self._vigour = (Wander.pink(rng, 0.03, 0.3) for _ in range(2))
+        self._phases = rng.uniform(0, 2 * np.pi, self._HARMONICS)
+
+    def travel_m(self, times_s: Floats) -> Floats:
+        shaker, orders = self.shaker, np.arange(self._HARMONICS)
+        # The slip changes by about its own size in two seconds.
+        cycles = shaker.frequency_hz * (times_s + 2 * shaker.unevenness * self._slip.at(times_s))
+        waves = np.sin(2 * np.pi * np.outer(cycles, orders + 1) + self._phases)
+        vigour = np.exp(5 * shaker.unevenness * self._vigour.at(times_s))
+        shape = (waves * shaker.harshness**orders).sum(axis=1)
+        travel_m: Floats = 0.5e-3 * shaker.travel_mm * vigour * shape
+        return travel_m
+
+    def at(self, times_s: Floats) -> tuple[Floats, Floats]:
+        shift_m = self.travel_m(times_s)[:, None] * self._gains
+        return np.broadcast_to(self._amplitudes, shift_m.shape), shift_m
+
+
 class Rotor:
     """A fan: a housing that shakes with each turn, and three pitched blades."""
 
     def __init__(self, fan: Fan, rng: np.random.Generator) -> None:
         self._fan = fan
-        self.positions_m, self._amplitudes = _cluster(fan, 4, rng)
+        self.positions_m, self._amplitudes = cluster(fan, 4, rng)
         self._slip = Wander.pink(rng, 0.02, 0.3)
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
@@ -114,17 +91,32 @@ class Cloth:
     _QUALITY = 3.0  # of the pendulum: cloth is heavily damped
 
     def __init__(self, curtain: Curtain, rng: np.random.Generator) -> None:
-        self._swing_m = curtain.swing_m
-        self.positions_m, self._amplitudes = _cluster(curtain, 4, rng)
-        self._whole, *self._folds = (self._pendulum(curtain.frequency_hz, rng) for _ in range(5))
+        self._curtain = curtain
+        self.positions_m, self._amplitudes = cluster(curtain, 4, rng)
+        self._rough: Loop | None = None
+        if quality := curtain.quality:
+            self._rough = Loop.noise(
+                rng, lambda hz: _resonance(hz / curtain.frequency_hz, quality), columns=5
+            )
+        else:
+            self._smooth = [self._pendulum(curtain.frequency_hz, rng) for _ in range(5)]
+        self._gusts = Wander.pink(rng.spawn(1)[0], 0.02, 0.15)
 
     def _pendulum(self, frequency_hz: float, rng: np.random.Generator) -> Wander:
         ratios = rng.uniform(0.1, 2.5, 60)
-        return Wander(
-            rng, ratios * frequency_hz, 1 / abs(1 - ratios**2 + 1j * ratios / self._QUALITY)
-        )
+        return Wander(rng, ratios * frequency_hz, _resonance(ratios, self._QUALITY))
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
-        folds = np.stack([fold.at(times_s) for fold in self._folds], axis=1)
-        shift_m = self._swing_m * (0.9 * self._whole.at(times_s)[:, None] + 0.43 * folds)
+        if self._rough:
+            swings = self._rough.at(times_s)
+        else:
+            swings = np.stack([swing.at(times_s) for swing in self._smooth], axis=1)
+        shift_m = self._curtain.swing_m * (0.9 * swings[:, :1] + 0.43 * swings[:, 1:])
+        if self._curtain.gustiness:
+            shift_m *= np.exp(self._curtain.gustiness * self._gusts.at(times_s))[:, None]
         return np.broadcast_to(self._amplitudes, shift_m.shape), shift_m
+
+
+def _resonance(ratios: Floats, quality: float) -> Floats:
+    gain: Floats = 1 / abs(1 - ratios**2 + 1j * ratios / quality)
+    return gain

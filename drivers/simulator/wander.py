@@ -1,4 +1,6 @@
-"""Smooth random motion that is a pure function of time."""
+"""Random motion that is a pure function of time."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +31,36 @@ class Wander:
     def at(self, times_s: Floats) -> Floats:
         angles = 2 * np.pi * times_s[:, None] * self._frequencies_hz + self._phases
         values: Floats = (np.sin(angles) * self._amplitudes).sum(axis=1)
+        return values
+
+
+class Loop:
+    """Columns of motion that are drawn once, and that repeat long after any window has passed."""
+
+    RATE_HZ = 64
+    LENGTH = 1 << 15
+
+    def __init__(self, table: Floats) -> None:
+        self._table = np.vstack((table, table[:1]))
+
+    @classmethod
+    def noise(
+        cls, rng: np.random.Generator, gain: Callable[[Floats], Floats], columns: int
+    ) -> "Loop":
+        """Gaussian, with a root mean square of 1 and this amplitude at each frequency in Hz."""
+        frequencies_hz = np.linspace(0, cls.RATE_HZ / 2, cls.LENGTH // 2 + 1)[1:]
+        spectra = np.zeros((columns, cls.LENGTH // 2 + 1), np.complex128)
+        white = rng.standard_normal((columns, cls.LENGTH)).view(np.complex128)
+        spectra[:, 1:] = white * gain(frequencies_hz)
+        table = np.fft.irfft(spectra).T
+        return cls(table / table.std(axis=0))
+
+    def at(self, times_s: Floats) -> Floats:
+        """Shape `(times, columns)`."""
+        whole, part = np.divmod(times_s * self.RATE_HZ, 1)
+        before = whole.astype(int) % self.LENGTH
+        start = self._table[before]
+        values: Floats = start + part[:, None] * (self._table[before + 1] - start)
         return values
 
 

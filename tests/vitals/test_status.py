@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers.simulator import Curtain, Receiver, Simulation
-from drivers.simulator.sources import WALK_S
+from drivers.simulator.body import WALK_S
 from tests.truth import watch
 from tests.vitals import scenes
 from tests.vitals.scenes import CARRIERS_HZ, has_a_rate, radar
