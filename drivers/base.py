@@ -33,6 +33,15 @@ class EndOfStream(Exception):
 
 
 @dataclass(frozen=True)
+class Sighting:
+    """The word of a device that finds its own target, and passes on that one echo."""
+
+    target: bool
+    """Whether it has one. If not, its samples mean nothing. A target need not be a person."""
+    distance_m: float | None = None
+
+
+@dataclass(frozen=True)
 class Block:
     """Consecutive samples, of shape `(n, *radar.frame_shape)`."""
 
@@ -45,6 +54,8 @@ class Block:
     """The phase shifter's setting while these samples were taken."""
     settling: bool = False
     """The phase shifter was still on its way to `phase_deg`."""
+    sighting: Sighting | None = None
+    """Only from a radar that is `phase_only`."""
 
     @property
     def end(self) -> int:

@@ -52,6 +52,10 @@ class Radar:
     wall_permittivity: float | None = None
     phase_shifter: bool = False
     """Whether the driver can set the phase of the local oscillator on request."""
+    phase_only: bool = False
+    """I and Q are the cosine and sine of a phase that the device worked out, so cannot clip."""
+    scale_known: bool = True
+    """With `phase_only`, whether a turn is known to be half a wavelength. If not, no depth is."""
 
     @classmethod
     def cw(

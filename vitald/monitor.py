@@ -53,7 +53,9 @@ class Monitor:
         if block.lost_before < 0:
             raise ValueError(f"lost_before is {block.lost_before}; it cannot be negative")
         samples = self._shaped(block.samples)
-        seconds = self._cutter.cut(samples, block.lost_before, block.phase_deg, block.settling)
+        seconds = self._cutter.cut(
+            samples, block.lost_before, block.phase_deg, block.settling, block.sighting
+        )
         return [self._read(second) for second in seconds]
 
     def take_phase_request(self) -> float | None:
@@ -92,7 +94,7 @@ class Monitor:
         findings: list[Finding] = []
         if verdict.usable:
             labels = (raw.phase_deg, raw.settling) if self.radar.phase_shifter else ()
-            findings = self._chain.step(Second(raw.samples, *labels))
+            findings = self._chain.step(Second(raw.samples, *labels, sighting=raw.sighting))
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
         self._chain_is_fresh = not verdict.usable

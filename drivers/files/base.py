@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
-from drivers.base import Samples
+from drivers.base import Samples, Sighting
 from drivers.files.hints import Hints, flag_of
 from drivers.radar import Kind, Radar
 
@@ -47,6 +47,7 @@ class Piece:
     lost_before: int = 0
     phase_deg: float | None = None
     settling: bool = False
+    sighting: Sighting | None = None
 
 
 Stream: TypeAlias = tuple[Radar, Iterator[Piece]]

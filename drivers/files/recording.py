@@ -85,7 +85,8 @@ class Recording:
                 while len(samples):
                     second_end = math.ceil((math.floor(position / rate_hz) + 1) * rate_hz)
                     count = max(1, second_end - position)
-                    block = Block(samples[:count], position, lost, piece.phase_deg, piece.settling)
+                    labels = piece.phase_deg, piece.settling, piece.sighting
+                    block = Block(samples[:count], position, lost, *labels)
                     samples, position, lost = samples[count:], block.end, 0
                     yield block
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, ValidationError
 
+from drivers.base import Sighting
 from drivers.files.base import Piece, RecordingError, Source, Stream
 from drivers.files.stored import RawArray, spans
 from drivers.files.text import decode_text
@@ -43,6 +44,7 @@ class _Capture(_Fields):
     header_bytes: NonNegativeInt = Field(0, alias="core:header_bytes")
     phase_deg: float | None = Field(None, alias="vitald:phase_deg")
     settling: bool = Field(False, alias="vitald:settling")
+    sighting: Sighting | None = Field(None, alias="vitald:sighting")
 
 
 class _Meta(_Fields):
@@ -173,5 +175,6 @@ def _pieces(source: Source, first: _Part, radar: Radar) -> Iterator[Piece]:
                     position += lost + len(samples)
                     done_bytes += samples.nbytes
                     progress = min(1.0, done_bytes / max(total_bytes, 1))
-                    yield Piece(samples, progress, lost, capture.phase_deg, capture.settling)
+                    labels = capture.phase_deg, capture.settling, capture.sighting
+                    yield Piece(samples, progress, lost, *labels)
                     lost = 0

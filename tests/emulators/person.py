@@ -19,6 +19,16 @@ def seated_person(rate_hz, carrier_hz=24.125e9, breath_depth_mm=4.0, **receiver)
     return Simulation(scene, Radar.cw(rate_hz=rate_hz, carrier_hz=carrier_hz))
 
 
+def chest_phase(rate_hz, duration_s, seed=0, **person):
+    """The unwrapped phase in radians that a 60 GHz module finds, and the simulation behind it."""
+    person = Person(**{"heart_rate": 72, "respiration_rate": 15, "scatterers": 1, **person})
+    ideal = Receiver(offset=(0, 0), gain_imbalance=1, phase_imbalance_deg=0)
+    scene = Scene(seed=seed, people=(person,), clutter=(), receiver=ideal)
+    simulation = Simulation(scene, Radar.cw(rate_hz=rate_hz, carrier_hz=60e9))
+    phase = np.unwrap(np.angle(simulation.read_seconds(duration_s).astype(float) @ [1, 1j]))
+    return phase - phase.mean(), simulation
+
+
 def blocks_of(driver):
     deadline_s = time.monotonic() + DEADLINE_S
     while time.monotonic() < deadline_s:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.base import Block, Samples
+from drivers.base import Block, Samples, Sighting
 from drivers.radar import Radar
 
 # Radars with large frames get fewer seconds than asked for, but never under two.
 # A complex value counts as two.
 _MOST_VALUES = 3_000_000
 _SHORTEST_S = 2
+
+_Labels = tuple[float | None, bool, Sighting | None]
 
 
 @dataclass
@@ -22,8 +24,7 @@ class _Run:
 
     start: int
     count: int
-    phase_deg: float | None
-    settling: bool
+    labels: _Labels
 
 
 class RingBuffer:
@@ -65,7 +66,7 @@ class RingBuffer:
                 if (excess := self._count + len(piece) - self.capacity) > 0:
                     self.overrun_samples += excess
                     self._release(excess)
-                self._append(piece, block.phase_deg, block.settling)
+                self._append(piece, (block.phase_deg, block.settling, block.sighting))
                 self._changed.notify_all()
 
     def take(self) -> Block | None:
@@ -81,7 +82,7 @@ class RingBuffer:
             count = min(run.count, self._one_second, self.capacity - self._oldest)
             samples = self._storage[self._oldest : self._oldest + count].copy()
             lost = run.start - self._taken_end
-            block = Block(samples, run.start, lost, run.phase_deg, run.settling)
+            block = Block(samples, run.start, lost, *run.labels)
             self._taken_end = block.end
             self._release(count)
             self._changed.notify_all()
@@ -99,7 +100,7 @@ class RingBuffer:
                 self._release(self._count)
             self._changed.notify_all()
 
-    def _append(self, samples: Samples, phase_deg: float | None, settling: bool) -> None:
+    def _append(self, samples: Samples, labels: _Labels) -> None:
         if self._storage is None:
             self._storage = np.empty((self.capacity, *samples.shape[1:]), samples.dtype)
             self._storage.fill(0)  # Claims the pages now, so that memory is flat from the start.
@@ -111,11 +112,10 @@ class RingBuffer:
         self._storage[: len(samples) - before_wrap] = samples[before_wrap:]
 
         last = self._runs[-1] if self._runs else None
-        continued = (self._put_end, phase_deg, settling)
-        if last and (last.start + last.count, last.phase_deg, last.settling) == continued:
+        if last and (last.start + last.count, last.labels) == (self._put_end, labels):
             last.count += len(samples)
         else:
-            self._runs.append(_Run(self._put_end, len(samples), phase_deg, settling))
+            self._runs.append(_Run(self._put_end, len(samples), labels))
         self._put_end += len(samples)
         self._count += len(samples)
         self._consumer_waits = False

@@ -43,6 +43,9 @@ class Intake:
         self._last_probe: Floats = np.empty(0)
 
     def check(self, second: RawSecond) -> Verdict:
+        if self._radar.phase_only and second.sighting and not second.sighting.target:
+            self._stuck_s = 0
+            return Verdict(True)  # The samples are flat by rights, and nothing is made of them.
         frames = second.samples.reshape(len(second.samples), -1)
         values = frames.view(frames.real.dtype)
         missing = second.lost
@@ -113,6 +116,8 @@ class Intake:
         return None
 
     def _clipped(self, frames: Samples) -> bool:
+        if self._radar.phase_only:
+            return False
         if self._radar.kind == "iq":
             channels = frames.T[:, :: max(1, len(frames) // 500)]
         elif self._radar.kind == "adc":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.base import Samples
+from drivers.base import Samples, Sighting
 from drivers.radar import Radar
 from vitald.dsp.arrays import Flags, Floats
 
@@ -20,6 +20,8 @@ class RawSecond:
     lost: Flags
     phase_deg: Floats
     settling: Flags
+    sighting: Sighting | None = None
+    """The latest that has a target, if any has."""
 
 
 class SecondCutter:
@@ -32,11 +34,17 @@ class SecondCutter:
         self._lost = np.zeros(self._capacity, bool)
         self._phase_deg = np.full(self._capacity, np.nan)
         self._settling = np.zeros(self._capacity, bool)
+        self._sighting: Sighting | None = None
         self._t = 1
         self._filled = 0
 
     def cut(
-        self, samples: Samples, lost_before: int, phase_deg: float | None, settling: bool
+        self,
+        samples: Samples,
+        lost_before: int,
+        phase_deg: float | None,
+        settling: bool,
+        sighting: Sighting | None = None,
     ) -> Iterator[RawSecond]:
         wide_enough = np.promote_types(self._samples.dtype, samples.dtype)
         self._samples = self._samples.astype(wide_enough, copy=False)
@@ -48,6 +56,8 @@ class SecondCutter:
             span = slice(self._filled, self._filled + count)
             if not is_lost:
                 self._samples[span] = samples[position : position + count]
+                if sighting and (sighting.target or self._sighting is None):
+                    self._sighting = sighting
             self._lost[span] = is_lost
             self._phase_deg[span] = np.nan if phase_deg is None else phase_deg
             self._settling[span] = settling or is_lost
@@ -55,12 +65,14 @@ class SecondCutter:
             self._filled += count
             if self._filled == length:
                 t, self._t, self._filled = self._t, self._t + 1, 0
+                seen, self._sighting = self._sighting, None
                 yield RawSecond(
                     t,
                     self._samples[:length],
                     self._lost[:length],
                     self._phase_deg[:length],
                     self._settling[:length],
+                    seen,
                 )
 
     def _first_sample(self, time_s: int) -> int:

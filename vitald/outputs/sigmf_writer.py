@@ -48,7 +48,7 @@ class SigmfWriter:
         self._about = _describe(radar, dtype) | about
         self._frame_bytes = math.prod(radar.frame_shape) * dtype.itemsize
         self._frames = 0
-        self._label: tuple[float | None, bool] | None = None
+        self._label: tuple[object, ...] | None = None
         self._waiting: list[bytes] = []
         self._saved_captures = 0
         self._data_path = path.with_suffix(DATA_SUFFIX)
@@ -66,19 +66,22 @@ class SigmfWriter:
 
     def add(self, block: Block, began: datetime) -> None:
         """Keep a block for the next `flush`. `block.start` counts from the start of the run."""
-        if block.lost_before or self._label != (block.phase_deg, block.settling):
-            self._label = block.phase_deg, block.settling
+        label = block.phase_deg, block.settling, block.sighting
+        if block.lost_before or self._label != label:
+            self._label = label
             capture: dict[str, Any] = {
                 "core:sample_start": self._frames,
                 "core:global_index": int(block.start),
+                "core:frequency": self._radar.carrier_hz,
             }
             if block.lost_before or not self.captures:
-                capture["core:frequency"] = self._radar.carrier_hz
                 capture["core:datetime"] = f"{began:%Y-%m-%dT%H:%M:%S.%f}Z"
             if block.phase_deg is not None:
                 capture["vitald:phase_deg"] = float(block.phase_deg)
             if block.settling:
                 capture["vitald:settling"] = True
+            if block.sighting:
+                capture["vitald:sighting"] = asdict(block.sighting)
             self.captures.append(capture)
         self._waiting.append(block.samples.astype(self.dtype, copy=False).tobytes())
         self._frames += len(block.samples)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from drivers.base import Samples
+from drivers.base import Samples, Sighting
 from drivers.radar import Position
 from vitald.dsp.arrays import Flags, Floats
 from vitald.radars.view import RadarView, View
@@ -19,6 +19,7 @@ class Second:
     phase_deg: Floats | None = None
     """With a phase shifter, its setting at each sample: NaN before the first request."""
     settling: Flags | None = None
+    sighting: Sighting | None = None
 
 
 class FrontEnd(Protocol):

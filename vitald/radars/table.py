@@ -4,9 +4,16 @@ from drivers.radar import Radar
 from vitald.options import Options
 from vitald.radars.base import Chain
 from vitald.radars.echo_chain import EchoChain
+from vitald.radars.module_chain import ModuleChain
 
 
 def make_chain(radar: Radar, options: Options) -> Chain:
+    if radar.phase_only:
+        return ModuleChain(radar, lambda: _chain_of_kind(radar, options))
+    return _chain_of_kind(radar, options)
+
+
+def _chain_of_kind(radar: Radar, options: Options) -> Chain:
     # Imported here so that a daemon loads the kernels of its own radars only.
     if radar.kind == "sweeps":
         from vitald.radars.imaging import ImagingFrontEnd
