@@ -22,16 +22,22 @@ class Format:
         return reader
 
 
-_TABLE = Format("a table", "tables:read_table", (".csv", ".tsv", ".txt"))
-_INFINEON = Format("an Infineon recording", "infineon:read_infineon", ())
+_TABLE = Format("a table", "tables.reader:read_table", (".csv", ".tsv", ".txt"))
+_INFINEON = Format("an Infineon recording", "vendors.infineon:read_infineon", ())
 _FORMATS = (
-    Format("a zip or .npz archive", "numpy_files:read_npz", (".npz",), (b"PK\3\4", b"PK\5\6")),
-    Format("a NumPy array", "numpy_files:read_npy", (".npy",), (b"\x93NUMPY",)),
-    Format("an HDF5 file", "hdf5:read_hdf5", (".h5", ".hdf5", ".hdf"), (b"\x89HDF\r\n\x1a\n",)),
-    Format("a MATLAB file of version 5 or later", "matlab:read_mat", (".mat",), (b"MATLAB ",)),
-    Format("a WAV file", "wav:read_wav", (".wav",), (b"RIFF", b"RF64")),
+    Format(
+        "a zip or .npz archive", "arrays.numpy_files:read_npz", (".npz",), (b"PK\3\4", b"PK\5\6")
+    ),
+    Format("a NumPy array", "arrays.numpy_files:read_npy", (".npy",), (b"\x93NUMPY",)),
+    Format(
+        "an HDF5 file", "arrays.hdf5:read_hdf5", (".h5", ".hdf5", ".hdf"), (b"\x89HDF\r\n\x1a\n",)
+    ),
+    Format(
+        "a MATLAB file of version 5 or later", "arrays.matlab:read_mat", (".mat",), (b"MATLAB ",)
+    ),
+    Format("a WAV file", "arrays.wav:read_wav", (".wav",), (b"RIFF", b"RF64")),
     Format("a SigMF recording", "sigmf:read_sigmf", (".sigmf-meta", ".sigmf-data")),
-    Format("a DCA1000 capture", "dca1000:read_dca1000", (".bin",)),
+    Format("a DCA1000 capture", "vendors.dca1000:read_dca1000", (".bin",)),
     _TABLE,
 )
 SUFFIXES = frozenset(suffix for known in _FORMATS for suffix in known.suffixes)

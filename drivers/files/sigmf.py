@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, ValidationError
 
 from drivers.base import Sighting
+from drivers.files.arrays.stored import RawArray, spans
 from drivers.files.base import Piece, RecordingError, Source, Stream
-from drivers.files.stored import RawArray, spans
 from drivers.files.text import decode_text
 from drivers.radar import Radar
 

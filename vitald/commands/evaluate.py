@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import get_args
 
 from drivers.files import Hints, Recording, RecordingError
-from drivers.files.numpy_files import Npz
+from drivers.files.arrays.numpy_files import Npz
+from drivers.files.arrays.stored import read_small
 from drivers.files.recording import refusing_damage
-from drivers.files.stored import read_small
 from vitald.commands.common.flags import add_flags, from_flags
 from vitald.commands.common.inputs import REFERENCES_SUFFIX, find_recordings, readings_of, tell
 from vitald.commands.reports.figures import check_figure_path, draw_bland_altman

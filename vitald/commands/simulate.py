@@ -14,7 +14,7 @@ from numpy.lib import format as npy_format
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from drivers.base import Settings
-from drivers.files.stored import spans
+from drivers.files.arrays.stored import spans
 from drivers.simulator import Simulation
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS, RADARS

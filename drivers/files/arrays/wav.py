@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from drivers.base import Samples
-from drivers.files.arrays import read_array
+from drivers.files.arrays.meaning import read_array
+from drivers.files.arrays.stored import RawArray
 from drivers.files.base import RecordingError, Source, Stream
-from drivers.files.stored import RawArray
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {

@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from drivers.files.base import Piece, RecordingError, Source, Stream
-from drivers.files.cells import DAY_S
-from drivers.files.layout import Layout, find_layout
-from drivers.files.rows import Lines, Rows, read_rows
-from drivers.files.stamps import Grid, Timing, measure
+from drivers.files.tables.cells import DAY_S
+from drivers.files.tables.layout import Layout, find_layout
+from drivers.files.tables.rows import Lines, Rows, read_rows
+from drivers.files.tables.stamps import Grid, Timing, measure
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
 
 # Counts of rows, not of bytes, so that the result does not depend on how the file was saved.

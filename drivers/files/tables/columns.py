@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files import cells
 from drivers.files.base import RecordingError, Source, listed
+from drivers.files.tables import cells
 
 _TIME_NAMES = (
     "t time times timestamp timestamps datetime clock elapsed zeit uhrzeit zeitstempel temps heure "

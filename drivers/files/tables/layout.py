@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from drivers.files import cells
 from drivers.files.base import RecordingError, Source
-from drivers.files.columns import Column, choose_signals, choose_time, is_unit
+from drivers.files.tables import cells
+from drivers.files.tables.columns import Column, choose_signals, choose_time, is_unit
 
 # The dialect is judged on the last of the first lines, which are past any titles.
 _SAMPLE_LINES = 60

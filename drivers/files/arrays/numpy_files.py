@@ -8,9 +8,9 @@ from typing import IO
 
 from numpy.lib import format as npy_format
 
-from drivers.files.arrays import Container, read_array, read_container
+from drivers.files.arrays.meaning import Container, read_array, read_container
+from drivers.files.arrays.stored import RawArray
 from drivers.files.base import RecordingError, Source, Stream
-from drivers.files.stored import RawArray
 
 # NumPy's own limit, which it applies only after it has read as much as the file claims.
 _MAX_HEADER_BYTES = 10_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from drivers.base import Samples
+from drivers.files.arrays.stored import RawArray, pieces_of
 from drivers.files.base import RecordingError, Source, Stream
-from drivers.files.stored import RawArray, pieces_of
 
 _VALUE = np.dtype("<i2")
 

@@ -8,10 +8,10 @@ from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from drivers.files.arrays import Container, read_container
+from drivers.files.arrays.hdf5 import read_hdf5
+from drivers.files.arrays.meaning import Container, read_container
+from drivers.files.arrays.stored import ComplexParts, RawArray, Stored
 from drivers.files.base import RecordingError, Source, Stream
-from drivers.files.hdf5 import read_hdf5
-from drivers.files.stored import ComplexParts, RawArray, Stored
 
 _HEADER_BYTES = 128
 _HDF5_VERSION = 0x0200

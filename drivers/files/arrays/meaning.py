@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from drivers.base import Samples
+from drivers.files.arrays.stored import Stored, pieces_of, read_number, read_small, spans
 from drivers.files.base import Piece, RecordingError, Source, Stream, listed
-from drivers.files.stored import Stored, pieces_of, read_number, read_small, spans
 from drivers.radar import Kind
 
 _KINDS: tuple[Kind, ...] = ("iq", "profiles", "adc", "sweeps")

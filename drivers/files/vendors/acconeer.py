@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from drivers.base import Samples
+from drivers.files.arrays.stored import Stored, spans
 from drivers.files.base import RecordingError, Source, Stream, listed
-from drivers.files.frame_times import losses, pieces_between
-from drivers.files.stored import Stored, spans
+from drivers.files.vendors.frame_times import losses, pieces_between
 
 _CARRIER_HZ = 60.5e9
 # Far more than the sensor's buffer holds.

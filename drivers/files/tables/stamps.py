@@ -14,9 +14,9 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.files.arrays.stored import spans
 from drivers.files.base import Piece, RecordingError
-from drivers.files.rows import Floats
-from drivers.files.stored import spans
+from drivers.files.tables.rows import Floats
 
 # A longer hole than both of these is a gap. A shorter one is interpolated, as no beat fits in it.
 _GAP_PERIODS = 2.5

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
 from drivers.base import Samples
+from drivers.files.arrays.stored import Stored, spans
 from drivers.files.base import Piece
-from drivers.files.stored import Stored, spans
 
 # A host that was merely busy has caught up within this many frames.
 _CATCH_UP_FRAMES = 32

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from drivers.files.arrays.numpy_files import open_npy
 from drivers.files.base import RecordingError, Source, Stream, listed
 from drivers.files.formats import infineon_folders
-from drivers.files.frame_times import losses, pieces_between
-from drivers.files.numpy_files import open_npy
 from drivers.files.text import decode_text
+from drivers.files.vendors.frame_times import losses, pieces_between
 
 _MAX_JSON_BYTES = 1 << 20
 _RATE_TOLERANCE = 0.02

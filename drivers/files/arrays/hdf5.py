@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from drivers.base import Samples
-from drivers.files.acconeer import read_acconeer
-from drivers.files.arrays import Container, read_container
+from drivers.files.arrays.meaning import Container, read_container
 from drivers.files.base import RecordingError, Source, Stream, listed
+from drivers.files.vendors.acconeer import read_acconeer
 
 # A chunk is unpacked whole, however little of it is wanted.
 _MAX_CHUNK_BYTES = 64 << 20

@@ -10,9 +10,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files import cells
 from drivers.files.base import RecordingError, Source
-from drivers.files.layout import Layout
+from drivers.files.tables import cells
+from drivers.files.tables.layout import Layout
 from drivers.files.text import encoding_of
 
 Floats: TypeAlias = NDArray[np.float64]

@@ -1,0 +1,1 @@
+"""Files that hold plain arrays, and what those arrays mean."""

@@ -1,0 +1,1 @@
+"""What the radar makers' own tools save."""
