@@ -33,6 +33,15 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def make_certificate(folder, name, address=HOST):
+    certificate, key = folder / f"{name}.pem", folder / f"{name}.key"
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
+    names = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=IP:{address}"]
+    files = ["-out", certificate, "-keyout", key]
+    subprocess.run([*command.split(), *names, *files], check=True, capture_output=True)
+    return certificate, key
+
+
 class Mosquitto:
     """Keeps nothing across a restart. `start` takes further lines of mosquitto.conf."""
 
@@ -105,6 +114,7 @@ class Message:
     text: str
     retain: bool
     unix_time_s: float
+    qos: int
 
     @property
     def json(self):
@@ -112,7 +122,7 @@ class Message:
 
 
 class Subscriber:
-    def __init__(self, port, topic, login=None, ca_file=None):
+    def __init__(self, port, topic, login=None, ca_file=None, qos=0):
         self.messages = []
         subscribed = threading.Event()
         self._client = client = Client(CallbackAPIVersion.VERSION2)
@@ -120,10 +130,12 @@ class Subscriber:
             client.username_pw_set(*login)
         if ca_file:
             client.tls_set(str(ca_file))
-        client.on_connect = lambda *_: client.subscribe(topic)
+        client.on_connect = lambda *_: client.subscribe(topic, qos)
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_message = lambda _client, _data, message: self.messages.append(
-            Message(message.topic, message.payload.decode(), message.retain, time.time())
+            Message(
+                message.topic, message.payload.decode(), message.retain, time.time(), message.qos
+            )
         )
         client.connect(HOST, port)
         client.loop_start()

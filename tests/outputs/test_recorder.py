@@ -25,7 +25,7 @@ from vitald.outputs.recorder import Recorder, RecordSettings
 
 CW = Radar.cw(rate_hz=100, carrier_hz=24e9)
 IQ = noise(6000, 2)
-VERSION_1 = Path(__file__).parents[1] / "data" / "version1.sigmf-meta"
+VERSION_1 = Path(__file__).parents[1] / "released/recordings/version1.sigmf-meta"
 
 
 def seconds(samples=IQ):

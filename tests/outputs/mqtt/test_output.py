@@ -4,7 +4,6 @@ import asyncio
 import json
 import re
 import socket
-import subprocess
 import threading
 import time
 from contextlib import ExitStack
@@ -14,7 +13,7 @@ from itertools import count
 import pytest
 
 from tests.daemon.harness import event_loop_thread
-from tests.mosquitto import HOST, wait_until
+from tests.mosquitto import HOST, make_certificate, wait_until
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor, check_broker, connection
 from vitald.outputs.mqtt.topics import Topics
@@ -62,15 +61,6 @@ def start():
             return node
 
         yield start_node
-
-
-def make_certificate(folder, name, address=HOST):
-    certificate, key = folder / f"{name}.pem", folder / f"{name}.key"
-    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2"
-    names = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=IP:{address}"]
-    files = ["-out", certificate, "-keyout", key]
-    subprocess.run([*command.split(), *names, *files], check=True, capture_output=True)
-    return certificate, key
 
 
 def test_a_reading_is_strict_json_with_a_utc_time_and_is_not_retained(mosquitto, start):

@@ -1,0 +1,93 @@
+"""The released files still load, and still mean the same. Nothing here opens a device or a host."""
+
+import json
+import shutil
+
+import pytest
+import yaml
+from pydantic import SecretStr
+
+from tests.mosquitto import make_certificate
+from tests.released.facts import HERE, assert_still_true, value_facts
+from vitald.config import load_config
+
+FEWEST_KEYS = HERE / "configuration/fewest_keys.yaml"
+CHOICES = {
+    "simulator.method": "auto fft modwt vmd",
+    "simulator.bin_selection": "combined ppd pearson peak",
+    "simulator.driver.scene": "sitting visit empty draught single_channel fmcw two_ranges "
+    "two_hearts phase_sweep through_wall",
+    "simulator.driver.radar": "iq single_channel phase_shifted pulsed fmcw mimo",
+    "file.driver.time_unit": "s ms us ns",
+    "file.driver.decimal": "point comma",
+    "serial_adc.driver.format": "auto text binary",
+    "soundcard.driver.channel": "left right both",
+    "usb1608g.driver.range_v": "10 5 2 1",
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """The configurations, with the files that they name."""
+    folder = tmp_path_factory.mktemp("configuration")
+    shutil.copytree(HERE / "configuration", folder, dirs_exist_ok=True)
+    (folder / "password").write_text("from a file\n")
+    for name in ("broker", "client"):
+        make_certificate(folder, name)
+    return folder
+
+
+def config_facts(config, folder):
+    def plain(value):
+        if isinstance(value, SecretStr):
+            return value.get_secret_value()
+        return str(value).removeprefix(f"{folder}/")
+
+    values = json.loads(json.dumps(config.model_dump(), default=plain))
+    values["broker"] = {"address": config.mqtt.address, "password": config.mqtt.read_password()}
+    return [fact for key, value in values.items() for fact in value_facts(key, value)]
+
+
+def variables(name, value):
+    if isinstance(value, dict):
+        for key, part in value.items():
+            yield from variables(f"{name}__{key.upper()}", part)
+    else:
+        yield name, value if isinstance(value, str) else json.dumps(value)
+
+
+@pytest.mark.parametrize("name", ["every_key", "fewest_keys"])
+def test_the_file_means_the_same(name, folder):
+    config = load_config(folder / f"{name}.yaml")
+    assert_still_true(name, config_facts(config, folder))
+    for sensor in config.sensors.values():
+        sensor.make_driver().close()
+
+
+def test_every_key_can_come_from_the_environment(folder, monkeypatch):
+    written = yaml.safe_load((folder / "every_key.yaml").read_text())
+    for section, keys in written.items():
+        for name, text in variables(f"VITALD_{section.upper()}", keys):
+            monkeypatch.setenv(name, text)
+    monkeypatch.chdir(folder)
+    assert_still_true("every_key", config_facts(load_config(None), folder))
+
+
+@pytest.mark.parametrize("key", CHOICES)
+def test_every_choice_is_accepted(key, monkeypatch):
+    for choice in CHOICES[key].split():
+        monkeypatch.setenv(f"VITALD_SENSORS__{key.upper().replace('.', '__')}", choice)
+        assert f"sensors.{key} = {choice}" in {
+            fact.replace('"', "") for fact in config_facts(load_config(FEWEST_KEYS), HERE)
+        }
+
+
+def test_the_other_ways_to_log_in(tmp_path, monkeypatch):
+    (tmp_path / "mqtt_password").write_text("from systemd\n")
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
+    monkeypatch.setenv("VITALD_MQTT__USER", "pi")
+    monkeypatch.setenv("VITALD_MQTT__TLS", "true")
+    mqtt = load_config(FEWEST_KEYS).mqtt
+    assert (mqtt.username, mqtt.read_password(), mqtt.address[1]) == ("pi", "from systemd", 8883)
+    monkeypatch.setenv("VITALD_MQTT__PASSWORD", "0123")
+    assert load_config(FEWEST_KEYS).mqtt.read_password() == "0123"
