@@ -1,4 +1,4 @@
-"""Signal chains: for each kind of radar, a front end joined to the vitals that suit it."""
+"""The chain for each kind of radar: its front end, joined to the vitals that suit it."""
 
 from drivers.radar import Radar
 from vitald.options import Options

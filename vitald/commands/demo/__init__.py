@@ -1,4 +1,4 @@
-"""`vitald demo`: the daemon on simulated sensors and an embedded broker."""
+"""`vitald demo`: the daemon on simulated sensors and an embedded broker. Needs the `demo` extra."""
 
 import argparse
 import asyncio
