@@ -2,7 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 Kind: TypeAlias = Literal["iq", "profiles", "adc", "sweeps"]
 Position: TypeAlias = tuple[float, float, float]
@@ -79,7 +82,8 @@ class Radar:
         if self.kind not in _AXES:
             raise ValueError(f"kind is {self.kind!r}; expected one of {', '.join(_AXES)}")
         axes = _AXES[self.kind]
-        if len(self.frame_shape) != len(axes) or min(self.frame_shape) < 1:
+        sizes = _numbers("frame_shape", self.frame_shape)
+        if len(sizes) != len(axes) or not all(size >= 1 and size.is_integer() for size in sizes):
             raise ValueError(
                 f"a frame of {self.kind} has the shape ({', '.join(axes)}), not {self.frame_shape}"
             )
@@ -89,6 +93,11 @@ class Radar:
         object.__setattr__(self, "rate_hz", float(self.rate_hz))
         object.__setattr__(self, "carrier_hz", float(self.carrier_hz))
         object.__setattr__(self, "frame_shape", tuple(int(size) for size in self.frame_shape))
+        if self.rails is not None:
+            rails = _numbers("rails", self.rails)
+            if len(rails) != 2 or not rails[0] < rails[1]:
+                raise ValueError(f"rails is {self.rails}; expected the lowest and highest value")
+            object.__setattr__(self, "rails", rails)
         values_per_s = self.rate_hz * math.prod(self.frame_shape)
         if values_per_s > MAX_VALUES_PER_S:
             raise ValueError(
@@ -114,8 +123,12 @@ class Radar:
 
     def _check_array(self) -> None:
         for name, size in zip(("tx_m", "rx_m", "freqs_hz"), self.frame_shape, strict=True):
-            if (found := len(getattr(self, name) or ())) != size:
+            entries = getattr(self, name)
+            if (found := 0 if entries is None else len(entries)) != size:
                 raise ValueError(f"{name} has {found} entries, but the frames have {size}")
+            rows = (_numbers(name, row) for row in entries)
+            plain = _numbers(name, entries) if name == "freqs_hz" else tuple(rows)
+            object.__setattr__(self, name, plain)
         for frequency_hz in self.freqs_hz or ():
             _require("each of freqs_hz", frequency_hz, 1e7, 1e12)
         for position_m in (*(self.tx_m or ()), *(self.rx_m or ())):
@@ -127,8 +140,17 @@ class Radar:
             _require("wall_permittivity", self.wall_permittivity, 1, 100)
 
 
+def _numbers(name: str, values: object) -> tuple[float, ...]:
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} is {values!r}; expected a sequence of numbers")
+    return tuple(array.astype(float).tolist())
+
+
 def _require(name: str, value: float | None, low: float, high: float) -> None:
     if value is None:
         raise ValueError(f"{name} is missing")
+    if not isinstance(np.asarray(value)[()], Real):
+        raise ValueError(f"{name} is {value!r}; expected a number")
     if not low <= value <= high:
         raise ValueError(f"{name} is {value:g}; it must lie between {low:g} and {high:g}")

@@ -100,6 +100,59 @@ def test_a_bridged_gap_is_not_taken_for_clipping():
     assert "poor_signal" not in {reading.status for reading in readings[25:]}
 
 
+def fed_in_patches(signal, longest):
+    """About two thirds are lost, in runs of up to `longest` samples."""
+    rng, monitor, readings, at = np.random.default_rng(0), Monitor(CW), [], 0
+    while at < len(signal):
+        lost, kept = rng.integers(1, longest + 1), rng.integers(1, longest // 2)
+        readings += monitor.feed(signal[at + lost : at + lost + kept], lost)
+        at += lost + kept
+    return readings
+
+
+@pytest.mark.parametrize("longest", [10, 45])
+def test_a_patchy_stream_gives_breathing_but_no_pulse(longest):
+    readings = fed_in_patches(samples(duration_s=60), longest)
+    measured = [reading for reading in readings[40:] if reading.respiration_rate]
+    assert len(measured) >= 10
+    assert all(reading.respiration_rate == pytest.approx(16, abs=1) for reading in measured)
+    assert "samples are lost" in measured[-1].reason
+    assert not any(reading.heart_rate or reading.beats for reading in readings)
+
+
+@pytest.mark.parametrize("longest", [10, 45])
+def test_bridging_makes_nobody_out_of_noise(longest):
+    noise = np.random.default_rng(1).normal(1, 0.01, (9000, 2))
+    assert not any(reading.presence for reading in fed_in_patches(noise, longest))
+
+
+@pytest.mark.parametrize("radar", KINDS.values(), ids=KINDS)
+def test_no_samples_give_no_readings(radar):
+    assert Monitor(radar).feed([]) == []
+
+
+@pytest.mark.parametrize("lost", [200, 200.0, np.uint8(200), np.float32(200)])
+def test_a_loss_is_counted_in_any_type_of_number(lost):
+    assert [reading.lost_samples for reading in Monitor(CW).feed([], lost)] == [100, 100]
+
+
+@pytest.mark.parametrize("lost", [-1, 2.5, np.nan, np.inf, "2", None, 2**32 - 1])
+def test_a_senseless_loss_is_refused(lost):
+    with pytest.raises(ValueError, match="lost_before"):
+        Monitor(CW).feed(np.zeros((5, 2)), lost)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"rails": rails} for rails in [(5, -5), (1, 1), (0, np.nan), (1, 2, 3), 5, ("0", "9")]]
+    + [{"rate_hz": "100"}, {"frame_shape": (1.5,)}, {"frame_shape": 2}],
+    ids=str,
+)
+def test_a_senseless_radar_is_refused(bad):
+    with pytest.raises(ValueError, match=r"rails|rate|frame"):
+        replace(CW, **bad)
+
+
 def test_nothing_is_stitched_across_a_long_gap():
     signal, monitor = samples(duration_s=70), Monitor(CW)
     assert monitor.feed(signal[:3050])[-1].heart_rate

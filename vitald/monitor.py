@@ -3,6 +3,7 @@
 import math
 from dataclasses import fields, replace
 from itertools import count
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from drivers.base import Block, Samples
 from drivers.radar import Radar
-from vitald.intake.checks import Intake
+from vitald.intake.checks import Intake, Verdict
 from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
 from vitald.radars.base import Finding, Second
@@ -19,6 +20,8 @@ from vitald.radars.view import View
 from vitald.reading import Beat, Measurement, Reading, Status, Subject
 
 _DECIMALS = {"heart_rate": 1, "respiration_rate": 1, "hrv_rmssd_ms": 1, "hrv_sdnn_ms": 1}
+# Each lost second gets a reading, so a counter that ran backwards must not ask for years.
+_LONGEST_LOSS_DAYS = 31
 _MEASURED = tuple(field.name for field in fields(Measurement))
 
 
@@ -50,12 +53,9 @@ class Monitor:
 
     def feed_block(self, block: Block) -> list[Reading]:
         """As `feed`, for a driver's block."""
-        if block.lost_before < 0:
-            raise ValueError(f"lost_before is {block.lost_before}; it cannot be negative")
+        lost = self._counted(block.lost_before)
         samples = self._shaped(block.samples)
-        seconds = self._cutter.cut(
-            samples, block.lost_before, block.phase_deg, block.settling, block.sighting
-        )
+        seconds = self._cutter.cut(samples, lost, block.phase_deg, block.settling, block.sighting)
         return [self._read(second) for second in seconds]
 
     def take_phase_request(self) -> float | None:
@@ -76,7 +76,16 @@ class Monitor:
         )
         return replace(view, waveforms=waveforms)
 
+    def _counted(self, lost: object) -> int:
+        if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
+            raise ValueError(f"lost_before is {lost!r}; expected a whole number, not negative")
+        if float(lost) > _LONGEST_LOSS_DAYS * 86400 * self.radar.rate_hz:
+            raise ValueError(f"lost_before is {lost}, which is over {_LONGEST_LOSS_DAYS} days")
+        return int(float(lost))
+
     def _shaped(self, samples: Samples) -> Samples:
+        if samples.shape == (0,):
+            return np.empty((0, *self.radar.frame_shape), np.float32)
         if samples.dtype.kind not in "iufc":
             raise ValueError(f"samples must be numbers, not {samples.dtype}")
         if self.radar.kind == "iq":
@@ -104,7 +113,7 @@ class Monitor:
         # The main subject comes first, and stands at the top level even if not surely there.
         measurements = [finding.measurement for finding in present or (undecided + findings)[:1]]
         values = [
-            _rounded(_overruled(measurement, verdict.problem))
+            _rounded(_overruled(measurement, verdict))
             for measurement in measurements or [Measurement(status=Status.ABSENT)]
         ]
         subjects = tuple(
@@ -135,8 +144,16 @@ class Monitor:
         return present
 
 
-def _overruled(measurement: Measurement, problem: Measurement | None) -> Measurement:
-    return replace(problem, distance_m=measurement.distance_m) if problem else measurement
+def _overruled(measurement: Measurement, verdict: Verdict) -> Measurement:
+    if verdict.problem:
+        return replace(verdict.problem, distance_m=measurement.distance_m)
+    if not verdict.patchy or measurement.status not in (Status.MEASURING, Status.BREATHING_PAUSE):
+        return measurement
+    left = replace(measurement.without_rates(), reason="too many samples are lost to time a pulse")
+    if measurement.respiration_rate is None:
+        return left
+    breathing = ("status", "respiration_rate", "respiration_confidence", "breath_depth_mm")
+    return replace(left, **{name: getattr(measurement, name) for name in breathing})
 
 
 def _rounded(measurement: Measurement) -> dict[str, Any]:

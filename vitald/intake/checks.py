@@ -14,6 +14,9 @@ from vitald.reading import Measurement, Status
 # Less than a heartbeat's main push: bridging it loses at most one beat and invents none.
 LONGEST_BRIDGE_S = 0.25
 _MOST_BRIDGED_SHARE = 0.35
+# Beyond those two the pulse is lost for a while, but a breath still shows across this much.
+_LONGEST_BREATH_BRIDGE_S = 0.5
+_PATCHY_LINGERS_S = 10
 # A quiet converter can hold one code for a moment, but noise soon moves it.
 _STUCK_AFTER_S = 3
 _CLIPPED_SHARE = 0.05
@@ -29,6 +32,8 @@ class Verdict:
     """Whether the chain may go on. If not, it has to start again."""
     problem: Measurement | None = None
     """What to report in place of rates."""
+    patchy: bool = False
+    """So much was bridged of late that only breathing can be trusted."""
 
 
 class Intake:
@@ -40,6 +45,7 @@ class Intake:
         self._missing_run = 0
         self._stuck_s = 0
         self._clipped_s = 0
+        self._patchy_s = 0
         self._last_probe: Floats = np.empty(0)
 
     def check(self, second: RawSecond) -> Verdict:
@@ -53,6 +59,7 @@ class Intake:
         if not -_LARGEST_VALUE < values.min() <= values.max() < _LARGEST_VALUE:
             missing = missing | ~(abs(values) < _LARGEST_VALUE).all(axis=1)
             broken = bool((missing != second.lost).any())
+        self._patchy_s -= 1
         if not self._bridge(frames, missing):
             if broken:
                 return _fault("the input is not finite (NaN or infinity)")
@@ -70,19 +77,23 @@ class Intake:
         self._clipped_s = _CLIPPING_LINGERS_S if self._clipped(taken) else self._clipped_s - 1
         if broken:
             return _poor("some samples are not finite (NaN or infinity)")
+        if self._missing_run > LONGEST_BRIDGE_S * self._radar.rate_hz:
+            return _poor("samples are being lost")
         if self._clipped_s > 0:
             return _poor("the input is clipped: lower the gain or move the radar back")
-        return Verdict(True)
+        return Verdict(True, patchy=self._patchy_s > 0)
 
     def _bridge(self, frames: Samples, missing: Flags) -> bool:
         """Fill missing frames from their neighbours, unless too much is missing."""
         if np.count_nonzero(missing):
             known = np.flatnonzero(~missing)
             runs = np.diff(known, prepend=-1 - self._missing_run, append=len(frames)) - 1
-            too_long = runs.max() > max(1, LONGEST_BRIDGE_S * self._radar.rate_hz)
-            if too_long or missing.mean() > _MOST_BRIDGED_SHARE:
-                self._last_frame, self._missing_run = None, 0
+            longest_s = runs.max() / self._radar.rate_hz
+            if longest_s > _LONGEST_BREATH_BRIDGE_S:
+                self._last_frame, self._missing_run, self._patchy_s = None, 0, 0
                 return False
+            if longest_s > LONGEST_BRIDGE_S or missing.mean() > _MOST_BRIDGED_SHARE:
+                self._patchy_s = _PATCHY_LINGERS_S
             sources = frames[known]
             if self._last_frame is not None:
                 known, sources = np.r_[-1, known], np.vstack([self._last_frame, sources])
