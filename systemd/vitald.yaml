@@ -17,6 +17,12 @@ mqtt:
   # For a certificate authority of your own, use tls: {ca_file: /etc/vitald/ca.pem}
   #tls: true
 
+# Each stay and each minute, for the page and for: sudo vitald history
+# Delete these lines to keep no vital signs on this computer.
+history:
+  path: /var/lib/vitald/history.db
+  max_age_days: 90
+
 # The live page, for aiming the radar: http://127.0.0.1:8750/
 #page:
 #  port: 8750

@@ -46,6 +46,7 @@ def test_the_service_gets_ready_feeds_the_watchdog_and_stops(tmp_path, monkeypat
         "WATCHDOG_USEC": "400000",
         "HOME": str(state),
         "TMPDIR": str(state),
+        "VITALD_HISTORY__PATH": str(state / "history.db"),
         "VITALD_MQTT__PORT": str(mosquitto.port),
         "VITALD_PAGE__PORT": str(page_port),
     }
@@ -69,4 +70,4 @@ def test_the_service_gets_ready_feeds_the_watchdog_and_stops(tmp_path, monkeypat
         finally:
             daemon.kill()
     assert any(message.startswith("STATUS=1 of 1 sensors") for message in manager.messages)
-    assert not list(state.iterdir())
+    assert [path.name for path in state.iterdir()] == ["history.db"]

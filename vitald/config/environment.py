@@ -20,6 +20,7 @@ class _Variables(BaseSettings):
     node: str
     mqtt: dict[str, Any]
     page: dict[str, Any]
+    history: dict[str, Any]
     sensors: dict[str, Any]
 
 

@@ -10,18 +10,20 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator
 from drivers.base import Driver, DriverSettings, Settings
 from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
 from drivers.table import DRIVERS, driver_class, make_driver
+from vitald.history.settings import HistorySettings
 from vitald.options import Options
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import check_level
 from vitald.outputs.page.settings import PageSettings
 from vitald.outputs.recorder import RecordSettings
+from vitald.summary.stays import StayRules
 
 Name: TypeAlias = Annotated[str, AfterValidator(check_level)]
 
 _MOST_SENSORS = 256
 
 
-class SensorConfig(Options):
+class SensorConfig(Options, StayRules):
     driver: SerializeAsAny[DriverSettings]
     phase_shifter: PhaseShifterSettings | None = None
     record: RecordSettings | None = None
@@ -62,6 +64,7 @@ class Config(Settings):
     node: Name = Field(default_factory=socket.gethostname, validate_default=True)
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     page: PageSettings | None = None
+    history: HistorySettings | None = None
     sensors: dict[Name, SensorConfig] = Field(default_factory=dict, validate_default=True)
 
     @field_validator("sensors")

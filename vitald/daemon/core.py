@@ -9,8 +9,10 @@ from vitald.config import Config
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
+from vitald.history.journal import Journal
 from vitald.outputs.base import Health, Output, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
+from vitald.outputs.nights import Nights
 from vitald.outputs.page import LivePage
 from vitald.outputs.threads import in_thread, wait_for_event
 from vitald.summary.events import Event
@@ -35,7 +37,10 @@ class Daemon:
         }
         self._mqtt = MqttOutput(config.mqtt, config.node, published)
         self._sensors = {name: Sensor(name, keys, self) for name, keys in config.sensors.items()}
-        self._outputs: list[Output] = [self._mqtt]
+        journals = {n: Journal(n, keys, keys.driver.type) for n, keys in config.sensors.items()}
+        self._nights = Nights(journals, config.history, self._mqtt)
+        # In this order, so that a stay which ends with the daemon is published before it leaves.
+        self._outputs: list[Output] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
             self.page = LivePage(config.page, config.node, list(config.sensors), self.health)
@@ -63,6 +68,7 @@ class Daemon:
             broker_connected=self._mqtt.connected,
             broker_reconnects=self._mqtt.reconnects,
             sensors={name: sensor.health() for name, sensor in self._sensors.items()},
+            history_fault=self._nights.fault,
         )
 
     def wants_view(self) -> bool:
@@ -100,6 +106,7 @@ class Daemon:
 
     async def _run_sensor(self, name: str) -> None:
         await self._sensors[name].run()
+        self._nights.retire(name)
         self._mqtt.retire(name)
 
     async def _report(self) -> None:
@@ -120,7 +127,8 @@ class Daemon:
         faults = [f"{name}: {s.fault}" for name, s in self.health().sensors.items() if s.fault]
         count = len(self._sensors)
         broker = "broker connected" if self._mqtt.connected else self._mqtt.problem or "no broker"
-        return "; ".join([f"{count - len(faults)} of {count} sensors working", broker, *faults[:1]])
+        working = f"{count - len(faults)} of {count} sensors working"
+        return "; ".join(filter(None, [working, broker, *faults[:1], self._nights.fault]))
 
     def _progressing(self) -> bool:
         return not any(sensor.stuck for sensor in self._sensors.values())

@@ -38,6 +38,7 @@ class Health:
     broker_connected: bool
     broker_reconnects: int
     sensors: dict[str, SensorHealth]
+    history_fault: str | None = None
 
 
 class Output(Protocol):

@@ -1,40 +1,12 @@
 """A whole recording in a few lines, kept in memory that does not grow with its length."""
 
 from collections import Counter
-from itertools import accumulate
 
 from vitald.reading import Reading, Status
+from vitald.summary.spread import Spread
 
 # A recording this short that gives no rate may simply have ended before the first was due.
 _FIRST_RATE_S = 25
-
-
-class Spread:
-    """Counts of each rate, to a tenth."""
-
-    def __init__(self) -> None:
-        self.counts: Counter[float] = Counter()
-
-    def add(self, rate: float | None) -> None:
-        if rate is not None:
-            self.counts[round(rate, 1)] += 1
-
-    def median(self) -> float:
-        rates, total = sorted(self.counts), self.counts.total()
-        ranks = list(accumulate(self.counts[rate] for rate in rates))
-        middle = [
-            next(rate for rate, rank in zip(rates, ranks, strict=True) if rank > index)
-            for index in ((total - 1) // 2, total // 2)
-        ]
-        return sum(middle) / 2
-
-    def describe(self, seconds: int) -> str:
-        if not self.counts:
-            return "none, coverage 0 %"
-        return (
-            f"median {self.median():.1f}, range {min(self.counts):.1f} to {max(self.counts):.1f} "
-            f"a minute, coverage {_percent(self.counts.total(), seconds)}"
-        )
 
 
 class Summary:
@@ -44,6 +16,7 @@ class Summary:
         self.seconds = 0
         self.heart = Spread()
         self.respiration = Spread()
+        self._rmssd = Spread()
         self._present_s = 0
         self._statuses: Counter[Status] = Counter()
         self._pauses = 0
@@ -55,6 +28,7 @@ class Summary:
         self.seconds += 1
         self.heart.add(reading.heart_rate)
         self.respiration.add(reading.respiration_rate)
+        self._rmssd.add(reading.hrv_rmssd_ms)
         self._present_s += bool(reading.presence)
         self._statuses[reading.status] += 1
         self._lost_samples += reading.lost_samples
@@ -77,8 +51,9 @@ class Summary:
         rows = {
             "Length": duration(self.seconds),
             "Present": f"{duration(self._present_s)} ({_percent(self._present_s, self.seconds)})",
-            "Heart rate": self.heart.describe(self.seconds),
-            "Respiration rate": self.respiration.describe(self.seconds),
+            "Heart rate": _describe(self.heart, "a minute", self.seconds),
+            "Respiration rate": _describe(self.respiration, "a minute", self.seconds),
+            "RMSSD": _describe(self._rmssd, "ms", self.seconds) if self._rmssd.counts else "",
             "Breathing pauses": f"{self._pauses}{longest}",
             "Status": ", ".join(statuses),
             "Lost samples": f"{self._lost_samples:,}" if self._lost_samples else "",
@@ -90,6 +65,15 @@ def duration(seconds: int) -> str:
     minutes, rest_s = divmod(seconds, 60)
     parts = zip((*divmod(minutes, 60), rest_s), ("h", "min", "s"), strict=True)
     return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+def _describe(spread: Spread, unit: str, seconds: int) -> str:
+    if not (counts := spread.counts):
+        return "none, coverage 0 %"
+    return (
+        f"median {spread.median():.1f}, range {min(counts):.1f} to {max(counts):.1f} {unit}, "
+        f"coverage {_percent(counts.total(), seconds)}"
+    )
 
 
 def _percent(part: int, whole: int) -> str:

@@ -10,8 +10,10 @@ from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
+from vitald.history.records import DatedStay
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import home_assistant
+from vitald.outputs.mqtt.beats import HeldBeats
 from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id
 from vitald.outputs.mqtt.schedule import Schedule
 from vitald.outputs.mqtt.settings import MqttSettings
@@ -52,6 +54,10 @@ class MqttOutput:
         self._sensors = sensors
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
         self._unsent: dict[str, Update] = {}
+        self._beats = {name: HeldBeats() for name in sensors}
+        self._last_stays: dict[str, DatedStay | None] = {}
+        """None where there is known to be none, as after an erasure."""
+        self._stays_on_broker: set[str] = set()
         self._available: set[str] = set()
         self._client_id = new_client_id()
         self._connection: Connection | None = None
@@ -66,9 +72,20 @@ class MqttOutput:
         self._task = asyncio.create_task(self._stay_connected())
 
     def publish(self, update: Update) -> None:
-        self._unsent[update.sensor] = update
-        if self._connection and self._schedules[update.sensor].admits(update.reading):
+        beats = self._beats[update.sensor]
+        if beats.belong_to_others(update.reading):
             self._send_reading(update.sensor)
+        self._unsent[update.sensor] = update
+        beats.add(update.reading)
+        if not self._connection:
+            beats.release(update.reading)
+        elif self._schedules[update.sensor].admits(update.reading):
+            self._send_reading(update.sensor)
+
+    def set_last_stay(self, sensor: str, stay: DatedStay | None) -> None:
+        """It is retained, and sent again on each connection, so no outage loses it."""
+        self._last_stays[sensor] = stay
+        self._send_last_stay(sensor)
 
     def publish_event(self, sensor: str, event: Event, time: datetime) -> None:
         self._send(Message(self._topics.event(sensor), _timed_json(asdict(event), time)))
@@ -131,12 +148,14 @@ class MqttOutput:
         topics = self._topics
         # What these hold from an earlier run arrives before anything below replaces it.
         earlier = [topics.availability("+"), *map(topics.discovery, self._sensors)]
-        connection.subscribe([topics.status, topics.birth, *earlier])
+        connection.subscribe([topics.status, topics.birth, topics.summary("+"), *earlier])
         # Each sensor stays unavailable until its next reading, so no old value shows as current.
         for sensor in self._sensors:
             self._set_available(sensor, False)
         self._say_online()
         self._announce()
+        for sensor in self._last_stays:
+            self._send_last_stay(sensor)
         self.tried.set()
 
     def _say_online(self) -> None:
@@ -191,6 +210,10 @@ class MqttOutput:
             log.info("removing %r from the broker, since it is no longer configured", name)
             self._retain(topics.discovery(name), "")
             self._retain(topic, "")
+        if topic == topics.summary(name):
+            self._stays_on_broker.add(name)
+            if name not in self._sensors or self._last_stays.get(name, "not known") is None:
+                self.set_last_stay(name, None)
         for sensor in self._sensors:
             if topic != topics.discovery(sensor):
                 continue
@@ -203,11 +226,19 @@ class MqttOutput:
 
     def _send_reading(self, sensor: str) -> None:
         update = self._unsent.pop(sensor)
-        payload = _timed_json(update.reading.to_dict(), update.time)
+        payload = _timed_json(self._beats[sensor].release(update.reading).to_dict(), update.time)
         self._send(Message(self._topics.state(sensor), payload, qos=0))
         working = update.reading.status != Status.SENSOR_FAULT
         if working != (sensor in self._available):
             self._set_available(sensor, working)
+
+    def _send_last_stay(self, sensor: str) -> None:
+        if stay := self._last_stays[sensor]:
+            self._stays_on_broker.add(sensor)
+            self._retain(self._topics.summary(sensor), json.dumps(stay.payload(), allow_nan=False))
+        elif sensor in self._stays_on_broker:
+            self._stays_on_broker.remove(sensor)
+            self._retain(self._topics.summary(sensor), "")
 
     def _set_available(self, sensor: str, available: bool) -> None:
         (self._available.add if available else self._available.discard)(sensor)

@@ -37,6 +37,6 @@ def _known_rates(reading: Reading) -> set[tuple[int, str]]:
     return {
         (key, rate)
         for key, measurement in measurements.items()
-        for rate in ("heart_rate", "respiration_rate")
+        for rate in ("heart_rate", "respiration_rate", "hrv_rmssd_ms", "hrv_sdnn_ms")
         if getattr(measurement, rate) is not None
     }

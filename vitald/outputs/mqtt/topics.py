@@ -40,6 +40,9 @@ class Topics:
     def event(self, sensor: str) -> str:
         return f"vitald/{self.node}/{sensor}/event"
 
+    def summary(self, sensor: str) -> str:
+        return f"vitald/{self.node}/{sensor}/summary"
+
     def availability(self, sensor: str) -> str:
         return f"vitald/{self.node}/{sensor}/availability"
 
