@@ -1,10 +1,13 @@
 import os
+import signal
 
 import pytest
 
 from tests.mosquitto import PROGRAM, Mosquitto
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell's background job ignores SIGINT, and so would every process that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -49,6 +49,7 @@ def test_later_samples_change_nothing(radar):
     assert clean[25:] != other[25:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate_hz", [10, 12.5, 19.9, 36, 71, 1953.125, 48_000])
 def test_any_sample_rate(rate_hz):
     radar = Radar.cw(rate_hz=rate_hz, carrier_hz=24e9)

@@ -125,6 +125,7 @@ def test_the_plot_shows_the_status(name, measuring):
     assert ((pixels == (0x00, 0x9E, 0x73)).all(axis=2).sum() > 5000) == measuring
 
 
+@pytest.mark.slow
 def test_a_rate_without_a_confidence_is_not_drawn_as_one_of_zero():
     assert main(["analyze", "night.npz", "--method", "fft", "--plot", "a.svg"]) == 0
     assert main(["analyze", "night.npz", "--plot", "b.svg"]) == 0

@@ -5,6 +5,7 @@ import sys
 import urllib.request
 from contextlib import closing
 
+import pytest
 from rich.console import Console
 
 from tests.mosquitto import Subscriber
@@ -15,6 +16,7 @@ DEMO = [sys.executable, "-m", "vitald", "demo", "--scene", "sitting"]
 RATES = r"measuring +heart +\d+\.\d +respiration 1\d\.\d"
 
 
+@pytest.mark.slow
 def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
     with subprocess.Popen(DEMO, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
 
@@ -28,7 +30,7 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
                 assert page.status == 200
             assert "\x1b" not in wait_for(RATES).string
             with closing(Subscriber(port, "vitald/#")) as subscriber:
-                subscriber.wait_for("vitald/commands/demo/sitting/state")
+                subscriber.wait_for("vitald/demo/sitting/state")
             demo.send_signal(signal.SIGINT)
             _, errors = demo.communicate(timeout=120)
         finally:
@@ -36,6 +38,7 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
     assert (demo.returncode, errors) == (0, "")
 
 
+@pytest.mark.slow
 def test_the_demo_ends_after_its_duration():
     done = subprocess.run([*DEMO, "--duration", "0.1"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

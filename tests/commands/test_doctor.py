@@ -106,6 +106,7 @@ def test_with_nothing_attached_it_says_so(attach, capsys, tmp_path):
     assert list(sensors) == ["simulated"]
 
 
+@pytest.mark.slow
 def test_a_sound_set_up_passes(check, tmp_path):
     with AdcBoard(tmp_path / "tty") as board:
         fmcw = {"type": "simulator", "scene": "fmcw", "speed": 0}
@@ -118,6 +119,7 @@ def test_a_sound_set_up_passes(check, tmp_path):
     assert float(sections["bed"]["noise"].split()[1]) == pytest.approx(4, rel=0.5)
 
 
+@pytest.mark.slow
 def test_each_fault_is_named(check, tmp_path):
     with (
         AdcBoard(tmp_path / "fast", rate_hz=125) as fast,
@@ -174,6 +176,7 @@ def test_a_bad_configuration_has_the_daemons_exit_status(tmp_path):
     assert main(["doctor", "--config", str(tmp_path / "absent.yaml")]) == 78
 
 
+@pytest.mark.slow
 def test_raw_bytes_are_captured_and_no_file_is_overwritten(tmp_path, capsys):
     path = tmp_path / "bytes.bin"
     with AdcBoard(tmp_path / "tty", "<{n}>", baud=9600) as board:

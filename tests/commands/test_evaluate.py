@@ -31,6 +31,7 @@ def test_its_figures_follow_from_analyze_and_the_references(capsys):
     assert figures["empty"] == {"seconds": 40, "with_a_rate": 0}
 
 
+@pytest.mark.slow
 def test_the_tables_cover_every_method_and_the_plot_is_drawn(capsys):
     assert main(["evaluate", "set", "--plot", "a.png"]) == 0
     accuracy, empty, bands = capsys.readouterr().out.split("\n\n")

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 LOAD_A_KERNEL = """
 import sys
 from vitald.commands.common.kernels import kernel_notices
@@ -10,6 +12,7 @@ with kernel_notices(sys.stderr):
 """
 
 
+@pytest.mark.slow
 def test_only_a_start_that_compiles_says_so(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", LOAD_A_KERNEL]

@@ -65,6 +65,7 @@ def test_a_failure_names_its_cause_and_leaves_no_file(tmp_path, capsys, argument
     assert [path.name for path in tmp_path.iterdir()] == ["vitald.yaml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_it_cleanly(number):
     command = [

@@ -39,6 +39,7 @@ def test_check_accepts_a_configuration_whose_device_is_absent(tmp_path):
     assert "bed (file)" in result.stdout
 
 
+@pytest.mark.slow
 def test_true_rates_arrive_and_the_end_of_the_scene_exits_0(mosquitto, tmp_path):
     seen = mosquitto.subscribe()
     driver = {"type": "simulator", "scene": "sitting", "speed": 0, "duration_s": 60}
@@ -50,6 +51,7 @@ def test_true_rates_arrive_and_the_end_of_the_scene_exits_0(mosquitto, tmp_path)
     assert mosquitto.retained()[STATUS] == "offline"
 
 
+@pytest.mark.slow
 def test_status_is_right_after_sigkill_and_after_sigterm_with_a_blocked_driver(mosquitto, tmp_path):
     seen = mosquitto.subscribe()
     with Process(tmp_path, mosquitto.port, BED):
@@ -66,6 +68,7 @@ def test_status_is_right_after_sigkill_and_after_sigterm_with_a_blocked_driver(m
     assert "Traceback" not in daemon.log
 
 
+@pytest.mark.slow
 def test_sigterm_turns_the_phase_shifters_supply_off(mosquitto, tmp_path):
     supply = PowerSupply()
     with closing(LanPort(supply)) as link:
@@ -78,6 +81,7 @@ def test_sigterm_turns_the_phase_shifters_supply_off(mosquitto, tmp_path):
         wait_until(lambda: not supply.channels[2].on)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs Linux's I/O accounting")
 def test_steady_running_writes_no_files_and_no_log(mosquitto, tmp_path):
     seen = mosquitto.subscribe()
@@ -95,6 +99,7 @@ def test_steady_running_writes_no_files_and_no_log(mosquitto, tmp_path):
         assert writes() == before
 
 
+@pytest.mark.slow
 def test_under_full_load_the_watchdog_is_fed_and_the_broker_kept(mosquitto, tmp_path):
     seen = mosquitto.subscribe(STATUS)
     busy = {f"bed{n}": {"driver": {"type": "simulator", "speed": 0}} for n in range(4)}

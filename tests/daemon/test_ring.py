@@ -37,6 +37,7 @@ STEPS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(STEPS | st.just("take"), max_size=40))
 def test_every_sample_keeps_its_place_and_labels_or_is_counted_as_lost(steps):

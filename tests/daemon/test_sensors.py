@@ -109,6 +109,7 @@ def test_a_consumer_that_falls_behind_loses_samples_and_says_so(mosquitto, seen,
     assert sum(reading["lost_samples"] for reading in readings) == daemon.health().lost_samples
 
 
+@pytest.mark.slow
 def test_an_unplugged_device_is_reported_retried_and_resumed(mosquitto, seen, caplog):
     plugged, opens_s = threading.Event(), []
 
@@ -159,6 +160,7 @@ def test_a_silent_device_is_reported_with_its_hint_and_reopened(mosquitto, seen)
         wait_until(lambda: daemon.health().reconnects)
 
 
+@pytest.mark.slow
 def test_a_blocked_driver_is_closed_replaced_and_does_not_block_shutdown(mosquitto, seen):
     released, drivers, closed = threading.Event(), [], set()
 
@@ -185,6 +187,7 @@ def test_a_blocked_driver_is_closed_replaced_and_does_not_block_shutdown(mosquit
         released.set()
 
 
+@pytest.mark.slow
 def test_bugs_in_a_driver_or_a_monitor_leave_other_sensors_alone(mosquitto, seen, monkeypatch):
     class Buggy(SimulatorDriver):
         def read(self):

@@ -133,6 +133,7 @@ def test_unplugged_in_mid_stream_then_plugged_in(rig, driver):
     assert_streams(rig, driver)
 
 
+@pytest.mark.slow
 @for_rigs("silence")
 def test_a_device_that_falls_silent_blocks_nothing(rig, driver):
     rig.plug()

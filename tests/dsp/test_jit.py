@@ -49,6 +49,7 @@ def cached(folder, name, suffix):
     return path
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_noticed_and_mended(tmp_path):
     write_kernels(tmp_path, NAMES)
     assert start(tmp_path, NAMES)["log"] == []
@@ -72,6 +73,7 @@ def test_a_damaged_cache_is_noticed_and_mended(tmp_path):
     assert (mended["results"], mended["compiled"], mended["log"]) == ([1, 2, 3, 4, 5, 6], [], [])
 
 
+@pytest.mark.slow
 def test_code_of_an_older_source_is_never_run(tmp_path):
     write_kernels(tmp_path, ["scale"], first_factor=2)
     start(tmp_path, ["scale"])
@@ -83,6 +85,7 @@ def test_code_of_an_older_source_is_never_run(tmp_path):
     assert start(tmp_path, ["scale"])["results"] == [30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", ["no directory", "full disk"])
 def test_an_unwritable_cache_costs_one_warning(tmp_path, trouble):
     names = ["first", "second"]
@@ -100,6 +103,7 @@ def test_an_unwritable_cache_costs_one_warning(tmp_path, trouble):
     assert len(started["log"]) == 1 and "NUMBA_CACHE_DIR" in started["log"][0]
 
 
+@pytest.mark.slow
 def test_a_warm_start_loads_neither_the_compiler_nor_scipy(tmp_path):
     (tmp_path / "kernels.py").write_text(
         "import numpy as np\n"

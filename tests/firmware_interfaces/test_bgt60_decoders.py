@@ -139,6 +139,7 @@ json_values = st.recursive(
 )
 
 
+@pytest.mark.slow
 @seeded
 @given(st.sampled_from([*RADAR, *announcement()]), json_values)
 def test_an_odd_announcement_is_usable_or_plainly_refused(key, value):

@@ -9,6 +9,8 @@ import sys
 import threading
 from urllib.request import ProxyHandler, build_opener
 
+import pytest
+
 from tests.mosquitto import free_port, wait_until
 from tests.systemd.files import SYSTEMD, unit_settings
 
@@ -34,6 +36,7 @@ class Manager:
             self.messages.append(message.decode())
 
 
+@pytest.mark.slow
 def test_the_service_gets_ready_feeds_the_watchdog_and_stops(tmp_path, monkeypatch, mosquitto):
     _, *arguments = shlex.split(unit_settings()["ExecStart"][0])
     arguments = [argument.replace("/etc/vitald", str(SYSTEMD)) for argument in arguments]

@@ -17,6 +17,7 @@ def assert_accurate(heart, respiration):
     assert respiration.mae <= 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("carrier_hz", CARRIERS_HZ)
 def test_the_whole_range_of_rates(carrier_hz):
@@ -47,6 +48,7 @@ AMONG_HARMONICS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 def test_hearts_among_the_harmonics_of_breathing():
     hearts, respirations = Tally(floor=5), Tally(floor=2)
@@ -99,6 +101,7 @@ def test_outside_the_limits_there_is_no_half_and_no_double(person, options, miss
     assert readings[-1].presence
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 def test_breathing_with_no_pulse_in_it_seldom_passes_for_one():
     trials = [
@@ -162,6 +165,7 @@ def test_one_channel_gives_no_depth():
     assert {reading.breath_depth_mm for reading in readings} == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("highpass_hz", [None, 0.1, 1, 5])
 def test_one_channel_at_any_distance(highpass_hz):

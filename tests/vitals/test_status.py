@@ -98,6 +98,7 @@ def test_a_person_who_leaves_a_curtain_swaying(seed):
     assert {reading.presence for reading in readings[79:]} == {False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["noise", "drift", "fan", "swivelling fan", "curtain"])
 def test_an_empty_room_never_gives_a_rate(kind):
     false = [scenes.false_seconds(kind, seed, 120) for seed in range(24)]

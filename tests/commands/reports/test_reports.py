@@ -88,6 +88,7 @@ def test_windows_of_any_sign_and_level_join_into_one_trace():
     assert np.corrcoef(trace, np.sin(1.5 * times_s))[0, 1] > 0.95
 
 
+@pytest.mark.slow
 def test_summary_and_timeline_do_not_grow():
     summary, timeline, sizes = Summary(), Timeline(), []
     tracemalloc.start()

@@ -42,12 +42,14 @@ def test_rates_over_spi(monkeypatch):
     assert_measures_the_person(Bgt60SpiDriver(Bgt60SpiSettings()), 0.15)
 
 
+@pytest.mark.slow
 def test_rates_through_the_library(tmp_path, monkeypatch):
     board = DemoBoard(tmp_path, monkeypatch, DURATION_S + 1)
     board.plug()
     assert_measures_the_person(Bgt60SdkDriver(Bgt60SdkSettings(port=str(board.port))), 0.15)
 
 
+@pytest.mark.slow
 def test_rates_from_the_stream(tmp_path):
     with Psoc6Kit(tmp_path / "tty", speed=50) as kit:
         settings = Bgt60StreamSettings(port=kit.port, rate_hz=16)

@@ -83,6 +83,7 @@ def test_a_hung_child_ends_when_its_parent_is_gone(board):
         assert child.wait(DEADLINE_S) == 1
 
 
+@pytest.mark.slow
 def test_a_library_that_hangs_on_opening_times_out(board):
     board.cause("hang")
     with (
@@ -120,6 +121,7 @@ def test_a_lasting_fault_ends_the_stream(board, fault, keys, message):
             list(reads(driver))
 
 
+@pytest.mark.slow
 def test_timeouts_are_silence(board):
     board.cause("silence")
     with sdk_driver(board) as driver:

@@ -87,6 +87,7 @@ def test_the_self_test_finds_wires_too_long_for_the_clock(pi):
             assert driver.open()
 
 
+@pytest.mark.slow
 def test_an_overflow_costs_the_time_that_it_took(pi):
     with spi_driver() as driver:
         radar = driver.open()

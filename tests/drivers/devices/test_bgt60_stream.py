@@ -27,12 +27,14 @@ def test_a_configured_rate_is_taken_as_it_is(tmp_path):
     assert (radar.start_hz, radar.end_hz) == pytest.approx((START_HZ, END_HZ), abs=1)
 
 
+@pytest.mark.slow
 def test_otherwise_the_measured_rate_is_used_and_both_are_logged(tmp_path, caplog):
     with Psoc6Kit(tmp_path / "tty", true_hz=12) as kit, stream_driver(kit) as driver:
         assert driver.open().rate_hz == pytest.approx(12, rel=0.03)
     assert "announces 16 packets a second, but the host clock measures 1" in caplog.text
 
 
+@pytest.mark.slow
 def test_heartbeats_keep_the_stream_alive_and_closing_ends_it(tmp_path):
     with Psoc6Kit(tmp_path / "tty", config=announcement(heartbeat_timeout=2)) as kit:
         with stream_driver(kit, rate_hz=16) as driver:
@@ -44,6 +46,7 @@ def test_heartbeats_keep_the_stream_alive_and_closing_ends_it(tmp_path):
     assert kit.commands[-1] == "unsubscribe"
 
 
+@pytest.mark.slow
 def test_a_stream_that_timed_out_is_taken_up_again(tmp_path):
     kit = Psoc6Kit(tmp_path / "tty", config=announcement(heartbeat_timeout=1))
     with kit, stream_driver(kit, rate_hz=16) as driver:
@@ -53,6 +56,7 @@ def test_a_stream_that_timed_out_is_taken_up_again(tmp_path):
         assert block_after_a_loss(driver).lost_before >= 12
 
 
+@pytest.mark.slow
 def test_whole_packets_that_go_missing_are_counted(tmp_path):
     with Psoc6Kit(tmp_path / "tty") as kit, stream_driver(kit, rate_hz=16) as driver:
         driver.open()
@@ -63,6 +67,7 @@ def test_whole_packets_that_go_missing_are_counted(tmp_path):
     assert block.start == pytest.approx(place, abs=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "keys", "message"),
     [

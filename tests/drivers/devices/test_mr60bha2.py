@@ -35,6 +35,7 @@ def has_rates(reading):
     return reading.heart_rate is not None or reading.respiration_rate is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("baud", [115_200, 1_382_400])
 def test_from_wire_bytes_to_our_own_rates_without_a_byte_sent(link, baud):
     with VitalsModule(link, speed=100, baud=baud) as module, driver_for(module) as driver:
@@ -42,6 +43,7 @@ def test_from_wire_bytes_to_our_own_rates_without_a_byte_sent(link, baud):
     assert not module.received
 
 
+@pytest.mark.slow
 def test_the_rate_is_measured_unless_given(link):
     with (
         VitalsModule(link, rate_hz=16.7) as module,
@@ -50,6 +52,7 @@ def test_the_rate_is_measured_unless_given(link):
         assert driver.open().rate_hz == pytest.approx(16.7, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_frozen_module_is_flagged_and_tracking_resumes_when_it_thaws(link):
     module = VitalsModule(link, speed=100)
     module.phases[50 * 20 : 70 * 20] = module.phases[50 * 20]
@@ -61,6 +64,7 @@ def test_a_frozen_module_is_flagged_and_tracking_resumes_when_it_thaws(link):
     assert readings[-1].respiration_rate == pytest.approx(15, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_phase_of_an_empty_room_gives_no_rates_whatever_the_module_claims(link):
     module = VitalsModule(link, speed=100)
     module.phases[:] = np.cumsum(np.random.default_rng(0).uniform(-3.14, 3.14, len(module.phases)))
@@ -98,6 +102,7 @@ def test_reports_that_never_came_keep_their_time(link):
     assert sum(block.lost_before for block in blocks) == pytest.approx(40, abs=2)
 
 
+@pytest.mark.slow
 def test_when_only_the_phase_stops_there_are_no_samples_and_a_reason(link):
     with VitalsModule(link) as module, driver_for(module) as driver:
         driver.open()
@@ -113,6 +118,7 @@ def test_when_only_the_phase_stops_there_are_no_samples_and_a_reason(link):
         assert any(block.lost_before for block in read_until(driver, module.position + 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "baud", "diagnosis"),
     [

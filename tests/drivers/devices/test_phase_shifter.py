@@ -117,6 +117,7 @@ def test_the_label_is_the_phase_in_force(make, asked, given):
     assert block.samples == pytest.approx(given, abs=2)
 
 
+@pytest.mark.slow
 def test_a_backlog_and_a_slow_supply_are_never_labelled_settled(make, supply):
     supply.slew_s = 0.03
     driver = make()
@@ -157,6 +158,7 @@ def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, me
     assert all(line.strip().endswith("?") for line in supply.lines)
 
 
+@pytest.mark.slow
 def test_firmware_without_the_coupling_queries_still_works(make, supply, caplog):
     supply.unknown = {"OUTP:PAIR?"}
     make(timeout_s=1).open()
@@ -210,6 +212,7 @@ def test_meddling_is_noticed(make, supply, mishap, message):
     assert not supply.channels[2].on
 
 
+@pytest.mark.slow
 def test_a_short_circuit_is_named(make, supply):
     supply.channels[2].load_ohms = 1
     driver = make(timeout_s=1)

@@ -74,6 +74,7 @@ def test_the_columns_are_found_out(link, line, channels):
     assert_in_their_places(blocks, board)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["{i},{q}\n", None])
 def test_the_rate_is_measured_unless_given(link, line):
     with (
@@ -91,6 +92,7 @@ def test_known_timestamps_and_a_given_rate_need_no_long_watch(link):
         assert board.position < 30 * board.speed * board.rate_hz
 
 
+@pytest.mark.slow
 def test_a_measured_rate_that_no_longer_holds_is_measured_again(link, monkeypatch):
     monkeypatch.setattr("drivers.links.rate_check._SHORTEST_SPAN_S", 2)
     with AdcBoard(link) as board, driver_for(board, rate_hz=None, measure_s=0.5) as driver:
@@ -100,6 +102,7 @@ def test_a_measured_rate_that_no_longer_holds_is_measured_again(link, monkeypatc
             list(blocks_of(driver))
 
 
+@pytest.mark.slow
 def test_plain_lines_that_go_missing_are_counted_by_the_host_clock(link):
     with AdcBoard(link) as board, driver_for(board) as driver:
         driver.open()
@@ -110,6 +113,7 @@ def test_plain_lines_that_go_missing_are_counted_by_the_host_clock(link):
         assert np.abs(matches - gap.start).min() < 30
 
 
+@pytest.mark.slow
 def test_a_host_that_was_only_late_loses_nothing(link):
     with AdcBoard(link) as board, driver_for(board) as driver:
         driver.open()
@@ -158,6 +162,7 @@ def test_a_board_that_restarts_is_not_stitched_on(link, line):
             list(blocks_of(driver))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("board_options", "settings", "diagnosis"),
     [

@@ -60,12 +60,14 @@ def test_decimation_does_not_depend_on_the_cuts():
     np.testing.assert_allclose(np.vstack(pieces), AudioDecimator(105, 2).feed(audio))
 
 
+@pytest.mark.slow
 def test_from_audio_to_rates(monkeypatch):
     SoundSystem(monkeypatch, card := Card(speed=40))
     with driver_for(channel="both") as driver:
         assert_right_rates(readings_of(driver, 60), card.simulation)
 
 
+@pytest.mark.slow
 def test_from_one_ac_coupled_channel_to_the_heart_rate(monkeypatch):
     SoundSystem(monkeypatch, card := Card(speed=40, highpass_hz=3, breath_depth_mm=2, gain=1))
     with driver_for() as driver:

@@ -33,6 +33,7 @@ def serve():
         yield serve
 
 
+@pytest.mark.slow
 def test_people_are_found_through_the_socket(serve):
     scene, radar = PRESETS["through_wall"].scene, RADARS["mimo"]
     frames = Simulation(scene, radar).read_seconds(22)

@@ -89,6 +89,7 @@ def test_a_sensor_becomes_available_only_after_a_fresh_reading(mosquitto, start)
     ]
 
 
+@pytest.mark.slow
 def test_a_broker_that_starts_late_and_restarts_gets_all_but_a_backlog(
     stopped_mosquitto, start, caplog
 ):
@@ -107,6 +108,7 @@ def test_a_broker_that_starts_late_and_restarts_gets_all_but_a_backlog(
     assert "connection refused" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_frozen_broker_is_noticed_and_passes_on_no_stale_readings(mosquitto, start, monkeypatch):
     monkeypatch.setattr(connection, "_ANSWER_TIMEOUT_S", 1)
     seen = mosquitto.subscribe()
@@ -232,6 +234,7 @@ def test_namesakes_keep_their_connections_and_are_warned_of(mosquitto, start, ca
     assert len(set(re.findall(r"as (vitald-\w+)", mosquitto.log_path.read_text()))) == 2
 
 
+@pytest.mark.slow
 def test_the_keepalive_is_kept_when_there_is_nothing_to_publish(mosquitto, start):
     seen = mosquitto.subscribe()
     node = start(mosquitto.port, interval_s=1e9, keepalive_s=4, discovery=False)

@@ -54,6 +54,7 @@ def paper_with(**changes):
     return Simulation(PAPER.model_copy(update={"people": people}), QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 def test_people_in_harsher_rooms():
     people = placed = extra = 0
@@ -98,6 +99,7 @@ def test_a_new_track_brings_its_past():
     assert seconds[born_s - 1][0].samples.shape == (1, 20 * born_s)
 
 
+@pytest.mark.slow
 def test_one_track_through_arrival_movement_a_long_hold_and_departure():
     visit = paper_with(arrives_s=10, moves=((24, 4),), holds=((36, 55),), leaves_s=100)
     seconds = follow(visit, 136)

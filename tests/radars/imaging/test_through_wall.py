@@ -44,6 +44,7 @@ def score_room(radar, seats_m, method, seeds):
     return heart, respiration, worst_m
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("method", ["auto", "vmd"])
 @pytest.mark.parametrize("wall", [True, False], ids=["wall", "no_wall"])

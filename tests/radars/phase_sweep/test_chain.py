@@ -87,6 +87,7 @@ def assert_movers_found(readings, scene, coverage=0.9):
     assert (errors.max(axis=0) <= (0.5, 10)).all()
 
 
+@pytest.mark.slow
 def test_two_movers_from_wire_bytes_through_the_supply(tmp_path):
     scene, supply = movers(0.2, 0.3), PowerSupply()
     lan = LanPort(supply)
@@ -112,6 +113,7 @@ def test_two_movers_from_wire_bytes_through_the_supply(tmp_path):
     assert not supply.channels[2].on and not supply.errors
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("frequencies_hz", [(0.2, 0.3), (0.2, 0.3, 0.4)])
 def test_movers_at_one_range(frequencies_hz):
@@ -122,6 +124,7 @@ def test_movers_at_one_range(frequencies_hz):
     assert coverage > 0.85 and rate <= 0.5 and null <= 10
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("rates", [(12, 18), (11, 15, 20)])
 def test_people_at_one_range(rates):
@@ -214,6 +217,7 @@ def test_a_held_breath_is_a_pause_and_starts_no_sweep():
     assert loop.phase_deg == parked_deg
 
 
+@pytest.mark.slow
 def test_a_second_person_ends_the_parking():
     newcomer = Person(distance_m=1.008, respiration_rate=20, arrives_s=100)
     readings = Loop(Scene(people=(Person(respiration_rate=12), newcomer))).run(300)

@@ -21,6 +21,7 @@ def swaying(seed, noise=0.01):
     return Scene(seed=seed, people=(person,), receiver=Receiver(noise=noise))
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 def test_a_swaying_person():
     heart, respiration = score([(swaying(seed), FMCW) for seed in SEEDS], DURATION_S)
@@ -29,6 +30,7 @@ def test_a_swaying_person():
     assert heart.mae <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("noise", [0.2, 1.0])
 def test_the_choices_of_bins_compared(noise):
@@ -49,6 +51,7 @@ def test_the_choices_of_bins_compared(noise):
     assert right["combined"] >= right["ppd"] > right["pearson"]
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 def test_two_people_are_found_with_their_own_rates():
     seconds = Counter()

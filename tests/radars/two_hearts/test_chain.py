@@ -56,6 +56,7 @@ def feed(couple):
     return Monitor(couple.radar, TWO).feed(couple.samples)
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize("radar", ["single_channel", "iq"])
 def test_the_pairs_of_the_paper(radar):
@@ -70,6 +71,7 @@ def test_the_pairs_of_the_paper(radar):
     assert tally.accuracy >= 0.9704 and np.mean(tally.both) >= 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.accuracy
 @pytest.mark.parametrize(("shape", "both"), [("sine", 0.2), ("harmonics", 0.6), ("pulse", 0.6)])
 def test_other_shapes_of_beat(shape, both):
