@@ -73,6 +73,11 @@ class DriverSettings(Settings):
 
     type: str
 
+    @property
+    def over_network(self) -> bool:
+        """Whether samples may come late and in bursts, as over Wi-Fi."""
+        return False
+
 
 SettingsT = TypeVar("SettingsT", bound=DriverSettings)
 

@@ -1,7 +1,7 @@
 """The TinyFrame reports of the Seeed MR60BHA2 and the Hi-Link LD6002.
 
 There is no encoder on purpose: one frame type from the host erases the module's firmware. Nor are
-the module's own rates and presence decoded, since they are known to freeze at old values.
+the module's own rates decoded: they are mostly wrong, and freeze at old values.
 """
 
 import math
@@ -22,6 +22,10 @@ MAX_PAYLOAD_BYTES = 512
 
 _HEADER = struct.Struct(">xHHHx")
 _PHASES = struct.Struct("<3f")
+_DISTANCE = struct.Struct("<If")
+_DISTANCE_TYPE = 0x0A16
+_PRESENCE_TYPE = 0x0F09
+_FARTHEST_CM = 2000
 
 
 class Report(NamedTuple):
@@ -33,11 +37,28 @@ class Report(NamedTuple):
 
     @property
     def total_phase(self) -> float | None:
-        """The chest's phase before the module filters it, if this is a sound phase report."""
+        """A displacement or a step of one, by firmware, if this is a sound phase report."""
         if self.type != PHASE_TYPE or self.payload is None or len(self.payload) != _PHASES.size:
             return None
         total: float = _PHASES.unpack(self.payload)[0]
         return total if math.isfinite(total) else None
+
+    @property
+    def presence(self) -> bool | None:
+        """The module's flag, if this reports it. It can freeze after the person has left."""
+        return self.payload[0] != 0 if self.type == _PRESENCE_TYPE and self.payload else None
+
+    @property
+    def distance_m(self) -> float | None:
+        """If this reports it: the distance of the target, or 0 if there is none."""
+        if self.type != _DISTANCE_TYPE or not self.payload:
+            return None
+        if not any(self.payload[:4]):
+            return 0.0  # Some firmware then leaves out the distance itself.
+        if len(self.payload) != _DISTANCE.size:
+            return None
+        distance_cm: float = _DISTANCE.unpack(self.payload)[1]
+        return distance_cm / 100 if 0 <= distance_cm <= _FARTHEST_CM else None
 
 
 class ReportDecoder(FrameDecoder[Report]):

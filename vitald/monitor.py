@@ -102,8 +102,8 @@ class Monitor:
         verdict = self._intake.check(raw)
         findings: list[Finding] = []
         if verdict.usable:
-            labels = (raw.phase_deg, raw.settling) if self.radar.phase_shifter else ()
-            findings = self._chain.step(Second(raw.samples, *labels, sighting=raw.sighting))
+            labels = (raw.phase_deg, raw.settling) if self.radar.phase_shifter else (None, None)
+            findings = self._chain.step(Second(raw.samples, labels[0], labels[1], raw.sighting))
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
         self._chain_is_fresh = not verdict.usable

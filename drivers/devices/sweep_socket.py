@@ -1,8 +1,5 @@
 """A stepped-frequency MIMO radar whose sweeps another program serves over TCP."""
 
-import errno
-import os
-import selectors
 import socket
 import threading
 import time
@@ -19,6 +16,7 @@ from drivers.base import (
     Driver,
     DriverSettings,
 )
+from drivers.links import tcp
 from drivers.radar import Radar
 from firmware_interfaces.sweep_stream import (
     NUMBER_MODULUS,
@@ -58,7 +56,7 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         self._decoder = SweepDecoder()
         self._expected: int | None = None
         deadline_s = time.monotonic() + self.settings.timeout_s
-        self._connect(deadline_s)
+        self._connect()
         message = None
         while message is None and self._may_wait(deadline_s):
             message = self._receive()
@@ -91,41 +89,19 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
     def _may_wait(self, deadline_s: float) -> bool:
         return not self.stop.is_set() and time.monotonic() < deadline_s
 
-    def _connect(self, deadline_s: float) -> None:
+    def _connect(self) -> None:
+        settings = self.settings
         try:
-            addresses = socket.getaddrinfo(
-                self.settings.host, self.settings.port, type=socket.SOCK_STREAM
-            )
-        except (OSError, UnicodeError) as error:
+            self._socket = tcp.connect(settings.host, settings.port, settings.timeout_s, self.stop)
+        except socket.gaierror as error:
             raise DeviceUnavailableError(
-                f"cannot find {self._name} ({error}): check host"
+                f"cannot find {self._name} ({error.strerror}): check host"
             ) from error
-        problem = "no address"
-        for family, kind, protocol, _, address in addresses:
-            try:
-                self._socket = socket.socket(family, kind, protocol)
-                self._socket.setblocking(False)
-                code = self._socket.connect_ex(address)
-                if code == errno.EINPROGRESS:
-                    code = self._await_connection(self._socket, deadline_s)
-            except OSError as error:
-                code = error.errno or errno.EIO
-            if not code:
-                return
-            problem = os.strerror(code)
-            self.close()
-        raise DeviceUnavailableError(
-            f"cannot connect to {self._name} ({problem}): start it, or check host and port"
-        )
-
-    def _await_connection(self, link: socket.socket, deadline_s: float) -> int:
-        """0, or the error number."""
-        with selectors.DefaultSelector() as selector:
-            selector.register(link, selectors.EVENT_WRITE)
-            while self._may_wait(deadline_s):
-                if selector.select(READ_TIMEOUT_S):
-                    return link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        return errno.ETIMEDOUT
+        except OSError as error:
+            raise DeviceUnavailableError(
+                f"cannot connect to {self._name} ({error.strerror}): "
+                "start it, or check host and port"
+            ) from error
 
     def _receive(self) -> Description | Sweep | None:
         """The next message, if it is complete within one read timeout."""

@@ -21,6 +21,8 @@ _REFRESH_S = 2.0
 # Scheduling jitter of some tens of milliseconds must be small against the time observed.
 _SHORTEST_SPAN_S = 6.0
 _FEWEST_ARRIVALS = 12
+NETWORK_JITTER_S = 0.25
+"""How late even the promptest samples may be over Wi-Fi."""
 
 
 class Arrival(NamedTuple):
@@ -59,8 +61,9 @@ def describe_mismatch(rate_hz: float, measured_hz: float) -> str:
 class RateCheck:
     """Compares `rate_hz` with the last minute of arrivals. Make a new one for each `open`."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, over_network: bool = False) -> None:
         self.rate_hz = rate_hz
+        self._jitter_s = NETWORK_JITTER_S if over_network else 0.0
         self.measured_hz: float | None = None
         """None for the first seconds."""
         self._arrivals: deque[Arrival] = deque()
@@ -104,4 +107,5 @@ class RateCheck:
         self.measured_hz = median(rates_hz)
         errors = [found_hz / self.rate_hz - 1 for found_hz in (self.measured_hz, whole_hz)]
         limit = _CLEARED if self._wrong else TOLERANCE
+        limit += self._jitter_s / (arrivals[-1].time_s - arrivals[0].time_s)
         self._wrong = min(errors) > limit or max(errors) < -limit

@@ -9,8 +9,10 @@ import serial
 import yaml
 from serial.tools import list_ports
 
+from tests.emulators.bridges import KEY, EsphomeDevice, SerialServer
 from tests.emulators.e36312a import PowerSupply
 from tests.emulators.e36312a_links import LanPort
+from tests.emulators.mr60bha2 import VitalsModule
 from tests.emulators.serial_adc import AdcBoard
 from tests.emulators.soundcard import Card, SoundSystem
 from tests.emulators.usb1608g import Daq, UsbBus
@@ -142,6 +144,35 @@ def test_each_fault_is_named(check, tmp_path):
     assert "Q 0 to 0: flat" in sections["flat"]["level"]
     assert sections["hung"]["device"].startswith("FAIL no samples for 2 s")
     assert "plug the device in" in sections["gone"]["device"]
+
+
+@pytest.mark.slow
+def test_modules_on_the_network_are_checked(check, tmp_path):
+    modules = [VitalsModule(tmp_path / name, duration_s=60) for name in "abc"]
+    modules[1].empty(0)
+    with (
+        EsphomeDevice(modules[0]) as kit,
+        SerialServer(modules[1]) as empty,
+        EsphomeDevice(modules[2]) as locked,
+    ):
+        ports = {"kit": kit.port, "empty": empty.port, "locked": locked.port}
+        drivers = {name: {"type": "mr60bha2", "port": ports[name], "rate_hz": 16} for name in ports}
+        drivers["kit"]["encryption_key"] = KEY
+        sections = check(drivers)[1]
+    assert sections["kit"]["target"] == "ok at 0.8 m"
+    assert "longest wait" in sections["kit"]["network"]
+    assert sections["empty"]["target"].startswith("warn the module sees nobody")
+    assert not any(text.startswith("FAIL") for text in sections["empty"].values())
+    assert sections["locked"]["device"].startswith("FAIL")
+    assert "set encryption_key" in sections["locked"]["device"]
+
+
+def test_bytes_are_captured_over_the_network(tmp_path, monkeypatch):
+    monkeypatch.setenv("ESPHOME_KEY", KEY)
+    with EsphomeDevice(AdcBoard(tmp_path / "tty", "<{n}>")) as kit:
+        assert main(["doctor", "--capture", kit.port, str(tmp_path / "bin"), "--seconds", "1"]) == 0
+    assert b"><" in (tmp_path / "bin").read_bytes()
+    assert main(["doctor", "--capture", "socket://kit", str(tmp_path / "other")]) == 1
 
 
 def test_a_broker_that_is_down_fails_the_check(check, mosquitto):

@@ -38,6 +38,21 @@ def test_an_impossible_phase_is_none(payload):
     assert report.total_phase is None
 
 
+@pytest.mark.parametrize(
+    ("text", "presence", "distance_m"),
+    [
+        ("01 3A 35 00 04 0A 16 E9 00 00 00 00 FF", None, 0),
+        ("01 42 7F 00 08 0A 16 D7 01 00 00 00 AE 47 85 42 D0", None, 0.6664),
+        ("01 1E EE 00 02 0F 09 0A 01 00 FE", True, None),
+        (tiny_frame(1, 0x0A16, struct.pack("<If", 1, math.nan)).hex(), None, None),
+        (tiny_frame(1, 0x0A16, b"\x01").hex(), None, None),
+    ],
+)
+def test_presence_and_distance(text, presence, distance_m):
+    (report,) = ReportDecoder().feed(bytes.fromhex(text))
+    assert (report.presence, report.distance_m) == (presence, pytest.approx(distance_m))
+
+
 def test_an_empty_payload_may_lack_its_checksum():
     data = tiny_frame(1, 0xFFFF, b"")[:-1] + tiny_frame(2, 0x0F09, b"\x01\x00")
     assert [report.id for report in ReportDecoder().feed(data)] == [1, 2]

@@ -3,9 +3,9 @@
 import socket
 import threading
 from difflib import get_close_matches
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
-from pydantic import AfterValidator, Field, SerializeAsAny, field_validator
+from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from drivers.base import Driver, DriverSettings, Settings
 from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
@@ -21,6 +21,7 @@ from vitald.summary.stays import StayRules
 Name: TypeAlias = Annotated[str, AfterValidator(check_level)]
 
 _MOST_SENSORS = 256
+_NETWORK_SILENCE_S = 12.0
 
 
 class SensorConfig(Options, StayRules):
@@ -47,6 +48,12 @@ class SensorConfig(Options, StayRules):
             nearest = get_close_matches(name.lower(), DRIVERS, n=1, cutoff=0)[0]
             raise ValueError(f"no type {name!r} among {types}; did you mean {nearest}?")
         return driver_class(name).settings_type.model_validate(driver)
+
+    @model_validator(mode="after")
+    def _outwaits_its_link(self) -> Self:
+        if self.driver.over_network and "silence_s" not in self.model_fields_set:
+            object.__setattr__(self, "silence_s", _NETWORK_SILENCE_S)
+        return self
 
     @property
     def options(self) -> Options:

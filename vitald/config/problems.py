@@ -15,7 +15,7 @@ _MOST_PROBLEMS = 10
 _LONGEST_QUOTE = 64
 # Below this likeness the nearest name is a poor guess, so all names are listed.
 _ALIKE = 0.6
-_MAY_HOLD_SECRET = re.compile("password|token|host")
+_MAY_HOLD_SECRET = re.compile("password|token|host|encryption_key")
 
 
 def describe_problems(error: ValidationError, root: Entry) -> str:

@@ -78,7 +78,8 @@ class Acquisition:
             describe_bug(self._log, "closing the driver", error)
 
     def _stream(self, driver: Driver[Any], radar: Radar, ring: RingBuffer) -> None:
-        rate_check = RateCheck(radar.rate_hz) if driver.real_time else None
+        over_network = self._config.driver.over_network
+        rate_check = RateCheck(radar.rate_hz, over_network) if driver.real_time else None
         heard_s = time.monotonic()
         calls = 0
         while not self._stop.is_set():

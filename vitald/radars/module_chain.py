@@ -46,7 +46,8 @@ class ModuleChain:
         elif self._missed_s:
             self._missed_s += 1
             findings = present or self._waited_for(_REFINDING) or findings
-        return [self._completed(found, sighting and sighting.distance_m) for found in findings]
+        distance_m = sighting.distance_m if sighting else None
+        return [self._completed(found, distance_m) for found in findings]
 
     def view(self) -> View:
         return self._chain.view()

@@ -11,9 +11,10 @@ from pydantic import Field, model_validator
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
 from drivers.devices.bgt60.common import chirp_radar
+from drivers.links.ports import GATHER_S
 from drivers.links.rate_check import TOLERANCE
-from drivers.links.serial_port import GATHER_S
-from drivers.links.unclocked.driver import Baud, UnclockedDriver, UnclockedSettings, excerpt
+from drivers.links.unclocked.driver import UnclockedDriver, excerpt
+from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.radar import Radar
 from firmware_interfaces.bgt60 import stream
 from firmware_interfaces.bgt60.chirp import Ramp
@@ -47,6 +48,8 @@ class Bgt60StreamSettings(UnclockedSettings):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         self.make_ramp()
+        if self.port.lower().startswith("esphome:"):
+            raise ValueError("this kit needs commands, and esphome:// is only read: use socket://")
         if self.rails and self.rails[0] >= self.rails[1]:
             raise ValueError(f"rails is {list(self.rails)}; expected [low, high]")
         return self

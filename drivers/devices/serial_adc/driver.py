@@ -19,13 +19,8 @@ from drivers.devices.serial_adc.text import (
 )
 from drivers.links.fields import K_BAND_HZ, CarrierHz
 from drivers.links.rate_check import Arrival
-from drivers.links.unclocked.driver import (
-    Baud,
-    UnclockedDriver,
-    UnclockedSettings,
-    excerpt,
-    is_text,
-)
+from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
+from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.radar import Radar
 from firmware_interfaces.adc_frames import AdcFrame, AdcFrameDecoder
 from firmware_interfaces.adc_lines import PROSE, Line, LineDecoder
@@ -117,7 +112,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         batches = [(lines, time.monotonic())]
         rows = shape.rows(lines)
         if self._must_watch(rows):
-            for data in self._listen(settings.measure_s):
+            for data in self._watch():
                 batches.append((self._lines.feed(data), time.monotonic()))
                 rows += shape.rows(batches[-1][0])
                 if len(rows) > _MOST_LINES or not self._must_watch(rows):

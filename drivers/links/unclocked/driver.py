@@ -6,22 +6,20 @@ import threading
 import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Annotated, ClassVar, TypeAlias, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
-from pydantic import Field
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, DriverSettings
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.links.ports import GATHER_S, Port, open_port
 from drivers.links.rate_check import Arrival, RateCheck, arrival_rate_hz
-from drivers.links.serial_port import GATHER_S, SerialPort
 from drivers.links.unclocked.pause_check import PauseCheck
 from drivers.links.unclocked.sample_queue import SampleQueue
+from drivers.links.unclocked.settings import UnclockedSettings
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
 
 log = logging.getLogger(__name__)
-
-Baud: TypeAlias = Annotated[int, Field(ge=300, le=12_000_000)]
 
 # Fewer separate arrivals than this say more about the bursts than about the rate.
 _FEWEST_ARRIVALS = 4
@@ -30,17 +28,10 @@ _LONGEST_GATHER_S = 0.1
 _SHOWN_BYTES = 24
 # Of a sketch's loop, a USB adapter and the host together.
 _JITTER_S = 0.25
-
-
-class UnclockedSettings(DriverSettings):
-    port: Annotated[str, Field(min_length=1)]
-    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
-    """Measured on opening, unless given."""
-    measure_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
-    """How long the stream is watched to learn its rate. The samples of that time are kept."""
-    start_timeout_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
-    """How long to wait for the first samples. Many boards restart when their port is opened."""
-
+# Wi-Fi sleeps between beacons and sends again after a loss, so a backlog may come in by stages.
+_NETWORK_JITTER_S, _NETWORK_CATCH_UP_S = 0.5, 3.0
+# The rush after a stall says nothing of the rate, so watching goes on for this many times as long.
+_STALL_S, _AFTER_A_STALL = 1.0, 2
 
 SettingsT = TypeVar("SettingsT", bound=UnclockedSettings)
 
@@ -52,7 +43,7 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def __init__(self, settings: SettingsT, stop: threading.Event | None = None) -> None:
         super().__init__(settings, stop)
-        self._port: SerialPort | None = None
+        self._port: Port | None = None
         self._queue = SampleQueue(self._dtype)
         self._unusable = b""
         """The latest bytes since the last sample, for a diagnosis."""
@@ -86,15 +77,19 @@ class UnclockedDriver(Driver[SettingsT]):
         self._port = None
 
     def silence_hint(self) -> str:
+        if self.settings.over_network and not self._unusable:
+            return f"check the Wi-Fi at {self.settings.port}; {self._diagnose(b'')}"
         return self._diagnose(self._unusable)
 
     def _connect(self, baud: int) -> None:
         self.close()
-        self._port = SerialPort(self.settings.port, baud, self.stop)
+        key = self.settings.encryption_key
+        secret = None if key is None else key.get_secret_value()
+        self._port = open_port(self.settings.port, baud, self.stop, secret)
         self._queue = SampleQueue(self._dtype)
         self._unusable = b""
 
-    def _open_port(self) -> SerialPort:
+    def _open_port(self) -> Port:
         if (port := self._port) is None:
             raise DeviceLostError(f"{self.settings.port} is not open")
         return port
@@ -117,6 +112,20 @@ class UnclockedDriver(Driver[SettingsT]):
             if data := self._read_port():
                 yield data
 
+    def _watch(self) -> Iterator[bytes]:
+        """The bytes of `measure_s`, and of up to as long again to outweigh a stall in it."""
+        measure_s = self.settings.measure_s
+        heard_s = time.monotonic()
+        end_s = heard_s + measure_s
+        for data in self._listen(measure_s * (2 if self.settings.over_network else 1)):
+            now_s = time.monotonic()
+            if (wait_s := now_s - heard_s) > _STALL_S:
+                end_s = max(end_s, now_s + _AFTER_A_STALL * wait_s)
+            heard_s = now_s
+            yield data
+            if now_s > end_s:
+                return
+
     def _await_samples(self) -> None:
         for data in self._listen(self.settings.start_timeout_s):
             self._decode(data)
@@ -126,7 +135,7 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def _measure(self) -> float:
         arrivals = [Arrival(self._queue.taken, time.monotonic())]
-        for data in self._listen(self.settings.measure_s):
+        for data in self._watch():
             self._decode(data)
             if self._queue.taken > arrivals[-1].samples:
                 arrivals.append(Arrival(self._queue.taken, time.monotonic()))
@@ -149,9 +158,13 @@ class UnclockedDriver(Driver[SettingsT]):
                 f"expected {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} samples a second from "
                 f"{self.settings.port}, found {rate_hz:.3g}: change the rate in its firmware"
             )
-        self._check = RateCheck(rate_hz)
+        self._check = RateCheck(rate_hz, self.settings.over_network)
         self._unusable = b""
-        self._pauses = PauseCheck(rate_hz, jitter_s, Arrival(self._queue.taken, time.monotonic()))
+        start = Arrival(self._queue.taken, time.monotonic())
+        if self.settings.over_network:
+            self._pauses = PauseCheck(rate_hz, _NETWORK_JITTER_S, start, _NETWORK_CATCH_UP_S)
+        else:
+            self._pauses = PauseCheck(rate_hz, jitter_s, start)
         self._next_warning = 10
 
     def _note_arrival(self, now_s: float) -> None:

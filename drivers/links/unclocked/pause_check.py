@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 from drivers.links.rate_check import Arrival
 
-# How long a backlog has to come in.
-_CATCH_UP_S = 0.75
 _USUAL_OF_WAITS = 9
 
 
@@ -23,9 +21,15 @@ class Loss(NamedTuple):
 
 
 class PauseCheck:
-    """A count that falls short by less than `jitter_s` of samples is no loss."""
+    """A count that falls short by less than `jitter_s` of samples is no loss.
 
-    def __init__(self, rate_hz: float, jitter_s: float, start: Arrival) -> None:
+    A backlog has `catch_up_s` to come in.
+    """
+
+    def __init__(
+        self, rate_hz: float, jitter_s: float, start: Arrival, catch_up_s: float = 0.75
+    ) -> None:
+        self._catch_up_s = catch_up_s
         self._rate_hz = rate_hz
         self._jitter_s = jitter_s
         self._last = start
@@ -52,7 +56,7 @@ class PauseCheck:
             self._before_pause = None
             return None
         placed_from = self._end_of_rush(before, short_s)
-        if arrival.time_s - self._doubted_s < _CATCH_UP_S * (1 if placed_from else 2):
+        if arrival.time_s - self._doubted_s < self._catch_up_s * (1 if placed_from else 2):
             return None
         missing = round(short_s * self._rate_hz)
         self._before_pause = None

@@ -9,11 +9,11 @@ class Mr60bha2Rig(PtyRig):
     type = "mr60bha2"
 
     def make_device(self, link):
-        return VitalsModule(link, speed=5)
+        return VitalsModule(link, rate_hz=20, steps=False, speed=5)
 
     def settings(self):
-        return Mr60bha2Settings(port=self.device.port, rate_hz=20)
+        return Mr60bha2Settings(port=self.device.port, rate_hz=20, phase="displacement")
 
     def sent(self):
-        phases = self.device.phases[: self.device.position].astype(float)
+        phases = self.device.totals[: self.device.position].astype(float)
         return np.c_[np.cos(phases), np.sin(phases)]

@@ -1,6 +1,7 @@
 """`vitald doctor`: find devices, check a set-up, or save what a serial port sends."""
 
 import argparse
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -27,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--capture",
         nargs=2,
         metavar=("PORT", "FILE"),
-        help="save the raw bytes from a serial port in a new file, sending nothing",
+        help="save the raw bytes from a serial port in a new file, sending nothing; "
+        "an esphome:// port takes its key from $ESPHOME_KEY",
     )
     parser.add_argument(
         "--seconds", type=float, default=10, metavar="S", help="how long to listen (default: 10)"
@@ -90,17 +92,22 @@ def _check(path: Path, duration_s: float) -> int:
 
 def _capture(port_path: str, baud: int, path: Path, duration_s: float) -> int:
     from drivers.base import DriverError
-    from drivers.links.serial_port import SerialPort
+    from drivers.links.ports import network_address, open_port
 
     try:
+        speed = "" if network_address(port_path) else f" at {baud} baud"
+    except ValueError as error:
+        raise UserError(f"PORT: {error}") from error
+    key = os.environ.get("ESPHOME_KEY")
+    try:
         with (
-            closing(SerialPort(port_path, baud, threading.Event())) as port,
+            closing(open_port(port_path, baud, threading.Event(), key)) as port,
             path.open("xb") as file,
         ):
             end_s = time.monotonic() + duration_s
             while time.monotonic() < end_s:
                 file.write(port.read())
-            print(f"saved {file.tell()} bytes from {port_path} at {baud} baud in {path}")
+            print(f"saved {file.tell()} bytes from {port_path}{speed} in {path}")
     except DriverError as error:
         raise UserError(str(error)) from error
     except OSError as error:

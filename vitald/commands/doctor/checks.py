@@ -2,12 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from drivers.base import Block
-from drivers.links.rate_check import TOLERANCE, Arrival, arrival_rate_hz, describe_mismatch
+from drivers.links.rate_check import (
+    NETWORK_JITTER_S,
+    TOLERANCE,
+    Arrival,
+    arrival_rate_hz,
+    describe_mismatch,
+)
 from drivers.radar import Radar
 from vitald.commands.doctor.trial import Trial
 from vitald.dsp.arrays import Floats
@@ -27,6 +34,7 @@ _PILE = 3
 _FAINT_SHARE = 0.001
 _FAINT_DB = 6
 _MOST_COLUMNS = 512
+_LONGEST_GOOD_WAIT_S = 2.0
 
 
 class Check(NamedTuple):
@@ -48,10 +56,14 @@ def judge(trial: Trial, options: Options) -> Iterator[Check]:
     if trial.fault is None:
         shape = " × ".join(map(str, radar.frame_shape))
         yield Check("ok", "device", f"{radar.kind} ({shape}) at {radar.carrier_hz / 1e9:.5g} GHz")
-    yield _rate(radar, trial.arrivals)
+    yield _rate(radar, trial.arrivals, NETWORK_JITTER_S if trial.over_network else _JITTER_S)
     yield _losses(trial.blocks)
+    if trial.over_network and trial.arrivals:
+        yield _network(trial.arrivals)
     values = _columns(trial.blocks)
-    if np.isfinite(values).all():
+    if radar.phase_only:
+        yield _target(trial.blocks)  # Level, clipping and noise say nothing of a bare phase.
+    elif np.isfinite(values).all():
         yield _level(radar, values)
         yield _clipping(radar, values)
         yield _noise(radar, values)
@@ -68,7 +80,7 @@ def _columns(blocks: Sequence[Block]) -> Floats:
     return np.hstack(parts, dtype=np.float64)
 
 
-def _rate(radar: Radar, arrivals: Sequence[Arrival] | None) -> Check:
+def _rate(radar: Radar, arrivals: Sequence[Arrival] | None, jitter_s: float) -> Check:
     stated = f"{radar.rate_hz:.5g} Hz"
     if arrivals is None:
         return Check("ok", "rate", f"{stated}; not in real time, so the clock cannot check it")
@@ -79,7 +91,7 @@ def _rate(radar: Radar, arrivals: Sequence[Arrival] | None) -> Check:
     both = f"{stated}; the host clock measures {measured_hz:.5g} Hz"
     if error <= TOLERANCE:
         return Check("ok", "rate", both)
-    if error <= TOLERANCE + _JITTER_S / (arrivals[-1].time_s - arrivals[0].time_s):
+    if error <= TOLERANCE + jitter_s / (arrivals[-1].time_s - arrivals[0].time_s):
         return Check("warn", "rate", f"{both}: raise --seconds to be sure")
     return Check("FAIL", "rate", describe_mismatch(radar.rate_hz, measured_hz))
 
@@ -90,6 +102,22 @@ def _losses(blocks: Sequence[Block]) -> Check:
         return Check("ok", "losses", f"none of {total} samples")
     text = f"{lost} of {total} samples: check the cable, and that the link is fast enough"
     return Check("FAIL" if lost > _MOST_LOST_SHARE * total else "warn", "losses", text)
+
+
+def _network(arrivals: Sequence[Arrival]) -> Check:
+    stall_s = max((b.time_s - a.time_s for a, b in pairwise(arrivals)), default=0)
+    text = f"the longest wait for samples was {stall_s:.1f} s"
+    if stall_s > _LONGEST_GOOD_WAIT_S:
+        return Check("warn", "network", f"{text}: move it nearer to its access point")
+    return Check("ok", "network", text)
+
+
+def _target(blocks: Sequence[Block]) -> Check:
+    seen = [block.sighting for block in blocks if block.sighting and block.sighting.target]
+    if not seen:
+        return Check("warn", "target", "the module sees nobody: if someone is there, aim at them")
+    distance_m = seen[-1].distance_m
+    return Check("ok", "target", f"at {distance_m:g} m" if distance_m else "at no stated distance")
 
 
 def _level(radar: Radar, values: Floats) -> Check:

@@ -19,11 +19,12 @@ class Trial:
     arrivals: list[Arrival] | None = None
     """None for a source that does not run in real time."""
     fault: str | None = None
+    over_network: bool = False
 
 
 def try_sensor(sensor: SensorConfig, duration_s: float, stop: threading.Event) -> Trial:
     """Only reads, so that no computing disturbs the times."""
-    trial = Trial()
+    trial = Trial(over_network=sensor.driver.over_network)
     driver = sensor.make_driver(stop)
     try:
         trial.radar = radar = driver.open()

@@ -1,67 +1,42 @@
-"""A serial port whose errors name the cure."""
+"""A serial port of this host, whose errors name the cure."""
 
 import errno
-import math
-import os
-import select
+import logging
 import termios
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError, DeviceUnavailableError
+from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.links.ports.base import GATHER_S, Port
 
-# A wake-up costs far more than a byte, so bytes are left to gather for this long between reads.
-GATHER_S = 0.025
-# With this much waiting, half the kernel's buffer, a read does not wait for more.
-_BACKLOG_BYTES = 2048
-_LARGEST_READ_BYTES = 65_536
+log = logging.getLogger(__name__)
+
 _WRITE_TIMEOUT_S = 1.0
 _FAILURES = (OSError, ValueError, termios.error)
+_CONSOLES = Path("/sys/class/tty/console/active")
+_CONSOLE_CURE = (
+    "on a Raspberry Pi, run `sudo raspi-config`, choose Interface Options and Serial Port, "
+    "answer No to the login shell and Yes to the hardware, and reboot"
+)
 
 
-class SerialPort:
-    """An 8N1 port, opened at once and locked against a second vitald.
-
-    The constructor raises `DeviceUnavailableError`; the methods raise `DeviceLostError`.
-    """
+class LocalPort(Port):
+    """8N1, and locked against a second vitald."""
 
     def __init__(self, path: str, baud: int, stop: threading.Event) -> None:
         import serial
 
-        self.path = path
-        self._stop = stop
-        self._read_s = -math.inf
         try:
             self._port = serial.Serial(path, baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
         except (*_FAILURES, OverflowError) as error:
             raise DeviceUnavailableError(_why_not_open(path, baud, error)) from error
-        self._poll = select.poll()
-        self._poll.register(self._port.fileno(), select.POLLIN)
+        super().__init__(path, stop)
+        if _is_console(path):
+            log.warning("%s", _as_console(path))
 
-    def read(self, gather_s: float = GATHER_S) -> bytes:
-        """What has arrived by `gather_s` after the last read, or nothing after `READ_TIMEOUT_S`."""
-        left_s = max(0.0, self._read_s + gather_s - time.monotonic())
-        if left_s and self._stop.wait(left_s):
-            return b""
-        try:
-            data = self._take()
-            if not data and self._poll.poll(1000 * max(0.0, READ_TIMEOUT_S - left_s)):
-                data = self._take()
-                if not data:
-                    raise OSError("it has hung up")
-        except _FAILURES as error:
-            raise self._lost(error) from error
-        self._read_s = time.monotonic() if len(data) < _BACKLOG_BYTES else -math.inf
-        return data
-
-    def _take(self) -> bytes:
-        """One system call, where pyserial's own `read` makes three."""
-        try:
-            return os.read(self._port.fileno(), _LARGEST_READ_BYTES)
-        except BlockingIOError:
-            return b""
+    def _fileno(self) -> int:
+        return self._port.fileno()
 
     def write(self, data: bytes) -> None:
         try:
@@ -80,7 +55,7 @@ class SerialPort:
 
     def _lost(self, error: Exception) -> DeviceLostError:
         return DeviceLostError(
-            f"{self.path} stopped working ({error}): check its cable and power, "
+            f"{self.name} stopped working ({error}): check its cable and power, "
             "and that no other program reads the port"
         )
 
@@ -92,6 +67,8 @@ def _why_not_open(path: str, baud: int, error: Exception) -> str:
             f"expected a serial port at {path}, but there is none: plug the device in, "
             "or run `vitald doctor` to find its port"
         )
+    if code in (errno.EACCES, errno.EPERM) and _group_of(path) == "tty":
+        return _as_console(path)
     if code in (errno.EACCES, errno.EPERM):
         return (
             f"no permission to open {path}: add the user to the group {_group_of(path)} "
@@ -108,6 +85,16 @@ def _why_not_open(path: str, baud: int, error: Exception) -> str:
         f"expected a serial port at {path}, but it does not work as one ({error}): "
         "run `vitald doctor` to find the port"
     )
+
+
+def _is_console(path: str) -> bool:
+    with suppress(OSError, ValueError):
+        return Path(path).resolve().name in _CONSOLES.read_text().split()
+    return False
+
+
+def _as_console(path: str) -> str:
+    return f"{path} is a Linux console, whose login prompt talks to the radar: {_CONSOLE_CURE}"
 
 
 def _group_of(path: str) -> str:

@@ -1,0 +1,34 @@
+"""The names of ports on the network."""
+
+from typing import NamedTuple
+from urllib.parse import unquote, urlsplit
+
+_ESPHOME_PORT = 6053
+
+
+class Address(NamedTuple):
+    scheme: str
+    host: str
+    port: int
+    proxy: str
+    """The name of one of an ESPHome device's serial proxies, or nothing."""
+
+
+def network_address(name: str) -> Address | None:
+    """None for a path. The `ValueError` does not repeat the name, which may hold a secret."""
+    if "://" not in name:
+        return None
+    expected = "expected a path, socket://HOST:PORT or esphome://HOST"
+    try:
+        parts = urlsplit(name)
+        port = _ESPHOME_PORT if parts.port is None and parts.scheme == "esphome" else parts.port
+    except ValueError:
+        raise ValueError(f"{expected}, with a port from 1 to 65535") from None
+    if parts.scheme not in ("socket", "esphome"):
+        raise ValueError(f"{expected}; set any other serial server to raw TCP, and use socket://")
+    if parts.query or parts.fragment or "@" in parts.netloc:
+        raise ValueError(f"{expected}, with no options or login; a key goes in encryption_key")
+    proxy = unquote(parts.path.removeprefix("/"))
+    if not parts.hostname or not port or (proxy and parts.scheme == "socket"):
+        raise ValueError(expected)
+    return Address(parts.scheme, parts.hostname, port, proxy)

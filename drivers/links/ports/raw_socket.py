@@ -1,0 +1,53 @@
+"""A serial server that passes raw bytes over TCP, as ser2net and ESPHome's stream server do."""
+
+import socket
+import threading
+
+from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.links import tcp
+from drivers.links.ports.address import Address
+from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
+
+# A reader sends nothing, so only probes can show that the peer has lost its power: within 11 s.
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
+
+
+class SocketPort(Port):
+    def __init__(self, name: str, address: Address, stop: threading.Event) -> None:
+        try:
+            self._socket = tcp.connect(address.host, address.port, CONNECT_TIMEOUT_S, stop)
+        except socket.gaierror as error:
+            raise DeviceUnavailableError(
+                f"cannot find the host of {name} ({error.strerror}): "
+                "check the name, or give its IP address"
+            ) from error
+        except OSError as error:
+            raise DeviceUnavailableError(
+                f"cannot connect to {name} ({error.strerror}): "
+                "check its power and Wi-Fi, and the address and port of its serial server"
+            ) from error
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option, value in _KEEPALIVE.items():
+            if hasattr(socket, option):
+                self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+        super().__init__(name, stop)
+
+    def write(self, data: bytes) -> None:
+        """Commands are a few bytes long, so a full buffer means that the peer has long gone."""
+        try:
+            self._socket.sendall(data)
+        except OSError as error:
+            raise self._lost(error) from error
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _fileno(self) -> int:
+        return self._socket.fileno()
+
+    def _lost(self, error: Exception) -> DeviceLostError:
+        return DeviceLostError(
+            f"lost {self.name} ({error}): check its power and Wi-Fi, "
+            "and that no other program connects to it"
+        )

@@ -1,0 +1,56 @@
+"""The keys that every serial driver takes."""
+
+import base64
+from contextlib import suppress
+from typing import Annotated, Self, TypeAlias
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from drivers.base import DriverSettings
+from drivers.links.ports import network_address
+from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
+
+Baud: TypeAlias = Annotated[int, Field(ge=300, le=12_000_000)]
+
+_KEY_BYTES = 32
+_NETWORK_DEFAULTS = {"measure_s": 10.0, "start_timeout_s": 10.0}
+
+
+class UnclockedSettings(DriverSettings):
+    port: Annotated[str, Field(min_length=1)]
+    """A path, `socket://HOST:PORT` or `esphome://HOST`."""
+    encryption_key: SecretStr | None = None
+    """That of an ESPHome device's API."""
+    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    """Measured on opening, unless given."""
+    measure_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
+    """How long the stream is watched to learn its rate. The samples of that time are kept."""
+    start_timeout_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
+    """How long to wait for the first samples. Many boards restart when their port is opened."""
+
+    @property
+    def over_network(self) -> bool:
+        return network_address(self.port) is not None
+
+    @field_validator("port")
+    @classmethod
+    def _is_a_port(cls, port: str) -> str:
+        network_address(port)
+        return port
+
+    @field_validator("encryption_key")
+    @classmethod
+    def _is_a_key(cls, key: SecretStr | None) -> SecretStr | None:
+        with suppress(ValueError):
+            if key is None or len(base64.b64decode(key.get_secret_value())) == _KEY_BYTES:
+                return key
+        raise ValueError("expected the 44 characters of the key under `api:` in ESPHome")
+
+    @model_validator(mode="after")
+    def _suits_its_link(self) -> Self:
+        address = network_address(self.port)
+        if self.encryption_key and not (address and address.scheme == "esphome"):
+            raise ValueError("encryption_key is only for a port of the form esphome://HOST")
+        for key in _NETWORK_DEFAULTS.keys() - self.model_fields_set if address else ():
+            object.__setattr__(self, key, _NETWORK_DEFAULTS[key])
+        return self
