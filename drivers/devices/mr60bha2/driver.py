@@ -44,8 +44,8 @@ class Mr60bha2Settings(UnclockedSettings):
     baud: Baud | None = None
     """Those of both modules are tried, unless given."""
     phase: Literal["auto", "step", "displacement"] = "auto"
-    radians_per_unit: Annotated[float, Field(gt=0, le=1000)] | None = None
-    """The unit is undocumented. Unless given it is taken as the radian, and no depth is known."""
+    radians_per_unit: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    """The unit is undocumented, so no depth is published unless this is given."""
 
 
 class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
@@ -76,7 +76,8 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._chest = ChestPhase(self._rate_hz, form)
         self._target = Target(self._rate_hz)
         radar = Radar.cw(rate_hz=self._rate_hz, carrier_hz=settings.carrier_hz)
-        return replace(radar, phase_only=True, scale_known=settings.radians_per_unit is not None)
+        scale_known = "radians_per_unit" in settings.model_fields_set
+        return replace(radar, phase_only=True, scale_known=scale_known)
 
     def read(self) -> Block | None:
         if not self._blocks and (rows := super().read()):
@@ -91,7 +92,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
             # A frozen step, summed, would be a chest that moves for ever.
             if sightings[-1].target and not self._target.frozen:
                 self._chest.add(phase, lost)
-            angles.append(self._chest.angle * (self.settings.radians_per_unit or 1))
+            angles.append(self._chest.angle * self.settings.radians_per_unit)
             lost = 0
         samples, at = np.c_[np.cos(angles), np.sin(angles)], 0
         for sighting, run in groupby(sightings):
