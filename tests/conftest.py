@@ -10,6 +10,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Slow without being marked: figures of accuracy, and every `seed` of a test but its first."""
+    first_seeds = {}
+    for item in items:
+        seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+        first_seed = first_seeds.setdefault(item.nodeid.partition("[")[0], seed)
+        if seed != first_seed or item.get_closest_marker("accuracy"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_settings_from_outside():
     """A developer's own variables must not point a test at their broker or service manager."""

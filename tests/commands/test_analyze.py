@@ -118,6 +118,7 @@ def test_progress_goes_to_standard_error(capsys, monkeypatch):
     assert "night.npz: 100%" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "measuring"), [("night.npz", True), ("short.npz", False)])
 def test_the_plot_shows_the_status(name, measuring):
     assert main(["analyze", name, "--plot", "a.png"]) == 0

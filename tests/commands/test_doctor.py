@@ -183,6 +183,7 @@ def test_a_broker_that_is_down_fails_the_check(check, mosquitto):
     assert sections["bed"]["device"].startswith("ok")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_switches_the_supply_off(number, tmp_path, mosquitto):
     path = tmp_path / "vitald.yaml"

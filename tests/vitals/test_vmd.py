@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from drivers.simulator.body import Body
 from drivers.simulator.scene import Person
-from drivers.simulator.sources import Body
 from tests.truth import Tally
 from vitald.options import Options
 from vitald.vitals.papers.vmd import group, separate, vmd_rates

@@ -36,6 +36,7 @@ def refusal(**settings):
     return str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("product_id", "version"), [(0x0110, 1), (0x0136, 2)])
 def test_from_a_cold_device_to_rates(daq, product_id, version, tmp_path, monkeypatch):
     trust_stand_in_images(monkeypatch)

@@ -201,6 +201,7 @@ def test_the_map_shows_everybody_and_no_lobes():
     assert not view.motion[aways_m.min(axis=0) > 0.6].any()
 
 
+@pytest.mark.slow
 def test_a_fan_and_a_curtain_leave_the_person_in_place():
     things = {
         "people": (Person(position_m=SEAT_M),),

@@ -148,6 +148,7 @@ def test_people_at_one_range(rates):
     assert tally.coverage > 0.7 and tally.mae < 0.6 and not extra
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_s", [0, 7, 25])
 def test_any_delay_in_the_loop(delay_s):
     scene = movers(0.2, 0.3, receiver=Receiver(highpass_hz=0.05))
@@ -186,6 +187,7 @@ def test_the_simulator_driver_closes_the_loop():
     assert rates == pytest.approx([12, 18], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_lone_person_is_parked_and_found_again_after_fading():
     person = Person(distance_m=1.5, scatterers=1)
     loop = Loop(Scene(people=(person,)))
@@ -209,6 +211,7 @@ def test_a_lone_person_is_parked_and_found_again_after_fading():
     assert all(abs((reading.respiration_rate or 14) - 14) < 2 for reading in readings)
 
 
+@pytest.mark.slow
 def test_a_held_breath_is_a_pause_and_starts_no_sweep():
     loop = Loop(Scene(people=(Person(holds=((120, 30),)),)))
     loop.run(110)
@@ -233,6 +236,7 @@ def test_with_people_1_the_other_is_put_in_their_null():
     assert loop.phase_deg % 180 == pytest.approx(720 * 1.012 / RADAR.wavelength_m % 180, abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_one_uneven_breather_is_never_two(seed):
     person = Person(respiration_rate=10 + 4 * seed, breath_depth_mm=10, unevenness=0.1)

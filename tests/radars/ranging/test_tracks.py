@@ -40,6 +40,7 @@ def test_a_visit_is_one_track_that_is_kept_a_while_and_then_dropped(seed):
     assert not found[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrives_s", range(26, 34))
 def test_a_newcomer_does_not_disturb_whoever_is_there_and_brings_history(arrives_s):
     sitter = Person(distance_m=0.6, strength=0.3, respiration_rate=7)

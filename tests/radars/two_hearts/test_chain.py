@@ -86,6 +86,7 @@ def test_other_shapes_of_beat(shape, both):
     assert tally.accuracy >= 0.9704 and np.mean(tally.both) >= both
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth_mm", [1, 5])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_one_person_is_measured_as_if_alone(shape, depth_mm):
@@ -110,6 +111,7 @@ def test_no_pair_where_there_is_nobody(scene):
     assert not any(len(reading.subjects) > 1 for reading in readings)
 
 
+@pytest.mark.slow
 def test_ids_stay_with_their_hearts_as_one_comes_and_goes():
     scene = side_by_side(1, (68.9, 92.5), arrives_s=40, leaves_s=130)
     readings, _ = watch(scene, ONE_CHANNEL, 200, TWO)
