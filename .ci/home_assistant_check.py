@@ -32,6 +32,25 @@ SENSORS = {
     "empty": simulated("empty"),
     "dead": {"driver": {"type": "file", "path": "missing {{ 1 }}.npz"}},
     "sofa": simulated("two_ranges", people=2),
+    "nap": {
+        "driver": {
+            "type": "simulator",
+            "room": {"people": [{"leaves_s": 150}]},
+            "head_start_s": 240,
+        },
+        "stay_gap_s": 20,
+        "stay_least_s": 60,
+    },
+}
+# Unit, device class and state class.
+CLASSES = {
+    "heart_rate_variability": ("ms", "duration", "measurement"),
+    "last_stay_start": (None, "timestamp", None),
+    "last_stay_present": ("h", "duration", "measurement"),
+    "last_stay_away": ("min", "duration", "measurement"),
+    "last_stay_pauses": (None, None, "measurement"),
+    "last_stay_lowest_heart_rate": ("bpm", None, "measurement"),
+    "last_stay_heart_rate_variability": ("ms", "duration", "measurement"),
 }
 
 
@@ -119,6 +138,47 @@ def expect_the_others(report):
     report.expect("pi_dead_status", "sensor_fault")
     report.expect("pi_dead_problem", "on")
     report.expect("pi_dead_fault", lambda state: "missing {{ 1 }}.npz" in state)
+    expect_the_nap(report)
+
+
+def expect_the_nap(report):
+    report.expect("pi_nap_last_stay_present", near(150 / 3600, 30 / 3600))
+    report.expect("pi_nap_last_stay_heart_rate", near(68, 3))
+    report.expect("pi_nap_last_stay_respiration_rate", near(14, 2))
+    report.expect("pi_nap_last_stay_times_away", "0")
+    report.expect("pi_nap_last_stay_longest_pause", UNKNOWN)
+    for edge in ("start", "end"):
+        report.expect(f"pi_nap_last_stay_{edge}", lambda state: state.endswith("+00:00"))
+    report.expect("pi_dead_last_stay_present", UNKNOWN)
+    for name, wanted in CLASSES.items():
+        attributes = report.entities[f"pi_nap_{name}"]["attributes"]
+        keys = ("unit_of_measurement", "device_class", "state_class")
+        expect(f"the classes of {name}", tuple(map(attributes.get, keys)), wanted)
+
+
+def publish_known_figures(seen):
+    """A reading with variability, then a stay with every figure, and then its erasure."""
+    reading = seen.wait_for("vitald/pi/empty/state").json
+    reading |= {"hrv_rmssd_ms": 41.2, "hrv_sdnn_ms": 52.4}
+    stay = seen.wait_for("vitald/pi/nap/summary").json | {"away_s": 450, "longest_pause_s": 24}
+    stay |= {vital: {"median": 56.2, "lowest": 51.5} for vital in ("heart_rate", "hrv_rmssd_ms")}
+    for topic, payload in (("state", reading), ("summary", stay), ("summary", None)):
+        seen.publish(f"vitald/pi/empty/{topic}", json.dumps(payload) if payload else "")
+        time.sleep(0.5)
+
+
+def expect_known_figures(report):
+    for name, value in {
+        "heart_rate_variability": 41,
+        "heart_rate_variability_sdnn": 52,
+        "last_stay_away": 7.5,
+        "last_stay_longest_pause": 24,
+        "last_stay_lowest_heart_rate": 51.5,
+        "last_stay_heart_rate_variability": 56,
+    }.items():
+        states = (c["state"] for c in report.changes if c["entity_id"] == f"sensor.pi_empty_{name}")
+        expect(f"{name} was", [float(state) for state in states if is_number(state)], [value])
+    report.expect("pi_empty_last_stay_away", UNKNOWN)
 
 
 def enable_every_entity(broker):
@@ -137,7 +197,7 @@ def check(broker, cleanup):
     # Compiles the kernels, which would not fit in the time that Home Assistant listens.
     start({"bed": SENSORS["bed"]}, "attic")
     warm_up = start({"empty": SENSORS["empty"]})
-    seen = broker.subscribe("vitald/+/+/state")
+    seen = broker.subscribe("vitald/#")
     for topic in ("vitald/attic/bed/state", "vitald/pi/empty/state"):
         seen.wait_for(topic, timeout_s=600)
     warm_up.end()
@@ -158,7 +218,9 @@ def check(broker, cleanup):
 
     enable_every_entity(broker)
     with home_assistant("Home Assistant restarts alone", broker, SETTLE_S) as report:
-        pass
+        time.sleep(SETTLE_S - 4)
+        publish_known_figures(seen)
+    expect_known_figures(report)
     expect_bed(report)
     expect_the_others(report)
     report.expect("pi_bed_respiration_confidence", near(50, 50))
@@ -177,7 +239,11 @@ def check(broker, cleanup):
     expect(
         "sofa came back first", report.history("pi_sofa_respiration_rate"), lambda h: "number" in h
     )
-    gone = ("pi_sofa", "pi_empty", "pi_bed_person_3")
+    expect(
+        "the stay came back", report.history("pi_nap_last_stay_present"), lambda h: "number" in h
+    )
+    expect("stays left over", [topic for topic in broker.retained() if "summary" in topic], [])
+    gone = ("pi_sofa", "pi_nap", "pi_empty", "pi_bed_person_3")
     expect("entities left over", [name for name in report.entities if name.startswith(gone)], [])
     report.expect("pi_bed_person_2_presence", "off")
 

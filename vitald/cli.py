@@ -15,6 +15,7 @@ from vitald.errors import UserError
 COMMANDS = {
     "run": "run the daemon",
     "demo": "run the daemon on simulated sensors and an embedded broker",
+    "history": "list, export or erase the stays that the daemon has kept",
     "analyze": "print readings from recordings",
     "evaluate": "score recordings against their references",
     "simulate": "write a simulated recording with its references",

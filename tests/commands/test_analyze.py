@@ -55,6 +55,24 @@ def test_flags_reach_the_monitor(capsys):
     assert found != expected("night.npz")
 
 
+def test_each_recording_has_its_own_stays(capsys):
+    flags = ["--format", "summary", "--stay-least-s", "10"]
+    assert main(["analyze", "night.npz", "short.npz", *flags]) == 0
+    out, err = capsys.readouterr()
+    stay = json.loads(out)
+    present = [one["t"] for one in expected("") if one["presence"]]
+    assert (stay["source"], stay["start_t"], stay["end_t"]) == ("night.npz", present[0] - 1, 40)
+    assert stay["present_s"] == len(present)
+    assert "short.npz: no stay with 10 s of presence" in err
+
+
+def test_intervals_are_of_one_recording(capsys):
+    assert main(["analyze", "night.npz", "short.npz", "--format", "intervals"]) == 2
+    assert main(["analyze", "short.npz", "--format", "timed-intervals"]) == 0
+    out, err = capsys.readouterr()
+    assert not out and "no beat interval was certain" in err
+
+
 def test_every_option_has_a_flag(capsys):
     with pytest.raises(SystemExit):
         main(["analyze", "--help"])

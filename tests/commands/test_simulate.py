@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from drivers.simulator import Simulation
+from drivers.simulator.night import plan_night
 from drivers.simulator.presets import PRESETS, RADARS
 from tests.drivers.files.reading import read
 from vitald.cli import main
@@ -33,6 +34,17 @@ def test_the_radar_and_the_rates_can_be_varied():
     with np.load("a.npz") as arrays:
         assert len(arrays["profiles"]) == 240 * 20
         assert 60 / np.diff(arrays["ref_beats_s"]).mean() == pytest.approx(120, abs=3)
+
+
+def test_a_night_is_written_and_its_truth_told(capsys):
+    flags = ["--scene", "night", "--seed", "4", "--rate", "20", "--heart-rate", "90"]
+    assert main(["simulate", "a.npz", *flags, "--duration", "900"]) == 0
+    assert plan_night(4, 900).describe() in capsys.readouterr().err
+    with np.load("a.npz") as arrays:
+        assert len(arrays["iq"]) == 900 * 20
+        assert 60 / np.median(np.diff(arrays["ref_beats_s"])) == pytest.approx(95, abs=8)
+    assert main(["simulate", "b.npz", *flags, "--duration", "60"]) == 2
+    assert "at least 900 s" in capsys.readouterr().err
 
 
 def test_it_overwrites_only_when_forced(tmp_path, capsys):

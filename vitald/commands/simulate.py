@@ -5,7 +5,7 @@ import math
 import shutil
 import sys
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO, Annotated, Any
 
@@ -17,12 +17,17 @@ from drivers.base import Settings
 from drivers.files.arrays.stored import spans
 from drivers.simulator import Simulation
 from drivers.simulator.driver import SimulatorSettings
-from drivers.simulator.presets import PRESETS, RADARS
+from drivers.simulator.night import NIGHT_S, plan_night
+from drivers.simulator.presets import PRESETS, RADARS, Preset
 from drivers.simulator.scene import HeartRate, RespirationRate
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.reports.text import printable
 from vitald.errors import UserError
 
+_USUAL_DURATION_S = 240
+_SCENES = {name: preset.summary for name, preset in PRESETS.items()} | {
+    "night": "a sleeper who turns, gets up, pauses and lies covered; each seed is another night"
+}
 _GEOMETRY = (
     *("carrier_hz", "bin_m", "first_bin_m", "start_hz", "end_hz", "adc_rate_hz"),
     *("freqs_hz", "tx_m", "rx_m", "wall_thickness_m", "wall_permittivity"),
@@ -30,8 +35,8 @@ _GEOMETRY = (
 
 
 class Variation(Settings):
-    duration: Annotated[float, Field(ge=1, le=7 * 86400)] = 240
-    """Seconds of signal."""
+    duration: Annotated[float, Field(ge=1, le=7 * 86400)] | None = None
+    """Seconds of signal. By default 240, and eight hours for the night."""
     seed: NonNegativeInt = 0
     """The same seed gives the same samples."""
     rate_hz: PositiveFloat | None = None
@@ -47,11 +52,11 @@ class Variation(Settings):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "scenes:\n" + "\n".join(
-        f"  {name:<16}{preset.summary}" for name, preset in PRESETS.items()
+        f"  {name:<16}{summary}" for name, summary in _SCENES.items()
     )
     parser.add_argument("output", type=Path, metavar="FILE.npz")
     parser.add_argument(
-        "--scene", choices=PRESETS, default="sitting", metavar="NAME", help="default: sitting"
+        "--scene", choices=_SCENES, default="sitting", metavar="NAME", help="default: sitting"
     )
     parser.add_argument("--radar", choices=RADARS, help="in place of the scene's usual radar")
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
@@ -63,8 +68,18 @@ def run(args: argparse.Namespace) -> int:
     variation = from_flags(Variation, args)
     if path.suffix != ".npz":
         raise UsageError(f"{path}: the name must end in .npz")
-    simulation = _simulation(args, variation)
-    count = math.ceil(variation.duration * simulation.radar.rate_hz)
+    duration_s = variation.duration or (NIGHT_S if args.scene == "night" else _USUAL_DURATION_S)
+    preset = _preset(args.scene, variation, duration_s)
+    settings = from_flags(
+        SimulatorSettings,
+        args,
+        scene=None,
+        room=preset.scene,
+        radar=args.radar or preset.radar,
+        seed=variation.seed,
+    )
+    simulation = settings.make_simulation()
+    count = math.ceil(duration_s * simulation.radar.rate_hz)
     try:
         _check_room(
             path, simulation.read(0).itemsize * math.prod(simulation.radar.frame_shape) * count
@@ -74,23 +89,28 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"{path} exists: choose another name, or give --force") from error
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror}") from error
-    preset = PRESETS[args.scene]
     advice = f"; analyze it with --people {preset.people}" if preset.people else ""
     if simulation.radar.phase_shifter:
         advice = "; the shifter stays at 0°, as only `vitald record` can capture a sweep"
-    print(printable(f"{path}: {variation.duration:g} s; {preset.summary}{advice}"), file=sys.stderr)
+    print(printable(f"{path}: {duration_s:g} s; {preset.summary}{advice}"), file=sys.stderr)
     return 0
 
 
-def _simulation(args: argparse.Namespace, variation: Variation) -> Simulation:
-    scene = PRESETS[args.scene].scene
+def _preset(name: str, variation: Variation, duration_s: float) -> Preset:
     rates = variation.model_dump(include={"heart_rate", "respiration_rate"}, exclude_none=True)
+    if name == "night":
+        try:
+            night = plan_night(variation.seed, duration_s, **rates)
+        except ValueError as error:
+            raise UsageError(f"--duration: {error}") from error
+        return Preset(night.describe(), "iq", night.scene)
+    scene = PRESETS[name].scene
     if rates:
         if not scene.people:
-            raise UsageError(f"nobody is in the scene {args.scene} to take these rates")
+            raise UsageError(f"nobody is in the scene {name} to take these rates")
         people = (scene.people[0].model_copy(update=rates), *scene.people[1:])
         scene = scene.model_copy(update={"people": people})
-    return from_flags(SimulatorSettings, args, room=scene, seed=variation.seed).make_simulation()
+    return replace(PRESETS[name], scene=scene)
 
 
 def _check_room(path: Path, size: int) -> None:

@@ -43,7 +43,9 @@ class Daemon:
         self._outputs: list[Output] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
-            self.page = LivePage(config.page, config.node, list(config.sensors), self.health)
+            self.page = LivePage(
+                config.page, config.node, list(config.sensors), self.health, config.history
+            )
             # First, so that a port in use ends the start before the broker hears of it.
             self._outputs.insert(0, self.page)
         self._notifier = Notifier()

@@ -176,9 +176,7 @@ class StayFinder:
         if reading.status == Status.BREATHING_PAUSE:
             _add_pause(tally, t)
         for name, vital in tally.vitals.items():
-            if (value := getattr(reading, name)) is None:
-                continue
-            vital.add(value)
+            vital.add(value := getattr(reading, name))
             median = self._windows[name].median_with(t, value)
             if median is not None and t - tally.start_t >= _WINDOW_S:
                 vital.lowest = median if vital.lowest is None else min(vital.lowest, median)
@@ -199,11 +197,12 @@ class _Window:
         self._timed: deque[tuple[int, float]] = deque()
         self._sorted: list[float] = []
 
-    def median_with(self, t: int, value: float) -> float | None:
-        """Of the five minutes that end with this value, if they are well covered."""
-        self._timed.append((t, value))
-        insort(self._sorted, value)
-        while self._timed[0][0] <= t - _WINDOW_S:
+    def median_with(self, t: int, value: float | None) -> float | None:
+        """Of the five minutes that end with this second, if they are well covered."""
+        if value is not None:
+            self._timed.append((t, value))
+            insort(self._sorted, value)
+        while self._timed and self._timed[0][0] <= t - _WINDOW_S:
             del self._sorted[bisect_left(self._sorted, self._timed.popleft()[1])]
         count = len(self._sorted)
         if count < _LEAST_IN_WINDOW:

@@ -9,7 +9,9 @@ from vitald.outputs.mqtt.schedule import Schedule
 from vitald.reading import Reading, Status, Subject
 
 PERSON = Subject(id=1, status=Status.MEASURING)
-STEADY = Reading(t=1, status=Status.MEASURING, presence=True, heart_rate=60, subjects=(PERSON,))
+STEADY = Reading(
+    t=1, status=Status.MEASURING, presence=True, heart_rate=60, hrv_rmssd_ms=40, subjects=(PERSON,)
+)
 
 
 def test_steady_readings_go_out_once_an_interval():
@@ -24,6 +26,7 @@ def test_steady_readings_go_out_once_an_interval():
         {"status": Status.MOVING},
         {"presence": None},
         {"heart_rate": None},
+        {"hrv_rmssd_ms": None},
         {"subjects": (PERSON, replace(PERSON, id=2))},
         {"subjects": (replace(PERSON, status=Status.BREATHING_PAUSE),)},
     ],

@@ -38,10 +38,10 @@ def update(*people, sensor="bed", t=31, radar=ARC, **fields):
 
 
 class Rig:
-    def __init__(self, node="pi", sensors=("bed",), **settings):
+    def __init__(self, node="pi", sensors=("bed",), history=None, **settings):
         self.health = Health(True, True, 3, dict.fromkeys(sensors, WELL))
         settings = PageSettings(**{"port": 0} | settings)
-        self.page = LivePage(settings, node, list(sensors), lambda: self.health)
+        self.page = LivePage(settings, node, list(sensors), lambda: self.health, history)
         self.repeated = []
         """Updates to publish again and again, as working sensors would."""
         self._loop = asyncio.new_event_loop()

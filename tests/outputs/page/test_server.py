@@ -14,7 +14,7 @@ from vitald.errors import UserError
 from vitald.outputs.page import PageSettings, connections
 from vitald.outputs.page.access import Access
 
-PRIVATE_PATHS = ("/", "/state", "/healthz", "/metrics")
+PRIVATE_PATHS = ("/", "/state", "/nights", "/healthz", "/metrics")
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.7", "pi.example", "localhost.example"])
@@ -104,6 +104,7 @@ def test_nothing_is_cached_or_shared_with_other_sites(serve, path):
         ({}, 200, "ok"),
         ({"broker_connected": False}, 200, "degraded"),
         ({"sensors": {"bed": replace(WELL, fault="unplugged")}}, 200, "degraded"),
+        ({"history_fault": "the disk is full"}, 200, "degraded"),
         ({"progressing": False}, 503, "stuck"),
     ],
 )

@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from drivers.simulator.presets import PRESETS
+from vitald.commands.reports.summary import duration
 
 Json: TypeAlias = dict[str, Any]
 
@@ -31,6 +32,8 @@ class Display(Protocol):
     def reading(self, sensor: str, reading: Json) -> None: ...
 
     def event(self, sensor: str, event: Json) -> None: ...
+
+    def stay(self, sensor: str, stay: Json) -> None: ...
 
 
 @contextmanager
@@ -63,6 +66,9 @@ class Lines:
     def event(self, sensor: str, event: Json) -> None:
         self.say(_event_line(sensor, event))
 
+    def stay(self, sensor: str, stay: Json) -> None:
+        self.say(_stay_line(sensor, stay))
+
 
 class Board:
     """rich draws it from a thread of its own, so what it reads is replaced and never changed."""
@@ -71,6 +77,7 @@ class Board:
         self._heading: tuple[str, ...] = ()
         self._rows: dict[str, list[list[Text]]] = {scene: [] for scene in scenes}
         self._events: tuple[str, ...] = ()
+        self._stays: dict[str, str] = {}
 
     def say(self, line: str) -> None:
         self._heading += (line,)
@@ -92,6 +99,10 @@ class Board:
     def event(self, sensor: str, event: Json) -> None:
         self._events = (*self._events, _event_line(sensor, event))[-_EVENTS_SHOWN:]
 
+    def stay(self, sensor: str, stay: Json) -> None:
+        if sensor in self._rows:
+            self._stays = self._stays | {sensor: _stay_line(sensor, stay)}
+
     def __rich__(self) -> Group:
         table = Table("Sensor", "Signal", "Status", box=box.SIMPLE_HEAD)
         for heading in ("Heart /min", "Breaths /min", "Distance"):
@@ -105,6 +116,7 @@ class Board:
         return Group(
             *map(Text, self._heading),
             table,
+            *map(Text, self._stays.values()),
             *(Text(note, "dim") for note in notes),
             Text(""),
             *map(Text, self._events),
@@ -125,6 +137,15 @@ def _people(sensor: str, reading: Json) -> list[tuple[str, Json]]:
 def _event_line(sensor: str, event: Json) -> str:
     detail = f"person {event['subject']}" if event["subject"] else event["reason"] or ""
     return f"{sensor:<16} t={event['t']:<4} event: {event['event_type']} {detail}".rstrip()
+
+
+def _stay_line(sensor: str, stay: Json) -> str:
+    return (
+        f"Last stay of {sensor} (simulated): present {duration(stay['present_s'] // 60 * 60)}, "
+        f"trips {stay['times_away']}, pauses {stay['pauses']}, "
+        f"heart {_number(stay['heart_rate']['median'])}, "
+        f"respiration {_number(stay['respiration_rate']['median'])}"
+    )
 
 
 def _number(value: float | None) -> str:

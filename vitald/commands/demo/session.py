@@ -4,8 +4,10 @@ import asyncio
 import json
 import logging
 import socket
+import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from amqtt.broker import Broker
 from paho.mqtt.client import MQTTMessage
@@ -13,9 +15,11 @@ from paho.mqtt.client import MQTTMessage
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS
 from vitald.commands.demo.display import Display, open_display
+from vitald.commands.demo.night import write_last_night
 from vitald.config import Config, SensorConfig
 from vitald.daemon.core import Daemon
 from vitald.errors import UserError
+from vitald.history.settings import HistorySettings
 from vitald.outputs.mqtt import MqttSettings
 from vitald.outputs.mqtt.connection import BrokerError, Connection, new_client_id
 from vitald.outputs.page import PageSettings
@@ -29,10 +33,12 @@ _LEAVE_TIMEOUT_S = 0.3
 
 async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Event) -> None:
     async with _embedded_broker() as mqtt:
-        with open_display(scenes) as display:
+        with open_display(scenes) as display, tempfile.TemporaryDirectory() as folder:
             display.say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             display.say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
-            daemon = Daemon(_config(scenes, mqtt))
+            history = HistorySettings(path=Path(folder, "history.db"))
+            await asyncio.to_thread(write_last_night, history.path, scenes[0])
+            daemon = Daemon(_config(scenes, mqtt, history))
             async with _subscriber(mqtt, display, stop):
                 guide = asyncio.create_task(_guide(daemon, display, duration_s, stop))
                 try:
@@ -41,7 +47,7 @@ async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Ev
                     guide.cancel()
 
 
-def _config(scenes: list[str], mqtt: MqttSettings) -> Config:
+def _config(scenes: list[str], mqtt: MqttSettings, history: HistorySettings) -> Config:
     sensors = {
         scene: SensorConfig(
             driver=SimulatorSettings(scene=scene, head_start_s=_HEAD_START_S),
@@ -50,7 +56,9 @@ def _config(scenes: list[str], mqtt: MqttSettings) -> Config:
         )
         for scene in scenes
     }
-    return Config(node=_NODE, mqtt=mqtt, page=PageSettings(port=0), sensors=sensors)
+    return Config(
+        node=_NODE, mqtt=mqtt, page=PageSettings(port=0), history=history, sensors=sensors
+    )
 
 
 async def _guide(
@@ -59,6 +67,7 @@ async def _guide(
     await daemon.outputs_started.wait()
     if daemon.page:
         display.say(f"Live page: {daemon.page.url}")
+        display.say(f"Last night, made up and not measured: {daemon.page.url}#view=nights")
     await daemon.ready.wait()
     if duration_s is not None:
         await asyncio.sleep(duration_s)
@@ -90,12 +99,12 @@ async def _subscriber(
     """An ordinary client: the display knows only what came through the broker."""
     connection = Connection(mqtt, new_client_id())
     closed_pipes: list[BrokenPipeError] = []
+    shows = {"state": display.reading, "event": display.event, "summary": display.stay}
 
     def show(message: MQTTMessage) -> None:
         _, _, sensor, kind = message.topic.split("/")
         try:
-            show_kind = display.reading if kind == "state" else display.event
-            show_kind(sensor, json.loads(message.payload))
+            shows[kind](sensor, json.loads(message.payload))
         except BrokenPipeError as error:
             closed_pipes.append(error)
             stop.set()
@@ -108,7 +117,7 @@ async def _subscriber(
     except BrokerError as error:
         connection.close()
         raise UserError(str(error)) from error
-    connection.subscribe([f"vitald/{_NODE}/+/state", f"vitald/{_NODE}/+/event"])
+    connection.subscribe([f"vitald/{_NODE}/+/{kind}" for kind in shows])
     keeping = asyncio.create_task(connection.keep())
     try:
         yield

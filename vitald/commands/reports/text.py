@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from collections.abc import Iterable
 from typing import TextIO
 
 from vitald.commands.reports.summary import Summary
@@ -33,6 +34,25 @@ class Printer:
     def end(self, source: str, summary: Summary) -> None:
         """The recording has been read to its end."""
 
+    def flush(self, source: str) -> str | None:
+        """No more of this recording comes, whole or not. Returns what the user should be told."""
+        return None
+
+
+class CsvTable:
+    """Its first column holds a name, which is users' text and must stay so."""
+
+    def __init__(self, out: TextIO, header: Iterable[str]) -> None:
+        self._writer = csv.writer(out, lineterminator="\n")
+        # Spreadsheets that split at semicolons must not find the start of a cell inside a name.
+        self._quoting_writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        self._writer.writerow(header)
+
+    def add(self, name: str, values: Iterable[object]) -> None:
+        cells = (str(value).lower() if isinstance(value, bool) else value for value in values)
+        writer = self._quoting_writer if ";" in name else self._writer
+        writer.writerow([spreadsheet_text(name), *cells])
+
 
 class CsvPrinter(Printer):
     """A row for each second, and one more for each further person."""
@@ -58,24 +78,20 @@ class CsvPrinter(Printer):
     )
 
     def __init__(self, out: TextIO) -> None:
-        self._writer = csv.writer(out, lineterminator="\n")
-        # Spreadsheets that split at semicolons must not find the start of a cell inside a name.
-        self._quoting_writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        self._writer.writerow(self._HEADER)
+        self._table = CsvTable(out, self._HEADER)
 
     def add(self, source: str, reading: Reading) -> None:
-        writer = self._quoting_writer if ";" in source else self._writer
-        presence = None if reading.presence is None else str(reading.presence).lower()
         for one in reading.subjects or (reading,):
             number, position_m = (one.id, one.position_m) if isinstance(one, Subject) else ("", ())
-            writer.writerow(
+            self._table.add(
+                source,
                 [
-                    *(spreadsheet_text(source), reading.t, presence, number),
+                    *(reading.t, reading.presence, number),
                     *(getattr(one, name) for name in self._MEASURED),
                     *(position_m or ("", "", "")),
                     *(reading.lost_samples, one.hrv_rmssd_ms, one.hrv_sdnn_ms),
                     " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in one.beats),
-                ]
+                ],
             )
 
 

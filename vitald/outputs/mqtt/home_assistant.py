@@ -37,6 +37,9 @@ def discovery(topics: Topics, sensor: str, model: str, interval_s: float, people
     # These stay available during a fault, to tell of it.
     for key in ("status", "problem", "fault", "event"):
         components[key]["availability"] = [node_online]
+    for key, component in _last_stay().items():
+        own = {"state_topic": topics.summary(sensor), "availability": [node_online]}
+        components[f"last_stay_{key}"] = component | own
     for key, component in components.items():
         component["unique_id"] = f"{device_id}_{key}"
     return {
@@ -75,6 +78,8 @@ def _measurements() -> dict[str, Json]:
         "presence": _presence("value_json.presence"),
         "status": _status("value_json.status"),
         "breath_depth": depth | _ON_REQUEST,
+        "hrv_sdnn": _variability("Heart rate variability SDNN", "value_json.hrv_sdnn_ms")
+        | _ON_REQUEST,
     }
 
 
@@ -86,7 +91,44 @@ def _vitals(source: str) -> dict[str, Json]:
         ),
         "distance": _number("Distance", f"{source}.distance_m", "m", 2, "mdi:ruler")
         | {"device_class": "distance"},
+        "hrv_rmssd": _variability("Heart rate variability", f"{source}.hrv_rmssd_ms"),
     }
+
+
+def _last_stay() -> dict[str, Json]:
+    """They never expire. An empty payload, which clears the retained stay, makes them unknown."""
+
+    def span(name: str, key: str, unit: str, decimals: int, icon: str) -> Json:
+        seconds = {"s": 1, "min": 60, "h": 3600}[unit]
+        value = f"none if value_json.{key} is none else (value_json.{key} / {seconds}) | round(3)"
+        shown = _number(name, "", unit, decimals, icon) | _sensor(name, value)
+        return shown | {"device_class": "duration"}
+
+    def count(name: str, key: str, icon: str) -> Json:
+        return _sensor(name, f"value_json.{key}") | {"state_class": "measurement", "icon": icon}
+
+    heart, breath = "value_json.heart_rate", "value_json.respiration_rate"
+    components = {
+        "start": _sensor("start", "value_json.start") | {"device_class": "timestamp"},
+        "end": _sensor("end", "value_json.end") | {"device_class": "timestamp"},
+        "present": span("present", "present_s", "h", 1, "mdi:bed-clock"),
+        "away": span("away", "away_s", "min", 0, "mdi:bed-empty"),
+        "moving": span("moving", "moving_s", "min", 0, "mdi:motion-sensor"),
+        "longest_pause": span("longest pause", "longest_pause_s", "s", 0, "mdi:timer-pause"),
+        "times_away": count("times away", "times_away", "mdi:walk"),
+        "pauses": count("pauses", "pauses", "mdi:pause"),
+        "heart_rate": _number("heart rate", f"{heart}.median", "bpm", 1, "mdi:heart-pulse"),
+        "lowest_heart_rate": _number("lowest heart rate", f"{heart}.lowest", "bpm", 1, "mdi:heart"),
+        "respiration_rate": _number(
+            "respiration rate", f"{breath}.median", "br/min", 1, "mdi:lungs"
+        ),
+        "hrv_rmssd": _variability("heart rate variability", "value_json.hrv_rmssd_ms.median"),
+    }
+    for component in components.values():
+        template = component["value_template"]
+        component["value_template"] = f"{{% if value %}}{template}{{% else %}}None{{% endif %}}"
+        component["name"] = f"Last stay {component['name']}"
+    return components
 
 
 def _person(person: int) -> dict[str, Json]:
@@ -141,6 +183,10 @@ def _number(name: str, value: str, unit: str, decimals: int, icon: str) -> Json:
         "suggested_display_precision": decimals,
         "icon": icon,
     }
+
+
+def _variability(name: str, value: str) -> Json:
+    return _number(name, value, "ms", 0, "mdi:heart-flash") | {"device_class": "duration"}
 
 
 def _status(expression: str) -> Json:

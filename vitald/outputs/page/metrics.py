@@ -16,6 +16,7 @@ def exposition(node: str, health: Health, reading_ages_s: Mapping[str, float]) -
         ("progressing", "1 unless processing is stuck.", health.progressing),
         ("broker_connected", "1 while connected to the broker.", health.broker_connected),
         ("broker_reconnects_total", "Reconnections to the broker.", health.broker_reconnects),
+        ("history_failing", "1 while the history cannot be kept.", bool(health.history_fault)),
     )
     of_sensors: tuple[tuple[str, str, Mapping[str, float | None]], ...] = (
         ("up", "1 unless the sensor has a fault.", {n: s.fault is None for n, s in sensors}),

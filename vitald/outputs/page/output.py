@@ -7,8 +7,10 @@ from ipaddress import ip_address
 from typing import TYPE_CHECKING
 
 from vitald.errors import UserError, import_extra
+from vitald.history.settings import HistorySettings
 from vitald.outputs.base import Health, Update
 from vitald.outputs.page.board import Board
+from vitald.outputs.page.nights import NightsReader
 from vitald.outputs.page.settings import PageSettings, is_address
 
 if TYPE_CHECKING:
@@ -19,13 +21,19 @@ class LivePage:
     """`publish` only stores. Browsers come and fetch, so none can hold up the daemon."""
 
     def __init__(
-        self, settings: PageSettings, node: str, sensors: list[str], health: Callable[[], Health]
+        self,
+        settings: PageSettings,
+        node: str,
+        sensors: list[str],
+        health: Callable[[], Health],
+        history: HistorySettings | None = None,
     ) -> None:
         self.url = ""
         """Where to point a browser, once started. It holds no token, so it may be logged."""
         self._settings = settings
         self._board = Board(node, sensors)
         self._health = health
+        self._nights = NightsReader(history)
         self._server: Server | None = None
 
     @property
@@ -37,7 +45,7 @@ class LivePage:
         from vitald.outputs.page.server import Server
 
         host, port = self._settings.host, self._settings.port
-        self._server = Server(self._settings, self._board, self._health)
+        self._server = Server(self._settings, self._board, self._health, self._nights)
         try:
             port = await self._server.start()
         except OSError as error:

@@ -14,6 +14,7 @@ from vitald.outputs.page import metrics
 from vitald.outputs.page.access import Access
 from vitald.outputs.page.board import Board
 from vitald.outputs.page.connections import Connections
+from vitald.outputs.page.nights import NightsReader
 from vitald.outputs.page.settings import PageSettings
 
 log = logging.getLogger(__name__)
@@ -47,10 +48,17 @@ log.addFilter(_is_our_fault)
 
 
 class Server:
-    def __init__(self, settings: PageSettings, board: Board, health: Callable[[], Health]) -> None:
+    def __init__(
+        self,
+        settings: PageSettings,
+        board: Board,
+        health: Callable[[], Health],
+        nights: NightsReader,
+    ) -> None:
         self._settings = settings
         self._board = board
         self._health = health
+        self._nights = nights
         self._access = Access(settings)
         self._connections = Connections()
         self._listener: asyncio.Server | None = None
@@ -77,13 +85,13 @@ class Server:
         await self._connections.drop_all()
 
     async def _handle(self, request: web.BaseRequest) -> web.Response:
-        response = self._respond(request)
+        response = await self._respond(request)
         response.headers.update(_HEADERS)
         # Requests sent back to back must not keep the loop from the daemon's own work.
         await asyncio.sleep(0)
         return response
 
-    def _respond(self, request: web.BaseRequest) -> web.Response:
+    async def _respond(self, request: web.BaseRequest) -> web.Response:
         if not self._access.knows_host(request.headers.get(hdrs.HOST, "")):
             return web.Response(
                 status=403,
@@ -108,6 +116,9 @@ class Server:
                     self._health(), query.get("sensor"), query.get("cursor", "")
                 )
                 return web.json_response(text=state)
+            case "/nights":
+                sensor, stay = (request.query.get(key, "") for key in ("sensor", "stay"))
+                return web.json_response(text=await self._nights.read(sensor, stay))
             case "/healthz":
                 return self._healthz()
             case "/metrics":
@@ -145,8 +156,14 @@ class Server:
         health = self._health()
         faults = {name: sensor.fault for name, sensor in health.sensors.items()}
         whole = health.broker_connected and all(fault is None for fault in faults.values())
+        whole = whole and health.history_fault is None
         status = "stuck" if not health.progressing else "ok" if whole else "degraded"
         return web.json_response(
-            {"status": status, "broker_connected": health.broker_connected, "faults": faults},
+            {
+                "status": status,
+                "broker_connected": health.broker_connected,
+                "faults": faults,
+                "history_fault": health.history_fault,
+            },
             status=200 if health.progressing else 503,
         )

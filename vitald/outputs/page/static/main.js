@@ -2,6 +2,7 @@
 
 import { resize, setPill, setText } from "./dom.js";
 import { Feed, now } from "./feed.js";
+import { Nights } from "./nights.js";
 import { drawWaveforms, showPeople } from "./people.js";
 import { drawRadar } from "./radar.js";
 import { drawTrends } from "./trend.js";
@@ -13,6 +14,11 @@ const REFRESH_S = 0.5;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 const byId = (id) => document.getElementById(id);
 const feed = new Feed();
+const address = () => new URLSearchParams(location.hash.slice(1));
+const nights = new Nights((stay) => {
+  go({ stay });
+  scrollTo(0, 0);
+});
 let refreshed = -Infinity;
 let animated = -Infinity;
 
@@ -25,6 +31,23 @@ function refresh() {
   setText(byId("node"), feed.state?.node ?? "");
   document.title = feed.chosen ? `${feed.chosen} · vitald` : "vitald";
   showSensors();
+  const past = address().get("view") === "nights";
+  byId("live").hidden = past;
+  byId("nights").hidden = !past;
+  byId("to-live").setAttribute("aria-pressed", !past);
+  byId("to-nights").setAttribute("aria-pressed", past);
+  if (!past) showLive();
+  else if (feed.sensor()) nights.want(feed.chosen, address().get("stay"));
+}
+
+/** Change some keys of the address. A stay is chosen only until the next change. */
+function go(keys) {
+  const merged = { ...Object.fromEntries(address()), stay: null, ...keys };
+  location.hash = new URLSearchParams(Object.entries(merged).filter(([, value]) => value !== null));
+}
+
+function showLive() {
+  nights.leave();
   showHealth();
   showPeople(feed);
   drawWaveforms(feed, refreshed);
@@ -35,7 +58,7 @@ function refresh() {
 function animate() {
   requestAnimationFrame(animate);
   if (now() - refreshed > 1.5 * REFRESH_S) refresh();
-  if (reducedMotion.matches || now() - animated < FRAME_S) return;
+  if (reducedMotion.matches || byId("live").hidden || now() - animated < FRAME_S) return;
   animated = now();
   drawWaveforms(feed, animated);
 }
@@ -54,9 +77,7 @@ function showSensors() {
       button.scrollIntoView({ block: "nearest", inline: "nearest" });
     }
     button.setAttribute("aria-pressed", name === feed.chosen);
-    button.onclick = () => {
-      location.hash = new URLSearchParams({ sensor: name });
-    };
+    button.onclick = () => go({ sensor: name });
   });
 }
 
@@ -71,7 +92,7 @@ function showHealth() {
 }
 
 function chooseFromAddress() {
-  feed.choose(new URLSearchParams(location.hash.slice(1)).get("sensor"));
+  feed.choose(address().get("sensor"));
   refresh();
 }
 
@@ -79,6 +100,8 @@ function chooseFromAddress() {
 if (location.search) history.replaceState(null, "", location.pathname + location.hash);
 addEventListener("hashchange", chooseFromAddress);
 addEventListener("resize", refresh);
+byId("to-live").onclick = () => go({ view: null });
+byId("to-nights").onclick = () => go({ view: "nights" });
 chooseFromAddress();
 feed.run(refresh);
 animate();

@@ -64,9 +64,10 @@ function showRate(row, { key, digits }, subject) {
   setText(row.querySelector("small"), rate === null ? "Not known" : rated);
 }
 
-function details({ distance_m, breath_depth_mm }) {
+function details({ distance_m, breath_depth_mm, hrv_rmssd_ms }) {
   const parts = [];
   if (distance_m !== null) parts.push(`${quantity(distance_m, 2, "m")} away`);
   if (breath_depth_mm !== null) parts.push(`${quantity(breath_depth_mm, 1, "mm")} breaths`);
+  if (hrv_rmssd_ms !== null) parts.push(`RMSSD ${quantity(hrv_rmssd_ms, 0, "ms")}`);
   return parts.join(" · ");
 }

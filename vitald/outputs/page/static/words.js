@@ -28,7 +28,7 @@ const LINKS = {
   },
 };
 
-function sentence(text) {
+export function sentence(text) {
   // A path or a name at the start keeps its spelling.
   const opened = text.replace(/^[a-z]+(?= )/, (word) => word[0].toUpperCase() + word.slice(1));
   return /[a-z]$/.test(opened) ? `${opened}.` : opened;
@@ -75,3 +75,14 @@ function duration(seconds) {
 export function quantity(value, digits, unit = "") {
   return typeof value === "number" ? `${value.toFixed(digits)} ${unit}`.trim() : UNKNOWN;
 }
+
+export function hoursAndMinutes(seconds) {
+  if (seconds < 60) return `${Math.round(seconds)} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** These two are in the browser's own language and time zone. */
+export const clockTime = (date) => date.toLocaleTimeString(undefined, { timeStyle: "short" });
+export const dayName = (date) =>
+  date.toLocaleDateString(undefined, { weekday: "short", day: "numeric", month: "short" });

@@ -1,0 +1,161 @@
+import pytest
+
+from tests.history.runs import EVENING_S, HOUR_S, Run
+from tests.summary.readings import ASLEEP, EMPTY, PAUSED, STARTING, readings
+from vitald.history.database import Database
+from vitald.history.journal import Journal
+from vitald.history.records import DAY_S
+from vitald.summary.stays import StayRules
+
+WRONG_CLOCKS = {
+    "right": 0,
+    "an hour behind": -HOUR_S,
+    "1970": -EVENING_S,
+    "a year ahead": 365 * DAY_S,
+}
+wrong_clocks = pytest.mark.parametrize("error_s", WRONG_CLOCKS.values(), ids=WRONG_CLOCKS)
+
+
+def stays(path):
+    """Start and end from the evening on, and the time present."""
+    found = Database(path).stays()
+    return [(s.start_s - EVENING_S, s.end_s - EVENING_S, s.stay.present_s) for s in found]
+
+
+def minutes(path):
+    return [minute.start_s - EVENING_S for minute in Database(path).minutes()]
+
+
+def test_a_stay_and_its_minutes_are_dated(path):
+    run = Run(path).live((120, EMPTY), (900, ASLEEP), (1800, EMPTY)).save()
+    assert stays(path) == [(120, 1020, 900)]
+    assert minutes(path) == list(range(0, 2820, 60))
+    assert run.told == Database(path).stays()
+    assert run.told[0].payload()["start"] == "2026-03-01T23:02:00+00:00"
+
+
+def test_a_restart_does_not_split_the_stay(path):
+    lower = ASLEEP | {"heart_rate": 50}
+    Run(path).live((400, lower), (5, PAUSED), (100, EMPTY), (95, ASLEEP)).save()
+    second = Run(path, EVENING_S + 700).live((25, STARTING), (875, ASLEEP)).finish()
+    assert stays(path) == [(0, 1600, 1375)]
+    (stay,) = (told.stay for told in second.told)
+    assert (stay.times_away, stay.away_s, stay.pauses) == (1, 100, 1)
+    assert (stay.heart_rate.median, stay.heart_rate.lowest) == (60, 50)
+    assert (stay.start_t, stay.end_t) == (-700, 900)
+
+
+def test_a_stay_too_short_to_report_goes_on_through_restarts_too(path):
+    for start_s in (0, 300):
+        Run(path, EVENING_S + start_s).live((240, ASLEEP)).save()
+        assert stays(path) == []
+    Run(path, EVENING_S + 600).save()
+    Run(path, EVENING_S + 600).live((240, ASLEEP)).finish()
+    assert stays(path) == [(0, 840, 720)]
+
+
+@wrong_clocks
+@pytest.mark.parametrize("saves_first", [False, True])
+def test_a_clock_that_is_set_after_a_power_cut_neither_splits_nor_moves_the_night(
+    path, error_s, saves_first
+):
+    Run(path).live((1200, ASLEEP)).save()
+    run = Run(path, EVENING_S + 1500, error_s).live((200, ASLEEP))
+    if saves_first:
+        run.save()
+    run.set_clock().live((1000, ASLEEP)).finish()
+    assert stays(path) == [(0, 2700, 2400)]
+    assert minutes(path) == [*range(0, 1200, 60), *range(1500, 2700, 60)]
+
+
+def test_a_clock_that_hides_a_day_without_power_does_not_join_two_nights(path):
+    Run(path).live((1200, ASLEEP)).save()
+    run = Run(path, EVENING_S + DAY_S, 1200 - DAY_S).live((100, ASLEEP)).save()
+    run.set_clock().live((800, ASLEEP)).finish()
+    assert stays(path) == [(0, 1200, 1200), (DAY_S, DAY_S + 900, 900)]
+    assert run.told == Database(path).stays()
+
+
+@wrong_clocks
+def test_a_clock_that_is_set_late_redates_its_own_run_and_no_other(path, error_s):
+    Run(path).live((600, ASLEEP)).finish()
+    run = Run(path, EVENING_S + DAY_S, error_s).live((600, ASLEEP), (1800, EMPTY), (300, ASLEEP))
+    run.save().set_clock().live((300, ASLEEP)).finish()
+    assert stays(path) == [
+        (0, 600, 600),
+        (DAY_S, DAY_S + 600, 600),
+        (DAY_S + 2400, DAY_S + 3000, 600),
+    ]
+    assert minutes(path) == [*range(0, 600, 60), *range(DAY_S, DAY_S + 3000, 60)]
+
+
+def test_a_night_keeps_its_date_through_two_boots_without_a_clock(path):
+    Run(path).live((600, ASLEEP)).save()
+    Run(path, EVENING_S + 700, -EVENING_S).live((1200, ASLEEP)).save()
+    Run(path, EVENING_S + 2000).live((600, ASLEEP)).finish()
+    assert stays(path) == [(0, 2600, 2400)]
+
+
+def test_a_clock_that_was_wrong_in_the_last_run_dates_only_that_stay(path):
+    Run(path, error_s=365 * DAY_S).live((600, ASLEEP)).save()
+    run = Run(path, EVENING_S + 600).live((2000, EMPTY), (600, ASLEEP)).finish()
+    assert stays(path)[0] == (2600, 3200, 600)
+    assert Database(path).load().last_stays == {"bed": run.told[-1]}
+
+
+def test_readings_from_before_a_step_may_arrive_after_it(path):
+    run = Run(path, error_s=-DAY_S).live((300, ASLEEP))
+    for reading in readings((3, ASLEEP), after_t=300):
+        run.journal.step(reading, EVENING_S - DAY_S + reading.t, 0)
+    run.t, run.true_s = 303, EVENING_S + 303
+    run.set_clock().live((297, ASLEEP)).finish()
+    assert stays(path) == [(0, 600, 600)]
+
+
+def test_a_suspend_is_no_step_of_the_clock(path):
+    run = Run(path).live((600, ASLEEP))
+    run.true_s += 10 * HOUR_S
+    run.live((600, ASLEEP)).finish()
+    assert stays(path) == [(0, 600, 600), (36_600, 37_200, 600)]
+
+
+@pytest.mark.parametrize("step_s", [-HOUR_S, HOUR_S])
+def test_a_step_after_the_first_day_leaves_written_rows_alone(path, step_s):
+    run = Run(path).live((600, ASLEEP), (1800, EMPTY))
+    run.t, run.true_s = 2 * DAY_S, EVENING_S + 2 * DAY_S
+    run.live((600, ASLEEP)).save().set_clock(step_s).live((600, ASLEEP)).finish()
+    first, (start_s, end_s, present_s) = stays(path)
+    assert first == (0, 600, 600)
+    assert end_s == 2 * DAY_S + 1200 + step_s
+    assert end_s - start_s >= present_s == 1200
+
+
+def test_dates_follow_the_clock_when_the_radar_runs_fast(path):
+    Run(path).live((10_000, ASLEEP), pace=0.98).finish()
+    assert stays(path) == [(0, 9800, 10_000)]
+
+
+def test_a_quick_replay_keeps_its_length_and_ends_in_the_present(path):
+    Run(path, driver="file").live((3600, ASLEEP), pace=0.001).finish()
+    ((start_s, end_s, _),) = stays(path)
+    assert (end_s - start_s, end_s) == (3600, pytest.approx(4, abs=61))
+    assert minutes(path) == list(range(start_s, end_s, 60))
+
+
+def test_a_simulated_stay_is_not_continued_by_a_real_one(path):
+    Run(path, driver="simulator").live((600, ASLEEP)).save()
+    Run(path, EVENING_S + 660).live((600, ASLEEP)).finish()
+    assert [stay.simulated for stay in Database(path).stays()] == [True, False]
+
+
+@pytest.mark.parametrize(("late_s", "expected"), [(100, [1800]), (1000, [600, 1200])])
+def test_a_file_that_is_read_late_loses_nothing(path, late_s, expected):
+    Run(path).live((600, ASLEEP)).save()
+    database, journal = Database(path), Journal("bed", StayRules(), "serial_adc")
+    for reading in readings((1200, ASLEEP)):
+        journal.step(reading, EVENING_S + 660 + reading.t, 0)
+        if reading.t == late_s:
+            journal.resume(database.load().checkpoints["bed"])
+    journal.finish()
+    database.save({"bed": journal.take_entry()})
+    assert [present_s for _, _, present_s in stays(path)] == expected

@@ -1,0 +1,96 @@
+"""What readings and stays leave on real Mosquitto."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.daemon.harness import event_loop_thread
+from tests.history.runs import Run
+from tests.mosquitto import wait_until
+from tests.summary.readings import ASLEEP
+from vitald.outputs.base import Update
+from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor
+from vitald.reading import Beat, Reading, Status, Subject
+
+STATE, SUMMARY = "vitald/pi/bed/state", "vitald/pi/bed/summary"
+
+
+@pytest.fixture
+def call():
+    with event_loop_thread() as call:
+        yield call
+
+
+@pytest.fixture
+def start(call, stopped_mosquitto):
+    with ExitStack() as cleanup:
+
+        def start_output(sensor="bed"):
+            sensors = {sensor: PublishedSensor("simulator", 10, 2)}
+            output = MqttOutput(MqttSettings(port=stopped_mosquitto.port), "pi", sensors)
+            call(output.start)
+            cleanup.callback(call, output.stop)
+            call(output.tried.wait)
+            return output
+
+        yield start_output
+
+
+@pytest.fixture
+def stay(tmp_path):
+    return Run(tmp_path / "history.db").live((600, ASLEEP)).finish().told[0]
+
+
+def publish(output, seconds, ids):
+    """Each person beats once a second, with an interval that tells whose it is."""
+    for t in seconds:
+        people = [Subject(id=n, status=Status.MEASURING, beats=(Beat(t, 900 + n),)) for n in ids]
+        reading = Reading(t=t, status=Status.MEASURING, beats=people[0].beats)
+        output.publish(Update("bed", replace(reading, subjects=tuple(people)), datetime.now(UTC)))
+
+
+def beats_of(parts):
+    return [(beat["t"], beat["interval_ms"] - 900) for part in parts for beat in part["beats"]]
+
+
+def test_every_beat_is_published_once_and_under_its_own_person(mosquitto, start, call):
+    seen, output = mosquitto.subscribe(), start()
+    call(publish, output, range(1, 26), (1, 2))
+    call(publish, output, range(26, 40), (2,))
+    call(output.retire, "bed")
+    seen.wait_for(STATE, lambda message: message.json["t"] == 39)
+    sent = [message.json for message in seen.on(STATE)]
+    assert len(sent) < 10
+    assert beats_of(sent) == [(t, 1 if t < 26 else 2) for t in range(1, 40)]
+    for person, last_t in ((1, 25), (2, 39)):
+        own = [one for reading in sent for one in reading["subjects"] if one["id"] == person]
+        assert beats_of(own) == [(t, person) for t in range(1, last_t + 1)]
+    assert all(one["beats"] == one["subjects"][0]["beats"] for one in sent)
+
+
+def test_an_outage_drops_its_beats_and_keeps_its_stay(stopped_mosquitto, start, call, stay):
+    output = start()
+    call(publish, output, range(1, 30), (1,))
+    call(output.set_last_stay, "bed", stay)
+    seen = stopped_mosquitto.start().subscribe()
+    assert seen.wait_for(SUMMARY).json == stay.payload()
+    call(publish, output, [30], (1,))
+    assert beats_of([seen.wait_for(STATE).json]) == [(30, 1)]
+
+
+@pytest.mark.parametrize("why", ["erased", "no longer configured"])
+def test_a_stay_outlives_the_daemon_until_it_is_cleared(mosquitto, start, call, stay, why):
+    first = start()
+    call(first.set_last_stay, "bed", stay)
+    call(first.stop)
+    second = start()
+    call(second.flush, 60)
+    call(second.stop)
+    assert SUMMARY in mosquitto.retained()
+    if why == "erased":
+        call(start().set_last_stay, "bed", None)
+    else:
+        start("sofa")
+    wait_until(lambda: SUMMARY not in mosquitto.retained())

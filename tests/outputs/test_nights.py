@@ -1,0 +1,170 @@
+"""The output that keeps the history, on clocks that the test sets."""
+
+import asyncio
+import resource
+import signal
+import threading
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.daemon.harness import event_loop_thread
+from tests.history.runs import EVENING_S, HOUR_S, Run
+from tests.mosquitto import wait_until
+from tests.summary.readings import ASLEEP, EMPTY, readings
+from vitald.history.database import Database
+from vitald.history.journal import Journal
+from vitald.history.records import DAY_S
+from vitald.history.settings import HistorySettings
+from vitald.outputs import nights
+from vitald.outputs.base import Update
+from vitald.summary.stays import StayRules
+
+
+class Node:
+    def __init__(self, call, path, now_s):
+        self.now_s, self.t, self.last_stay = now_s, 0, "not told"
+        self._call = call
+        history = path and HistorySettings(path=path, max_age_days=7)
+        journals = {"bed": Journal("bed", StayRules(), "serial_adc")}
+        self.output = nights.Nights(journals, history, self, lambda: (self.now_s, self.t))
+        call(self.output.start)
+
+    def set_last_stay(self, sensor, stay):
+        self.last_stay = stay
+
+    def live(self, *runs):
+        async def feed():
+            for reading in readings(*runs, after_t=self.t):
+                self.t, self.now_s = reading.t, self.now_s + 1
+                self.output.publish(Update("bed", reading, datetime.fromtimestamp(self.now_s, UTC)))
+                await asyncio.sleep(0)
+
+        self._call(feed)
+        return self
+
+    def stop(self):
+        self._call(self.output.stop)
+        return self
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "history.db"
+
+
+@pytest.fixture
+def start(monkeypatch):
+    monkeypatch.setattr(nights, "_LEAST_PAUSE_S", 0)
+    monkeypatch.setattr(nights, "_LAST_SAVE_TIMEOUT_S", 60)
+    with event_loop_thread() as call, ExitStack() as cleanup:
+
+        def start_node(path, now_s=EVENING_S):
+            node = Node(call, path, now_s)
+            cleanup.callback(node.stop)
+            wait_until(lambda: not path or node.last_stay != "not told" or node.output.fault)
+            return node
+
+        yield start_node
+
+
+def minutes(path):
+    return len(list(Database(path).minutes()))
+
+
+def commits(path):
+    """SQLite counts them in the file's header."""
+    return int.from_bytes(path.read_bytes()[24:28])
+
+
+def test_it_saves_every_three_minutes_and_no_more(start, path):
+    node = start(path)
+    before = commits(path)
+    for count in range(3, 31, 3):
+        node.live((180, ASLEEP))
+        wait_until(lambda count=count: minutes(path) == count)
+    assert commits(path) - before == 10
+    assert Database(path).load().checkpoints["bed"].tally.present_s == 1800
+
+
+def test_a_stop_saves_all_and_the_next_start_goes_on(start, path):
+    assert start(path).live((430, ASLEEP)).stop().last_stay is None
+    second = start(path, EVENING_S + 500).live((400, ASLEEP), (1800, EMPTY)).stop()
+    assert (second.last_stay.start_s, second.last_stay.stay.present_s) == (EVENING_S, 830)
+    assert start(path, EVENING_S + HOUR_S).last_stay == second.last_stay
+
+
+def test_without_history_a_stop_ends_the_stay(start):
+    assert start(None).live((700, ASLEEP)).stop().last_stay.stay.present_s == 700
+
+
+def test_a_damaged_file_is_reported_once_and_replaced_only_when_moved(start, path, caplog):
+    path.write_text("rubbish" * 100)
+    node = start(path).live((600, ASLEEP), (1800, EMPTY))
+    assert "damaged" in node.output.fault
+    assert node.last_stay.stay.present_s == 600
+    assert path.read_text() == "rubbish" * 100
+    path.rename(path.with_suffix(".old"))
+    node.live((180, EMPTY))
+    wait_until(lambda: node.output.fault is None)
+    node.stop()
+    assert (Database(path).stays(), minutes(path)) == ([node.last_stay], 43)
+    assert caplog.text.count("is damaged") == 1
+
+
+@contextmanager
+def no_room():
+    """The kernel refuses to write to any file of this process."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+def test_a_full_disk_loses_nothing_once_there_is_room_again(start, path):
+    node = start(path)
+    with no_room():
+        node.live((600, ASLEEP))
+        fault = wait_until(lambda: node.output.fault)
+    assert "full" in fault
+    node.live((180, ASLEEP))
+    wait_until(lambda: node.output.fault is None)
+    node.stop()
+    assert (Database(path).stays()[0].stay.present_s, minutes(path)) == (780, 13)
+
+
+def test_a_disk_that_hangs_holds_up_neither_readings_nor_the_stop(start, path, monkeypatch):
+    node, thawed = start(path), threading.Event()
+    monkeypatch.setattr(Database, "save", lambda *_: thawed.wait())
+    monkeypatch.setattr(nights, "_LAST_SAVE_TIMEOUT_S", 0.01)
+    assert node.live((600, ASLEEP), (1800, EMPTY)).stop().last_stay.stay.present_s == 600
+    thawed.set()
+
+
+def test_an_erasure_reaches_the_running_daemon(start, path):
+    Run(path, EVENING_S - DAY_S).live((600, ASLEEP)).finish()
+    node = start(path).live((180, ASLEEP))
+    wait_until(lambda: minutes(path) == 13)
+    Database(path).erase()
+    node.live((180, ASLEEP))
+    wait_until(lambda: node.last_stay is None)
+    node.live((60, ASLEEP)).stop()
+    assert Database(path).load().checkpoints["bed"].tally.present_s == minutes(path) * 60 == 60
+
+
+def days_kept(path):
+    return [round((stay.start_s - EVENING_S) / DAY_S) for stay in Database(path).stays()]
+
+
+def test_old_rows_expire_but_not_on_the_word_of_a_clock_that_has_just_started(start, path):
+    for day in (-12, -8, -2):
+        Run(path, EVENING_S + day * DAY_S).live((600, ASLEEP)).finish()
+    start(path, EVENING_S + 999 * DAY_S).stop()
+    assert days_kept(path) == [-8, -2]
+    start(path).live((HOUR_S, EMPTY)).stop()
+    assert (days_kept(path), minutes(path)) == ([-2], 10 + 60)

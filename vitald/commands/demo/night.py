@@ -1,0 +1,74 @@
+"""A finished night for the demo. Measuring one takes a minute, so its readings are made up."""
+
+import time
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from drivers.simulator.night import Night, plan_night
+from drivers.simulator.scene import Span
+from vitald.history.database import Database
+from vitald.history.journal import Journal
+from vitald.reading import Reading, Status
+from vitald.summary.stays import StayRules
+
+_SEED = 3
+_RISING_HOUR = 7
+# How long the rates take to return after a movement, and a pause to show.
+_SETTLING_S, _PAUSE_SHOWN_AFTER_S = 20, 10
+
+
+def write_last_night(path: Path, sensor: str) -> None:
+    """It is summed up and stored like any other, and marked as simulated."""
+    night, rules = plan_night(_SEED), StayRules()
+    # Long enough ago that the demo's own person does not go on with it.
+    latest = datetime.fromtimestamp(time.time() - rules.stay_gap_s)
+    morning = (latest - timedelta(hours=_RISING_HOUR)).replace(hour=_RISING_HOUR, minute=0)
+    began_s = morning.timestamp() - night.length_s
+    journal = Journal(sensor, rules, "simulator")
+    journal.resume(None)
+    for reading in made_up_readings(night):
+        journal.step(reading, began_s + reading.t, 0)
+    journal.finish()
+    Database(path).save({sensor: journal.take_entry()})
+
+
+def made_up_readings(night: Night) -> Iterator[Reading]:
+    """What a flawless monitor would say, with some scatter on the rates."""
+    sleeper, rng = night.sleeper, np.random.default_rng(night.scene.seed)
+    seconds = np.arange(1, int(night.length_s) + 1)
+
+    def during(spans: tuple[Span, ...], from_s: float = 0, longer_s: float = 0) -> list[bool]:
+        inside = np.zeros(len(seconds), bool)
+        for start_s, length_s in spans:
+            inside |= (seconds >= start_s + from_s) & (seconds < start_s + length_s + longer_s)
+        return list(inside.tolist())
+
+    def scattered(changes: tuple[tuple[float, float], ...], share: float) -> list[float]:
+        slow = np.interp(seconds, seconds[::30], rng.normal(1, share, len(seconds[::30])))
+        return list((np.interp(seconds, *np.array(changes).T) * slow).round(1).tolist())
+
+    out = ((0, night.start_s), *sleeper.trips, (night.end_s, night.length_s))
+    away, turning = during(out), during(sleeper.turns)
+    settling = during((*out, *sleeper.turns), longer_s=_SETTLING_S)
+    pausing, covered = during(sleeper.holds, _PAUSE_SHOWN_AFTER_S), during(sleeper.covered)
+    hearts = scattered(sleeper.heart_changes, 0.015)
+    breaths = scattered(sleeper.respiration_changes, 0.03)
+    rmssds = scattered(tuple((s, 2500 / rate) for s, rate in sleeper.heart_changes), 0.1)
+    for index, t in enumerate(seconds.tolist()):
+        if away[index]:
+            yield Reading(t=t, status=Status.ABSENT, presence=False)
+        elif settling[index]:
+            status = Status.MOVING if turning[index] else Status.POOR_SIGNAL
+            yield Reading(t=t, status=status, presence=True)
+        else:
+            yield Reading(
+                t=t,
+                status=Status.BREATHING_PAUSE if pausing[index] else Status.MEASURING,
+                presence=True,
+                heart_rate=None if covered[index] else hearts[index],
+                respiration_rate=None if pausing[index] else breaths[index],
+                hrv_rmssd_ms=None if covered[index] else rmssds[index],
+            )
