@@ -5,8 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from vitald.dsp.kernel_cache import NEWEST_NUMBA
 
 NAMES = ("empty_index", "noisy_index", "short_data", "flipped_code", "swapped_data", "untouched")
 KERNEL = """
@@ -123,3 +126,32 @@ def test_a_warm_start_loads_neither_the_compiler_nor_scipy(tmp_path):
     cached(tmp_path, "outer", ".nbi").unlink()
     mixed = start(tmp_path, ["outer"])
     assert (mixed["results"], mixed["compiled"]) == ([3], ["outer"])
+
+
+CHANGES = {
+    "a newer version": "numba.__version__ = '0.999.0'",
+    "a moved name": "import numba.core.ccallback; del numba.core.caching.FunctionCache",
+    "a renamed method": "del numba.core.caching.Cache._index_key",
+    "a renamed attribute": """
+import inspect, numba.core.dispatcher as module
+source = inspect.getsource(module.Dispatcher).replace("self._cache.", "self._store.")
+renamed = {**vars(module)}
+exec(source.replace("self._cache =", "self._store ="), renamed)
+for name in ("__init__", "compile", "stats"):
+    setattr(module.Dispatcher, name, vars(renamed["Dispatcher"])[name])
+""",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_numba_that_has_changed_costs_only_the_cache(tmp_path, change):
+    write_kernels(tmp_path, ["first", "second"])
+    started = start(tmp_path, ["first", "second"], f"import numba\n{CHANGES[change]}\n")
+    assert started["results"] == [1, 2]
+    assert len(started["log"]) == 1 and "install numba" in started["log"][0]
+
+
+def test_pip_installs_no_numba_that_the_cache_would_refuse():
+    project = (Path(__file__).parents[2] / "pyproject.toml").read_text()
+    assert f',<{NEWEST_NUMBA[0]}.{NEWEST_NUMBA[1] + 1}"' in project
