@@ -40,6 +40,10 @@ class TlsSettings(Settings):
 
     def make_context(self) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=self.ca_file)
+        if self.ca_file:
+            # Python 3.13 demands extensions that a CA made by Mosquitto's instructions lacks.
+            # The chain, the dates and the name are verified all the same.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert_file:
             # Given no password, OpenSSL would ask for one on the terminal.
             context.load_cert_chain(self.cert_file, self.key_file, password="")
