@@ -20,6 +20,7 @@ NEXT_ERROR = "SYST:ERR?"
 FREE_PANEL = "SYST:LOC"
 ASK_PAIRING = "OUTP:PAIR?"
 ASK_TRACKING = "OUTP:TRAC?"
+ASK_SWITCHED_TOGETHER = "OUTP:COUP:CHAN?"
 
 # Far above the longest reply to any query here.
 MAX_REPLY_BYTES = 512
@@ -103,6 +104,16 @@ def parse_number(reply: str) -> float:
     if not math.isfinite(number):
         raise ReplyError("a number", reply)
     return number
+
+
+def parse_switched_together(reply: str) -> set[int]:
+    """The outputs that go on and off as one."""
+    words = reply.upper().replace('"', "").replace(",", " ").split()
+    if words in (["NONE"], ["ALL"]):
+        return set(RATED_VOLTS) if words == ["ALL"] else set()
+    if not words or not all(re.fullmatch("CH[1-3]", word) for word in words):
+        raise ReplyError("NONE, ALL or a list of outputs", reply)
+    return {int(word[2]) for word in words}
 
 
 def parse_error(reply: str) -> str | None:

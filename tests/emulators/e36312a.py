@@ -14,7 +14,7 @@ from tests.emulators.pty import PtyDevice
 IDENTITY = "Keysight Technologies,E36312A,MY59000001,2.1.0-1.0.4-1.12"
 LONG_FORMS = (
     "SOURce VOLTage CURRent OUTPut MEASure PROTection TRIPped CLEar STATe SYSTem ERRor LOCal "
-    "REMote INSTrument NSELect TRACk"
+    "REMote INSTrument NSELect TRACk COUPle CHANnel"
 )
 SHORT_FORMS = {word.upper(): re.sub("[a-z]", "", word) for word in LONG_FORMS.split()}
 SETTINGS = {"VOLT": "volts", "CURR": "amperes", "VOLT:PROT": "protection"}
@@ -51,6 +51,7 @@ class PowerSupply:
         self.slew_s = slew_s
         self.identity = IDENTITY
         self.pairing = "OFF"
+        self.switched_together = ()
         self.unknown = set()
         """Headers that this firmware does not have."""
         self.silent = False
@@ -111,6 +112,9 @@ class PowerSupply:
                 return self.pairing
             case "OUTP:TRAC?":
                 return "0"
+            case "OUTP:COUP:CHAN?":
+                names = ",".join(f"CH{number}" for number in self.switched_together)
+                return "ALL" if len(self.switched_together) == 3 else names or "NONE"
             case "*CLS":
                 self.errors.clear()
             case "*RST":
@@ -142,7 +146,10 @@ class PowerSupply:
             case "OUTP" if value in ("ON", "1") and channel.tripped:
                 raise Refused('+729,"Not allow to enable output"')
             case "OUTP" if value in ("ON", "1", "OFF", "0"):
-                channel.on = value in ("ON", "1")
+                for each in (
+                    self.switched_together if number in self.switched_together else [number]
+                ):
+                    self.channels[each].on = value in ("ON", "1")
             case "OUTP?":
                 return str(int(channel.on and not channel.tripped))
             case "MEAS:VOLT?":

@@ -44,7 +44,7 @@ class Supply:
         settings, output = self._settings, self._output
         if (model := self._ask(e36312a.IDENTIFY, e36312a.parse_model)) != e36312a.MODEL:
             raise self._error(f"expected an {e36312a.MODEL}, found {model!r}; check the address")
-        if settings.check_coupling and settings.output != 1:
+        if settings.check_coupling:
             self._refuse_coupling()
         self._may_be_on = True
         self._send(e36312a.CLEAR_ERRORS, output.switch(False))
@@ -96,17 +96,28 @@ class Supply:
         return not is_on
 
     def _refuse_coupling(self) -> None:
-        for query in (e36312a.ASK_PAIRING, e36312a.ASK_TRACKING):
-            try:
-                reply = self._ask(query, str.upper)
-            except _NoReplyError:
-                log.warning("%s ignores %s; set check_coupling: false", self.name, query)
-                return
-            if reply not in ("OFF", "0", "+0"):
+        ours = self._output.number
+        together = self._ask_if_known(
+            e36312a.ASK_SWITCHED_TOGETHER, e36312a.parse_switched_together
+        )
+        if together and ours in together:
+            raise self._error(
+                f"output {ours} is coupled to switch on and off with others "
+                f"(outputs {sorted(together)}); turn that coupling off at the panel"
+            )
+        for query in (e36312a.ASK_PAIRING, e36312a.ASK_TRACKING) if ours != 1 else ():
+            if (reply := self._ask_if_known(query, str.upper)) not in (None, "OFF", "0", "+0"):
                 raise self._error(
                     f"outputs 2 and 3 are coupled ({query} gives {reply!r}); "
                     "make them independent at the panel"
                 )
+
+    def _ask_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
+        try:
+            return self._ask(query, parse)
+        except _NoReplyError:
+            log.warning("%s ignores %s; set check_coupling: false", self.name, query)
+            return None
 
     def _set(self, command: Callable[[float], str], query: str, value: float) -> None:
         self._send(command(value))

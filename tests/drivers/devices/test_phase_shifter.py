@@ -149,6 +149,8 @@ def test_a_latched_trip_is_cleared_at_zero_volts(make, supply):
     [
         ({"identity": "Keysight Technologies,E36311A,MY1,1"}, "expected an E36312A.*E36311A"),
         ({"pairing": "SER"}, "coupled"),
+        ({"switched_together": (1, 2)}, "output 2 is coupled to switch"),
+        ({"switched_together": (1, 2, 3)}, "output 2 is coupled to switch"),
     ],
 )
 def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, message):
@@ -159,6 +161,25 @@ def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, me
 
 
 @pytest.mark.slow
+def test_output_1_can_be_coupled_too(make, supply):
+    supply.switched_together = (1, 3)
+    with pytest.raises(DeviceUnavailableError, match="output 1 is coupled"):
+        make(output=1).open()
+
+
+def test_a_coupling_of_the_other_outputs_is_their_own_affair(make, supply):
+    supply.switched_together = (1, 3)
+    make().open()
+    assert [channel.on for channel in supply.channels.values()] == [False, True, False]
+
+
+@pytest.mark.slow
+def test_one_unknown_query_does_not_hide_the_answer_to_the_next(make, supply):
+    supply.unknown, supply.pairing = {"OUTP:COUP:CHAN?"}, "PAR"
+    with pytest.raises(DeviceUnavailableError, match="outputs 2 and 3 are coupled"):
+        make(timeout_s=1).open()
+
+
 def test_firmware_without_the_coupling_queries_still_works(make, supply, caplog):
     supply.unknown = {"OUTP:PAIR?"}
     make(timeout_s=1).open()
