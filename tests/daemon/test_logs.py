@@ -1,6 +1,8 @@
 import logging
 import random
 import string
+import subprocess
+import sys
 
 from vitald.daemon.logs import BackgroundLog, Throttle
 
@@ -45,3 +47,17 @@ def test_a_line_names_its_sensor_and_holds_no_control_characters(capfd):
         logging.getLogger("vitald.sensor.bed").warning("got %s", "a\nb\x1b[2J")
     log._writer.join(60)
     assert capfd.readouterr().err.endswith(" WARNING bed: got a b [2J\n")
+
+
+def test_no_line_is_lost_while_a_library_silences_descriptor_2():
+    program = """
+import logging, os
+from vitald.daemon.logs import BackgroundLog
+log = BackgroundLog(logging.INFO)
+with log:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    logging.getLogger("vitald.sensor.bed").warning("sensor fault")
+log._writer.join(60)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stderr.endswith("bed: sensor fault\n")

@@ -56,13 +56,20 @@ class SoundSystem:
     def __init__(self, monkeypatch, *cards):
         self.attached = [Card("bcm2835 Headphones: - (hw:0,0)", inputs=0), *cards]
         self.streams = []
+        self.failing_starts = 0
         self._initialize()
         monkeypatch.setitem(sys.modules, "sounddevice", self)
 
     def _initialize(self):
+        if self.failing_starts:
+            self.failing_starts -= 1
+            raise PortAudioError("Error initializing PortAudio: Unanticipated host error")
         self._known = list(self.attached)
 
     def _terminate(self):
+        if self._known is None:
+            raise PortAudioError("Error terminating PortAudio: PortAudio not initialized")
+        self._known = None
         for stream in list(self.streams):
             stream.close()
 

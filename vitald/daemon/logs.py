@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from logging.handlers import QueueHandler
 from queue import Full, Queue
+from typing import TextIO
 
 _SAME_TEXT_BURST, _SAME_PLACE_BURST = 3, 12
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 120.0, 3600.0
@@ -116,6 +117,7 @@ class BackgroundLog(QueueHandler):
         self.setLevel(level)
         self.setFormatter(_Formatter())
         self.addFilter(Throttle())
+        self._stderr: TextIO | None = None
         self._writer = threading.Thread(target=self._write, name="log", daemon=True)
 
     def __enter__(self) -> None:
@@ -123,6 +125,9 @@ class BackgroundLog(QueueHandler):
             logging.getLogger(package).setLevel(self.level)
         logging.getLogger().addHandler(self)
         logging.captureWarnings(True)
+        # PortAudio's wrapper points descriptor 2 at /dev/null whenever it looks for cards.
+        with suppress(OSError):
+            self._stderr = os.fdopen(os.dup(2), "w", errors="backslashreplace")
         self._writer.start()
 
     def __exit__(self, *_: object) -> None:
@@ -137,6 +142,11 @@ class BackgroundLog(QueueHandler):
 
     def _write(self) -> None:
         while record := self._records.get():
-            with suppress(OSError, ValueError):
-                sys.stderr.write(f"{record.msg}\n")
-                sys.stderr.flush()
+            # The demo's terminal view puts its own object in sys.stderr.
+            if stream := self._stderr if sys.stderr is sys.__stderr__ else sys.stderr:
+                with suppress(OSError, ValueError):
+                    stream.write(f"{record.msg}\n")
+                    stream.flush()
+        if self._stderr:
+            with suppress(OSError):
+                self._stderr.close()

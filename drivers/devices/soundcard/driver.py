@@ -3,7 +3,8 @@
 import queue
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from types import ModuleType
 from typing import Annotated, Any, Literal
@@ -29,6 +30,10 @@ _MOST_WAITING_BUFFERS = 10 * _BUFFERS_PER_S
 # Room in the card's own buffer for the times when another thread holds the interpreter. With more,
 # PortAudio would hand over several buffers at once, and late.
 _LATENCY_S = 3 / _BUFFERS_PER_S
+# PortAudio 19.6 takes an unplugged card for an overrun, and spins with the stream still active.
+# Reads are counted, not seconds, so that a stall of the whole host blames no card.
+_MOST_EMPTY_READS = 5
+_LOCK_TIMEOUT_S = 8.0
 _FULL_SCALE = 32768
 # Just inside full scale, where clipped input is sure to come out of the filter.
 _RAIL = 0.999
@@ -53,17 +58,30 @@ class SoundcardSettings(DriverSettings):
 def audio_inputs() -> dict[int, dict[str, Any]]:
     """PortAudio's description of each input, by index. Raises `DeviceUnavailableError`."""
     sounddevice = _import_sounddevice()
-    with _portaudio_lock:
+    with _portaudio():
         try:
             if not _streaming:
                 # sounddevice has no public way to look for new cards, and may drop this one.
                 with suppress(AttributeError):
-                    sounddevice._terminate()
+                    with suppress(sounddevice.PortAudioError):  # The last start may have failed.
+                        sounddevice._terminate()
                     sounddevice._initialize()
             devices = sounddevice.query_devices()
         except sounddevice.PortAudioError as error:
             raise DeviceUnavailableError(f"cannot list the sound cards: {error}") from error
     return {index: card for index, card in enumerate(devices) if card["max_input_channels"]}
+
+
+@contextmanager
+def _portaudio() -> Iterator[None]:
+    if not _portaudio_lock.acquire(timeout=_LOCK_TIMEOUT_S):
+        raise DeviceUnavailableError(
+            "PortAudio hangs, as it can after a sound card is unplugged: restart vitald"
+        )
+    try:
+        yield
+    finally:
+        _portaudio_lock.release()
 
 
 def _import_sounddevice() -> ModuleType:
@@ -76,6 +94,10 @@ def _import_sounddevice() -> ModuleType:
     except OSError as error:
         raise DeviceUnavailableError(
             "sound cards need the PortAudio library: run apt install libportaudio2"
+        ) from error
+    except Exception as error:  # Importing starts PortAudio, and its error cannot yet be named.
+        raise DeviceUnavailableError(
+            f"PortAudio does not start ({error}): check the sound system with `arecord -l`"
         ) from error
 
 
@@ -101,7 +123,8 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         self._origin: int | None = None
         rate_hz = settings.rate_hz / self._factor
         sounddevice = _import_sounddevice()
-        with _portaudio_lock:
+        self._empty_reads = 0
+        with _portaudio():
             index, card = self._choose_card()
             try:
                 self._stream = sounddevice.InputStream(
@@ -132,11 +155,13 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         try:
             position, audio = self._buffers.get(timeout=READ_TIMEOUT_S)
         except queue.Empty:
-            if not self._is_running():
+            self._empty_reads += 1
+            if self._empty_reads >= _MOST_EMPTY_READS or not self._is_running():
                 raise DeviceLostError(
                     f"the sound card {self.settings.device!r} stopped: check its cable and power"
                 ) from None
             return None
+        self._empty_reads = 0
         broken = position != self._expected
         self._expected = position + len(audio)
         if broken:
@@ -156,7 +181,9 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         return self._block(samples.clip(-_RAIL, _RAIL), lost)
 
     def close(self) -> None:
-        with _portaudio_lock:
+        if self._stream is None:
+            return
+        with suppress(DeviceUnavailableError), _portaudio():
             if self._stream is not None:
                 with suppress(_import_sounddevice().PortAudioError):
                     self._stream.close()

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 from ctypes.util import find_library
@@ -8,8 +9,9 @@ from ctypes.util import find_library
 import numpy as np
 import pytest
 
-from drivers.base import DeviceUnavailableError
+from drivers.base import DeviceLostError, DeviceUnavailableError
 from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
+from drivers.devices.soundcard import driver as driver_module
 from drivers.devices.soundcard.decimator import AudioDecimator, decimation_factor
 from tests.emulators.person import (
     assert_right_rates,
@@ -141,4 +143,38 @@ def test_a_card_that_cannot_be_used_is_diagnosed(monkeypatch, settings, diagnosi
 def test_a_missing_library_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
     with driver_for() as driver, pytest.raises(DeviceUnavailableError, match=r"\[soundcard\]"):
+        driver.open()
+
+
+@pytest.mark.slow
+def test_a_stream_that_stays_active_without_audio_is_given_up(monkeypatch):
+    SoundSystem(monkeypatch, card := Card())
+    with driver_for() as driver:
+        driver.open()
+        card.silent = True
+        with pytest.raises(DeviceLostError, match="stopped: check its cable"):
+            list(blocks_of(driver))
+
+
+def test_one_failed_start_of_portaudio_is_not_for_ever(monkeypatch):
+    SoundSystem(monkeypatch, Card()).failing_starts = 1
+    with driver_for() as driver:
+        with pytest.raises(DeviceUnavailableError, match="Unanticipated host error"):
+            driver.open()
+        assert driver.open()
+
+
+def test_a_failed_start_at_import_is_explained(monkeypatch, tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise Exception('Unanticipated host error')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    with driver_for() as driver, pytest.raises(DeviceUnavailableError, match="does not start"):
+        driver.open()
+
+
+def test_a_close_that_hangs_is_named_to_the_next_opener(monkeypatch):
+    SoundSystem(monkeypatch, Card())
+    monkeypatch.setattr(driver_module, "_portaudio_lock", lock := threading.Lock())
+    monkeypatch.setattr(driver_module, "_LOCK_TIMEOUT_S", 0.01)
+    with lock, driver_for() as driver, pytest.raises(DeviceUnavailableError, match="restart"):
         driver.open()
