@@ -35,6 +35,7 @@ MAIN_STOP = 1 << 2
 SFCTL_HIGH_SPEED = 1 << 16
 SFCTL_SELF_TEST = 1 << 17
 
+# As Infineon's SDK names them. The data sheet has the second at 40 kHz, within 32 to 48.
 HIGHPASS_HZ = (20_000, 45_000, 70_000, 80_000)
 LOWPASS_HZ = 500_000
 MAX_TX_POWER = 31

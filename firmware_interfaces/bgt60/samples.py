@@ -39,7 +39,8 @@ def to_frames(values: NDArray[Any], shape: FrameShape) -> Frames:
 class FrameDecoder:
     """Cuts packed samples into frames of an even number of samples.
 
-    Nothing marks the start of a frame, so after any loss restart the chip and take a new decoder.
+    The chip's optional sync words are left off, so nothing marks the start of a frame. After any
+    loss, restart the chip and take a new decoder.
     """
 
     def __init__(self, shape: FrameShape) -> None:

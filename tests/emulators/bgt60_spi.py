@@ -7,10 +7,12 @@ as the host asks for samples, or through `take_frames`.
 import errno
 import random
 import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
 
+from drivers.devices.bgt60 import spi_bus
 from tests.emulators.bgt60_room import Room, in_fifo_order
 
 MAIN, ADC0, CHIP_ID, SFCTL, CS1_U_1, CCR1, CCR2, FSTAT = 0, 1, 2, 6, 0x11, 0x2D, 0x2E, 0x5F
@@ -51,13 +53,15 @@ class Chip:
         """So many bursts will come out as noise, with the clock error set."""
         self.fastest_clean_hz = 50e6
         """Above this the wires flip bits in bursts, and no flag says so."""
+        self.misread = 0
+        """Registers that were read in the mode for another clock."""
         self.frames = []
         self.room = None
         self._random = random.Random(0)
         self.reset()
 
     def reset(self):
-        self.registers = {}
+        self.registers = {SFCTL: 1 << 16}  # high-speed reading
         self._reset_polls = 0
         self._reset_fifo()
 
@@ -85,7 +89,8 @@ class Chip:
         else:
             body = self._read(word >> 25).to_bytes(3)
         reply = bytes([status]) + body
-        if clock_hz > 20e6 and not high_speed:
+        if (clock_hz > 20e6) != high_speed:
+            self.misread += not word >> 24 & 1
             return (int.from_bytes(reply) >> 1).to_bytes(len(reply))
         return reply
 
@@ -182,17 +187,28 @@ class Pi:
             Value=SimpleNamespace(INACTIVE="low", ACTIVE="high"),
             Direction=SimpleNamespace(INPUT="input", OUTPUT="output"),
         )
-        gpiod = SimpleNamespace(line=line, LineSettings=dict, request_lines=self._request_lines)
+        self.labels = {"/dev/gpiochip0": "pinctrl-bcm2711"}
+        self.driven_chip = None
+        gpiod = SimpleNamespace(
+            line=line, LineSettings=dict, request_lines=self._request_lines, Chip=self._open_chip
+        )
+        monkeypatch.setattr(spi_bus, "DEVICES", SimpleNamespace(glob=lambda _: list(self.labels)))
         monkeypatch.setitem(sys.modules, "gpiod", gpiod)
         monkeypatch.setitem(sys.modules, "spidev", SimpleNamespace(SpiDev=lambda: SpiDev(self)))
+
+    def _open_chip(self, path):
+        if self.gpio_errno:
+            raise OSError(self.gpio_errno, errno.errorcode[self.gpio_errno])
+        info = SimpleNamespace(label=self.labels[path])
+        return nullcontext(SimpleNamespace(get_info=lambda: info))
 
     def _request_lines(self, path, config, consumer=None):
         if code := self.gpio_errno or (self.reset_held and errno.EBUSY):
             raise OSError(code, errno.errorcode[code])
-        if path != "/dev/gpiochip0":
+        if path not in self.labels:
             raise OSError(errno.ENOENT, "No such file or directory")
         assert config == {12: {"direction": "output", "output_value": "high"}}
-        self.reset_held = True
+        self.reset_held, self.driven_chip = True, path
         return SimpleNamespace(set_value=self._set_value, release=self._release)
 
     def _set_value(self, line, level):

@@ -1,9 +1,10 @@
 """A BGT60TR13C wired straight to the host's SPI bus, as on the DreamHAT+ Radar.
 
-The FIFO's threshold flag is polled over SPI, so the IRQ line is not needed, and nothing depends on
-the unit of the fill level, which is not documented.
+The FIFO's threshold flag is polled over SPI, so the IRQ line is not needed. The fill level is not
+used, since the data sheet says not to rely on it while the chip samples.
 """
 
+import logging
 import math
 import threading
 import time
@@ -15,7 +16,13 @@ from pydantic import Field, model_validator
 
 from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, DeviceUnavailableError, Driver
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings, rest_s
-from drivers.devices.bgt60.spi_bus import MAX_TRANSFER_BYTES, SPI_PATH_PATTERN, OutputPin, SpiBus
+from drivers.devices.bgt60.spi_bus import (
+    MAX_TRANSFER_BYTES,
+    SPI_PATH_PATTERN,
+    OutputPin,
+    SpiBus,
+    header_chip,
+)
 from drivers.links.gaps import Gaps
 from drivers.radar import Radar
 from firmware_interfaces.bgt60 import registers, spi
@@ -29,12 +36,16 @@ from firmware_interfaces.bgt60.samples import (
     unpack,
 )
 
+log = logging.getLogger(__name__)
+
 _MOST_BURST_SAMPLES = (MAX_TRANSFER_BYTES - spi.WORD_BYTES) // 3 * 2
 _POLL_S = 0.015
 _SETTLE_S = 0.01
 _RESET_POLLS = 20
 # The bus must be idle for half the time, or it could never catch up after a delay.
 _MOST_BUS_LOAD = 0.5
+# Each transfer waits several times for the interpreter lock, up to 5 ms behind a busy thread.
+_SAFE_FIFO_S = 0.25
 _SELF_TEST_TIMEOUT_S = 1.0
 _DEAD_BUS_WORDS = (0, 0xFFFFFF)
 _LINK_CURE = "check the board's seating and wires, or lower speed_hz"
@@ -45,6 +56,7 @@ class Bgt60SpiSettings(ChirpSettings):
     device: Annotated[str, Field(pattern=SPI_PATH_PATTERN)] = "/dev/spidev0.0"
     speed_hz: Annotated[int, Field(ge=100_000, le=spi.MAX_CLOCK_HZ)] = 10_000_000
     gpio_chip: Annotated[str, Field(min_length=1)] = "/dev/gpiochip0"
+    """Unless given, the chip that is labelled as a Pi's header is taken in its place."""
     reset_gpio: Annotated[int, Field(ge=0, le=1023)] | None = 12
     """None if the reset line is tied high."""
     self_test: bool = True
@@ -100,7 +112,15 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         settings = self.settings
         self._bus = SpiBus(settings.device, settings.speed_hz)
         if settings.reset_gpio is not None:
-            self._reset_pin = OutputPin(settings.gpio_chip, settings.reset_gpio)
+            found = None if "gpio_chip" in settings.model_fields_set else header_chip()
+            self._reset_pin = OutputPin(found or settings.gpio_chip, settings.reset_gpio)
+        if self._fifo_s < _SAFE_FIFO_S:
+            log.warning(
+                "the FIFO of %s holds only %.0f ms of these frames, so a busy host will lose "
+                "some: take fewer chirps, samples or frames",
+                self._name,
+                1000 * self._fifo_s,
+            )
         if settings.self_test:
             self._test_link()
         self._start_frames()
@@ -147,7 +167,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         return "the chip answers but takes no frames: check its power supply and its reset line"
 
     def _test_link(self) -> None:
-        # With several receivers it is not known which samples carry the sequence.
+        # Only the first converter carries the sequence.
         analog = replace(self.settings.make_analog(), receivers=(1,))
         frame_samples = self.settings.chirps * self.settings.samples
         samples = min(frame_samples // 2 * 2, _MOST_BURST_SAMPLES)
@@ -206,9 +226,8 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         self._set_main_bit(registers.MAIN_SOFTWARE_RESET)
         for _ in range(_RESET_POLLS):
             time.sleep(_SETTLE_S)
-            if self._speed_flag:
-                # The reset has cleared the mode without which a fast clock misreads.
-                self._write(Register.SFCTL, self._speed_flag)
+            # The reset turns high-speed reading on, whatever suits our clock.
+            self._write(Register.SFCTL, self._speed_flag)
             if not self._read(Register.MAIN) & registers.MAIN_SOFTWARE_RESET:
                 time.sleep(_SETTLE_S)
                 return

@@ -4,10 +4,12 @@ import errno
 import re
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
 
+DEVICES = Path("/dev")
 SPI_PATH_PATTERN = r"^/dev/spidev(\d{1,5})\.(\d{1,3})$"
 MAX_TRANSFER_BYTES = 4096  # the kernel's default for spidev
 
@@ -55,12 +57,7 @@ class OutputPin:
     """
 
     def __init__(self, chip_path: str, line: int) -> None:
-        gpiod = _library("gpiod")
-        if not hasattr(gpiod, "request_lines"):
-            raise DeviceUnavailableError(
-                "expected version 2 of the Python package gpiod, but found an older one: "
-                + _INSTALL
-            )
+        gpiod = _gpiod()
         self._name = f"GPIO {line} of {chip_path}"
         self._line = line
         self._levels = (gpiod.line.Value.INACTIVE, gpiod.line.Value.ACTIVE)
@@ -82,6 +79,33 @@ class OutputPin:
     def close(self) -> None:
         with suppress(OSError):
             self._request.release()
+
+
+def header_chip() -> str | None:
+    """The GPIO chip of a Pi's header. Its number changes with the kernel, but not its label."""
+    gpiod = _gpiod()
+    refusal = None
+    for path in sorted(map(str, DEVICES.glob("gpiochip*"))):
+        try:
+            with gpiod.Chip(path) as chip:
+                if chip.get_info().label.startswith("pinctrl-"):
+                    return path
+        except PermissionError as error:
+            refusal = _unavailable(path, error, group="gpio", if_missing="")
+        except OSError:
+            continue
+    if refusal:
+        raise refusal  # It may be the one, and another chip's line must not be driven instead.
+    return None
+
+
+def _gpiod() -> Any:
+    gpiod = _library("gpiod")
+    if not hasattr(gpiod, "request_lines"):
+        raise DeviceUnavailableError(
+            f"expected version 2 of the Python package gpiod, but found an older one: {_INSTALL}"
+        )
+    return gpiod
 
 
 def _library(name: str) -> Any:

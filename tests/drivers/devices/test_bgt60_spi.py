@@ -114,3 +114,34 @@ def test_a_lasting_fault_ends_the_stream_with_no_bad_frame(pi, spoil, message):
         spoil(pi)
         with pytest.raises(DeviceLostError, match=message):
             next(filter(None, reads(driver)))
+
+
+@pytest.mark.parametrize(
+    ("labels", "keys", "driven"),
+    [
+        ({11: "gpio-brcmstb@107d517c00", 15: "pinctrl-rp1"}, {}, 15),
+        ({0: "gpio-brcmstb@107d508500", 4: "pinctrl-rp1"}, {}, 4),
+        ({0: "gpio0", 1: "gpio1"}, {}, 0),
+        ({0: "an expander", 4: "pinctrl-rp1"}, {"gpio_chip": "/dev/gpiochip0"}, 0),
+    ],
+)
+def test_the_header_is_found_by_its_label_unless_a_chip_is_given(pi, labels, keys, driven):
+    pi.labels = {f"/dev/gpiochip{number}": label for number, label in labels.items()}
+    with spi_driver(self_test=False, **keys) as driver:
+        driver.open()
+    assert pi.driven_chip == f"/dev/gpiochip{driven}"
+
+
+@pytest.mark.parametrize("speed_hz", [10_000_000, 50_000_000])
+def test_no_register_is_read_in_the_mode_that_a_reset_leaves(pi, speed_hz):
+    with spi_driver(speed_hz=speed_hz) as driver:
+        driver.open()
+    assert pi.chip.misread == 0
+
+
+@pytest.mark.parametrize(("chirps", "warning"), [(1, ""), (4, "holds only 133 ms")])
+def test_frames_that_a_busy_host_cannot_drain_are_warned_of(pi, caplog, chirps, warning):
+    with spi_driver(chirps=chirps) as driver:
+        driver.open()
+    assert warning in caplog.text
+    assert bool(caplog.text) == bool(warning)
