@@ -15,6 +15,12 @@ ASK_CONFIG = b"config?" + END
 HEARTBEAT = b"heartbeat" + END
 UNSUBSCRIBE = b"unsubscribe" + END
 
+FIRMWARE_CURE = (
+    "a kit made after February 2025 (the box has its date as YYWW) comes with version 2 of the "
+    "streaming firmware, which vitald cannot read: build the tag release-v1.2.0 in ModusToolbox, "
+    "with the radar on, as docs/hardware/bgt60_stream.md says"
+)
+
 MAX_CONFIG_BYTES = 16384
 MAX_PACKET_VALUES = 1 << 20
 _MAX_ERROR_BYTES = 200

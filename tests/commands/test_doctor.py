@@ -96,6 +96,7 @@ def test_attached_devices_become_a_configuration_without_a_byte_sent(attach, cap
     assert sensors["soundcard_1"].driver.device == "RFbeam ST100: USB Audio"
     assert "phase_shifter: {type: e36312a, usb: true" in text
     assert "type: bgt60_spi" in text
+    assert "release-v1.2.0" in text
     assert "ttyACM4: not recognised" in text
     assert "\x1b" not in text
     assert not daq.requests

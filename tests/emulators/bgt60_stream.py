@@ -1,12 +1,17 @@
-"""The PSoC 6 AI kit, running the example firmware of version 1 of the streaming protocol."""
+"""A board that speaks version 1 of the PSoC 6 AI kit's streaming protocol.
+
+The protocol does not say what a packet holds. The chirp here is the driver's own assumption, and
+the shape and type of a packet are the test's choice.
+"""
 
 import json
+import math
 import time
 
 from tests.emulators.bgt60_room import Room, in_fifo_order
 from tests.emulators.pty import PtyDevice
 
-# The part of the firmware's sweep from 61.0201 to 61.4799 GHz that falls between its samples.
+# The part of a sweep from 61.0201 to 61.4799 GHz that falls between its samples.
 START_HZ = 61.0201e9 + 249 * 164 * 610.3515625
 END_HZ = START_HZ + 128 * 34 * 164 * 610.3515625
 MICROPHONE = {"channel": 1, "type": "microphone", "datatype": "s16", "shape": [256, 1]}
@@ -26,9 +31,13 @@ def announcement(**changes):
 class Psoc6Kit(PtyDevice):
     """Packets come at `true_hz` times `speed`, whatever rate the kit announces."""
 
-    def __init__(self, link, speed=1.0, true_hz=16.0, config=None):
+    def __init__(
+        self, link, speed=1.0, true_hz=16.0, config=None, shape=(1, 16, 128), datatype="s16"
+    ):
         super().__init__(link, baud=1_000_000)
-        self.config = config or announcement()
+        radar = RADAR | {"shape": [math.prod(shape)], "datatype": datatype}
+        self._dtype = {"s16": "<i2", "u16": "<u2", "f32": "<f4"}[datatype]
+        self.config = config or announcement(sensors=[{**MICROPHONE, "rates": [16000]}, radar])
         self.streaming = False
         self.refusal = None
         """What to answer to any subscription."""
@@ -39,7 +48,7 @@ class Psoc6Kit(PtyDevice):
         self.frames = []
         self.commands = []
         self._packets_per_s = true_hz * speed
-        self._room = Room(START_HZ, END_HZ, true_hz, (1, 16, 128))
+        self._room = Room(START_HZ, END_HZ, true_hz, shape)
         self._line = b""
 
     def receive(self, data):
@@ -60,9 +69,9 @@ class Psoc6Kit(PtyDevice):
             self.streaming = False
             return "OK"
         if verb != "subscribe":
-            return "ERROR:Unrecognized command"
+            return "ERROR:no such command"
         if self.refusal or arguments != ("4", "16"):
-            return f"ERROR:{self.refusal or 'Invalid channel or rate'}"
+            return f"ERROR:{self.refusal or 'no such stream'}"
         self._heartbeat_s = self._started_s = time.monotonic()
         self._taken = 0
         self.streaming = True
@@ -78,7 +87,7 @@ class Psoc6Kit(PtyDevice):
         for frame in self._room.codes(min(due, 4)):
             self._taken += 1
             self.frames.append(frame)
-            packet = b"B4" + in_fifo_order(frame).astype("<i2").tobytes() + b"\r\n"
+            packet = b"B4" + in_fifo_order(frame).astype(self._dtype).tobytes() + b"\r\n"
             if self.skips:
                 self.skips -= 1
             elif self.cuts:

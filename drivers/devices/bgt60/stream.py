@@ -31,7 +31,9 @@ _JITTER_PACKETS = 0.75
 
 
 class Bgt60StreamSettings(UnclockedSettings):
-    """The firmware fixes the chirp and does not announce it. The defaults are the example's."""
+    """The kit does not announce its chirp. The defaults are an assumption, taken from the example
+    in the README of Infineon's sensor library.
+    """
 
     type: Literal["bgt60_stream"] = "bgt60_stream"
     baud: Baud = 1_000_000
@@ -59,7 +61,7 @@ class Bgt60StreamSettings(UnclockedSettings):
 
 
 class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
-    """The kit announces a rate, but a software timer paces its packets."""
+    """The kit announces a rate, but its documents do not say how well it keeps to it."""
 
     settings_type = Bgt60StreamSettings
     _dtype = np.float32
@@ -105,14 +107,11 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
                     try:
                         return stream.Offer.from_config(config)
                     except ValueError as error:
-                        raise ValueError(
-                            f"{error}: flash version 1 of the streaming firmware, with the radar on"
-                        ) from None
+                        raise ValueError(f"{error}: {stream.FIRMWARE_CURE}") from None
         found = excerpt(decoder.pending) if decoder.pending else "silence"
         raise ValueError(
             f"expected JSON in reply to config?, found {found}: use the kit's own USB connector "
-            "and not the debugger's, check baud, and flash version 1 of the streaming firmware, "
-            "since a newer kit may come with version 2, which speaks another protocol"
+            f"and not the debugger's, and check baud; {stream.FIRMWARE_CURE}"
         )
 
     def _accept(self, offer: stream.Offer) -> None:

@@ -35,6 +35,16 @@ def test_otherwise_the_measured_rate_is_used_and_both_are_logged(tmp_path, caplo
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "datatype"), [((1, 1, 128), "u16"), ((3, 4, 64), "s16"), ((2, 2, 128), "f32")]
+)
+def test_the_packet_is_taken_as_the_kit_announces_it(tmp_path, shape, datatype):
+    kit = Psoc6Kit(tmp_path / "tty", shape=shape, datatype=datatype)
+    with kit, stream_driver(kit, rate_hz=16, receivers=shape[0], samples=shape[2]) as driver:
+        assert driver.open().frame_shape == shape
+        np.testing.assert_array_equal(take(driver, 1)[0].samples[0], kit.frames[0])
+
+
 def test_heartbeats_keep_the_stream_alive_and_closing_ends_it(tmp_path):
     with Psoc6Kit(tmp_path / "tty", config=announcement(heartbeat_timeout=2)) as kit:
         with stream_driver(kit, rate_hz=16) as driver:
@@ -71,7 +81,7 @@ def test_whole_packets_that_go_missing_are_counted(tmp_path):
 @pytest.mark.parametrize(
     ("state", "keys", "message"),
     [
-        ({"silent": True}, {"start_timeout_s": 0.3}, "found silence.*version 2"),
+        ({"silent": True}, {"start_timeout_s": 0.3}, "found silence.*YYWW.*release-v1.2.0"),
         ({}, {"baud": 115_200, "start_timeout_s": 0.3}, "expected JSON.*check baud"),
         ({"config": announcement(protocol_version=2)}, {}, "version 2 of the protocol"),
         ({"config": announcement(sensors=[])}, {}, "no radar"),

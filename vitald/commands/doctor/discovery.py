@@ -14,6 +14,7 @@ from drivers.base import DriverError
 from drivers.devices.soundcard import audio_inputs
 from drivers.links.fields import K_BAND_HZ
 from firmware_interfaces import e36312a, usb1608g
+from firmware_interfaces.bgt60.stream import FIRMWARE_CURE
 
 Keys: TypeAlias = dict[str, Any]
 
@@ -103,13 +104,15 @@ def _serial_device(vendor: int, product: int, path: str) -> tuple[str, Keys | No
         return "Infineon DEMO BGT60TR13C", sdk, ["It needs Infineon's ifxradarsdk."]
     if vendor == _INFINEON:
         other = f"If it is the DEMO BGT60TR13C, use driver: {_inline(sdk)}"
-        return "an Infineon board, probably the PSoC 6 AI kit with its BGT60TR13C", stream, [other]
+        notes = [f"Note that {FIRMWARE_CURE}.", other]
+        return "an Infineon board, probably the PSoC 6 AI kit with its BGT60TR13C", stream, notes
     if vendor == _CYPRESS:
         cure = "If this is a PSoC 6 AI kit, move the cable to its other USB connector."
         return "a Cypress debugger or adapter", None, [cure]
     if vendor in _KIT_MAKERS:
         other = f"If it samples an analog radar, use driver: {_inline(adc)}"
-        return f"{_KIT_MAKERS[vendor]}, as in the MR60BHA2 kit", module, [_GUESS, other]
+        flash = "Seeed's kit needs new firmware first: see docs/hardware/mr60bha2.md."
+        return f"{_KIT_MAKERS[vendor]}, as in the MR60BHA2 kit", module, [_GUESS, flash, other]
     if vendor in _BOARD_MAKERS:
         other = f"For an MR60BHA2 or LD6002, use driver: {_inline(module)}"
         return _BOARD_MAKERS[vendor], adc, [_GUESS, other]
