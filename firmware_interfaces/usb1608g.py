@@ -21,7 +21,8 @@ SERIAL_NUMBER_BYTES = 8
 CALIBRATION_BYTES = 8
 RANGES_V = (10, 5, 2, 1)
 """Full scale, by range code."""
-LARGEST_CODE = 0xFFFF
+SATURATED_CODES = (0x005F, 0xFFFE)
+"""At and beyond these the input is taken as clipped: it need not reach the last code."""
 FIFO_SAMPLES = 4096
 
 _CLOCK_HZ = 64_000_000

@@ -110,7 +110,7 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         cure = "lower rate_hz, or use another USB port or cable"
         self._gaps = Gaps(f"the {self._name}", self._rate_hz, cure)
         self._status_read_s = time.monotonic()
-        low, high = self._calibration.volts(np.array([0, protocol.LARGEST_CODE], np.uint16))
+        low, high = self._calibration.volts(np.array(protocol.SATURATED_CODES, np.uint16))
         return Radar.cw(
             rate_hz=self._rate_hz,
             carrier_hz=self.settings.carrier_hz,

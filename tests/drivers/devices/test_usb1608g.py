@@ -113,7 +113,7 @@ def test_an_erased_calibration_is_refused_unless_it_is_not_wanted(daq):
     daq.eeprom[0x7000] = b"\xff" * 32
     assert "calibration: false" in refusal()
     with driver_for(calibration=False) as driver:
-        assert driver.open().rails[0] == -10
+        assert driver.open().rails == pytest.approx((-10 + 95 / 3276.8, 10 - 2 / 3276.8))
 
 
 def test_a_device_in_use_is_left_scanning(daq):
