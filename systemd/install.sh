@@ -10,7 +10,7 @@ usage: sudo systemd/install.sh [--extras LIST] [--python PROGRAM] [--root DIR]
 Installs vitald in /opt/vitald and starts it as a service. Run it again to upgrade.
 Files in /etc/vitald are never overwritten.
 
-  --extras LIST     optional parts, separated by commas (default: page,soundcard,spi)
+  --extras LIST     optional parts, separated by commas (default: esphome,page,soundcard,spi)
   --python PROGRAM  Python 3.11 or later (default: python3)
   --root DIR        write under DIR only and change nothing else (default: $DESTDIR)
 END
@@ -33,7 +33,7 @@ live() {
 }
 
 read_arguments() {
-    extras=page,soundcard,spi
+    extras=esphome,page,soundcard,spi
     python=python3
     root=${DESTDIR:-}
     while (($#)); do

@@ -44,7 +44,8 @@ sensors:
     # Keeps raw samples. The service can write under /var/lib/vitald only.
   #  record: {directory: /var/lib/vitald/recordings, max_size_mb: 1000, max_age_days: 7}
 
-  # A Seeed MR60BHA2 or Hi-Link LD6002.
+  # A Seeed MR60BHA2 or Hi-Link LD6002. For Seeed's kit on Wi-Fi, the port is esphome://HOST, with
+  # its encryption_key.
   #sofa:
   #  driver: {type: mr60bha2, port: /dev/ttyUSB0}
 

@@ -7,7 +7,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 from vitald import __version__
 from vitald.errors import UserError
@@ -22,6 +24,7 @@ COMMANDS = {
     "record": "capture raw radar data",
     "doctor": "find devices and check a set-up",
 }
+SERVICE_CACHE = Path("/var/cache/vitald")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -29,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices here are small: a pool of BLAS threads would only spin and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _share_the_services_kernels()
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
     parser = argparse.ArgumentParser(
@@ -62,6 +66,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         _discard_output()
         print(f"vitald: cannot write the output: {error.strerror}", file=sys.stderr)
         return 1
+
+
+def _share_the_services_kernels() -> None:
+    """For its own user only: the cache is code, which root must not take from another."""
+    with suppress(OSError):
+        if SERVICE_CACHE.stat().st_uid == os.geteuid():
+            os.environ.setdefault("NUMBA_CACHE_DIR", str(SERVICE_CACHE))
 
 
 def _discard_output() -> None:

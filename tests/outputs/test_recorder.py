@@ -47,6 +47,12 @@ def replayed(path, options=None):
         return [reading for block in recording.blocks() for reading in monitor.feed_block(block)]
 
 
+def test_every_capture_states_its_frequency(tmp_path):
+    blocks = [replace(block, phase_deg=10.0 * at) for at, block in enumerate(seconds()[:3])]
+    captures = json.loads(record(tmp_path, blocks).read_text())["captures"]
+    assert [capture["core:frequency"] for capture in captures] == [24e9] * 3
+
+
 def wait_until(condition):
     deadline_s = time.monotonic() + 60
     while not condition():
