@@ -17,6 +17,7 @@ from tests.mosquitto import wait_until
 from vitald import Monitor
 from vitald.daemon import acquisition, processing
 from vitald.daemon import sensor as sensor_module
+from vitald.daemon.ring import RingBuffer
 
 STATE, EVENT = "vitald/pi/bed/state", "vitald/pi/bed/event"
 
@@ -93,13 +94,13 @@ def test_the_last_reading_is_published_whatever_the_interval(mosquitto, seen):
 
 def test_a_consumer_that_falls_behind_loses_samples_and_says_so(mosquitto, seen, monkeypatch):
     closed = threading.Event()
-    feed_block = Monitor.feed_block
+    take = RingBuffer.take
 
     class Hasty(Device):
         def close(self):
             closed.set()
 
-    monkeypatch.setattr(Monitor, "feed_block", lambda *both: closed.wait() and feed_block(*both))
+    monkeypatch.setattr(RingBuffer, "take", lambda ring: closed.wait() and take(ring))
     sensor = simulated(Hasty, {"speed": 0, "duration_s": 12}, buffer_s=2)
     with running(mosquitto.port, {"bed": sensor}) as daemon:
         daemon.wait_for_end()

@@ -166,6 +166,7 @@ def test_stop_ends_the_opening_of_a_silent_device(rig, driver):
     timer.join()
 
 
+@pytest.mark.slow
 @for_rigs("garbage")
 def test_garbage_is_never_passed_on_and_the_stream_resumes(rig, driver):
     rig.plug()
@@ -188,6 +189,7 @@ def test_garbage_is_never_passed_on_and_the_stream_resumes(rig, driver):
         assert_unbroken(rig, radar, run)
 
 
+@pytest.mark.slow
 @for_rigs("fragment")
 def test_partial_reads_change_nothing(rig, driver):
     rig.plug()
@@ -196,6 +198,7 @@ def test_partial_reads_change_nothing(rig, driver):
     assert_unbroken(rig, radar, take(driver, 3 * BLOCKS))
 
 
+@pytest.mark.slow
 @for_rigs("overrun")
 def test_an_overrun_is_never_stitched_over(rig, driver):
     rig.plug()

@@ -193,6 +193,7 @@ def test_its_rate_is_then_measured_once_someone_comes(link):
     assert {reading.status for reading in readings} == {Status.ABSENT}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "baud", "diagnosis"),
     [
