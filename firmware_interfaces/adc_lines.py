@@ -1,6 +1,7 @@
 """Lines of numbers, as sketches print them: `512`, `512,498`, `1040\\t512\\t498`, `I:512 Q:498`.
 
-A line may also be a tuple, a list or a flat JSON object, as MicroPython prints them.
+A line may also be a tuple, a list or a flat JSON object, as MicroPython prints them. The readers
+of saved logs split their lines here too.
 """
 
 import math
@@ -18,9 +19,15 @@ PROSE: Line = ((), ())
 _TO_SPACES_AND_LF = bytes.maketrans(b",;|\t\r", b"    \n")
 _NUMERIC = b"0123456789+-.eE \n"
 _BRACKETED = re.compile(rb" *[(\[{](.*)[)\]}] *")
-_LABEL = re.compile(rb">?([A-Za-z]\w*) *[:=]")
+_LABEL = rb"[A-Za-z][\w ()\[\]]{0,40}?"
+# A label with its cell, or a cell alone. A number may touch the label after it.
+_FIELD = re.compile(
+    rb">?(%s) *[:=] *(?:(?=[A-Za-z]\w* *[:=])|([-+.\d]+(?=[A-Za-z]\w*[:=])|[^ ]*))|([^ ]+)" % _LABEL
+)
 # What Arduino and C print for a float that is not a number is a spoilt sample, not prose.
-_PROSE_LINE = re.compile(rb" *(?!(?i:nan|inf|ovf)\b)(?:[A-Za-z]{2}|[#\[*=/]|--)[ -~]*")
+_PROSE_LINE = re.compile(
+    rb" *(?!(?i:nan|inf|ovf)\b)(?:[A-Za-z]{2}|[#*=/]|\[(?! *-?\d[^A-Za-z]*$)|--)[ -~]*"
+)
 # Far beyond any converter or clock, and still safe to square.
 _LARGEST = 1e19
 
@@ -63,20 +70,32 @@ class LineDecoder:
         return table
 
 
+def split_fields(line: bytes) -> list[tuple[bytes, bytes]]:
+    """The label and the cell of each value on a line. Either may be empty."""
+    line = line.translate(_TO_SPACES_AND_LF)
+    if bracketed := _BRACKETED.fullmatch(line):
+        line = bracketed[1].translate(None, b"\"'")
+    return [(label, cell or alone) for label, cell, alone in _FIELD.findall(line)]
+
+
+def is_prose(line: bytes) -> bool:
+    """Whether a line that is not all numbers is a sketch's own words, and no damaged sample."""
+    return bool(_PROSE_LINE.fullmatch(line.translate(_TO_SPACES_AND_LF)))
+
+
 def _parse(line: bytes) -> Line | None:
     if len(line) > MAX_LINE_BYTES:
         return None
     labels: tuple[bytes, ...] = ()
-    numbers = line
+    cells = line.split()
     if line.translate(None, _NUMERIC):
-        if bracketed := _BRACKETED.fullmatch(line):
-            numbers = bracketed[1].translate(None, b"\"'")
-        labels = tuple(_LABEL.findall(numbers))
-        numbers = _LABEL.sub(b" ", numbers)
-        if numbers.translate(None, _NUMERIC):
-            return PROSE if _PROSE_LINE.fullmatch(line) else None
+        fields = split_fields(line)
+        labels = tuple(label for label, _ in fields if label)
+        cells = [cell for _, cell in fields]
     try:
-        values = tuple(map(float, numbers.split()))
+        if b"".join(cells).translate(None, _NUMERIC):
+            raise ValueError  # `float` takes more than a sketch prints, such as 1_0.
+        values = tuple(map(float, cells))
     except ValueError:
-        return PROSE if _PROSE_LINE.fullmatch(line) else None
+        return PROSE if is_prose(line) else None
     return (labels, values) if values and math.hypot(*values) < _LARGEST else None

@@ -1,18 +1,27 @@
 """What every reader is given, and what it gives back."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from drivers.base import Samples, Sighting
 from drivers.files.hints import Hints, flag_of
 from drivers.radar import Kind, Radar
 
+Floats: TypeAlias = NDArray[np.float64]
+
 # Each second of a gap still gets a reading, so one corrupt time stamp must not ask for years.
 MAX_GAP_S = 24 * 3600
+
+# A displacement is the same at any carrier. At this one, a breath turns the phase well.
+_DISPLACEMENT_CARRIER_HZ = 24e9
 
 _NEEDS: dict[Kind, tuple[str, ...]] = {
     "iq": ("rate_hz", "carrier_hz"),
@@ -62,8 +71,17 @@ class Source:
     resources: ExitStack = field(default_factory=ExitStack)
     notes: list[str] = field(default_factory=list)
     """Whatever was assumed, mended or left out, for the user to see."""
+    copy: BinaryIO | None = None
+    """The content, if it was piped or packed. `path` then only tells its format."""
+
+    @property
+    def size(self) -> int:
+        return (os.fstat(self.copy.fileno()) if self.copy else self.path.stat()).st_size
 
     def open(self, path: Path | None = None) -> BinaryIO:
+        if self.copy and path is None:
+            self.copy.seek(0)
+            return self.copy
         return self.resources.enter_context((path or self.path).open("rb"))
 
     def require(self, *keys: str, **stated: Any) -> None:
@@ -78,6 +96,8 @@ class Source:
 
     def radar(self, kind: Kind, frame_shape: tuple[int, ...], **stated: Any) -> Radar:
         """The radar from what the file states. A flag fills in, or overrides with a note."""
+        if (self.hints.signal or "").startswith("displacement") and not self.hints.carrier_hz:
+            stated["carrier_hz"] = stated.get("carrier_hz") or _DISPLACEMENT_CARRIER_HZ
         self.require(*_NEEDS[kind], **stated)
         for key in (*_NEEDS[kind], *(("carrier_hz", "adc_rate_hz") if kind == "adc" else ())):
             own, given = stated.get(key), getattr(self.hints, key)

@@ -20,14 +20,12 @@ from drivers.base import (
     EndOfStream,
 )
 from drivers.files import Hints, Recording, RecordingError
+from drivers.files.clock import BREAK_S
 from drivers.files.hints import flag_of
 from drivers.links.pacing import Pacer
 from drivers.radar import Radar
 
 log = logging.getLogger(__name__)
-
-# The end of a file has nothing to do with its start, so the gap must be too long to be bridged.
-LOOP_GAP_S = 2.0
 
 _KEYS = {flag_of(key): key for key in Hints.model_fields}
 
@@ -88,7 +86,7 @@ class FileDriver(Driver[FileSettings]):
 
     def _reopen(self) -> Recording:
         self.close()
-        self._recording = Recording(self.settings.path.expanduser(), self.settings)
+        self._recording = Recording(self.settings.path.expanduser().absolute(), self.settings)
         return self._recording
 
     def _replay(self, recording: Recording) -> Iterator[Block]:
@@ -102,7 +100,7 @@ class FileDriver(Driver[FileSettings]):
                 self._log_notes(recording)
             if not self.settings.loop:
                 return
-            recording, gap = self._reopen(), math.ceil(LOOP_GAP_S * radar.rate_hz)
+            recording, gap = self._reopen(), math.ceil(BREAK_S * radar.rate_hz)
             if recording.radar != radar:
                 raise RecordingError("replaced by a recording of another radar")
 

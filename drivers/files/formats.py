@@ -1,11 +1,13 @@
 """Which reader a path needs. A name that contradicts the content is refused."""
 
 import os
+import zipfile
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from drivers.files.base import Reader, RecordingError
+from drivers.files.base import Reader, RecordingError, Source
+from drivers.files.unpacking import PACKED_SUFFIXES, is_piped, take_in_pipe, unpack
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,12 @@ class Format:
         return reader
 
 
-_TABLE = Format("a table", "tables.reader:read_table", (".csv", ".tsv", ".txt"))
+_TABLE = Format(
+    "a table", "tables.reader:read_table", (".csv", ".tsv", ".txt", ".jsonl", ".ndjson")
+)
 _INFINEON = Format("an Infineon recording", "vendors.infineon:read_infineon", ())
+_WORKBOOK = Format("an Excel workbook", "tables.workbook:read_workbook", (".xlsx", ".xlsm"))
+_DCA1000 = Format("a DCA1000 capture", "vendors.dca1000:read_dca1000", (".bin",))
 _FORMATS = (
     Format(
         "a zip or .npz archive", "arrays.numpy_files:read_npz", (".npz",), (b"PK\3\4", b"PK\5\6")
@@ -37,20 +43,33 @@ _FORMATS = (
     ),
     Format("a WAV file", "arrays.wav:read_wav", (".wav",), (b"RIFF", b"RF64")),
     Format("a SigMF recording", "sigmf:read_sigmf", (".sigmf-meta", ".sigmf-data")),
-    Format("a DCA1000 capture", "vendors.dca1000:read_dca1000", (".bin",)),
+    _DCA1000,
+    _WORKBOOK,
     _TABLE,
 )
-SUFFIXES = frozenset(suffix for known in _FORMATS for suffix in known.suffixes)
+_SUFFIXES = frozenset(suffix for known in _FORMATS for suffix in known.suffixes)
 _PICKLE_MARKS = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
+# Bare samples may begin with any bytes.
+_BARE_SUFFIXES = (".sigmf-data", ".bin")
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+
+
+def is_recording(path: Path) -> bool:
+    """By its name alone, for picking the recordings from a folder."""
+    inner = path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+    return inner.suffix.lower() in _SUFFIXES or bool(infineon_folders(path))
 
 
 def infineon_folders(path: Path) -> list[Path]:
     """The radars' own folders, given one of them, its radar.npy or the recording's folder."""
     if path.name == "radar.npy" and path.with_name("config.json").is_file():
         return [path.parent]
-    if (path / "radar.npy").is_file() and (path / "config.json").is_file():
+    if path.is_dir() and (
+        path.name.startswith("RadarIfx")
+        or ((path / "radar.npy").is_file() and (path / "config.json").is_file())
+    ):
         return [path]
-    return sorted(found.parent for found in path.glob("RadarIfx*/radar.npy"))
+    return sorted(found for found in path.glob("RadarIfx*") if found.is_dir())
 
 
 def completed(path: Path) -> Path:
@@ -59,24 +78,40 @@ def completed(path: Path) -> Path:
     return meta if not os.path.lexists(path) and os.path.lexists(meta) else path
 
 
-def format_of(path: Path) -> Format:
-    if infineon_folders(path):
-        return _INFINEON
-    if path.is_dir():
+def reader_for(source: Source) -> Reader:
+    """What is piped or packed is first made a plain file."""
+    path = source.path
+    if is_piped(path):
+        take_in_pipe(source)
+    elif infineon_folders(path):
+        return _INFINEON.load()
+    elif path.is_dir():
         raise RecordingError("a folder with no recording of a known suffix: name a file in it")
-    if path.exists() and not path.is_file():
-        raise RecordingError("not a regular file: save the stream to a file first")
-    with path.open("rb") as file:
-        head = file.read(8)
-    if not head:
+    elif path.exists() and not path.is_file():
+        raise RecordingError("not a regular file: save the stream first, or pipe it to vitald as -")
+    if path.suffix.lower() not in _BARE_SUFFIXES:
+        unpack(source)
+    return _format_of(source).load()
+
+
+def _format_of(source: Source) -> Format:
+    suffix, file = source.path.suffix, source.open()
+    if not (head := file.read(8)):
         raise RecordingError("the file is empty")
-    named = next((known for known in _FORMATS if path.suffix.lower() in known.suffixes), None)
+    named = next((known for known in _FORMATS if suffix.lower() in known.suffixes), None)
     found = next((known for known in _FORMATS if head.startswith(known.marks)), None)
-    if named is not None and path.suffix == ".sigmf-data":
-        return named  # Bare samples may begin with any bytes.
-    if head.startswith(_PICKLE_MARKS) and path.suffix.lower() != ".bin":
+    if head.startswith(b"PK") and zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            found = _WORKBOOK if "xl/workbook.xml" in archive.namelist() else found
+    if named is not None and suffix == ".sigmf-data":
+        return named
+    if head.startswith(_PICKLE_MARKS) and named is not _DCA1000:
         raise RecordingError("a Python pickle, which is never loaded: save plain arrays as .npz")
-    if named is not None and found is not named and (found or named.marks):
+    if head.startswith(_OLD_OFFICE_MARK):
+        raise RecordingError("an old or encrypted Excel file: save it as a plain .xlsx or as CSV")
+    if named is _WORKBOOK and head.startswith(b"PK"):
+        return named
+    if named is not None and found is not named and (found or named.marks or named is _WORKBOOK):
         content = f"is {found.name}: rename it" if found else f"is not {named.name}"
-        raise RecordingError(f"named {path.suffix}, but it {content}")
-    return named or found or _TABLE
+        raise RecordingError(f"named {suffix}, but it {content}")
+    return named or found or (_DCA1000 if source.hints.receivers else _TABLE)

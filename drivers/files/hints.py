@@ -20,6 +20,17 @@ Column: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
 Columns: TypeAlias = Annotated[
     tuple[Column, ...], Field(min_length=1, max_length=2), BeforeValidator(_as_list)
 ]
+Signal: TypeAlias = Literal[
+    "mixer",
+    "phase",
+    "phase_deg",
+    "phase_steps",
+    "phase_steps_deg",
+    "displacement_m",
+    "displacement_cm",
+    "displacement_mm",
+    "displacement_um",
+]
 RadioFrequency: TypeAlias = Annotated[float, Field(ge=1e8, le=1e12)]
 
 
@@ -32,14 +43,17 @@ class Hints(Settings):
     """The radar's frequency in Hz, such as 24.125e9."""
     columns: Columns | None = None
     """The columns of I and Q, or of a single channel: names, or numbers counted from 1."""
+    signal: Signal | None = None
+    """What a single column holds; a mixer's output unless given. A phase is in radians unless it
+    says _deg, and its steps are the changes from row to row."""
     time_column: Column | None = None
     """A table's column of time: a name, a number counted from 1, or none."""
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "days"] | None = None
     """The unit of a table's column of time."""
     decimal: Literal["point", "comma"] | None = None
     """A table's decimal mark."""
     dataset: str | None = None
-    """The array to read from an HDF5, .mat or .npz file, or two as I,Q."""
+    """The array to read from an HDF5, .mat or .npz file, or two as I,Q; or a workbook's sheet."""
     receivers: Annotated[int, Field(ge=1, le=64)] | None = None
     """Receivers in a DCA1000 capture."""
     chirps: Annotated[int, Field(ge=1, le=4096)] | None = None

@@ -1,5 +1,6 @@
 """A file of any format as a stream of blocks."""
 
+import lzma
 import math
 import struct
 import zipfile
@@ -14,8 +15,9 @@ import numpy as np
 
 from drivers.base import Block
 from drivers.files.base import MAX_GAP_S, RecordingError, Source
-from drivers.files.formats import completed, format_of
+from drivers.files.formats import completed, reader_for
 from drivers.files.hints import Hints
+from drivers.files.signals import as_echo
 
 # What the libraries underneath raise when the bytes are not what their headers say.
 _DAMAGE = (
@@ -24,8 +26,10 @@ _DAMAGE = (
     EOFError,
     LookupError,
     RuntimeError,
+    SyntaxError,  # From XML.
     TypeError,
     ValueError,
+    lzma.LZMAError,
     struct.error,
     zipfile.BadZipFile,
     zlib.error,
@@ -48,12 +52,12 @@ class Recording:
     """Opens at once, and reads in bounded memory. Every failure is a `RecordingError`."""
 
     def __init__(self, path: Path, hints: Hints | None = None) -> None:
-        self._source = Source(completed(path), hints or Hints())
+        self._source = source = Source(completed(path), hints or Hints())
         self.progress = 0.0
         """The share of the file that has been read."""
         try:
             with refusing_damage():
-                self.radar, pieces = format_of(self._source.path).load()(self._source)
+                self.radar, pieces = as_echo(source, reader_for(source)(source))
                 first = next(pieces, None)
             if first is None:
                 raise RecordingError("no samples in it")

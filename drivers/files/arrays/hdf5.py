@@ -17,7 +17,6 @@ _MAX_CHUNK_BYTES = 64 << 20
 # Reads are aligned to chunks up to this size, so that each chunk is unpacked once.
 _MAX_SLAB_BYTES = 16 << 20
 _MOST_DATASETS = 10_000
-_RATE_ATTRIBUTES = ("fs", "rate_hz", "sample_rate", "sampling_rate")
 
 
 @dataclass
@@ -88,7 +87,7 @@ def read_hdf5(source: Source, column_major: bool = False) -> Stream:
         raise RecordingError(
             'HDF5 needs h5py: run pip install ".[files]" in the vitald checkout'
         ) from error
-    file = source.resources.enter_context(h5py.File(source.path, "r", locking=False))
+    file = source.resources.enter_context(h5py.File(source.copy or source.path, "r", locking=False))
     names: list[str] = []
 
     def collect(name: str, item: Any) -> None:
@@ -101,14 +100,16 @@ def read_hdf5(source: Source, column_major: bool = False) -> Stream:
     if any(name.endswith("/result/frame") for name in names):
         return read_acconeer(source, file, names, Dataset)
     emrad = [name for name in names if re.fullmatch(r"Radar/rad\d", name)]
-    container = Container(names, lambda name: Dataset(file[name], column_major))
-    owners = [file, *(file[name] for name in names[:100])]
+    owners = [file, *(one for name in names[:100] for one in (file[name], file[name].parent))]
+    container = Container(
+        names,
+        lambda name: Dataset(file[name], column_major),
+        lambda wanted: _attribute(owners, *wanted),
+    )
     return read_container(
         source,
         container,
-        rate_hz=_attribute(owners, *_RATE_ATTRIBUTES),
-        carrier_hz=_attribute(owners, "carrier_hz"),
-        columns=("1", "2") if emrad else None,  # The other two are for synchronisation.
+        usual_columns=("1", "2") if emrad else None,  # The other two are for synchronisation.
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from drivers.base import Samples
 from drivers.files.arrays.stored import Stored, pieces_of, read_number, read_small, spans
 from drivers.files.base import Piece, RecordingError, Source, Stream, listed
+from drivers.files.signals import signal_named, suggest_signal
 from drivers.radar import Kind
 
 _KINDS: tuple[Kind, ...] = ("iq", "profiles", "adc", "sweeps")
@@ -30,7 +31,13 @@ _ROWS_TO_SHOW_TIME = 500
 class Container:
     """Arrays by name, in any case and in any group. None is touched until it is asked for."""
 
-    def __init__(self, names: Collection[str], load: Callable[[str], Stored]) -> None:
+    def __init__(
+        self,
+        names: Collection[str],
+        load: Callable[[str], Stored],
+        attribute: Callable[[tuple[str, ...]], float | None] = lambda _: None,
+    ) -> None:
+        self._attribute = attribute
         self.names = [name for name in names if not name.startswith("ref_")]
         self.load = load
 
@@ -38,8 +45,8 @@ class Container:
         for one in wanted:
             if one in self.names:
                 return one
-            ending = "/" + one.strip("/").lower()
-            found = [name for name in self.names if f"/{name.lower()}".endswith(ending)]
+            ending = _path(one)
+            found = [name for name in self.names if _path(name).endswith(ending)]
             if len(found) > 1:
                 raise RecordingError(f"it holds {listed(found)}: choose with --dataset NAME")
             if found:
@@ -48,20 +55,33 @@ class Container:
 
     def number(self, *wanted: str) -> float | None:
         name = self.find(*wanted)
-        return None if name is None else read_number(name, self.load(name))
+        return self._attribute(wanted) if name is None else read_number(name, self.load(name))
 
 
-def read_container(source: Source, container: Container, **stated: Any) -> Stream:
+def _path(name: str) -> str:
+    """The field of a struct may be named with a dot, as in MATLAB."""
+    return "/" + name.strip("/").lower().replace(".", "/")
+
+
+def read_container(
+    source: Source, container: Container, usual_columns: tuple[str, ...] | None = None
+) -> Stream:
     names = _signal_names(source, container)
-    stated["rate_hz"] = container.number(*_RATE_NAMES) or stated.get("rate_hz")
-    stated["carrier_hz"] = container.number("carrier_hz") or stated.get("carrier_hz")
-    if names[0].lower() == "radar_i" and not (stated["carrier_hz"] or source.hints.carrier_hz):
+    own_name = _path(names[0]).rpartition("/")[2]
+    stated: dict[str, Any] = {
+        "rate_hz": container.number(*_RATE_NAMES) or None,
+        "carrier_hz": container.number("carrier_hz") or None,
+    }
+    if own_name == "radar_i" and not (stated["carrier_hz"] or source.hints.carrier_hz):
         stated["carrier_hz"] = _ERLANGEN_CARRIER_HZ
         source.notes.append("named like the Erlangen sets, so taken as 24 GHz; else give --carrier")
     if len(names) == 2:
         return _read_pair(source, [container.load(name) for name in names], stated)
     array = container.load(names[0])
-    kind = next((kind for kind in _KINDS if kind == names[0]), None) or _kind_of(array)
+    kind = next((kind for kind in _KINDS if kind == own_name), None) or _kind_of(array)
+    if kind == "iq":
+        suggest_signal(source, own_name, signal_named(own_name))
+        stated["columns"] = usual_columns
     stated |= {name: container.number(name) for name in _NUMBERS[kind]}
     if kind == "sweeps":
         stated |= _antennas(container)
@@ -100,7 +120,7 @@ def _signal_names(source: Source, container: Container) -> list[str]:
     found = found or [name for name in container.names if math.prod(container.load(name).shape) > 1]
     if not found:
         held = f"only {listed(container.names)}" if container.names else "nor any plain array"
-        raise RecordingError(f"no samples in it, {held}")
+        raise RecordingError(f"no samples in it, {held}: save them as an array of numbers")
     if len(found) > 1:
         raise RecordingError(
             f"expected one array named {', '.join(_KINDS)}, but it holds {listed(found)}: "
@@ -190,7 +210,6 @@ def _read_pair(source: Source, arrays: list[Stored], stated: dict[str, Any]) -> 
         for start, stop in spans(0, total, 2):
             yield Piece(np.column_stack([i.rows(start, stop), q.rows(start, stop)]), stop / total)
 
-    stated.pop("columns", None)
     return source.radar("iq", (2,), **stated), pieces()
 
 
@@ -200,6 +219,8 @@ def _antennas(container: Container) -> dict[str, Any]:
         if (name := container.find(key)) is None:
             raise RecordingError(f"sweeps need an array {key}, which is missing")
         values = read_small(name, container.load(name)).astype(float)
+        if axes == 1 and values.size in values.shape:  # MATLAB has no arrays of one axis.
+            values = values.ravel()
         if values.ndim != axes:
             raise RecordingError(f"{key} has the shape {values.shape}; expected {axes} axes")
         found[key] = tuple(values.tolist() if axes == 1 else map(tuple, values.tolist()))

@@ -1,7 +1,9 @@
 """NumPy's .npy and .npz, streamed. Nothing is ever unpickled."""
 
+import math
 import zipfile
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO
@@ -17,12 +19,32 @@ _MAX_HEADER_BYTES = 10_000
 
 
 def read_npy(source: Source) -> Stream:
-    return read_array(source, open_npy(source.open(), source.path.stat().st_size))
+    return read_array(source, whole_npy(source, source.open(), source.size))
 
 
 def read_npz(source: Source) -> Stream:
-    archive = Npz(source.path, source.resources)
+    archive = Npz(source.open(), source.resources)
     return read_container(source, Container(archive.names, archive.load))
+
+
+def whole_npy(source: Source, file: IO[bytes], size: int) -> RawArray:
+    """With the rows that a recorder wrote after it last brought the header up to date."""
+    array = open_npy(file, size)
+    file.seek(end := array.offset + array.nbytes)
+    row_bytes = math.prod(array.shape[1:]) * array.dtype.itemsize
+    if end == size or not array.shape or not row_bytes:
+        return array
+    if array.column_major or file.read(6) == npy_format.MAGIC_PREFIX or size - end < row_bytes:
+        source.notes.append(
+            f"leaving out the {size - end:,} bytes after its first array: save one array a file"
+        )
+        return array
+    rows = (size - array.offset) // row_bytes
+    source.notes.append(
+        f"its header was never finished: reading all {rows:,} rows, not the {array.shape[0]:,} "
+        "that it states"
+    )
+    return replace(array, shape=(rows, *array.shape[1:]))
 
 
 def open_npy(file: IO[bytes], size: int) -> RawArray:
@@ -46,10 +68,10 @@ def open_npy(file: IO[bytes], size: int) -> RawArray:
 class Npz:
     """The members of an archive. `resources` closes them."""
 
-    def __init__(self, path: Path, resources: ExitStack) -> None:
+    def __init__(self, file: Path | IO[bytes], resources: ExitStack) -> None:
         self._resources = resources
         try:
-            self._archive = resources.enter_context(zipfile.ZipFile(path))
+            self._archive = resources.enter_context(zipfile.ZipFile(file))
         except zipfile.BadZipFile as error:
             raise RecordingError("cut short or damaged: the archive's index is missing") from error
         members = self._archive.namelist()

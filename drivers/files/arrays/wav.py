@@ -1,5 +1,6 @@
 """WAV and RF64 files of whole numbers or floats, as a sound card records a CW radar."""
 
+import re
 import struct
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -60,12 +61,33 @@ def read_wav(source: Source) -> Stream:
     dtype = np.dtype(_TYPES[code, bits])
     if not channels or frame_bytes != channels * dtype.itemsize:
         raise RecordingError(f"its header is damaged: {channels} channels in {frame_bytes} bytes")
-    raw = RawArray(file, file.tell(), (size // frame_bytes, channels), dtype)
-    raw.check_fits(source.path.stat().st_size)
+    start = file.tell()
+    left = source.size - start
+    if size > left or (
+        left - size >= frame_bytes and not _is_metadata(file, start + size, left - size)
+    ):
+        second_bytes = frame_bytes * max(rate_hz, 1)
+        source.notes.append(
+            f"its header states {size / second_bytes:.1f} s, so the recorder was stopped or the "
+            f"file cut short: reading the {left / second_bytes:.1f} s that are there"
+        )
+        size = left
+    raw = RawArray(file, start, (size // frame_bytes, channels), dtype)
     lowest = 0 if bits == 8 else -(2 ** (bits - 1))
     rails = (lowest, lowest + 2**bits - 1) if code == _PCM else None
     array = _ThreeBytes(raw) if bits == 24 else raw
     return read_array(source, array, "iq", rate_hz=float(rate_hz), rails=rails)
+
+
+def _is_metadata(file: BinaryIO, start: int, size: int) -> bool:
+    """Whether what follows the stated samples is a chunk or a tag, and not more of them."""
+    file.seek(start)
+    tail = file.read(9)
+    for chunk in (tail, tail[1:]) if start % 2 else (tail,):  # Chunks should start at even places.
+        named = re.match(rb"[A-Za-z_][\w ]{3}", chunk)
+        if named and int.from_bytes(chunk[4:8], "little") <= size - 8:
+            return True
+    return tail.startswith((b"ID3", b"TAG")) or (size == 1 and bool(start % 2))
 
 
 def _seek_samples(file: BinaryIO) -> tuple[bytes, int]:

@@ -1,14 +1,13 @@
-"""The cells of a table: how a line is split, and what a number or a clock time looks like."""
+"""The cells of a table: how a line is split, and what a number looks like."""
 
 import csv
 import math
 import re
 import unicodedata
 from collections import Counter
-from datetime import date
-from functools import lru_cache
 
-from drivers.files.base import RecordingError
+from drivers.files.base import RecordingError, Source
+from drivers.files.tables.dates import is_clock, is_date
 
 # In order of preference when several fit. None is any run of blanks.
 _DELIMITERS = (";", "\t", "|", ",", None)
@@ -17,17 +16,20 @@ _GROUPED = {
     mark: re.compile(rf"[+\-]?[1-9]\d{{0,2}}(?:[{marks}' ]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, marks in ((".", ","), (",", "."))
 }
-_DATE = r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|\d\d?[-/. ](?:\d\d?|[^\W\d]{3,9})[-/. ]\d{2,4})"
-_DATE_ALONE = re.compile(_DATE)
-_CLOCK = re.compile(
-    rf"(?:{_DATE}[T_, ]+)?(?:(\d{{1,3}}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?"
-    r" ?(?:([AaPp])\.?[Mm]\.?)? ?(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?"
-)
-DAY_S = 86400
+NO_VALUE = re.compile(r"(?i)(?<!\w)(?:[+-]?(?:nan|inf(?:inity)?)|ovf|n/?a|null|none)(?!\w)|#\S+")
+PAIR = re.compile(r"(-?\d+),(\d+)(?:[eE][+-]?\d+)?")
+"""Either one number with a decimal comma, or two whole ones."""
+# The dialect is judged on the last of the first lines, which are past any titles.
+_SAMPLE_LINES, _SAMPLE_CHARS = 60, 1000
+# A number that passes through so many whole values has had fractions of every kind.
+_WHOLES_TO_SHOW_ZEROS = 5
+
+
+def sample_of(head: list[str]) -> list[str]:
+    return [line for line in head if re.search(r"\d", line)][-_SAMPLE_LINES:]
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
-    line = line.replace(" -> ", delimiter or " ", 1)  # After the Arduino serial monitor's time.
     if delimiter is None:
         # A unit in brackets belongs to the name before it.
         cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]](?!\S))?', line)
@@ -56,12 +58,8 @@ def is_number(cell: str) -> bool:
     return not math.isnan(number(cell, ".")) or not math.isnan(number(cell, ","))
 
 
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
-
-
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_clock(cell) or bool(_DATE_ALONE.fullmatch(cell))
+    return is_number(cell) or is_clock(cell) or is_date(cell)
 
 
 def number(cell: str, mark: str) -> float:
@@ -77,36 +75,11 @@ def number(cell: str, mark: str) -> float:
         return math.nan
 
 
-def clock_s(cell: str) -> float:
-    """Seconds since midnight, or since 1970 if the date is written year first. Else NaN.
-
-    A date such as 01/02/2026 can be read in two ways, and only the time of day is needed.
-    """
-    if (found := _CLOCK.fullmatch(cell)) is None:
-        return math.nan
-    year, month, day, hours, minutes, seconds, fraction, half, sign, zone_h, zone_min = (
-        found.groups()
-    )
-    hour = int(hours or 0) if half is None else int(hours or 0) % 12 + 12 * (half in "Pp")
-    whole_s = 3600 * hour + 60 * int(minutes) + int(seconds)
-    if sign:
-        whole_s -= int(sign + "1") * (3600 * int(zone_h) + 60 * int(zone_min or 0))
-    return (_midnight_s(year, month, day) if year else 0) + whole_s + float(f"0.{fraction or 0}")
-
-
-@lru_cache(maxsize=4)
-def _midnight_s(year: str, month: str, day: str) -> float:
-    try:
-        return DAY_S * (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days
-    except ValueError:
-        return math.nan
-
-
 def find_delimiter(lines: list[str]) -> str | None:
     """The one that leaves the fewest characters outside cells that are values."""
 
     def merit(delimiter: str | None) -> tuple[float, bool]:
-        rows = [split(line, delimiter) for line in lines]
+        rows = [split(line[:_SAMPLE_CHARS], delimiter) for line in lines]
         good = sum(len(cell) + 1 for row in rows for cell in row if is_value(cell))
         bad = sum(len(cell) + 1 for row in rows for cell in row if cell and not is_value(cell))
         usual = Counter(map(len, rows)).most_common(1)[0][0]
@@ -131,3 +104,19 @@ def harmless_mark(cells: list[str], column: str) -> str | None:
             "thousands or decimals: give --decimal point or --decimal comma"
         )
     return ("," if "," in marked[0] else ".") if marked else None
+
+
+def pairs_are_fractions(source: Source, pairs: list[str], in_doubt: bool = False) -> bool:
+    """Whether cells like `2,047` are one number each, not two."""
+    if source.hints.decimal is not None:
+        return source.hints.decimal == "comma"
+    # One fraction in ten begins with a zero, as no whole number does unless all are padded.
+    zeros = sum(bool(re.match(r"-0,|-?\d+,0\d", pair)) for pair in pairs)
+    one = zeros > len(pairs) / 500 and not any(re.match(r"0\d+,", pair) for pair in pairs)
+    if not zeros and all(re.fullmatch(r"-?\d\d+,\d", pair) for pair in pairs):
+        one = True
+    elif not zeros and len({pair.partition(",")[0] for pair in pairs}) < _WHOLES_TO_SHOW_ZEROS:
+        one = in_doubt or all(re.match(r"-?\d,\d\d", pair) for pair in pairs)  # Such as volts.
+    count, other = ("one value", "point") if one else ("two values", "comma")
+    source.notes.append(f"reading {pairs[-1]} as {count}; else give --decimal {other}")
+    return one

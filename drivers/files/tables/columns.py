@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.files.base import RecordingError, Source, listed
-from drivers.files.tables import cells
+from drivers.files.signals import signal_named, suggest_signal
+from drivers.files.tables import cells, dates
 
 _TIME_NAMES = (
-    "t time times timestamp timestamps datetime clock elapsed zeit uhrzeit zeitstempel temps heure "
-    "tiempo hora tempo ora tijd tid aika czas cas ido zaman время час 时间 時間 時刻 시간"
+    "t ts time times timestamp timestamps datetime clock elapsed zeit uhrzeit zeitstempel temps "
+    "heure tiempo hora tempo ora tijd tid aika czas cas ido zaman время час 时间 時間 時刻 시간"
 )
 _TIME_WORDS = frozenset(_TIME_NAMES.split())
 _UNITS = {
@@ -21,6 +22,7 @@ _UNITS = {
     "us": "us μs usec micros microsecond microseconds мкс",
     "ns": "ns nanos nanosecond nanoseconds",
     "min": "min minute minutes minuten",
+    "days": "days datenum",
 }
 _I_WORDS = frozenset({"i", "inphase", "real", "re", "ifi", "realteil"})
 _Q_WORDS = frozenset({"q", "quadrature", "quadratur", "imag", "imaginary", "im", "ifq"})
@@ -54,7 +56,11 @@ class Column:
 
     @property
     def is_clock(self) -> bool:
-        return sum(map(cells.is_clock, self.cells[:50])) > len(self.cells[:50]) / 2
+        return sum(map(dates.is_clock, self.cells[:50])) > len(self.cells[:50]) / 2
+
+    @property
+    def is_date(self) -> bool:
+        return sum(map(dates.is_date, self.cells[:50])) > len(self.cells[:50]) / 2
 
     @property
     def is_numeric(self) -> bool:
@@ -63,7 +69,7 @@ class Column:
 
     @property
     def has_digits(self) -> bool:
-        return any(char.isdigit() for char in self.cells[0])
+        return any(char.isdigit() for cell in self.cells for char in cell)
 
     def steps(self) -> NDArray[np.float64]:
         readings = [np.array([cells.number(cell, mark) for cell in self.cells]) for mark in ".,"]
@@ -77,6 +83,12 @@ class Column:
     def counts(self) -> bool:
         steps = self.steps()
         return bool(len(steps) and (steps == 1).mean() > 0.9)
+
+    def ticks(self) -> bool:
+        """Whether it rises as steadily as only a clock does."""
+        if len(steps := self.steps()) < 50 or (usual := np.median(steps)) <= 0:
+            return False
+        return bool((abs(steps - usual) < usual / 4).mean() > 0.8)
 
 
 def is_unit(cell: str) -> bool:
@@ -121,6 +133,8 @@ def choose_time(source: Source, columns: list[Column]) -> Column | None:
     timely = [c for c in free if c.is_clock or c.words & _TIME_WORDS or c.unit]
     # A number of seconds is finer than a clock beside it.
     rising = [c for c in timely if not c.is_clock and c.rises()]
+    if not rising and any(c.is_clock for c in timely):  # A board's own stamps have no name.
+        rising = [c for c in free if not c.name and c.ticks() and not c.counts()]
     if chosen := rising or [c for c in timely if c.is_clock or c.words & _TIME_WORDS]:
         return chosen[0]
     _refuse_words([c for c in columns if c not in free and c.words & _TIME_WORDS and c.has_digits])
@@ -135,15 +149,35 @@ def choose_signals(source: Source, columns: list[Column], time: Column | None) -
     if source.hints.columns is not None:
         chosen = [_named(columns, name, "--columns") for name in source.hints.columns]
         _refuse_words(chosen)
-        return chosen
+    else:
+        chosen = _likely_signals(source, columns, time)
+        unused = [c for c in columns if c is not time and c not in chosen and not c.is_date]
+        if left_out := [c for c in unused if c.has_digits and not (time and c.cells == time.cells)]:
+            source.notes.append(f"columns left out: {_labels(left_out)}")
+    for column in chosen:
+        suggest_signal(source, column.name, _signal_of(column, columns))
+    return chosen
+
+
+def _signal_of(column: Column, columns: list[Column]) -> str | None:
+    # Seeed's and Hi-Link's modules call their phases total, breath and heart.
+    of_a_module = "total" in column.words and any("heart" in other.words for other in columns)
+    return signal_named(column.name) or ("phase" if of_a_module else None)
+
+
+def _likely_signals(source: Source, columns: list[Column], time: Column | None) -> list[Column]:
     free = [
         c
         for c in columns
         if c is not time
         and c.is_numeric
-        and not (time and c.cells == time.cells)
+        and not (time and (c.cells == time.cells or c.ticks()))
         and not ((c.words & _TIME_WORDS or c.unit or c.counts()) and c.rises())
     ]
+    if source.hints.signal not in (None, "mixer"):
+        free = [c for c in free if _signal_of(c, columns)] or free
+        if len(free) > 1:
+            raise RecordingError(f"--signal is for one of {_labels(free)}: choose with --columns")
     i, q = ([c for c in free if c.words & words] for words in (_I_WORDS, _Q_WORDS))
     if len(i) == len(q) == 1 and i != q:
         return i + q
@@ -152,8 +186,9 @@ def choose_signals(source: Source, columns: list[Column], time: Column | None) -
         raise RecordingError(f"no column of samples among {_labels(columns)}: give --columns")
     if len(free) > 2 or (len(free) == 2 and len(i + q) == 1):
         raise RecordingError(
-            f"which of the columns {_labels(free)} are I and Q? "
-            "Give --columns I,Q by name or number, or one column for a single channel"
+            f"which of the columns {_labels(free)} are I and Q? Give --columns I,Q by name or "
+            "number, or one column for a single channel, with --signal if it is a phase or a "
+            "displacement"
         )
     if len(free) == 2:
         source.notes.append(

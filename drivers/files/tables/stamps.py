@@ -2,8 +2,8 @@
 
 Stamps come in three sorts. Even ones, perhaps rounded, leave the samples as they are. Uneven
 ones say when each sample was taken, and the samples are interpolated. Stamps that come in
-bursts tell of a coarse clock or of batches reaching a computer: the rows are then taken as
-evenly spaced for as long as the stamps allow it.
+bursts, or scatter about a steady pace, tell of a coarse clock or of rows reaching a computer:
+the rows are then taken as evenly spaced for as long as the stamps allow it.
 """
 
 import math
@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.files.arrays.stored import spans
-from drivers.files.base import Piece, RecordingError
-from drivers.files.tables.rows import Floats
+from drivers.files.base import Floats, Piece, RecordingError
 
 # A longer hole than both of these is a gap. A shorter one is interpolated, as no beat fits in it.
 _GAP_PERIODS = 2.5
@@ -26,6 +25,9 @@ _BURST_PERIODS = 0.2
 # Uneven sampling has a few such rows by chance, and batches of two have half.
 _BURST_SHARE = 0.3
 _STRAIGHT_PERIODS = 0.85
+# Stamps that scatter by more than this are too rough to place a sample by.
+_ROUGH_PERIODS = 0.25
+_STRETCH_ROWS = 128
 _SNAP_PERIODS = 0.02
 _MAX_BURST_ROWS = 250_000
 
@@ -42,6 +44,11 @@ class Timing:
     burst: float
     """The usual time from one burst to the next, or 0 if the rows come singly."""
 
+    @property
+    def longest_step(self) -> float:
+        """From one stamp to the next, with no row missing."""
+        return self.burst + 2 * self.error + 1.5 * self.period
+
     def rate_hz(self, unit_s: float) -> float:
         """The roundest rate that the stamps allow, so that it does not depend on their form."""
         exact_hz = 1 / (self.period * unit_s)
@@ -51,18 +58,18 @@ class Timing:
 
 
 def measure(stamps: Floats) -> Timing | None:
-    """None if the stamps hardly advance."""
+    """None if the stamps hardly advance. A few that are wrong, or a jump, change nothing."""
     steps = np.diff(stamps)
     if not (steps > 0).any():
         return None
-    rough = float(steps[steps <= np.quantile(steps[steps > 0], 0.9, method="higher")].mean())
-    close = steps < _BURST_PERIODS * rough
+    usual = (steps >= 0) & (steps <= np.quantile(steps[steps > 0], 0.9, method="higher"))
+    rough = float(steps[usual].mean())
+    # A jump either way counts as a gap, but not as one that costs the later stamps their digits.
+    longest = 1e6 * rough
+    steps = np.where(steps < -_GAP_PERIODS * rough, longest, np.minimum(steps, longest))
+    stamps, close = np.r_[0, np.cumsum(steps)], steps < _BURST_PERIODS * rough
     if close.mean() < _BURST_SHARE and (steps == 0).mean() < 0.02:
-        usual = np.quantile(steps[~close], 0.5, method="higher")
-        single = steps[abs(steps - usual) < 0.6 * usual]
-        period = _straight_period(stamps) or float(single.mean())
-        error = min(float(np.ptp(steps[steps < 2 * period])), _resolution(stamps, period))
-        return Timing(period, error, float(single.sum()), 0)
+        return _measure_single(stamps, steps[~close])
     ends = np.flatnonzero(~close)
     if len(ends) < 3:
         return None
@@ -75,19 +82,54 @@ def measure(stamps: Floats) -> Timing | None:
     return Timing(period, max(jitter, period / 2), span, burst)
 
 
+def _measure_single(stamps: Floats, steps: Floats) -> Timing:
+    usual = float(np.quantile(steps, 0.5, method="higher"))
+    jitter = float(np.ptp(np.quantile(np.diff(stamps), (0.02, 0.98))))
+    steady = _straight_period(stamps) or _steady_period(stamps, jitter)
+    single = steps[abs(steps - usual) < 0.6 * usual]
+    period = steady or _lattice_period(steps) or float(single.mean())
+    resolution = _resolution(steps[steps < 10 * period], period)
+    span = float(steps[steps < 3 * period].sum())
+    if steady and jitter > max(1.5 * resolution, _ROUGH_PERIODS * period):
+        return Timing(period, jitter, span, period)  # As bursts of one row.
+    return Timing(period, min(float(np.ptp(steps[steps < 2 * period])), resolution), span, 0)
+
+
 def _straight_period(stamps: Floats) -> float | None:
     """The period, if the stamps keep so close to a straight line that no row can be missing."""
-    rows, since = np.arange(len(stamps)) - (len(stamps) - 1) / 2, stamps - stamps[0]
-    period = float(rows @ since / (rows @ rows))
-    stray = np.ptp(since - period * rows)
+    rows = np.arange(len(stamps)) - (len(stamps) - 1) / 2
+    period = float(rows @ stamps / (rows @ rows))
+    stray = np.ptp(stamps - period * rows)
     return period if stray < _STRAIGHT_PERIODS * period else None
 
 
-def _resolution(stamps: Floats, period: float) -> float:
+def _steady_period(stamps: Floats, jitter: float) -> float | None:
+    """The period, if the errors of the steps cancel, as those of a rough clock do.
+
+    Those of uneven sampling and of lost rows add up, so that long stretches differ more.
+    """
+    if (rows := min(_STRETCH_ROWS, len(stamps) // 8)) < _STRETCH_ROWS / 4:
+        return None
+    stretches = stamps[rows:] - stamps[:-rows]
+    low, middle, high = np.quantile(stretches, (0.15, 0.5, 0.85), method="nearest")
+    if not high - low <= 1.1 * jitter < _GAP_PERIODS * middle / rows:
+        return None
+    return float(stretches[abs(stretches - middle) <= 1.1 * jitter].mean() / rows)
+
+
+def _lattice_period(steps: Floats) -> float | None:
+    """The period, if rows are missing from an even stream: steps are then its multiples."""
+    steps = steps[steps < 8 * (shortest := np.quantile(steps, 0.1, method="higher"))]
+    counts = np.round(steps / shortest)
+    fits = (abs(steps / shortest - counts) < 0.2) & (counts > 0)
+    return float(steps[fits].sum() / counts[fits].sum()) if fits.mean() > 0.9 else None
+
+
+def _resolution(steps: Floats, period: float) -> float:
     """The power of ten to which the stamps were rounded, or 0 if it is too fine to matter."""
     coarsest = math.floor(math.log10(period) + 1e-3)
     for power in range(coarsest, coarsest - 3, -1):
-        units = (stamps - stamps[0]) / 10.0**power
+        units = steps / 10.0**power
         if abs(units - units.round()).max() < 0.05:
             return 10.0**power
     return 0

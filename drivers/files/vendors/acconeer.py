@@ -10,7 +10,7 @@ import numpy as np
 from drivers.base import Samples
 from drivers.files.arrays.stored import Stored, spans
 from drivers.files.base import RecordingError, Source, Stream, listed
-from drivers.files.vendors.frame_times import losses, pieces_between
+from drivers.files.vendors.frame_times import losses, mended, pieces_between
 
 _CARRIER_HZ = 60.5e9
 # Far more than the sensor's buffer holds.
@@ -66,7 +66,8 @@ def read_acconeer(
         bin_m=first["step_length"] * step_m,
         first_bin_m=first["start_point"] * step_m,
     )
-    return radar, pieces_between(frames, losses(times_s(), radar.rate_hz), convert)
+    gaps = losses(mended(source.notes, times_s(), radar.rate_hz, "frame"), radar.rate_hz)
+    return radar, pieces_between(frames, gaps, convert)
 
 
 def _choose_entry(source: Source, names: list[str]) -> str:

@@ -17,7 +17,7 @@ def read_dca1000(source: Source) -> Stream:
         raise RecordingError("a DCA1000 stores samples in pairs, so --samples must be even")
     radar = source.radar("adc", (receivers, chirps, samples))
     values = 2 * receivers * chirps * samples
-    size, frame_bytes = source.path.stat().st_size, values * _VALUE.itemsize
+    size, frame_bytes = source.size, values * _VALUE.itemsize
     if size % frame_bytes:
         raise RecordingError(
             f"its {size:,} bytes are not a whole number of frames of {frame_bytes:,}: "

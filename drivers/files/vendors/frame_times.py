@@ -5,12 +5,30 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
+import numpy as np
+
 from drivers.base import Samples
 from drivers.files.arrays.stored import Stored, spans
 from drivers.files.base import Piece
+from drivers.files.clock import Clock
 
 # A host that was merely busy has caught up within this many frames.
 _CATCH_UP_FRAMES = 32
+_TIMES_PER_BATCH = 4096
+
+
+def mended(
+    notes: list[str], times_s: Iterable[float], rate_hz: float, place: str
+) -> Iterator[float]:
+    """One time for each frame, without the faults of the clock. NaN is an unreadable one."""
+    clock = Clock(notes, 1 / rate_hz, _CATCH_UP_FRAMES / rate_hz, place=place)
+    numbered = ((time_s, number) for number, time_s in enumerate(times_s, 1))
+    while True:
+        rows = np.array(list(islice(numbered, _TIMES_PER_BATCH))).reshape(-1, 2)
+        rows[~np.isfinite(rows)] = -1  # Out of line with any neighbours.
+        yield from clock.mend(rows, final=not len(rows))[:, 0].tolist()
+        if not len(rows):
+            return
 
 
 def losses(times_s: Iterable[float], rate_hz: float) -> Iterator[tuple[int, int]]:

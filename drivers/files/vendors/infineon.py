@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from drivers.files.arrays.numpy_files import open_npy
+from drivers.files.arrays.numpy_files import whole_npy
 from drivers.files.base import RecordingError, Source, Stream, listed
 from drivers.files.formats import infineon_folders
+from drivers.files.tables.cells import number
 from drivers.files.text import decode_text
-from drivers.files.vendors.frame_times import losses, pieces_between
+from drivers.files.vendors.frame_times import losses, mended, pieces_between
 
 _MAX_JSON_BYTES = 1 << 20
 _RATE_TOLERANCE = 0.02
@@ -25,14 +26,17 @@ def read_infineon(source: Source) -> Stream:
     if others:
         names = listed([one.name for one in (folder, *others)])
         raise RecordingError(f"it holds several radars, {names}: name one of those folders")
+    if not (data := folder / "radar.npy").is_file():
+        raise RecordingError(
+            f"{folder.name} lacks radar.npy, which holds the samples: copy the whole recording"
+        )
     chirp = _json(folder / "config.json").get("device_config", {}).get("fmcw_single_shape")
     if chirp is None:
         raise RecordingError(
             "config.json has no device_config.fmcw_single_shape: "
             "copy radar.npy elsewhere and describe it with flags"
         )
-    data = folder / "radar.npy"
-    frames = open_npy(source.open(data), data.stat().st_size)
+    frames = whole_npy(source, source.open(data), data.stat().st_size)
     expected = (chirp["num_chirps_per_frame"], chirp["num_samples_per_chirp"])
     if frames.shape[2:] != expected or frames.dtype.kind not in "iufc":
         raise RecordingError(
@@ -50,8 +54,8 @@ def read_infineon(source: Source) -> Stream:
     )
     stamps = folder / "radar_timestamp.csv"
     _check_rate(source, stamps, radar.rate_hz)
-    gaps = losses(_times_s(stamps), radar.rate_hz)
-    return radar, pieces_between(frames, gaps, lambda rows: rows)
+    times_s = mended(source.notes, _times_s(stamps), radar.rate_hz, f"{stamps.name}, line")
+    return radar, pieces_between(frames, losses(times_s, radar.rate_hz), lambda rows: rows)
 
 
 def _json(path: Path) -> Any:
@@ -70,14 +74,16 @@ def _rails(meta: Path) -> tuple[float, float] | None:
 
 def _times_s(stamps: Path) -> Iterator[float]:
     if stamps.is_file():
-        with stamps.open(encoding="utf-8-sig") as file:
+        with stamps.open(encoding="utf-8-sig", errors="replace") as file:
             lines = iter(lambda: file.readline(100), "")
             # A last line without its end may have been cut short.
-            yield from (float(line) for line in lines if line.strip() and line.endswith("\n"))
+            yield from (number(s.strip(), ".") for s in lines if s.strip() and s.endswith("\n"))
 
 
 def _check_rate(source: Source, stamps: Path, rate_hz: float) -> None:
-    times_s = np.array(list(islice(_times_s(stamps), _STAMPS_FOR_RATE.stop)))
+    times_s = np.array(
+        list(islice(mended([], _times_s(stamps), rate_hz, ""), _STAMPS_FOR_RATE.stop))
+    )
     if len(times_s) < _STAMPS_FOR_RATE.start or source.hints.rate_hz is not None:
         return
     span = _STAMPS_FOR_RATE.start // 4

@@ -41,6 +41,90 @@ def test_npz(tmp_path, kind, save, order):
         np.testing.assert_array_equal(getattr(found.radar, key), value)
 
 
+def save_hdf5(path, arrays, group="", as_attributes=False):
+    with h5py.File(path, "w") as file:
+        owner = file.require_group(group or "/")
+        for name, value in arrays.items():
+            (owner.attrs if as_attributes and np.ndim(value) == 0 else owner)[name] = value
+
+
+def save_matlab_73(path, arrays):
+    """As MATLAB does it: axes reversed, at least two of them, and complex numbers as pairs."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in arrays.items():
+            array = np.atleast_2d(value).T
+            is_complex = array.dtype.kind == "c"
+            pairs = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+            file[name] = pairs if is_complex else array
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+CONTAINERS = {
+    "a.h5": save_hdf5,
+    "group.h5": lambda path, arrays: save_hdf5(path, arrays, "night/radar"),
+    "attributes.h5": lambda path, arrays: save_hdf5(path, arrays, "radar", as_attributes=True),
+    "a.mat": savemat,
+    "packed.mat": lambda path, arrays: savemat(path, arrays, do_compression=True),
+    "struct.mat": lambda path, arrays: savemat(path, {"rec": {"who": "me", "no": [], **arrays}}),
+    "nested.mat": lambda path, arrays: savemat(path, {"a": {"b": arrays}}, do_compression=True),
+    "7.3.mat": save_matlab_73,
+}
+
+
+@pytest.mark.parametrize("name", CONTAINERS)
+@pytest.mark.parametrize("kind", LAYOUTS)
+def test_every_kind_of_radar_in_every_container(tmp_path, kind, name):
+    samples, geometry = LAYOUTS[kind]
+    arrays = {kind: samples[:200], **CW, **geometry}
+    np.savez(tmp_path / "a.npz", **arrays)
+    CONTAINERS[name](tmp_path / name, arrays)
+    found = read(tmp_path / name)
+    assert (found.radar, found.notes) == (read(tmp_path / "a.npz").radar, "")
+    np.testing.assert_array_equal(found.samples, samples[:200])
+
+
+@pytest.mark.parametrize("kind", ["iq", "profiles", "adc"])
+def test_every_kind_of_radar_that_flags_can_describe_as_npy(tmp_path, kind):
+    samples, geometry = LAYOUTS[kind]
+    np.save(tmp_path / "a.npy", samples)
+    np.testing.assert_array_equal(read(tmp_path / "a.npy", **FLAGS, **geometry).samples, samples)
+
+
+def test_a_field_of_a_struct_is_chosen_as_matlab_names_it(tmp_path):
+    savemat(tmp_path / "a.mat", {"left": {"x": IQ}, "right": {"x": -IQ}, **CW})
+    assert "left.x, right.x" in refusal(tmp_path / "a.mat")
+    np.testing.assert_array_equal(read(tmp_path / "a.mat", dataset="right.x").samples, -IQ)
+
+
+@pytest.mark.parametrize("stated", [0, 1600, 4004, 0x7FFFFFFF, 0xFFFFFFFF])
+def test_a_wav_file_with_an_unfinished_header_is_read_whole(tmp_path, stated):
+    wavfile.write(path := tmp_path / "a.wav", 100, counts := IQ.astype(np.int16))
+    path.write_bytes(path.read_bytes()[:40] + struct.pack("<I", stated) + counts.tobytes() + b"x")
+    found = read(path, **CARRIER)
+    assert "reading the 10.0 s that are there" in found.notes
+    np.testing.assert_array_equal(found.samples, counts)
+
+
+@pytest.mark.parametrize("tail", [b"LIST\4\0\0\0INFO", b"TAG" + bytes(125)])
+def test_tags_after_a_wav_file_are_no_samples(tmp_path, tail):
+    wavfile.write(path := tmp_path / "a.wav", 100, IQ)
+    path.write_bytes(path.read_bytes() + tail)
+    found = read(path, **CARRIER)
+    assert (len(found.samples), found.notes) == (1000, "")
+
+
+def test_what_follows_a_numpy_array_is_read_or_told(tmp_path):
+    np.save(path := tmp_path / "a.npy", IQ[:100])
+    first = path.read_bytes()
+    path.write_bytes(first + IQ[100:].tobytes())
+    found = read(path, **FLAGS)
+    assert "all 1,000 rows, not the 100" in found.notes
+    np.testing.assert_array_equal(found.samples, IQ)
+    path.write_bytes(first + first)
+    assert "after its first array" in read(path, **FLAGS).notes
+
+
 def test_references_are_never_touched(tmp_path):
     np.savez(tmp_path / "a.npz", signal=noise(100), ref_beats_s=np.array([{}, {}]), **CW)
     assert len(read(tmp_path / "a.npz").samples) == 100
@@ -184,7 +268,7 @@ def test_memory_does_not_follow_the_length_of_a_table(tmp_path):
     assert peaks[1] < 1.1 * peaks[0]
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"a.wav"}))
 def test_a_truncated_file_is_refused_wherever_it_ends(tmp_path, name):
     WRITERS[name](tmp_path / name, IQ)
     whole = (tmp_path / name).read_bytes()

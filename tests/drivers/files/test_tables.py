@@ -1,3 +1,4 @@
+import json
 import re
 from datetime import datetime, timedelta
 
@@ -148,9 +149,9 @@ GROUPED = table("t;I;Q", ";", scaled(1e3), lambda v: f"{1000 + 500 * v:,.0f}")
         (table("t [s],I,Q", time=scaled(1e3)), "0.05 Hz"),
         (GROUPED, "thousands or decimals.*--decimal"),
         (table(time=commas, value=commas), "semicolons"),
-        (table(time=lambda t: f"{t % 10:.2f}"), "goes back from 9.98 to 0 at line 502"),
         (table(time=lambda t: f"{-t:.2f}"), "backwards"),
-        (table(time=lambda t: f"{t + 1e9 * (t > 6):.2f}"), "gap of 1e\\+09 s"),
+        ((",".join(["0.5"] * 10_000) + "\n") * 3, "10,000 columns.*transpose"),
+        (json.dumps({"i": IQ[:, 0].tolist(), "q": IQ[:, 1].tolist()}, indent=1), "JSON"),
         (table(time="{:.2f} s".format), "column t holds values like 0.00 s"),
         ("t,I,Q\n" + "".join(f"{t},{np.cos(t)},\n" for t in TIMES_S), "column Q holds nothing"),
         ("t,I,Q\n", "no rows"),
@@ -206,3 +207,22 @@ def test_a_damaged_first_row_does_not_hide_the_header(saved):
 def test_small_whole_numbers_that_begin_with_0_and_1_are_all_samples(saved):
     found = read(saved("0,1\n3,-2\n1,4\n" * 50), rate_hz=RATE_HZ, decimal="point", **CARRIER)
     assert (len(found.samples), found.samples[0].tolist()) == (150, [0, 1])
+
+
+@pytest.mark.parametrize("empty", ["nan", "", "None", "--", "wait"])
+@pytest.mark.parametrize("rows", [slice(0, 200), slice(400, 600)], ids=["at first", "at last"])
+def test_empty_cells_in_an_unused_column_cost_no_row(saved, empty, rows):
+    rates = np.full(600, "71.5", object)
+    rates[rows] = empty
+    lines = (f"{t:.2f},{i},{rate}\n" for t, i, rate in zip(TIMES_S, IQ[:, 0], rates, strict=True))
+    found = read(saved("t [s],level,HR\n" + "".join(lines)), columns="level", **CARRIER)
+    assert (found.notes, found.indices[0]) == ("", 0)
+    np.testing.assert_array_equal(found.samples, IQ[:, :1])
+
+
+def test_what_is_left_out_is_told(saved):
+    text = table("Gain,12\nt,I,Q,temp", end=",21\n").replace("\n6.00,", "\nbattery low\n6.00,")
+    notes = read(saved(text.replace("temp,21", "temp")), **CARRIER).notes
+    assert "line 1 has numbers" in notes
+    assert "columns left out: temp" in notes
+    assert "line 303 (battery low)" in notes

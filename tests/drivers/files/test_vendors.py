@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from drivers.files.formats import is_recording
 from tests.drivers.files.reading import noise, read, refusal
 
 CHIRP = {
@@ -45,6 +46,20 @@ def test_host_stamps_tell_lost_frames_from_a_stall(tmp_path):
     stamps_s = taken_s + np.random.default_rng(0).uniform(0, 0.03, 200)
     stamps_s[50:56] = stamps_s[55]
     assert read(infineon(tmp_path, stamps_s)).gaps == [(127, 7)]
+
+
+@pytest.mark.parametrize("wrong", ["16500", "9e9", "x"])
+def test_a_wrong_host_stamp_costs_no_frame(tmp_path, wrong):
+    stamps = infineon(tmp_path, np.arange(200) / 10) / "radar_timestamp.csv"
+    stamps.write_text(stamps.read_text().replace("1650000005.0000000", wrong))
+    found = read(tmp_path)
+    assert (found.gaps, len(found.samples), "line 51" in found.notes) == ([], 200, True)
+
+
+def test_an_infineon_recording_without_its_samples_is_named(tmp_path):
+    (infineon(tmp_path) / "radar.npy").unlink()
+    assert is_recording(tmp_path)
+    assert "lacks radar.npy" in refusal(tmp_path)
 
 
 def test_host_stamps_that_contradict_the_frame_rate_are_refused(tmp_path):

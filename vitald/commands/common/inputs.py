@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from drivers.files import Recording, RecordingError
-from drivers.files.formats import SUFFIXES, infineon_folders
+from drivers.files.base import listed
+from drivers.files.formats import infineon_folders, is_recording
 from drivers.files.sigmf import distinct_recordings
 from vitald.commands.common.kernels import make_monitor
 from vitald.commands.reports.text import printable
@@ -31,15 +32,16 @@ def find_recordings(given: str) -> list[str]:
     if not os.path.isdir(given) or infineon_folders(folder):  # noqa: PTH112 (Path's may raise)
         return [given]
     try:
-        found = [
+        entries = [
             path
             for path in sorted(folder.iterdir())
-            if not path.name.startswith(".")
-            and not path.name.endswith(REFERENCES_SUFFIX)
-            and (path.suffix.lower() in SUFFIXES or infineon_folders(path))
+            if not path.name.startswith(".") and not path.name.endswith(REFERENCES_SUFFIX)
         ]
+        found = [path for path in entries if is_recording(path)]
     except OSError:
         return [given]  # Opening it will say why.
+    if found and (others := sorted({path.name for path in entries} - {p.name for p in found})):
+        tell(given, f"leaving out what is not named like a recording: {listed(others)}")
     return distinct_recordings([str(path) for path in found]) or [given]
 
 

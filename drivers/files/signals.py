@@ -1,0 +1,66 @@
+"""A column of phase or displacement, as the I and Q that a radar would have given."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.files.base import Piece, RecordingError, Source, Stream, listed
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+# What a name may hold, and the signal that it then points to. The first that fits counts.
+_CLUES = (
+    *((rf"(?<![a-z]){unit}[)\]]?$", f"displacement_{unit}") for unit in ("mm", "cm", "um")),
+    (r"[µμ]m[)\]]?$", "displacement_um"),
+    (r"displ.*(?<![a-z])m[)\]]?$", "displacement_m"),
+    (r"displ", "displacement_mm"),
+    (r"(diff|delta|step|\bd).?ph(ase|i)|phase.?(diff|delta|step)", "phase_steps"),
+    (r"(phase|angle|phi).*(deg|°)", "phase_deg"),
+    (r"phase|angle|unwrap|(?<![a-z])(rad|phi)(?![a-z])", "phase"),
+)
+
+
+def signal_named(name: str) -> str | None:
+    """What the name of a column or an array points to, if not to a mixer's output."""
+    name = re.sub(r"(in|quadrature).?phase", "", name.casefold())
+    return next((signal for clue, signal in _CLUES if re.search(clue, name)), None)
+
+
+def suggest_signal(source: Source, name: str, signal: str | None) -> None:
+    if signal and source.hints.signal is None:
+        source.notes.append(
+            f"taking {listed([name])} as a mixer's output, though its name points to a "
+            f"{signal.partition('_')[0]}: give --signal {signal}, or --signal mixer"
+        )
+
+
+def turn_of(signal: str | None) -> float | None:
+    """The value at which a column of this signal may wrap around."""
+    return {"phase": 2 * math.pi, "phase_deg": 360.0}.get(signal or "")
+
+
+def as_echo(source: Source, stream: Stream) -> Stream:
+    radar, pieces = stream
+    if (signal := source.hints.signal or "mixer") == "mixer":
+        return stream
+    if radar.kind != "iq" or radar.frame_shape != (1,):
+        raise RecordingError(f"--signal {signal} is for one column: choose it with --columns")
+    unit = signal.rpartition("_")[2]
+    radians = math.pi / 180 if unit == "deg" else 1.0
+    if unit in _METRES:
+        radians = 4 * math.pi * _METRES[unit] / radar.wavelength_m
+
+    def echoes() -> Iterator[Piece]:
+        reached = 0.0
+        for piece in pieces:
+            phase = radians * piece.samples[:, 0].astype(np.float64)
+            known = np.isfinite(phase)
+            if "steps" in signal:
+                phase = reached + np.cumsum(np.where(known, phase, 0))
+                reached = float(phase[-1])
+            phase[~known] = np.nan
+            yield replace(piece, samples=np.column_stack([np.cos(phase), np.sin(phase)]))
+
+    return replace(radar, frame_shape=(2,), rails=None, phase_only=True), echoes()
