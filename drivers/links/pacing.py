@@ -6,6 +6,9 @@ import time
 
 from drivers.base import READ_TIMEOUT_S
 
+# After a longer hold-up the samples go on at their pace, and do not rush to make up for it.
+_LONGEST_MADE_UP_S = 3.0
+
 
 class Pacer:
     """`speed` is a multiple of real time; 0 means no waiting."""
@@ -17,7 +20,7 @@ class Pacer:
         self._speed = speed
         self._stop = stop
         self._head_start_s = head_start_s
-        self._started_s = time.monotonic()
+        self._started_s = self._asked_s = time.monotonic()
 
     def block_size(self, position: int) -> int:
         """Samples up to the end of this second of signal, which is when a reading falls due."""
@@ -28,6 +31,9 @@ class Pacer:
         """Wait until `sample` is due, for one read timeout at most. Return whether it is."""
         if not self._speed:
             return True
+        before_s, self._asked_s = self._asked_s, time.monotonic()
+        if self._asked_s - before_s > _LONGEST_MADE_UP_S:
+            self._started_s += self._asked_s - before_s
         due_s = self._started_s + (sample / self._rate_hz - self._head_start_s) / self._speed
         left_s = due_s - time.monotonic()
         if left_s > 0 and self._stop.wait(min(left_s, READ_TIMEOUT_S)):

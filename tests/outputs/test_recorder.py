@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -241,6 +242,81 @@ def test_a_full_disk_stops_only_the_recording(tmp_path):
             process.kill()
     assert os.strerror(errno.EFBIG) in fault
     assert assert_counts_up(tmp_path) == 30_003 // 8
+
+
+@pytest.fixture
+def resuming(tmp_path, monkeypatch):
+    """The daemon's recorder, and what feeds it seconds that count up until a condition holds."""
+    monkeypatch.setattr(recorder_module, "_FLUSH_PERIOD_S", 0.01)
+    monkeypatch.setattr(recorder_module, "_RETRY_S", 0.02)
+    recorder = Recorder(RecordSettings(directory=tmp_path / "raw"), "bed", CW, resumes=True)
+    numbers = count()
+
+    def feed_until(condition):
+        def fed():
+            recorder.write(Block(np.full((100, 2), next(numbers), "f4"), 0))
+            return condition()
+
+        wait_until(fed)
+
+    feed_until(lambda: recorder.path and recorder.path.with_suffix(".sigmf-data").stat().st_size)
+    yield recorder, feed_until
+    recorder.close()
+
+
+def assert_whole(path):
+    found = read(path)
+    assert (found.gaps, found.notes, found.indices[0]) == ([], "", 0)
+    np.testing.assert_array_equal(found.samples[:, 0] - found.samples[0, 0], found.indices // 100)
+
+
+@pytest.mark.parametrize("gone", ["folder", ".sigmf-data", ".sigmf-meta"])
+def test_a_deleted_recording_is_noticed_and_another_begun(resuming, caplog, gone):
+    recorder, feed_until = resuming
+    if gone == "folder":
+        recorder.path.parent.rename(recorder.path.parent.with_name("trash"))
+    else:
+        recorder.path.with_suffix(gone).unlink()
+    feed_until(lambda: "deleted or moved" in caplog.text)
+    recorder.close()
+    assert_whole(recorder.path)
+
+
+def test_recording_resumes_when_the_disk_has_room_again(resuming, monkeypatch, caplog):
+    recorder, feed_until = resuming
+    first, failures = recorder.path, []
+
+    def full(_):
+        failures.append(1)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        feed_until(lambda: len(failures) > 3)
+        assert "No space" in recorder.fault
+    feed_until(lambda: recorder.fault is None)
+    recorder.close()
+    assert caplog.text.count("No space") == 1
+    assert set(first.parent.glob("*-meta")) == {first, recorder.path}
+    for path in first.parent.glob("*-meta"):
+        assert_whole(path)
+
+
+def test_names_are_readable_bounded_and_distinct(tmp_path):
+    names = ["Спальня", "寝室" * 32, "寝室" * 31 + "二", "a b", "a_b", "a*b", "🛏" * 64]
+    stems = [record(tmp_path, seconds()[:1], name=name).stem[:-17] for name in names]
+    assert (stems[0], stems[4], len(set(stems))) == ("Спальня", "a_b", len(names))
+    assert stems[1].startswith("寝室寝室")
+    assert max(len(stem.encode()) for stem in stems) < 100
+
+
+def test_recordings_named_in_percent_codes_are_still_pruned(tmp_path):
+    old = [tmp_path / f"caf%C3%A9-20250101T000000Z.sigmf-{end}" for end in ("meta", "data")]
+    for path in old:
+        path.touch()
+        os.utime(path, (0, 0))
+    record(tmp_path, seconds()[:1], name="café", max_age_days=1)
+    assert not any(path.exists() for path in old)
 
 
 def test_it_opens_after_a_power_cut_within_a_frame(tmp_path):

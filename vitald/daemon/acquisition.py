@@ -6,7 +6,7 @@ import time
 from queue import SimpleQueue
 from typing import Any
 
-from drivers.base import DeviceLostError, Driver, DriverError, EndOfStream
+from drivers.base import READ_TIMEOUT_S, DeviceLostError, Driver, DriverError, EndOfStream
 from drivers.links.rate_check import RateCheck
 from drivers.radar import Radar
 from vitald.config import SensorConfig
@@ -23,6 +23,7 @@ class Acquisition:
         self.opened = threading.Event()
         """Set once there is a radar and a ring, or once there never will be."""
         self.can_wait = False
+        self.real_time = False
         self.fault: str | None = None
         self.measured_rate_hz: float | None = None
         self.rate_mismatch: str | None = None
@@ -46,7 +47,7 @@ class Acquisition:
             self.call = 0
             self._driver = driver = self._config.make_driver(self._stop)
             self.radar = radar = driver.open()
-            self.can_wait = driver.can_wait
+            self.can_wait, self.real_time = driver.can_wait, driver.real_time
             self.ring = ring = RingBuffer(radar, self._config.buffer_s)
             self.opened.set()
             self._stream(driver, radar, ring)
@@ -80,7 +81,7 @@ class Acquisition:
     def _stream(self, driver: Driver[Any], radar: Radar, ring: RingBuffer) -> None:
         over_network = self._config.driver.over_network
         rate_check = RateCheck(radar.rate_hz, over_network) if driver.real_time else None
-        heard_s = time.monotonic()
+        read_s, silent_s = time.monotonic(), 0.0
         calls = 0
         while not self._stop.is_set():
             if self.can_wait and radar.phase_shifter:
@@ -92,9 +93,11 @@ class Acquisition:
             block = driver.read()
             self.call = None
             now_s = time.monotonic()
+            # A read that took far longer than it may shows a stalled host, not a silent device.
+            read_s, silent_s = now_s, silent_s + min(now_s - read_s, 2 * READ_TIMEOUT_S)
             if block is None or not len(block.samples):
                 # A slow replay may rightly pause for longer than a device.
-                if driver.real_time and now_s - heard_s > self._config.silence_s:
+                if driver.real_time and silent_s > self._config.silence_s:
                     raise DeviceLostError(
                         f"the device is silent: no samples for {self._config.silence_s:g} s; "
                         f"{driver.silence_hint()}"
@@ -102,7 +105,7 @@ class Acquisition:
                 if block is None:
                     continue
             else:
-                heard_s = now_s
+                silent_s = 0.0
             if rate_check:
                 rate_check.add(block.end, now_s)
                 self.measured_rate_hz = rate_check.measured_hz

@@ -126,11 +126,13 @@ class Daemon:
             await asyncio.sleep(_STATUS_EVERY_S)
 
     def _summary(self) -> str:
-        faults = [f"{name}: {s.fault}" for name, s in self.health().sensors.items() if s.fault]
+        sensors = self.health().sensors
+        faults = [f"{name}: {s.fault}" for name, s in sensors.items() if s.fault]
+        of_disk = [s.recording_fault for s in sensors.values() if s.recording_fault][:1]
         count = len(self._sensors)
         broker = "broker connected" if self._mqtt.connected else self._mqtt.problem or "no broker"
         working = f"{count - len(faults)} of {count} sensors working"
-        return "; ".join(filter(None, [working, broker, *faults[:1], self._nights.fault]))
+        return "; ".join(filter(None, [working, broker, *faults[:1], *of_disk, self._nights.fault]))
 
     def _progressing(self) -> bool:
         return not any(sensor.stuck for sensor in self._sensors.values())

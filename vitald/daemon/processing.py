@@ -34,6 +34,8 @@ class Result:
     reading: Reading
     time: datetime
     view: View | None
+    age_s: float
+    """How long its last sample has waited here."""
 
 
 class Processing:
@@ -59,6 +61,7 @@ class Processing:
         self._wants_view = wants_view
         self._on_built = on_built
         self._on_result = on_result
+        self._recorder: Recorder | None = None
         self._due_s: float | None = None
         self._overrun_samples = 0
 
@@ -66,6 +69,10 @@ class Processing:
     def stuck(self) -> bool:
         due_s = self._due_s
         return due_s is not None and time.monotonic() > due_s
+
+    @property
+    def recording_fault(self) -> str | None:
+        return self._recorder.fault if self._recorder else None
 
     def run(self) -> None:
         self._acquisition.opened.wait()
@@ -108,7 +115,10 @@ class Processing:
                     self._count_loss(block.lost_before, ring)
                 if self._config.record:
                     if recorder is None:
-                        recorder = Recorder(self._config.record, self._name, monitor.radar)
+                        recorder = Recorder(
+                            self._config.record, self._name, monitor.radar, resumes=True
+                        )
+                        self._recorder = recorder
                         cleanup.callback(recorder.close)
                     if self._acquisition.can_wait:
                         recorder.wait_for_disk()
@@ -116,10 +126,10 @@ class Processing:
                 readings = monitor.feed_block(block)
                 for reading in readings:
                     wanted = reading is readings[-1] and self._wants_view()
-                    age = timedelta(seconds=readings[-1].t - reading.t)
-                    self._on_result(
-                        Result(reading, taken - age, monitor.view() if wanted else None)
-                    )
+                    before_s = readings[-1].t - reading.t
+                    ended = taken - timedelta(seconds=before_s)
+                    view = monitor.view() if wanted else None
+                    self._on_result(Result(reading, ended, view, lag_s + before_s))
 
     def _count_loss(self, lost: int, ring: RingBuffer) -> None:
         self.lost_samples += lost

@@ -11,6 +11,7 @@ from typing import Protocol
 
 from vitald.config import SensorConfig
 from vitald.daemon.acquisition import Acquisition
+from vitald.daemon.blame import StallWatch, Wordings
 from vitald.daemon.processing import Processing, Result
 from vitald.outputs.base import SensorHealth, Update
 from vitald.outputs.threads import in_thread
@@ -31,6 +32,8 @@ _MOST_BLOCKED_THREADS = 4
 _MOST_QUEUED_RESULTS = 8
 # An error of the sample rate scales every rate. Beyond this they are wrong, not just rough.
 _MOST_RATE_ERROR = 0.05
+# Older readings give way to the newest, unless processing never catches up.
+_LATE_S, _MOST_LATE_READINGS = 2.0, 60
 
 
 class Listener(Protocol):
@@ -54,6 +57,10 @@ class Sensor:
         self._processing: Processing | None = None
         self._blocked: set[asyncio.Future[None]] = set()
         self._fault: str | None = None
+        self._wordings = Wordings()
+        self._stall: str | None = None
+        """Why measuring has started again, for as long as it is starting."""
+        self._late_readings = 0
         self._next_fault_reading: asyncio.TimerHandle | None = None
         self._t = 0
         self._stream_t = 0
@@ -74,6 +81,7 @@ class Sensor:
             reconnects=self._reconnects,
             readings=self._readings,
             measured_rate_hz=source.measured_rate_hz if source else None,
+            recording_fault=processing.recording_fault if processing else None,
         )
 
     async def run(self) -> None:
@@ -95,14 +103,15 @@ class Sensor:
             self.warm.set()
 
     async def _run_once(self) -> bool:
-        """Open, stream and close. Return whether it ended in a fault."""
+        """Open, stream and close. Return whether it has to be done again."""
         self._stream_t = 0
         self._acquisition = acquisition = Acquisition(self._config, self._log)
         room = threading.Semaphore(_MOST_QUEUED_RESULTS)
+        host = StallWatch()
 
         def receive(result: Result) -> None:
             room.release()
-            if self._processing is processing:
+            if self._processing is processing and not self._spoilt_by_stall(host, acquisition):
                 self._on_result(result, acquisition)
 
         def hand_over(result: Result) -> None:
@@ -121,7 +130,10 @@ class Sensor:
         acquiring = in_thread(acquisition.run, f"{self._name} driver")
         working = in_thread(processing.run, f"{self._name} monitor")
         try:
-            blocked = await self._watch(acquisition, working)
+            blocked = await self._watch(acquisition, working, host)
+            if self._spoilt_by_stall(host, acquisition):
+                self._on_stall(host.take())
+                return True
             if fault := blocked or processing.fault or acquisition.fault:
                 self._on_fault(fault)
             return fault is not None
@@ -134,12 +146,22 @@ class Sensor:
             finally:
                 await release  # Even a shutdown that comes just now waits for the close.
 
-    async def _watch(self, acquisition: Acquisition, working: asyncio.Future[None]) -> str | None:
-        """Wait until processing ends, or return what is wrong if the driver blocks."""
+    def _spoilt_by_stall(self, host: StallWatch, acquisition: Acquisition) -> bool:
+        """What a device gives after a stall is old, has holes, or looks like its own fault."""
+        if host.stalled() and acquisition.can_wait:
+            self._log.warning("the host stalled for %.0f s", host.take())
+        return host.stalled()
+
+    async def _watch(
+        self, acquisition: Acquisition, working: asyncio.Future[None], host: StallWatch
+    ) -> str | None:
+        """Wait until processing ends or the host stalls. If the driver blocks, return that."""
         silence_s = self._config.silence_s
         # Counted in turns, not by the clock, so that a stall of the whole host blames no driver.
         call, call_s = None, 0.0
         while not (await asyncio.wait([working], timeout=_WATCH_S))[0]:
+            if self._spoilt_by_stall(host, acquisition):
+                break
             call_s = call_s + _WATCH_S if acquisition.call == call else 0.0
             call = acquisition.call
             if call is None:
@@ -191,11 +213,26 @@ class Sensor:
                 reading = reading.without_rates()
             reason = "; ".join(filter(None, (reading.reason, rate_mismatch)))
             reading = replace(reading, reason=reason)
-        self._publish(Update(self._name, reading, result.time, result.view), rate_mismatch)
+        if self._stall and reading.status == Status.STARTING:
+            reading = replace(reading, reason=self._stall)
+        else:
+            self._stall = None
+        behind = acquisition.real_time and result.age_s > _LATE_S
+        self._late_readings = self._late_readings + 1 if behind else 0
+        late = 0 < self._late_readings <= _MOST_LATE_READINGS
+        self._publish(Update(self._name, reading, result.time, result.view, late), rate_mismatch)
+
+    def _on_stall(self, stalled_s: float) -> None:
+        self._stall = f"the host stalled for {stalled_s:.0f} s, so measuring starts again"
+        self._log.warning("%s; check its power, memory and load", self._stall)
+        self._t += round(stalled_s)
+        if not self._fault:
+            reading = Reading(t=self._t, status=Status.STARTING, reason=self._stall)
+            self._publish(Update(self._name, reading, datetime.now(UTC)), None)
 
     def _on_fault(self, fault: str) -> None:
         self.warm.set()
-        self._note_fault(fault)
+        self._note_fault(self._wordings.settled(fault))
         if self._next_fault_reading is None:
             self._publish_fault()
 
@@ -204,6 +241,7 @@ class Sensor:
             self._log.warning("sensor fault: %s", fault)
         elif self._fault and not fault:
             self._log.info("working again")
+            self._wordings.forget()
         self._fault = fault
 
     def _publish_fault(self) -> None:

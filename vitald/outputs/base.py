@@ -18,6 +18,8 @@ class Update:
     """UTC."""
     view: View | None = None
     """Only while some output `wants_view`."""
+    late: bool = False
+    """Processing is catching up, so newer readings follow at once."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class SensorHealth:
     reconnects: int
     readings: int
     measured_rate_hz: float | None
+    recording_fault: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Raw blocks to SigMF files, on a thread of their own so that no disk can hold up monitoring."""
 
 import logging
-import re
 import threading
 import time
 import uuid
@@ -11,13 +10,13 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import quote
 
 from pydantic import Field
 
 from drivers.base import Block, Settings
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
+from vitald.outputs.recording_names import prefix_of, stems_of
 from vitald.outputs.sigmf_writer import SigmfWriter, stored_type
 
 log = logging.getLogger(__name__)
@@ -33,6 +32,7 @@ _PART_SHARE = 0.1
 # The metadata is rewritten for each new gap or phase, so it has to stay small.
 _MAX_CAPTURES = 2000
 _PRUNE_PERIOD_S = 60.0
+_RETRY_S = 5.0
 
 
 class RecordSettings(Settings):
@@ -49,20 +49,31 @@ class Recorder:
     """Give `write` the very blocks that the monitor gets, and a replay gives the same readings.
 
     Neither the constructor nor `write` touches the disk, and nothing raises: when the disk fails,
-    the recording stops and `fault` says why.
+    the recording stops and `fault` says why. One that `resumes` then begins another when it can.
     """
 
     def __init__(
-        self, settings: RecordSettings, sensor_name: str, radar: Radar, path: Path | None = None
+        self,
+        settings: RecordSettings,
+        sensor_name: str,
+        radar: Radar,
+        path: Path | None = None,
+        *,
+        resumes: bool = False,
     ) -> None:
-        self.fault: str | None = None
         self.path = path
         """The first part's metadata. Unless given, it is named after the sensor and the time."""
         self._settings = settings
         self._folder = settings.directory.expanduser()
-        self._prefix = quote(sensor_name, safe="")
+        self._name = sensor_name
+        self._resumes = resumes
+        self._failure: str | None = None
+        self._retry_s = 0.0
+        self._told_path: Path | None = None
         self._radar = radar
-        self._about = {"vitald:sensor": sensor_name, "vitald:run": uuid.uuid4().hex}
+        self._run_id = uuid.uuid4().hex
+        self._origin: int | None = 0
+        """The sample at which this recording began, or None until the next one does."""
         self._lock = threading.Lock()
         self._waiting: list[tuple[Block, datetime]] = []
         self._waiting_bytes = 0
@@ -78,6 +89,11 @@ class Recorder:
         self._thread.start()
 
     @property
+    def fault(self) -> str | None:
+        behind = self._resumes and self.backlog >= 1
+        return self._failure or (f"{self._folder} is too slow to record to" if behind else None)
+
+    @property
     def backlog(self) -> float:
         """How full the queue to the disk is, from 0 to 1."""
         return self._waiting_bytes / _MAX_WAITING_BYTES
@@ -90,7 +106,7 @@ class Recorder:
     def write(self, block: Block) -> None:
         start = self._position + block.lost_before
         self._position = start + len(block.samples)
-        if self.fault or self._closing or not len(block.samples):
+        if self._closing or not len(block.samples):
             return
         if self.backlog >= 1:
             if not self._fell_behind:
@@ -118,33 +134,60 @@ class Recorder:
             self._fail("the disk does not answer")
 
     def _run(self) -> None:
-        try:
-            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            last = False
-            while not last:
-                self._wake.wait(_FLUSH_PERIOD_S)
-                self._wake.clear()
-                last = self._closing
+        last = False
+        while not last:
+            self._wake.wait(_FLUSH_PERIOD_S)
+            self._wake.clear()
+            last = self._closing
+            try:
                 self._store_waiting()
-        except OSError as error:
-            self._fail(error.strerror or str(error))
-        finally:
-            if self._writer is not None:
-                self._writer.close()
+            except OSError as error:
+                self._fail(error.strerror or str(error))
+                self._end_recording()
+                self._retry_s = time.monotonic() + _RETRY_S
+                if not self._resumes:
+                    self._closing = last = True
+        self._end_part()
 
     def _fail(self, reason: str) -> None:
-        self.fault = f"recording to {self._folder} stopped: {reason}"
-        log.error("%s", self.fault)
+        failure = f"recording to {self._folder} stopped: {reason}"
+        if failure != self._failure:
+            log.error("%s", failure)
+        self._failure = failure
         with self._lock:
             self._waiting, self._waiting_bytes = [], 0
+
+    def _end_part(self) -> None:
+        if self._writer is not None:
+            self._writer.close()
+        self._writer = None
+
+    def _end_recording(self) -> None:
+        """What comes next is a recording of its own, since these parts may be gone or cut short."""
+        self._end_part()
+        if self._resumes:
+            self.path, self._origin, self._parts, self._run_id = None, None, 0, uuid.uuid4().hex
 
     def _store_waiting(self) -> None:
         with self._lock:
             waiting, self._waiting, self._waiting_bytes = self._waiting, [], 0
+        if time.monotonic() < self._retry_s:
+            return
+        if self._writer is not None and self._writer.is_gone():
+            if not self._resumes:
+                raise FileNotFoundError("its files were deleted or moved")
+            log.warning("%s was deleted or moved: beginning a new recording", self._writer.path)
+            self._end_recording()
         for block, began in waiting:
+            if self._origin is None:
+                self._origin, block = block.start, replace(block, lost_before=0)
+            block = replace(block, start=block.start - self._origin)
             self._writer_for(block, began).add(block, began)
         if waiting and self._writer is not None:
             self._writer.flush()
+            if self.path != self._told_path:
+                log.info("recording to %s", self.path)
+            self._failure, self._told_path = None, self.path
         if self._closing or time.monotonic() - self._pruned_s > _PRUNE_PERIOD_S:
             self._prune()
 
@@ -153,8 +196,8 @@ class Recorder:
             if self._has_room(self._writer, block):
                 return self._writer
             self._writer.flush()
-            self._writer.close()
-            self._writer = None
+            self._end_part()
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._prune()
         self._parts += 1
         self._part_began_s = time.monotonic()
@@ -173,26 +216,30 @@ class Recorder:
         )
 
     def _create(self, block: Block, began: datetime) -> SigmfWriter:
-        about = self._about | {"vitald:part": self._parts}
+        about = {
+            "vitald:sensor": self._name,
+            "vitald:run": self._run_id,
+            "vitald:part": self._parts,
+        }
         dtype = stored_type(block.samples.dtype)
         if self.path is not None:
             return SigmfWriter(part_path(self.path, self._parts), self._radar, dtype, about)
         for attempt in count(1):
-            stem = f"{self._prefix}-{began:%Y%m%dT%H%M%SZ}" + (f"-{attempt}" if attempt > 1 else "")
+            stem = f"{prefix_of(self._name)}-{began:%Y%m%dT%H%M%SZ}"
+            stem += f"-{attempt}" if attempt > 1 else ""
             if any(self._folder.glob(f"{stem}.part*")):
                 continue  # Another run's first part has been deleted, but not its later ones.
             with suppress(FileExistsError):
                 writer = SigmfWriter(self._folder / (stem + META_SUFFIX), self._radar, dtype, about)
                 break
         self.path = writer.path
-        log.info("recording to %s", self.path)
         return writer
 
     def _prune(self) -> None:
         """Delete this sensor's oldest parts, leaving room for the one being written."""
         self._pruned_s = time.monotonic()
         size_mb, age_days = self._settings.max_size_mb, self._settings.max_age_days
-        own = re.compile(rf"{re.escape(self._prefix)}-\d{{8}}T\d{{6}}Z(-\d+)?(\.part\d+)?")
+        own = stems_of(self._name)
         current = self._writer.path.stem if self._writer else None
         parts = []
         for data in self._folder.glob(f"*{DATA_SUFFIX}"):

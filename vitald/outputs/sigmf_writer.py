@@ -64,6 +64,14 @@ class SigmfWriter:
     def data_bytes(self) -> int:
         return self._frames * self._frame_bytes
 
+    def is_gone(self) -> bool:
+        """Whether its files were deleted or moved. Writing on would then succeed, in vain."""
+        try:
+            same = os.path.samestat(os.fstat(self._data.fileno()), self._data_path.stat())
+        except FileNotFoundError:
+            return True
+        return not (same and self.path.exists())
+
     def add(self, block: Block, began: datetime) -> None:
         """Keep a block for the next `flush`. `block.start` counts from the start of the run."""
         label = block.phase_deg, block.settling, block.sighting

@@ -16,8 +16,9 @@ from tests.daemon.harness import event_loop_thread
 from tests.mosquitto import HOST, make_certificate, wait_until
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor, check_broker, connection
-from vitald.outputs.mqtt.topics import Topics
+from vitald.outputs.mqtt.topics import Topics, check_level
 from vitald.reading import Reading, Status
+from vitald.summary.events import Event, EventType
 
 STATE, STATUS = "vitald/pi/bed/state", "vitald/pi/status"
 DISCOVERY = "homeassistant/device/+/config"
@@ -242,6 +243,56 @@ def test_the_keepalive_is_kept_when_there_is_nothing_to_publish(mosquitto, start
     time.sleep(7.5)  # The broker gives up after 6 s of silence.
     assert [message.text for message in seen.on(STATUS)] == ["online"]
     assert node.output.connected
+
+
+def test_namesakes_leave_each_others_sensors_alone(mosquitto, start, caplog):
+    seen = mosquitto.subscribe()
+    start(mosquitto.port, sensors={"bed": 2, "cot": 1})
+    seen.wait_for("vitald/pi/cot/availability", lambda message: message.text == "online")
+    before = mosquitto.retained()
+    second = start(mosquitto.port, sensors={"bed": 1, "sofa": 1})
+    wait_until(lambda: caplog.text.count("another daemon") == 2)
+    seen.wait_for("vitald/pi/sofa/state", after=3)
+    second.stop()
+    assert all(message.text for message in seen.on("vitald/#") + seen.on(DISCOVERY))
+    assert not [m for m in seen.on(DISCOVERY) if '{"platform": "sensor"}' in m.text]
+    # Version 0.1 still removes what it does not know.
+    for topic in ("vitald/pi/cot/availability", Topics("pi", "homeassistant").discovery("cot")):
+        seen.publish(topic, "", retain=True)
+    seen.wait_for(DISCOVERY, lambda message: not message.text)
+    wait_until(lambda: before.items() <= mosquitto.retained().items())
+
+
+def test_fault_and_recovered_alternate_across_an_outage(stopped_mosquitto, start):
+    node = start(stopped_mosquitto.port)
+    node.wait_for_problem("connection refused")
+    sent = []
+    node.output._send = lambda message, send=node.output._send: (
+        sent.append(message) or send(message)
+    )
+    for t, kind in enumerate(["fault", "recovered", "arrival", "fault"]):
+        node._call(node.output.publish_event, "bed", Event(EventType(kind), t), datetime.now(UTC))
+    stopped_mosquitto.start().subscribe().wait_for(STATE)
+    events = [json.loads(message.payload) for message in sent if message.topic.endswith("event")]
+    assert [(event["event_type"], event["t"]) for event in events] == [("fault", 3)]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["👨\u200d👩\u200d👧 room", "اتاق\u200cخواب", "寝室\u3000一", "lit\xa0bébé", "\U0001fae9"],  # noqa: RUF001
+)
+def test_names_in_any_writing_pass_the_broker(mosquitto, start, name):
+    seen = mosquitto.subscribe()
+    start(mosquitto.port, sensors={check_level(name): 1})
+    seen.wait_for(f"vitald/pi/{name}/state")
+
+
+@pytest.mark.parametrize(
+    "name", ["a\nb", "a\x85b", "a\u202eb", "a\uffff", "\ud800", "\u200d", "a/b"], ids=range(7)
+)
+def test_names_that_mqtt_or_a_log_cannot_hold_are_refused(name):
+    with pytest.raises(ValueError, match="control"):
+        check_level(name)
 
 
 def test_nothing_retained_acts_as_a_command(mosquitto, start):

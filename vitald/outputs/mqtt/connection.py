@@ -122,6 +122,10 @@ class Connection:
         self._client.subscribe([(topic, 0) for topic in topics])
         self._write()
 
+    @property
+    def unsent(self) -> list[Message]:
+        return [message for _, message in self._outbox]
+
     def send(self, message: Message) -> None:
         self._outbox.append((time.monotonic(), message))
         self._probe()
@@ -147,7 +151,6 @@ class Connection:
         if connected := self._socket:
             self._on_socket_close()
             connected.close()
-        self._outbox.clear()
         # The callbacks make a cycle that would keep the client until the next full collection.
         self._client.on_connect = self._client.on_unsubscribe = None
         self._client.on_message = self._client.on_socket_close = None

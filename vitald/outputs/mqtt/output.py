@@ -19,7 +19,7 @@ from vitald.outputs.mqtt.schedule import Schedule
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
 from vitald.reading import Status
-from vitald.summary.events import Event
+from vitald.summary.events import Event, EventType
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +28,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 4.0
 _LEAVE_TIMEOUT_S = 0.8
 # Home Assistant subscribes a moment after it discovers a device, and so may miss one reading.
 _SUBSCRIBED_AFTER_S = 3.0
+_FAULT_EVENTS = (EventType.FAULT, EventType.RECOVERED)
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,11 @@ class MqttOutput:
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._echoes_due = 0
+        self._has_namesake = False
+        self._may_tidy = False
+        """No other daemon of this node is online, so what is retained is our own."""
+        self._untold: dict[str, Message] = {}
+        """A `fault` or `recovered` event that an outage has kept from the broker."""
 
     @property
     def connected(self) -> bool:
@@ -79,7 +85,7 @@ class MqttOutput:
         beats.add(update.reading)
         if not self._connection:
             beats.release(update.reading)
-        elif self._schedules[update.sensor].admits(update.reading):
+        elif not update.late and self._schedules[update.sensor].admits(update.reading):
             self._send_reading(update.sensor)
 
     def set_last_stay(self, sensor: str, stay: DatedStay | None) -> None:
@@ -88,7 +94,11 @@ class MqttOutput:
         self._send_last_stay(sensor)
 
     def publish_event(self, sensor: str, event: Event, time: datetime) -> None:
-        self._send(Message(self._topics.event(sensor), _timed_json(asdict(event), time)))
+        message = Message(self._topics.event(sensor), _timed_json(asdict(event), time))
+        if self._connection:
+            self._send(message)
+        else:
+            self._keep_if_of_fault(message)
 
     def retire(self, sensor: str) -> None:
         """The sensor's recording has ended: send its last reading, and mark it unavailable."""
@@ -132,6 +142,8 @@ class MqttOutput:
             finally:
                 self._connection = None
                 connection.close()
+                for message in connection.unsent:
+                    self._keep_if_of_fault(message)
             self.tried.set()
             if str(error) != self.problem:
                 log.warning("%s; sensing goes on, and so do attempts to connect", error)
@@ -140,15 +152,27 @@ class MqttOutput:
             await asyncio.sleep(delay_s * random.uniform(0.7, 1))
             delay_s = min(2 * delay_s, _LONGEST_RETRY_S)
 
+    def _keep_if_of_fault(self, message: Message) -> None:
+        """So that `fault` and `recovered` always alternate. Two that both went unsent cancel."""
+        if message.topic not in map(self._topics.event, self._sensors):
+            return
+        of_fault = json.loads(message.payload)["event_type"] in _FAULT_EVENTS
+        if of_fault and not self._untold.pop(message.topic, None):
+            self._untold[message.topic] = message
+
     def _begin(self, connection: Connection) -> None:
         log.info("connected to the MQTT broker at %s port %d", *self._settings.address)
         self._connection, self.problem, self._echoes_due = connection, None, 0
+        self._may_tidy = not self._has_namesake
         connection.on_message = self._on_message
         connection.on_stale = self._hurry
         topics = self._topics
-        # What these hold from an earlier run arrives before anything below replaces it.
+        # What these hold from an earlier run arrives after the status, and before anything below
+        # replaces it.
         earlier = [topics.availability("+"), *map(topics.discovery, self._sensors)]
-        connection.subscribe([topics.status, topics.birth, topics.summary("+"), *earlier])
+        connection.subscribe(
+            [topics.status, topics.birth, topics.namesake, topics.summary("+"), *earlier]
+        )
         # Each sensor stays unavailable until its next reading, so no old value shows as current.
         for sensor in self._sensors:
             self._set_available(sensor, False)
@@ -156,6 +180,8 @@ class MqttOutput:
         self._announce()
         for sensor in self._last_stays:
             self._send_last_stay(sensor)
+        while self._untold:
+            self._send(self._untold.popitem()[1])
         self.tried.set()
 
     def _say_online(self) -> None:
@@ -182,13 +208,19 @@ class MqttOutput:
     def _on_message(self, message: MQTTMessage) -> None:
         if self._connection is None:
             return
-        if message.topic == self._topics.status:
-            if not message.retain:
-                self._on_own_status(bytes(message.payload))
+        topic, payload = message.topic, bytes(message.payload)
+        if topic == self._topics.status and message.retain:
+            self._may_tidy &= payload != ONLINE.encode()
+        elif topic == self._topics.status:
+            self._on_own_status(payload)
         elif message.retain:
-            self._clear_leftover(message.topic, bytes(message.payload))
-        elif message.topic == self._topics.birth and message.payload == ONLINE.encode():
+            self._clear_leftover(topic, payload)
+        elif topic == self._topics.birth and payload == ONLINE.encode():
             self._announce()
+        elif topic == self._topics.namesake and payload != self._client_id.encode():
+            self._meet_namesake()
+        elif self._has_namesake:
+            self._restore(topic, payload)
 
     def _on_own_status(self, payload: bytes) -> None:
         if payload != ONLINE.encode():
@@ -197,15 +229,35 @@ class MqttOutput:
         elif self._echoes_due:
             self._echoes_due -= 1
         else:
-            log.warning(
-                "another daemon on this broker is also called %r; give each its own `node`",
-                self._topics.node,
-            )
+            self._send(Message(self._topics.namesake, self._client_id))
+            self._meet_namesake()
+
+    def _meet_namesake(self) -> None:
+        log.warning(
+            "another daemon on this broker is also called %r; give each its own `node`",
+            self._topics.node,
+        )
+        self._has_namesake, self._may_tidy = True, False
+        for sensor in list(self._available):  # It has marked its own as unavailable, by name.
+            self._set_available(sensor, True)
+
+    def _restore(self, topic: str, payload: bytes) -> None:
+        """Undo what a namesake did to our sensors as it stopped or, if of version 0.1, tidied."""
+        for sensor in self._sensors:
+            available = sensor in self._available
+            if topic == self._topics.discovery(sensor) and not payload:
+                self._announce()
+            elif topic == self._topics.availability(sensor) and (
+                not payload or (available and payload != ONLINE.encode())
+            ):
+                self._set_available(sensor, available)
 
     def _clear_leftover(self, topic: str, payload: bytes) -> None:
         """Remove the sensors and entities that an earlier configuration had and this one lacks."""
         topics = self._topics
         name = topic.rpartition("/")[0].rpartition("/")[2]
+        if not self._may_tidy and name not in self._sensors:
+            return  # Also for every discovery topic, which does not hold a sensor's name.
         if topic == topics.availability(name) and name not in self._sensors:
             log.info("removing %r from the broker, since it is no longer configured", name)
             self._retain(topics.discovery(name), "")

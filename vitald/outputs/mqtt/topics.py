@@ -2,17 +2,26 @@
 
 import hashlib
 import re
+import unicodedata
 from dataclasses import dataclass
 
 ONLINE, OFFLINE = "online", "offline"
 _LONGEST_LEVEL = 64
+# Wildcards and what else MQTT forbids, and what would break a line or reverse the text after it.
+# Joiners, wide spaces and emoji newer than this Python are parts of ordinary writing.
+_UNFIT = re.compile(
+    "[/+#\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef\ufeff"
+    + "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
+    + "]"
+)
 
 
 def check_level(name: str) -> str:
     """Return a name that is fit to be one level of a topic, or raise `ValueError`."""
     if not 0 < len(name) <= _LONGEST_LEVEL:
         raise ValueError(f"a name has 1 to {_LONGEST_LEVEL} characters")
-    if set(name) & set("/+#") or not name.isprintable() or name != name.strip():
+    visible = any(char.isprintable() or unicodedata.category(char) == "Cn" for char in name)
+    if _UNFIT.search(name) or not visible or name != name.strip():
         raise ValueError(
             "a name becomes one level of an MQTT topic, so it cannot hold /, +, # or control "
             "characters, nor begin or end with a space"
@@ -28,6 +37,11 @@ class Topics:
     @property
     def status(self) -> str:
         return f"vitald/{self.node}/status"
+
+    @property
+    def namesake(self) -> str:
+        """Where a daemon answers a newcomer that has the same node."""
+        return f"vitald/{self.node}/namesake"
 
     @property
     def birth(self) -> str:

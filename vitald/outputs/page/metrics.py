@@ -12,6 +12,7 @@ _LABEL_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 def exposition(node: str, health: Health, reading_ages_s: Mapping[str, float]) -> str:
     sensors = health.sensors.items()
+    not_recording = {name: bool(sensor.recording_fault) for name, sensor in sensors}
     of_node = (
         ("progressing", "1 unless processing is stuck.", health.progressing),
         ("broker_connected", "1 while connected to the broker.", health.broker_connected),
@@ -20,6 +21,7 @@ def exposition(node: str, health: Health, reading_ages_s: Mapping[str, float]) -
     )
     of_sensors: tuple[tuple[str, str, Mapping[str, float | None]], ...] = (
         ("up", "1 unless the sensor has a fault.", {n: s.fault is None for n, s in sensors}),
+        ("recording_failing", "1 while samples cannot be recorded.", not_recording),
         ("lag_seconds", "Signal waiting to be processed.", {n: s.lag_s for n, s in sensors}),
         ("lost_samples_total", "Samples lost.", {n: s.lost_samples for n, s in sensors}),
         ("reconnects_total", "Reopenings of the device.", {n: s.reconnects for n, s in sensors}),

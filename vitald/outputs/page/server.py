@@ -156,13 +156,15 @@ class Server:
         health = self._health()
         faults = {name: sensor.fault for name, sensor in health.sensors.items()}
         whole = health.broker_connected and all(fault is None for fault in faults.values())
-        whole = whole and health.history_fault is None
+        recording = {n: s.recording_fault for n, s in health.sensors.items() if s.recording_fault}
+        whole = whole and health.history_fault is None and not recording
         status = "stuck" if not health.progressing else "ok" if whole else "degraded"
         return web.json_response(
             {
                 "status": status,
                 "broker_connected": health.broker_connected,
                 "faults": faults,
+                "recording_faults": recording,
                 "history_fault": health.history_fault,
             },
             status=200 if health.progressing else 503,
