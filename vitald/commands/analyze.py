@@ -2,18 +2,23 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.sigmf import distinct_recordings
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
-from vitald.commands.common.inputs import find_recordings, readings_of, tell
+from vitald.commands.common.inputs import find_recordings, load_kernels, readings_of, tell
+from vitald.commands.common.parallel import in_order
 from vitald.commands.reports.figures import check_figure_path, draw_timeline
 from vitald.commands.reports.nights import IntervalPrinter, StayPrinter
 from vitald.commands.reports.summary import Summary
 from vitald.commands.reports.text import PRINTERS, Printer
 from vitald.commands.reports.timeline import Timeline
 from vitald.options import Options
+from vitald.reading import Reading
 from vitald.summary.stays import StayRules
 
 _INTERVALS = ("intervals", "timed-intervals")
@@ -44,14 +49,31 @@ def run(args: argparse.Namespace) -> int:
             raise UsageError(f"--plot draws one recording, but {len(names)} were given")
         check_figure_path(args.plot)
     printer = _printer(args, len(names))
+    timeline = Timeline() if args.plot else None
+    # Readings that scroll past on a terminal are their own sign of progress.
+    progress = not sys.stdout.isatty() or isinstance(printer, StayPrinter)
+
+    def read(name: str) -> Iterator[Reading | list[str]]:
+        """The readings, and then the notes that came up on the way."""
+        with Recording(Path(name), hints) as recording:
+            for note in recording.take_notes():
+                tell(name, note)
+            watch = timeline.watch if timeline else None
+            yield from readings_of(name, recording, options, progress=progress, watch=watch)
+            yield recording.take_notes()
+
     status = 0
-    for name in names:
-        try:
-            with Recording(Path(name), hints) as recording:
-                _analyze(name, recording, options, printer, args.plot)
-        except RecordingError as error:
-            tell(name, error)
-            status = 1
+    with closing(
+        in_order(read, names, lambda name: load_kernels(name, hints, [options]))
+    ) as all_read:
+        for name, items in all_read:
+            try:
+                _report(name, items, printer, timeline)
+                if timeline:
+                    draw_timeline(timeline, name, args.plot)
+            except RecordingError as error:
+                tell(name, error)
+                status = 1
     return status
 
 
@@ -66,27 +88,24 @@ def _printer(args: argparse.Namespace, recordings: int) -> Printer:
     return IntervalPrinter(sys.stdout, timed=args.format == "timed-intervals")
 
 
-def _analyze(
-    name: str, recording: Recording, options: Options, printer: Printer, plot: Path | None
+def _report(
+    name: str, items: Iterator[Reading | list[str]], printer: Printer, timeline: Timeline | None
 ) -> None:
-    for note in recording.take_notes():
-        tell(name, note)
-    summary, timeline = Summary(), Timeline()
-    # Readings that scroll past on a terminal are their own sign of progress.
-    progress = not sys.stdout.isatty() or isinstance(printer, StayPrinter)
-    watch = timeline.watch if plot else None
+    summary, notes = Summary(), []
+    first = next(items)  # A file that does not open has nothing to flush.
     try:
-        for reading in readings_of(name, recording, options, progress=progress, watch=watch):
-            printer.add(name, reading)
-            summary.add(reading)
-            if plot:
-                timeline.add(reading)
+        for item in chain([first], items):
+            if isinstance(item, list):
+                notes = item
+                continue
+            printer.add(name, item)
+            summary.add(item)
+            if timeline:
+                timeline.add(item)
     except RecordingError:
         printer.flush(name)
         raise
     remark = printer.flush(name)
     printer.end(name, summary)
-    for note in filter(None, [*recording.take_notes(), summary.too_short(), remark]):
+    for note in filter(None, [*notes, summary.too_short(), remark]):
         tell(name, note)
-    if plot:
-        draw_timeline(timeline, name, plot)

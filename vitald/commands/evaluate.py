@@ -2,7 +2,9 @@
 
 import argparse
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from itertools import islice
 from pathlib import Path
 from typing import get_args
 
@@ -11,7 +13,14 @@ from drivers.files.arrays.numpy_files import Npz
 from drivers.files.arrays.stored import read_small
 from drivers.files.recording import refusing_damage
 from vitald.commands.common.flags import add_flags, from_flags
-from vitald.commands.common.inputs import REFERENCES_SUFFIX, find_recordings, readings_of, tell
+from vitald.commands.common.inputs import (
+    REFERENCES_SUFFIX,
+    find_recordings,
+    load_kernels,
+    readings_of,
+    tell,
+)
+from vitald.commands.common.parallel import in_order
 from vitald.commands.reports.figures import check_figure_path, draw_bland_altman
 from vitald.commands.reports.scores import Row, print_json, print_tables
 from vitald.commands.reports.scoring import References, Score
@@ -49,21 +58,28 @@ def run(args: argparse.Namespace) -> int:
     rows: list[Row] = []
     overall = {method: Score() for method in options}
     status = 0
-    for title, names in _sets(args.paths).items():
-        totals: dict[str, Score] = {}
-        for name in names:
-            try:
-                scores = _score(name, hints, options)
-            except RecordingError as error:
-                tell(name, error)
-                status = 1
-                continue
-            for method, score in scores.items():
-                totals.setdefault(method, Score()).merge(score)
-                overall[method].merge(score)
-                if args.each and len(names) > 1:
-                    rows.append(Row(name, method, score, is_set=False))
-        rows += [Row(title, method, score) for method, score in totals.items()]
+    sets = _sets(args.paths)
+    scored = in_order(
+        lambda name: _score(name, hints, options),
+        [name for names in sets.values() for name in names],
+        lambda name: load_kernels(name, hints, options.values()),
+    )
+    with closing(scored):
+        for title, names in sets.items():
+            totals: dict[str, Score] = {}
+            for name, items in islice(scored, len(names)):
+                try:
+                    scores = dict(items)
+                except RecordingError as error:
+                    tell(name, error)
+                    status = 1
+                    continue
+                for method, score in scores.items():
+                    totals.setdefault(method, Score()).merge(score)
+                    overall[method].merge(score)
+                    if args.each and len(names) > 1:
+                        rows.append(Row(name, method, score, is_set=False))
+            rows += [Row(title, method, score) for method, score in totals.items()]
     if not rows:
         return status
     if args.format == "jsonl":
@@ -85,18 +101,16 @@ def _sets(paths: list[str]) -> dict[str, list[str]]:
     return sets
 
 
-def _score(name: str, hints: Hints, options: dict[str, Options]) -> dict[str, Score]:
-    scores: dict[str, Score] = {}
+def _score(name: str, hints: Hints, options: dict[str, Options]) -> Iterator[tuple[str, Score]]:
     references = None
     for method, chosen in options.items():
         with Recording(Path(name), hints) as recording:
             references = references or _references(name)
             readings = readings_of(name, recording, chosen)
-            scores[method] = Score().add(readings, references)
+            yield method, Score().add(readings, references)
             notes = recording.take_notes()
     for note in notes:
         tell(name, note)
-    return scores
 
 
 def _references(name: str) -> References:

@@ -1,13 +1,16 @@
 """What `analyze` and `evaluate` share: finding recordings and running a monitor over them."""
 
+import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from multiprocessing import parent_process
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from drivers.files import Recording, RecordingError
+from drivers.files import Hints, Recording, RecordingError
 from drivers.files.base import listed
 from drivers.files.formats import infineon_folders, is_recording
 from drivers.files.sigmf import distinct_recordings
@@ -60,7 +63,7 @@ def readings_of(
     watch: "Callable[[Monitor, Reading], None] | None" = None,
 ) -> Iterator[Reading]:
     """A reading for each second. `watch` sees the monitor as it was at a block's last reading."""
-    meter = _Meter(name)
+    meter, shown = Meter(), printable(Path(name).name)[-40:]
     try:
         monitor = make_monitor(recording.radar, options)
         for block in recording.blocks():
@@ -69,31 +72,38 @@ def readings_of(
                 watch(monitor, readings[-1])
             yield from readings
             if progress:
-                meter.show(recording.progress, block.end / recording.radar.rate_hz)
+                minutes = block.end / recording.radar.rate_hz / 60
+                meter.show(f"{shown}: {recording.progress:.0%}, {minutes:.0f} min of signal")
     except UnsuitableOptionsError as error:
         raise RecordingError(str(error)) from error
     finally:
         meter.clear()
 
 
-class _Meter:
-    """Progress on standard error. A file that is done quickly shows none."""
+def load_kernels(name: str, hints: Hints, options: Iterable[Options]) -> None:
+    """Those that this recording needs."""
+    with Recording(Path(name), hints) as recording, suppress(UnsuitableOptionsError):
+        for one in options:
+            make_monitor(recording.radar, one)
 
-    def __init__(self, name: str) -> None:
-        self._name = printable(Path(name).name)[-40:]
+
+class Meter:
+    """Progress on standard error. What is done quickly shows none, and nor does a worker."""
+
+    def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
         self._period_s = _TERMINAL_PERIOD_S if self._terminal else _LOG_PERIOD_S
-        self._due_s = time.monotonic() + self._period_s
+        self._due_s = math.inf if parent_process() else time.monotonic() + self._period_s
         self._drawn = False
 
-    def show(self, share: float, signal_s: float) -> None:
+    def show(self, line: str) -> None:
         if time.monotonic() < self._due_s:
             return
         self._due_s = time.monotonic() + self._period_s
-        line = f"{self._name}: {share:.0%}, {signal_s / 60:.0f} min of signal"
         print(line, end="\x1b[K\r" if self._terminal else "\n", file=sys.stderr, flush=True)
         self._drawn = self._terminal
 
     def clear(self) -> None:
         if self._drawn:
             print("\x1b[K", end="", file=sys.stderr, flush=True)
+        self._drawn = False

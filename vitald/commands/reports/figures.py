@@ -53,7 +53,7 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
     )
     length_s = max(timeline.seconds, 1)
     unit, unit_s = ("h", 3600) if length_s > 7200 else ("min", 60) if length_s > 600 else ("s", 1)
-    figure.suptitle(printable(title), parse_math=False)
+    _set_title(figure, printable(title))
     _draw_motion(motion, timeline, unit_s)
     _draw_rates(heart, "Heart", timeline, 0, unit_s)
     scale = _draw_rates(respiration, "Respiration", timeline, 2, unit_s)
@@ -82,6 +82,22 @@ def _figure(width_in: float, height_in: float) -> "Figure":
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width_in, height_in), dpi=130, layout="constrained")
+
+
+def _set_title(figure: "Figure", title: str) -> None:
+    """In whichever installed fonts have its characters. Those that none has become escapes."""
+    from matplotlib.font_manager import findfont, fontManager, get_font
+
+    def lacking(path: str, chars: set[str]) -> set[str]:
+        return {char for char in chars if not get_font(path).get_char_index(ord(char))}
+
+    families, missing = ["sans-serif"], lacking(findfont("DejaVu Sans"), set(title))
+    for font in fontManager.ttflist:
+        plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if missing and plain and (left := lacking(font.fname, missing)) != missing:
+            families, missing = [*families, font.name], left
+    shown = "".join(ascii(char)[1:-1] if char in missing else char for char in title)
+    figure.suptitle(shown, parse_math=False, family=families)
 
 
 def _save(figure: "Figure", path: Path) -> None:
