@@ -158,7 +158,7 @@ def expect_the_nap(report):
 
 def publish_known_figures(seen):
     """A reading with variability, then a stay with every figure, and then its erasure."""
-    reading = seen.wait_for("vitald/pi/empty/state").json
+    reading = seen.on("vitald/pi/empty/state")[-1].json
     reading |= {"hrv_rmssd_ms": 41.2, "hrv_sdnn_ms": 52.4}
     stay = seen.wait_for("vitald/pi/nap/summary").json | {"away_s": 450, "longest_pause_s": 24}
     stay |= {vital: {"median": 56.2, "lowest": 51.5} for vital in ("heart_rate", "hrv_rmssd_ms")}

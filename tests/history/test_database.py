@@ -63,6 +63,13 @@ def test_reading_makes_no_file(path):
     assert not path.parent.exists()
 
 
+def test_what_is_no_file_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for path in (tmp_path, tmp_path / "pipe"):
+        with pytest.raises(HistoryError, match="name a file"):
+            Database(path).load()
+
+
 def test_a_checkpoint_that_cannot_be_read_ends_its_stay(path):
     Run(path).live((700, ASLEEP)).save()
     execute(path, "UPDATE stays SET checkpoint = '{}'")

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot", type=Path, metavar="PNG", help="draw chest motion, rates and status over time"
     )
     add_flags(parser, "what to look for", Options)
-    add_flags(parser, "stays, for --format summary", StayRules)
+    add_flags(parser, "stays, for --format summary and --plot", StayRules)
     add_flags(parser, "what a file may not say", Hints)
 
 
@@ -48,8 +48,9 @@ def run(args: argparse.Namespace) -> int:
         if len(names) > 1:
             raise UsageError(f"--plot draws one recording, but {len(names)} were given")
         check_figure_path(args.plot)
-    printer = _printer(args, len(names))
-    timeline = Timeline() if args.plot else None
+    rules = from_flags(StayRules, args)
+    printer = _printer(args.format, rules, len(names))
+    timeline = Timeline(rules) if args.plot else None
     # Readings that scroll past on a terminal are their own sign of progress.
     progress = not sys.stdout.isatty() or isinstance(printer, StayPrinter)
 
@@ -77,15 +78,14 @@ def run(args: argparse.Namespace) -> int:
     return status
 
 
-def _printer(args: argparse.Namespace, recordings: int) -> Printer:
-    rules = from_flags(StayRules, args)
-    if args.format == "summary":
+def _printer(form: str, rules: StayRules, recordings: int) -> Printer:
+    if form == "summary":
         return StayPrinter(sys.stdout, rules)
-    if args.format not in _INTERVALS:
-        return PRINTERS[args.format](sys.stdout)
+    if form not in _INTERVALS:
+        return PRINTERS[form](sys.stdout)
     if recordings > 1:
-        raise UsageError(f"--format {args.format} takes one recording, but {recordings} were given")
-    return IntervalPrinter(sys.stdout, timed=args.format == "timed-intervals")
+        raise UsageError(f"--format {form} takes one recording, but {recordings} were given")
+    return IntervalPrinter(sys.stdout, timed=form == "timed-intervals")
 
 
 def _report(

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from stat import S_ISREG
 
 from vitald.errors import UserError
 
@@ -13,19 +14,20 @@ _APPLICATION_ID = int.from_bytes(b"vtld")
 _LOCK_TIMEOUT_S = 10.0
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
-CREATE TABLE minutes (
+CREATE TABLE IF NOT EXISTS minutes (
     sensor TEXT NOT NULL, start INTEGER NOT NULL, run INTEGER NOT NULL,
     present_s INTEGER NOT NULL, away_s INTEGER NOT NULL, moving_s INTEGER NOT NULL,
     pause_s INTEGER NOT NULL, heart_rate REAL, respiration_rate REAL, hrv_rmssd_ms REAL
 );
-CREATE INDEX minutes_by_time ON minutes (start);
-CREATE TABLE stays (
+CREATE INDEX IF NOT EXISTS minutes_by_time ON minutes (start);
+CREATE TABLE IF NOT EXISTS stays (
     sensor TEXT NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL, run INTEGER,
     simulated INTEGER NOT NULL,
     summary TEXT,   -- JSON; null while the stay is too short to report
     checkpoint TEXT -- JSON; null once the stay is over
 );
-CREATE TABLE erasures (sensor TEXT); -- for a running daemon to see; null is every sensor
+-- For a running daemon to see. Null is every sensor.
+CREATE TABLE IF NOT EXISTS erasures (sensor TEXT);
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
@@ -56,7 +58,8 @@ def opened(path: Path, *, create: bool = False) -> Iterator[sqlite3.Connection]:
     try:
         if create:
             _create_privately(path)
-        path.stat()
+        if not S_ISREG(path.stat().st_mode):
+            raise HistoryError(path, "is a folder or a device; name a file, such as history.db")
         address = f"{path.absolute().as_uri()}?mode=rw"
         with closing(
             sqlite3.connect(address, _LOCK_TIMEOUT_S, uri=True, isolation_level=None)

@@ -8,7 +8,6 @@ from the run's first readings.
 """
 
 import secrets
-from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -140,9 +139,9 @@ class Journal:
             time_s=self._began_s + self._latest.elapsed_s,
             start_s=self._start_s,
             end_s=self._end_s,
-            tally=deepcopy(self._finder.tally),
+            tally=self._finder.tally.copy(),
             simulated=self._simulated,
-            reportable=self._finder.so_far() is not None,
+            reportable=self._finder.is_long_enough,
         )
         return Entry(changes, checkpoint)
 
@@ -199,7 +198,7 @@ class Journal:
             return []
         earlier, self._over = self._over, []
         self._changes += [(self._run, Retraction(over.start_s)) for over in earlier]
-        tally = deepcopy(saved.tally)
+        tally = saved.tally.copy()
         tally.put_back(saved.t + self._began_s - round(saved.time_s))
         self._finder = StayFinder(self._rules, tally)
         self._start_s, self._end_s = saved.start_s, saved.end_s

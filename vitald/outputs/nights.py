@@ -17,7 +17,7 @@ from vitald.outputs.threads import in_thread, wait_for_event
 log = logging.getLogger(__name__)
 
 # Of signal. It is the most that a power cut takes, and spares an SD card.
-SAVE_EVERY_S = 180
+_SAVE_EVERY_S = 180
 # However fast a replay runs.
 _LEAST_PAUSE_S = 1.0
 # It must fit in the 2 s that SIGTERM allows.
@@ -82,7 +82,7 @@ class Nights:
             self._offset_s, self._steady_since_s = offset_s, steady_s
         self._tell(self._journals[sensor].step(update.reading, update.time.timestamp(), offset_s))
         self._unsaved_s[sensor] += 1
-        if self._unsaved_s[sensor] >= SAVE_EVERY_S:
+        if self._unsaved_s[sensor] >= _SAVE_EVERY_S:
             self._due.set()
             if not self._history:
                 self._take_entries()

@@ -2,8 +2,8 @@
 
 from bisect import bisect_left, insort
 from collections import deque
-from dataclasses import dataclass, field
-from typing import Annotated
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
 
 from pydantic import Field
 
@@ -20,7 +20,7 @@ _UNSEEN_GAPS = 4
 _SHORTEST_TRIP_S = 10
 # The status shows a pause once it has lasted this long. So that much belongs to its length, and
 # a second showing any sooner is still the same pause.
-_PAUSE_SHOWN_AFTER_S = 10
+PAUSE_SHOWN_AFTER_S = 10
 # A median stands for the stay only if it rests on this many seconds, and this share of the stay.
 _LEAST_VALUES, _LEAST_COVERAGE = 30, 0.05
 # The lowest median is of five minutes, of which half must have a value.
@@ -98,6 +98,10 @@ class Tally:
     pause_t: tuple[int, int] | None = None
     """The start and end of the latest pause."""
 
+    def copy(self) -> Self:
+        vitals = {name: replace(one, counts=one.counts.copy()) for name, one in self.vitals.items()}
+        return replace(self, vitals=vitals)
+
     def put_back(self, seconds: int) -> None:
         """Move all of it into the past, for time that the count of seconds has missed."""
         self.start_t -= seconds
@@ -146,10 +150,13 @@ class StayFinder:
             self._add(reading)
         return over
 
+    @property
+    def is_long_enough(self) -> bool:
+        return self.tally is not None and self.tally.present_s >= self._rules.stay_least_s
+
     def so_far(self) -> Stay | None:
         """The stay under way, once it is long enough to report."""
-        tally = self.tally
-        return tally.stay() if tally and tally.present_s >= self._rules.stay_least_s else None
+        return self.tally.stay() if self.tally and self.is_long_enough else None
 
     def finish(self) -> Stay | None:
         """End the stay under way, as at the end of a recording."""
@@ -183,7 +190,7 @@ class StayFinder:
 
 
 def _add_pause(tally: Tally, t: int) -> None:
-    began_t = t - _PAUSE_SHOWN_AFTER_S
+    began_t = t - PAUSE_SHOWN_AFTER_S
     if tally.pause_t and began_t <= tally.pause_t[1]:
         began_t = tally.pause_t[0]
     else:

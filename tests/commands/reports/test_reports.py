@@ -6,7 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
+from vitald.commands.reports.figures import draw_timeline
 from vitald.commands.reports.summary import Summary
 from vitald.commands.reports.text import CsvPrinter
 from vitald.commands.reports.timeline import Slots, Timeline
@@ -89,6 +91,18 @@ def test_windows_of_any_sign_and_level_join_into_one_trace():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_one_second_of_pause_shows_in_the_figure_of_a_night(tmp_path):
+    timeline = Timeline()
+    for t in range(1, 8 * 3600, 10):
+        timeline.add(reading(t, Status.BREATHING_PAUSE if t == 4 * 3600 + 1 else Status.MEASURING))
+    draw_timeline(timeline, "night", tmp_path / "a.png")
+    pixels = imread(tmp_path / "a.png")[..., :3] * 255
+    rows, columns = np.nonzero(abs(pixels - (0x00, 0x72, 0xB2)).max(axis=2) < 10)
+    assert np.ptp(rows) > 15
+    assert columns.mean() / pixels.shape[1] == pytest.approx(0.5, abs=0.05)
+
+
 def test_summary_and_timeline_do_not_grow():
     summary, timeline, sizes = Summary(), Timeline(), []
     tracemalloc.start()

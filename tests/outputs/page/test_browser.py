@@ -2,12 +2,17 @@
 
 import re
 import shutil
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from tests.history.runs import Run
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
+from tests.summary.readings import ASLEEP, EMPTY, FAULT, MOVING, PAUSED, UNCLEAR
+from vitald.history.records import DAY_S
+from vitald.history.settings import HistorySettings
 from vitald.outputs.page import board
 from vitald.radars.view import IqView, MapView, RangeView
 from vitald.reading import Status
@@ -225,3 +230,59 @@ def test_it_fits_a_small_phone_in_light_and_dark(tab, serve):
         background = tab.evaluate("getComputedStyle(document.body).backgroundColor")
         greens[scheme] = int(re.findall(r"\d+", background)[1])
     assert greens["light"] > 200 and greens["dark"] < 50
+
+
+@pytest.fixture
+def history(tmp_path):
+    """35 days of short stays, a longer one whose pulse is hidden from halfway, and a nap."""
+    path, latest_s = tmp_path / "history.db", int(time.time()) - 5 * 3600
+    for days in range(35, 0, -1):
+        Run(path, latest_s - days * DAY_S).live((600, ASLEEP | {"heart_rate": 50 + days})).finish()
+    hidden = UNCLEAR | {"respiration_rate": 13}
+    events = [(120, MOVING), (240, EMPTY), (15, PAUSED), (300, FAULT)]
+    Run(path, latest_s).live((1800, ASLEEP), *events, (1665, hidden)).finish()
+    Run(path, latest_s + 4 * 3600, driver="simulator").live((660, ASLEEP)).save()
+    return HistorySettings(path=path)
+
+
+@pytest.mark.slow
+def test_nights_are_shown_on_a_phone_behind_the_token(tab, serve, history):
+    def figure(name):
+        return expect(tab.locator(f"#night [data-figure={name}]"))
+
+    rig = serve(history=history, token=TOKEN, sensors=("bed", "sofa"))
+    tab.set_viewport_size({"width": 360, "height": 740})
+    assert rig.get("/nights?sensor=bed").status == 401
+    tab.goto(f"{rig.page.url}?token={TOKEN}")
+    tab.get_by_role("button", name="Nights").click()
+    figure("present").to_contain_text("1 h 0 min")
+    figure("trips").to_have_text("Trips 1 4 min away")
+    figure("pauses").to_have_text("Breathing pauses 1 longest about 24 s")
+    figure("heart_rate").to_have_text("Heart 60 /min lowest 60 · known 50 % of the time")
+    figure("hrv_rmssd_ms").to_contain_text("– ms RMSSD known 0 %")
+    expect(tab.locator(".caveats")).to_have_text("For 5 min the sensor could not tell.")
+    expect(tab.locator("#night .pill")).to_be_hidden()
+    assert wait_for_ink(tab, "#night .heart canvas")[0] < 0.4
+    assert tab.locator("#night .variability canvas").evaluate(INK) is None
+    wait_for_ink(tab, "#month .heart canvas")
+    assert tab.evaluate("document.documentElement.scrollWidth") == 360
+
+    rows = tab.locator("#stays button")
+    expect(rows).to_have_count(29 + 2)
+    rows.nth(4).click()
+    figure("heart_rate").to_contain_text("Heart 53")
+    rows.first.click()
+    expect(tab.locator("#night .pill")).to_have_text("Simulated")
+    expect(tab.locator(".caveats")).to_contain_text("Not finished")
+    tab.get_by_role("button", name="sofa").click()
+    expect(tab.locator("#no-nights")).to_contain_text("No stay has been kept")
+    expect(tab.locator("#night")).to_be_hidden()
+    tab.get_by_role("button", name="Live").click()
+    expect(tab.locator("#people")).to_be_visible()
+
+
+def test_the_page_says_why_it_has_no_nights(tab, serve, tmp_path):
+    (path := tmp_path / "<b>.db").write_text("rubbish" * 100)
+    for history, words in ((None, "History is off"), (HistorySettings(path=path), "<b>.db is dam")):
+        tab.goto(serve(history=history).page.url + "#view=nights")
+        expect(tab.locator("#no-nights")).to_contain_text(words)

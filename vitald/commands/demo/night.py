@@ -1,6 +1,5 @@
 """A finished night for the demo. Measuring one takes a minute, so its readings are made up."""
 
-import time
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,22 +11,20 @@ from drivers.simulator.scene import Span
 from vitald.history.database import Database
 from vitald.history.journal import Journal
 from vitald.reading import Reading, Status
-from vitald.summary.stays import StayRules
+from vitald.summary.stays import PAUSE_SHOWN_AFTER_S, StayRules
 
 _SEED = 3
 _RISING_HOUR = 7
-# How long the rates take to return after a movement, and a pause to show.
-_SETTLING_S, _PAUSE_SHOWN_AFTER_S = 20, 10
+# How long the rates take to return after a movement.
+_SETTLING_S = 20
 
 
 def write_last_night(path: Path, sensor: str) -> None:
     """It is summed up and stored like any other, and marked as simulated."""
-    night, rules = plan_night(_SEED), StayRules()
-    # Long enough ago that the demo's own person does not go on with it.
-    latest = datetime.fromtimestamp(time.time() - rules.stay_gap_s)
-    morning = (latest - timedelta(hours=_RISING_HOUR)).replace(hour=_RISING_HOUR, minute=0)
+    night = plan_night(_SEED)
+    morning = (datetime.now() - timedelta(hours=_RISING_HOUR)).replace(hour=_RISING_HOUR, minute=0)
     began_s = morning.timestamp() - night.length_s
-    journal = Journal(sensor, rules, "simulator")
+    journal = Journal(sensor, StayRules(), "simulator")
     journal.resume(None)
     for reading in made_up_readings(night):
         journal.step(reading, began_s + reading.t, 0)
@@ -53,7 +50,7 @@ def made_up_readings(night: Night) -> Iterator[Reading]:
     out = ((0, night.start_s), *sleeper.trips, (night.end_s, night.length_s))
     away, turning = during(out), during(sleeper.turns)
     settling = during((*out, *sleeper.turns), longer_s=_SETTLING_S)
-    pausing, covered = during(sleeper.holds, _PAUSE_SHOWN_AFTER_S), during(sleeper.covered)
+    pausing, covered = during(sleeper.holds, PAUSE_SHOWN_AFTER_S), during(sleeper.covered)
     hearts = scattered(sleeper.heart_changes, 0.015)
     breaths = scattered(sleeper.respiration_changes, 0.03)
     rmssds = scattered(tuple((s, 2500 / rate) for s, rate in sleeper.heart_changes), 0.1)

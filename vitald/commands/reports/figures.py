@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vitald.commands.reports.scoring import RateScore, Score
+from vitald.commands.reports.summary import duration
 from vitald.commands.reports.text import printable
 from vitald.commands.reports.timeline import Timeline
 from vitald.errors import UserError, import_extra
 from vitald.reading import Status
+from vitald.summary.stays import Figures, Stay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,13 +29,16 @@ _STATUS_COLOURS = {
     Status.SENSOR_FAULT: "#d55e00",
 }
 _MARKERS = "o^sDv<>P"
-_DOTS: dict[str, Any] = {"s": 12, "linewidths": 0}
+# Beyond this length, a brief status would be too thin to see in one strip, and dots would merge.
+_LONG_S = 1800
+# As a share of the width: about two pixels.
+_NARROWEST_MARK = 0.0016
 # The papers' methods give none, which is not the same as a confidence of 0.
 _NO_CONFIDENCE_RGBA = (0.4, 0.4, 0.4, 1.0)
 # Slots longer than this hold too much of a breath to trace it, so its extent is drawn.
 _LONGEST_TRACED_SLOT_S = 0.5
 # A steady rate should look steady, so an axis spans at least this many a minute.
-_LEAST_SPAN = {"Heart": 20, "Respiration": 8}
+_LEAST_SPAN = {"Heart": 20, "Respiration": 8, "Variability": 30}
 _LIMITS_OF_AGREEMENT = 1.96
 
 
@@ -47,9 +52,11 @@ def check_figure_path(path: Path) -> None:
 
 
 def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
-    figure = _figure(12, 8)
-    motion, heart, respiration, status = figure.subplots(
-        4, sharex=True, height_ratios=(3, 3, 3, 0.6)
+    long, varied = timeline.seconds > _LONG_S, bool(np.isfinite(timeline.variability.low).any())
+    heights = [2 if long else 3, 3, 3, *[2] * varied, 2 if long else 0.6]
+    figure = _figure(12, 8 + varied)
+    motion, heart, respiration, *_, status = panels = figure.subplots(
+        len(heights), sharex=True, height_ratios=heights
     )
     length_s = max(timeline.seconds, 1)
     unit, unit_s = ("h", 3600) if length_s > 7200 else ("min", 60) if length_s > 600 else ("s", 1)
@@ -58,10 +65,20 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
     _draw_rates(heart, "Heart", timeline, 0, unit_s)
     scale = _draw_rates(respiration, "Respiration", timeline, 2, unit_s)
     figure.colorbar(scale, ax=[heart, respiration], label="Confidence", pad=0.01, aspect=35)
-    _draw_statuses(status, timeline, unit_s)
+    if varied:
+        _draw_variability(panels[3], timeline, unit_s)
+    if long:
+        _draw_status_lanes(status, timeline, unit_s)
+    else:
+        _draw_statuses(status, timeline, unit_s)
+        figure.legend(*status.get_legend_handles_labels(), loc="outside lower center", ncols=7)
+    if stay := timeline.longest_stay:
+        motion.set_title(_describe_stay(stay), loc="left", fontsize="medium")
+        vitals = (stay.heart_rate, stay.respiration_rate, stay.hrv_rmssd_ms)
+        for axes, figures in zip(panels[1:-1], vitals, strict=False):
+            axes.set_title(_describe_figures(figures), loc="left", fontsize="medium")
     status.set(xlim=(0, length_s / unit_s), xlabel=f"Time ({unit})")
-    figure.legend(*status.get_legend_handles_labels(), loc="outside lower center", ncols=7)
-    figure.align_ylabels()
+    figure.align_ylabels(panels[:-1] if long else panels)
     _save(figure, path)
 
 
@@ -143,18 +160,67 @@ def _draw_rates(axes: "Axes", name: str, timeline: Timeline, column: int, unit_s
         label = f"person {rank + 1}" if rank else "main person"
         colours = scale.to_rgba(confidences[known])
         colours[np.isnan(confidences[known])] = _NO_CONFIDENCE_RGBA
-        axes.scatter(times, rates[known], c=colours, marker=_MARKERS[rank], label=label, **_DOTS)
+        dots = _dots(timeline)
+        axes.scatter(times, rates[known], c=colours, marker=_MARKERS[rank], label=label, **dots)
     axes.set_ylabel(f"{name} rate\n(a minute)")
     axes.grid(alpha=0.3)
     if drawn > 1:
         axes.legend(loc="upper left")
     if drawn:
-        bottom, top = axes.get_ylim()
-        margin = max(0, _LEAST_SPAN[name] - (top - bottom)) / 2
-        axes.set_ylim(bottom - margin, top + margin)
+        _widen(axes, _LEAST_SPAN[name])
     else:
         _say(axes, "no rate")
     return scale
+
+
+def _draw_variability(axes: "Axes", timeline: Timeline, unit_s: float) -> None:
+    slots = timeline.variability
+    axes.scatter(slots.times_s / unit_s, slots.mean[:, 0], color="#333333", **_dots(timeline))
+    axes.set_ylabel("Variability\n(RMSSD, ms)")
+    axes.grid(alpha=0.3)
+    _widen(axes, _LEAST_SPAN["Variability"])
+
+
+def _dots(timeline: Timeline) -> dict[str, Any]:
+    return {"s": 4 if timeline.seconds > _LONG_S else 12, "linewidths": 0}
+
+
+def _widen(axes: "Axes", least_span: float) -> None:
+    bottom, top = axes.get_ylim()
+    margin = max(0, least_span - (top - bottom)) / 2
+    axes.set_ylim(max(0, bottom - margin), top + margin)
+
+
+def _describe_stay(stay: Stay) -> str:
+    longest = f", the longest about {stay.longest_pause_s} s" if stay.pauses else ""
+    return (
+        f"Longest stay: present {duration(stay.present_s)}; moving {duration(stay.moving_s)}; "
+        f"times away {stay.times_away}; breathing pauses {stay.pauses}{longest}"
+    )
+
+
+def _describe_figures(figures: Figures) -> str:
+    named = {"median": figures.median, "lowest five minutes": figures.lowest}
+    parts = [f"{name} {value:.1f}" for name, value in named.items() if value is not None]
+    return "; ".join([*parts, f"known for {100 * figures.coverage:.0f} % of the time present"])
+
+
+def _draw_status_lanes(axes: "Axes", timeline: Timeline, unit_s: float) -> None:
+    """A lane for each status, in which even one second of it leaves a mark."""
+    slots = timeline.statuses
+    labels: list[str] = []
+    narrowest = _NARROWEST_MARK * timeline.seconds / unit_s
+    for status, seen in zip(Status, (slots.high > 0).T, strict=True):
+        if seen.any():
+            edges = np.flatnonzero(np.diff(np.r_[False, seen, False])) * slots.slot_s / unit_s
+            runs = [(start, max(end - start, narrowest)) for start, end in edges.reshape(-1, 2)]
+            lane = (len(labels) - 0.4, 0.8)
+            axes.broken_barh(runs, lane, color=_STATUS_COLOURS[status], linewidth=0)
+            labels.append(status.replace("_", " "))
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid(axis="x", alpha=0.3)
+    axes.set_axisbelow(True)
 
 
 def _draw_statuses(axes: "Axes", timeline: Timeline, unit_s: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.reading import Reading, Status
+from vitald.summary.stays import Stay, StayFinder, StayRules
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor
@@ -62,19 +63,30 @@ class Slots:
 
 
 class Timeline:
-    def __init__(self) -> None:
+    def __init__(self, rules: StayRules | None = None) -> None:
         self.seconds = 0
         self.motion = Slots(1, 1 / _MOTION_RATE_HZ)
         """The main subject's breathing."""
         self.statuses = Slots(len(Status), 1)
+        self.variability = Slots(1, 1)
+        """The main subject's RMSSD."""
         self.people: list[Slots] = []
         """Heart rate, its confidence, respiration rate and its confidence; the main one first."""
         self._steps: Floats | None = None
         self._level = 0.0
+        self._finder = StayFinder(rules or StayRules())
+        self._longest: Stay | None = None
+
+    @property
+    def longest_stay(self) -> Stay | None:
+        return _longer(self._longest, self._finder.so_far())
 
     def add(self, reading: Reading) -> None:
         self.seconds = reading.t
+        self._longest = _longer(self._longest, self._finder.step(reading))
         middle_s = np.array([reading.t - 0.5])
+        if reading.hrv_rmssd_ms is not None:
+            self.variability.add(middle_s, np.array([[reading.hrv_rmssd_ms]]))
         self.statuses.add(middle_s, np.array([[reading.status == s for s in Status]], float))
         for rank, one in enumerate(reading.subjects):
             if rank == len(self.people):
@@ -109,3 +121,7 @@ class Timeline:
         self._steps, self._level = steps, 0.0 if reading.status == Status.MOVING else levels[-1]
         middles_s = reading.t - ages_s[-fresh:] - 0.5 / _MOTION_RATE_HZ
         self.motion.add(middles_s, np.array(levels[1:])[:, None])
+
+
+def _longer(*stays: Stay | None) -> Stay | None:
+    return max(filter(None, stays), key=lambda stay: stay.present_s, default=None)

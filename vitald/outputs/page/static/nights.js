@@ -124,7 +124,7 @@ function showList({ stays, shown, nights }, choose) {
     const stay = newestFirst[index];
     const cells = row.querySelectorAll("span");
     setText(row.querySelector("b"), dayName(stay.start));
-    setText(row.querySelector("small"), stay.simulated ? "simulated" : spanOf(stay));
+    setText(row.querySelector("small"), spanOf(stay) + (stay.simulated ? ", simulated" : ""));
     setText(cells[0], hoursAndMinutes(stay.present_s));
     VITALS.forEach(({ key, digits }, n) => setText(cells[n + 1], quantity(stay[key].median, digits)));
     row.setAttribute("aria-pressed", stay === stays[shown]);

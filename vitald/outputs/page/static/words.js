@@ -78,7 +78,7 @@ export function quantity(value, digits, unit = "") {
 
 export function hoursAndMinutes(seconds) {
   if (seconds < 60) return `${Math.round(seconds)} s`;
-  const minutes = Math.round(seconds / 60);
+  const minutes = Math.floor(seconds / 60);
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
