@@ -43,12 +43,13 @@ def stay(tmp_path):
     return Run(tmp_path / "history.db").live((600, ASLEEP)).finish().told[0]
 
 
-def publish(output, seconds, ids):
+def publish(output, seconds, ids, late=False):
     """Each person beats once a second, with an interval that tells whose it is."""
     for t in seconds:
         people = [Subject(id=n, status=Status.MEASURING, beats=(Beat(t, 900 + n),)) for n in ids]
         reading = Reading(t=t, status=Status.MEASURING, beats=people[0].beats)
-        output.publish(Update("bed", replace(reading, subjects=tuple(people)), datetime.now(UTC)))
+        reading = replace(reading, subjects=tuple(people))
+        output.publish(Update("bed", reading, datetime.now(UTC), late=late))
 
 
 def beats_of(parts):
@@ -68,6 +69,14 @@ def test_every_beat_is_published_once_and_under_its_own_person(mosquitto, start,
         own = [one for reading in sent for one in reading["subjects"] if one["id"] == person]
         assert beats_of(own) == [(t, person) for t in range(1, last_t + 1)]
     assert all(one["beats"] == one["subjects"][0]["beats"] for one in sent)
+
+
+def test_beats_from_a_backlog_come_with_the_first_current_reading(mosquitto, start, call):
+    seen, output = mosquitto.subscribe(), start()
+    call(publish, output, range(1, 20), (1,), True)
+    call(publish, output, range(20, 40), (2,), True)
+    call(publish, output, [40], (2,))
+    assert beats_of([seen.wait_for(STATE).json]) == [(t, 2) for t in range(20, 41)]
 
 
 def test_an_outage_drops_its_beats_and_keeps_its_stay(stopped_mosquitto, start, call, stay):

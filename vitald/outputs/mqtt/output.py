@@ -80,7 +80,10 @@ class MqttOutput:
     def publish(self, update: Update) -> None:
         beats = self._beats[update.sensor]
         if beats.belong_to_others(update.reading):
-            self._send_reading(update.sensor)
+            if (earlier := self._unsent[update.sensor]).late:
+                beats.release(earlier.reading)  # It is too old to be sent as news.
+            else:
+                self._send_reading(update.sensor)
         self._unsent[update.sensor] = update
         beats.add(update.reading)
         if not self._connection:
