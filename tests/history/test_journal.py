@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from tests.history.runs import EVENING_S, HOUR_S, Run
@@ -159,3 +161,22 @@ def test_a_file_that_is_read_late_loses_nothing(path, late_s, expected):
     journal.finish()
     database.save({"bed": journal.take_entry()})
     assert [present_s for _, _, present_s in stays(path)] == expected
+
+
+@pytest.mark.slow
+def test_no_mix_of_restarts_and_clocks_loses_or_doubles_a_second(tmp_path):
+    errors_s = list(WRONG_CLOCKS.values())
+    for seed in range(8):
+        rng, path = random.Random(seed), tmp_path / f"{seed}.db"
+        run, present_s = Run(path), 0
+        for _ in range(12):
+            run.live((rng.choice([1, 200, 1900]), EMPTY)).set_clock(rng.choice(errors_s))
+            run.live((rng.choice([1, 30]), STARTING), (600, ASLEEP))
+            present_s += 600
+            if rng.random() < 0.5:
+                run.save()
+                run = Run(path, run.true_s + rng.choice([30, DAY_S]), rng.choice(errors_s))
+        run.live((1, EMPTY)).finish()
+        found = stays(path)
+        assert sum(seconds for _, _, seconds in found) == present_s, seed
+        assert [stay for stay in found if stay[1] - stay[0] < stay[2]] == [], seed

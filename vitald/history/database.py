@@ -176,6 +176,8 @@ def _apply(connection: sqlite3.Connection, run: int, change: Change) -> None:
             for statement in (
                 "UPDATE minutes SET start = start + ? WHERE run = ? AND start >= ?",
                 "UPDATE stays SET start = start + ? WHERE run = ? AND start >= ?",
-                "UPDATE stays SET end = end + ? WHERE run = ? AND end > ?",
+                # One that began in an earlier run keeps its start, so its end can only go so far.
+                "UPDATE stays SET end = max(end + ?, start + json_extract(summary, '$.present_s'))"
+                " WHERE run = ? AND end > ?",
             ):
                 connection.execute(statement, (by_s, run, since_s))
