@@ -151,6 +151,12 @@ def test_a_rate_without_a_confidence_is_not_drawn_as_one_of_zero():
     assert [("fill: #666666" in Path(f"{n}.svg").read_text()) for n in "ab"] == [True, False]
 
 
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_plot_takes_a_name_in_any_script():
+    Path("short.npz").rename(name := "卧室 \U00013000.npz")
+    assert main(["analyze", name, "--plot", "a.png"]) == 0
+
+
 def test_a_plot_cannot_replace_a_recording(capsys):
     assert main(["analyze", "night.npz", "--plot", "short.npz"]) == 1
     assert ".png" in capsys.readouterr().err

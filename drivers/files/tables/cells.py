@@ -113,8 +113,8 @@ def pairs_are_fractions(source: Source, pairs: list[str], in_doubt: bool = False
     # One fraction in ten begins with a zero, as no whole number does unless all are padded.
     zeros = sum(bool(re.match(r"-0,|-?\d+,0\d", pair)) for pair in pairs)
     one = zeros > len(pairs) / 500 and not any(re.match(r"0\d+,", pair) for pair in pairs)
-    if not zeros and all(re.fullmatch(r"-?\d\d+,\d", pair) for pair in pairs):
-        one = True
+    if not zeros and all(re.fullmatch(r"-?\d+,\d", pair) for pair in pairs):
+        one = in_doubt or any(re.match(r"-?\d\d", pair) for pair in pairs)  # Tenths.
     elif not zeros and len({pair.partition(",")[0] for pair in pairs}) < _WHOLES_TO_SHOW_ZEROS:
         one = in_doubt or all(re.match(r"-?\d,\d\d", pair) for pair in pairs)  # Such as volts.
     count, other = ("one value", "point") if one else ("two values", "comma")

@@ -85,10 +85,10 @@ class Column:
         return bool(len(steps) and (steps == 1).mean() > 0.9)
 
     def ticks(self) -> bool:
-        """Whether it rises as steadily as only a clock does."""
+        """Whether it rises by whole numbers, as steadily as only a board's clock does."""
         if len(steps := self.steps()) < 50 or (usual := np.median(steps)) <= 0:
             return False
-        return bool((abs(steps - usual) < usual / 4).mean() > 0.8)
+        return bool(not (steps % 1).any() and (abs(steps - usual) < usual / 4).mean() > 0.8)
 
 
 def is_unit(cell: str) -> bool:
@@ -171,7 +171,7 @@ def _likely_signals(source: Source, columns: list[Column], time: Column | None) 
         for c in columns
         if c is not time
         and c.is_numeric
-        and not (time and (c.cells == time.cells or c.ticks()))
+        and not (time and (c.cells == time.cells or (c.ticks() and not c.words & {"i", "q"})))
         and not ((c.words & _TIME_WORDS or c.unit or c.counts()) and c.rises())
     ]
     if source.hints.signal not in (None, "mixer"):

@@ -30,8 +30,8 @@ _STAMP = re.compile(
 )
 _VALUE = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 # The last cell of a line, with commas in it that part nothing before it.
-_ENDS_IN_A_LIST = re.compile(rf'[^,]*(?:[\s;|]|,(?="))"?{_VALUE}(?:, ?{_VALUE})+"?,?')
-_JSON_DOCUMENT = re.compile(r'\s*(\{|\],|.*": *[\[{])\s*')
+_ENDS_IN_A_LIST = re.compile(rf'(?:[^,]*(?:[\s;|]|,(?="))|(?="))"?({_VALUE}(?:, ?{_VALUE})+)"?,?')
+_BLANK_THEN_MARKS = re.compile(rf"{_VALUE}\s+{_VALUE}(?:[;|] ?{_VALUE})+[;|]?")
 _TAG = re.compile(r"[^\d:=({\[]*\s(?=[-+\d({\[])")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 # A label that is rarer than this, beside the commonest, marks a remark among the samples.
@@ -41,9 +41,9 @@ _MOST_COLUMNS = 1000
 
 def find_log(source: Source, head: list[str]) -> "Log | None":
     """None if these first lines are those of a plain table."""
-    if sum(bool(_JSON_DOCUMENT.fullmatch(line)) for line in head) > (len(head) > 100):
+    sample = cells.sample_of(head)
+    if sample and head[0].strip() in ("{", "[") and re.fullmatch(r"\s[^{\[]*", sample[-1]):
         raise RecordingError("JSON spread over many lines: save one sample a line, or as CSV")
-    sample = [_COLOURS.sub("", line) for line in cells.sample_of(head)]
     marked = sum(map(_is_marked, sample)) > len(sample) / 2
     if not marked and sum(map(_ends_in_a_list, sample)) <= len(sample) / 2:
         return None
@@ -54,11 +54,24 @@ def find_log(source: Source, head: list[str]) -> "Log | None":
 
 def _ends_in_a_list(line: str) -> bool:
     stamp, rest = _stamp_and_rest(line)
-    return bool(_ENDS_IN_A_LIST.fullmatch(f"0 {rest}" if stamp else rest))
+    rest = f"0 {rest}" if stamp else rest
+    if _BLANK_THEN_MARKS.fullmatch(rest):
+        return not cells.is_number(re.split("[;|]", rest)[0])
+    if not (found := _ENDS_IN_A_LIST.fullmatch(rest)):
+        return False
+    # Grouped thousands make one number. A bare pair is judged later, along with the others.
+    last_cells = (found[1], cells.split(rest, ";")[-1])
+    return all(cells.PAIR.fullmatch(cell) or not cells.is_number(cell) for cell in last_cells)
+
+
+def _bare(line: str) -> str:
+    """Without a terminal's colours, or the quotes that a spreadsheet gave a monitor's line."""
+    line = _COLOURS.sub("", line)
+    return line.replace('"', "") if line.startswith('"') and " -> " in line else line
 
 
 def _stamp_and_rest(line: str) -> tuple[str, str]:
-    line = _COLOURS.sub("", line)
+    line = _bare(line)
     found = _STAMP.match(line)
     if found is None or (found["bracket"] and found.end() == len(line) and ":" not in line):
         return "", line.strip()
@@ -67,7 +80,7 @@ def _stamp_and_rest(line: str) -> tuple[str, str]:
 
 def _is_marked(line: str) -> bool:
     """By a monitor's stamp, by brackets or by labels."""
-    stamp, rest = _STAMP.match(line), _stamp_and_rest(line)[1]
+    stamp, rest = _STAMP.match(_bare(line)), _stamp_and_rest(line)[1]
     if (stamp and (stamp["arrow"] or stamp["bracket"])) or re.search(r'\{ *["\']', rest):
         return True
     if stamp and stamp["time"][0].isalpha() and stamp[0][-1] == " ":  # As syslog and ts write it.
@@ -86,7 +99,7 @@ def _has_decimal_commas(source: Source, bodies: list[str], in_doubt: bool) -> bo
     pairs = [chunk for line in chunks for chunk in line if cells.PAIR.fullmatch(chunk)]
     if not usual or len(pairs) < 0.9 * sum(map(len, chunks)):
         return False
-    return usual > 1 or cells.pairs_are_fractions(source, pairs, in_doubt)
+    return cells.pairs_are_fractions(source, pairs, in_doubt or usual > 1)
 
 
 class Log:

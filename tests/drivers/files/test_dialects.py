@@ -189,3 +189,31 @@ def test_a_modules_other_reports_are_remarks(tmp_path):
     found = read(tmp_path / "a.txt", columns="total_phase", rate_hz=RATE_HZ, **CARRIER)
     assert "remarks: 800, from line 2" in found.notes
     np.testing.assert_array_equal(found.samples[:, 0], phases)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        '"{i},{q}"',
+        '{ms},"{i},{q}"',
+        "{ms};{i},{q}",
+        "radar/bed {i},{q}",
+        "{ms} INFO {i},{q}",
+        "\x1b[0;36m[D][radar]: I={i} Q={q}\x1b[0m",
+    ],
+)
+def test_a_pair_that_a_logger_kept_in_one_cell_is_i_and_q(tmp_path, form):
+    iq = signal(random.Random(0), 900, 2048).round()
+    (tmp_path / "a.txt").write_text("\n".join([*sketch_lines(form, iq, "{:.0f}".format), ""]))
+    np.testing.assert_array_equal(read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER).samples, iq)
+
+
+@pytest.mark.parametrize("marks", [".,", ",.", ",", " ,"])
+@pytest.mark.parametrize("form", ['"{i}"', '{ms},"{i}"', "{ms};{i}"])
+def test_one_number_with_commas_in_it_stays_one(tmp_path, form, marks):
+    iq = signal(random.Random(0), 900, 2048).round(2)
+    swap = str.maketrans({",": marks[:-1], ".": marks[-1]})
+    lines = sketch_lines(form, iq, lambda value: f"{value:,.2f}".translate(swap))
+    (tmp_path / "a.txt").write_text("\n".join([*lines, ""]))
+    found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
+    np.testing.assert_array_equal(found.samples, iq[:, :1])

@@ -88,3 +88,23 @@ def test_a_gap_among_batched_rows_is_found(stamped):
 def test_batched_rows_that_change_their_rate_follow_the_clock(stamped):
     true_s = np.cumsum(np.r_[np.ones(22_000), np.full(8000, 1.2)]) / 50
     assert stamped(arrivals(true_s), true_s)[1] < 0.15
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "tick_s"), [(50, 0.015625), (25, 0.033), (20, 0.047), (60, 0.015625), (50, 0)]
+)
+@pytest.mark.parametrize("lost", [0, 300])
+def test_a_coarse_or_late_clock_shows_the_true_rate(stamped, rate_hz, tick_s, lost):
+    true_s = np.delete(np.arange(6000), np.r_[3000 : 3000 + lost]) / rate_hz
+    late_s = np.sort(true_s + np.random.default_rng(0).exponential(0.002, len(true_s)))
+    found, error_s = stamped(np.ceil(late_s / tick_s) * tick_s if tick_s else late_s, true_s)
+    assert found.radar.rate_hz == rate_hz
+    assert [count for _, count in found.gaps] == [pytest.approx(lost, abs=2)] * bool(lost)
+    assert error_s < 2.1 / rate_hz
+
+
+@pytest.mark.parametrize("kept", [0.35, 0.7, 0.95])
+def test_dropped_rows_do_not_lower_the_rate(stamped, kept):
+    true_s = np.flatnonzero(np.random.default_rng(0).random(6000) < kept) / 50
+    found, error_s = stamped(true_s, true_s, 3)
+    assert (found.radar.rate_hz, error_s < 1e-6) == (50, True)
