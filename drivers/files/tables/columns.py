@@ -86,7 +86,7 @@ class Column:
 
     def ticks(self) -> bool:
         """Whether it rises by whole numbers, as steadily as only a board's clock does."""
-        if len(steps := self.steps()) < 50 or (usual := np.median(steps)) <= 0:
+        if len(steps := self.steps()) < 50 or not self.rises() or (usual := np.median(steps)) <= 0:
             return False
         return bool(not (steps % 1).any() and (abs(steps - usual) < usual / 4).mean() > 0.8)
 
