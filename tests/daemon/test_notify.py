@@ -95,3 +95,16 @@ def test_a_manager_that_does_not_read_costs_one_warning(manager, caplog):
 def test_outside_systemd_nothing_is_said(caplog):
     Notifier().ready()
     assert not caplog.records
+
+
+@pytest.mark.parametrize("progressing", [True, False])
+def test_a_containers_heartbeat_beats_only_while_all_progresses(monkeypatch, tmp_path, progressing):
+    monkeypatch.setenv("VITALD_HEARTBEAT_FILE", str(tmp_path / "heartbeat"))
+
+    async def one_turn():
+        beating = asyncio.create_task(Notifier().keep_alive(lambda: progressing))
+        await asyncio.sleep(0)
+        beating.cancel()
+
+    asyncio.run(one_turn())
+    assert (tmp_path / "heartbeat").exists() == progressing

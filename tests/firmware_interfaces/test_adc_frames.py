@@ -55,7 +55,7 @@ def test_the_example_in_the_manual():
 @pytest.mark.skipif(not shutil.which("g++"), reason="needs a C++ compiler")
 def test_the_sketch_in_the_manual_numbers_its_samples_by_the_clock(tmp_path):
     (tmp_path / "board.cpp").write_text(ARDUINO)
-    command = ["g++", "-Wall", "-Werror", "-I", DOCS / "sketches/radar_adc", "board.cpp"]
+    command = ["g++", "-Wall", "-Werror", "-I", DOCS.parent / "firmware/radar_adc", "board.cpp"]
     subprocess.run(command, cwd=tmp_path, check=True)
     decoded = AdcFrameDecoder().feed(subprocess.check_output([tmp_path / "a.out"]))
     assert [frame.counter for frame in decoded] == [0, 4, 8, 21, 25, 29]

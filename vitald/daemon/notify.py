@@ -1,15 +1,17 @@
-"""systemd's notification protocol, sd_notify(3). Outside systemd it does nothing."""
+"""Signs of life for whatever runs the daemon: sd_notify(3) for systemd, a file for a container."""
 
 import asyncio
 import logging
 import os
 import socket
 from collections.abc import Callable
+from pathlib import Path
 
 log = logging.getLogger(__name__)
 
 # systemd suggests two. With four, a ping that is late on a busy machine is still in time.
 _PINGS_PER_TIMEOUT = 4
+_HEARTBEAT_TIMEOUT_S = 40.0
 
 
 class Notifier:
@@ -18,7 +20,8 @@ class Notifier:
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
-        self._watchdog_s = _watchdog_s()
+        self._heartbeat = os.environ.get("VITALD_HEARTBEAT_FILE")
+        self._watchdog_s = _watchdog_s() or (_HEARTBEAT_TIMEOUT_S if self._heartbeat else None)
         self._warned = False
 
     def ready(self) -> None:
@@ -41,10 +44,18 @@ class Notifier:
         while True:
             if is_progressing := progressing():
                 self._send("WATCHDOG=1")
+                self._beat()
             elif was_progressing:
-                log.error("processing is stuck; systemd restarts the service unless it recovers")
+                log.error("processing is stuck; a watchdog restarts the daemon unless it recovers")
             was_progressing = is_progressing
             await asyncio.sleep(self._watchdog_s / _PINGS_PER_TIMEOUT)
+
+    def _beat(self) -> None:
+        try:
+            if self._heartbeat:
+                Path(self._heartbeat).touch()
+        except OSError as error:
+            log.warning("cannot touch %s: %s", self._heartbeat, error.strerror)
 
     def _send(self, message: str) -> None:
         if not self._address:

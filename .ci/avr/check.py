@@ -1,0 +1,21 @@
+"""Decodes what the sketch sent in uno.c. Usage: check.py FILE SECONDS."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from firmware_interfaces.adc_frames import VALUE_TYPE, AdcFrameDecoder
+
+RATE_HZ = 200
+
+decoder = AdcFrameDecoder()
+frames = decoder.feed(Path(sys.argv[1]).read_bytes())
+codes = np.frombuffer(b"".join(payload for _, _, payload in frames), VALUE_TYPE).reshape(-1, 2)
+assert not decoder.damaged
+assert [frame.counter for frame in frames] == list(range(0, len(codes), 4)), "samples were missed"
+assert abs(len(codes) - RATE_HZ * float(sys.argv[2])) <= 8, f"{len(codes)} samples"
+rise_v = 0.4 * np.arange(len(codes)) / RATE_HZ
+error = abs(codes - 1023 / 5 * np.c_[0.5 + rise_v, 4.5 - rise_v]).max()
+assert error < 2, f"a value is {error:.1f} codes from the input at its time"
+print(f"{len(codes)} samples of I and Q, none missed, each within {error:.1f} codes of its input")
