@@ -1,10 +1,10 @@
 # shellcheck shell=bash
 # What the scripts here share. Source it from the root of the checkout.
 
-python=${PYTHON:-$PWD/.venv/bin/python}
+# shellcheck disable=SC2034
+python=${VENV:-$PWD/.venv}/bin/python
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export python
 
 install_packages() {
     if ! dpkg -s "$@" >/dev/null 2>&1; then
