@@ -22,6 +22,7 @@ class Body:
         self.heart = Heart(person, self.lungs, heart_rng, recorded.beats_s if recorded else None)
         points = person.scatterers
         self.positions_m, amplitudes = cluster(person, points, rng)
+        amplitudes[1:] *= person.speckle
         # Belly and shoulders move less than the chest or more, and a little early or late.
         breath_gains = np.r_[1, rng.uniform(0.2, 1.3, points - 1)]
         self._breath_lags_s = np.r_[0, rng.uniform(-4, 4, points - 1)] / person.respiration_rate

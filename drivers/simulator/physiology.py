@@ -38,6 +38,8 @@ class Lungs:
         self._rng = rng
         self._inhale_share = rng.uniform(0.33, 0.45)
         self._exhale_skew = rng.uniform(1.0, 1.8)
+        if person.inhale_share:
+            self._inhale_share, self._exhale_skew = person.inhale_share, 1.0
         self._holds = sorted(person.holds)
         self._next_start_s = -_LEAD_S - rng.uniform(0, 60 / person.respiration_rate)
         self.starts_s = array("d")
@@ -129,7 +131,7 @@ class Heart:
         for beat in range(first, len(self.beats_s)):
             beat_s = self.beats_s[beat]
             during = slice(*np.searchsorted(times_s, (beat_s, beat_s + self._BEAT_S)))
-            shape = self._shape(times_s[during] - beat_s, self._systoles_s[beat])
+            shape = self._shape(times_s[during] - beat_s, beat)
             motion[during] += self._sizes[beat] * shape
         return motion
 
@@ -139,7 +141,16 @@ class Heart:
         angle = 2 * np.pi * (np.interp(times_s, edges_s, np.arange(len(edges_s))) % 1)
         return 0.5 * np.sin(angle) + 0.3 * self._rebound * np.sin(2 * angle + self._shudder_hz)
 
-    def _shape(self, age_s: Floats, systole_s: float) -> Floats:
+    def _shape(self, age_s: Floats, beat: int) -> Floats:
+        systole_s = self._systoles_s[beat]
+        if self._person.beat_shape == "bursts":
+            # The size's last digits serve as this beat's own chance.
+            phase = 1e4 * self._sizes[beat]
+            after_s = np.maximum(age_s - systole_s, 0)
+            sounds = _bump(age_s / 0.04) + 1.5 * self._rebound * _bump(after_s / 0.03)
+            sounds *= 2 * self._shudder * np.sin(np.pi * self._shudder_hz * age_s + phase)
+            push = self._valves(age_s, systole_s * (1 + 0.1 * math.sin(7 * phase)))
+            return (self._early_size - 0.4) * push + sounds
         if self._person.beat_shape == "smooth":
             return np.exp(-0.5 * (age_s / self._bump_s / math.sqrt(systole_s / 0.33) - 3.5) ** 2)
         if self._person.beat_shape == "ragged":

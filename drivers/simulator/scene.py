@@ -35,6 +35,8 @@ class Person(Thing):
     sinus_arrhythmia: Annotated[float, Field(ge=0, le=0.2)] = 0.03
     """Relative swing of the heart rate with each breath."""
     scatterers: Annotated[int, Field(ge=1, le=16)] = 4
+    speckle: NonNegativeFloat = 1.0
+    """The strength of all points but the first. From about 3 on they can cancel it."""
     sway_m: NonNegativeFloat = 0.0005
     """The farthest that the body drifts to and fro."""
     arrives_s: NonNegativeFloat | None = None
@@ -57,10 +59,13 @@ class Person(Thing):
     """Root mean square of the ceaseless, rough motion of someone who is awake."""
     sighs: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     """The share of breaths that are much deeper and longer."""
+    inhale_share: Annotated[float, Field(ge=0.1, le=0.9)] | None = None
+    """If given, each breath is two half cosines; 0.5 makes it a sine."""
     breath_rest: Annotated[float, Field(ge=0, le=0.6)] = 0.0
     """The share of each breath in which the chest lies still."""
-    beat_shape: Literal["valves", "ragged", "smooth", "sine"] = "valves"
-    """A push and two heart sounds; a few swings of any form; one soft bump; or nearly a sine."""
+    beat_shape: Literal["valves", "bursts", "ragged", "smooth", "sine"] = "valves"
+    """A push and two heart sounds; the same with loud sounds that are never twice alike; a few
+    swings of any form; one soft bump; or nearly a sine."""
     rhythm: Literal["regular", "ectopic", "bigeminy", "trigeminy", "fibrillation"] = "regular"
     heart_wander: Annotated[float, Field(ge=0, le=0.15)] = 0.01
     """Relative slow swing of the heart rate."""

@@ -156,6 +156,8 @@ class Simulation:
         breaths = np.diff(np.interp(window_s, edges_s, taken))[:, 0]
         spent_s = np.diff(np.interp(window_s, edges_s, np.r_[0, np.cumsum(lengths_s)][taken]))[:, 0]
         unbroken = np.isclose(spent_s, np.diff(window_s)[:, 0])
+        away_s = [(start_s, start_s + span_s + WALK_S) for start_s, span_s in body.person.trips]
+        away_s += [(until_s, np.inf)] * (until_s < duration_s)
         for start_s, length_s in body.person.trips:
             unbroken &= (seconds <= start_s) | (window_s[:, 0] >= start_s + length_s)
             beats_s = beats_s[(beats_s <= start_s) | (beats_s >= start_s + length_s)]
@@ -163,7 +165,7 @@ class Simulation:
             "ref_from_s": seated_s + _SETTLING_S,
             "ref_beats_s": beats_s[(beats_s >= seated_s) & (beats_s <= min(until_s, duration_s))],
             "ref_respiration": np.c_[seconds[unbroken], 60 * breaths[unbroken] / spent_s[unbroken]],
-        }
+        } | ({"ref_away_s": np.array(away_s)} if away_s else {})
 
 
 def _own_times(thing: Thing, times_s: Floats) -> Floats:

@@ -21,7 +21,7 @@ def chest_mm(*args, **given):
     return np.unwrap(np.angle(echo(*args, **given))) * RADAR.wavelength_m / (4e-3 * np.pi)
 
 
-@pytest.mark.parametrize("shape", ["valves", "ragged", "smooth", "sine"])
+@pytest.mark.parametrize("shape", ["valves", "bursts", "ragged", "smooth", "sine"])
 def test_a_busy_scene_is_the_same_however_it_is_read(shape):
     person = Person(
         turns=((3, 2),),
