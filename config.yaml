@@ -32,3 +32,5 @@ schema:
       phase: list(auto|step|displacement)?
       people: int(1,8)?
       publish_interval_s: float?
+      absence_delay_s: float(0,86400)?
+      main_subject: list(longest|nearest|strongest)?

@@ -4,40 +4,88 @@ Usage: check_accuracy.py FOLDER, where FOLDER holds score.py and recordings/.
 """
 
 import json
+import runpy
 import statistics
 import subprocess
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 
 from tests.mosquitto import Mosquitto
+from training.vitals.sources import kept_out
 
-# Least coverage, most mean absolute error and most share of wrong values.
-LIMITS = {
-    ("bgt60_ecg", "heart"): (0.70, 2.0, 0.02),
-    ("paced_28ghz", "respiration"): (0.85, 0.35, 0.01),
-    ("a121_belt", "respiration"): (0.80, 1.4, 0.20),
-    ("x4_uwb", "respiration"): (0.85, 0.35, 0.01),
+LIMITS = json.loads(Path(__file__).with_name("accuracy_limits.json").read_text())
+# Where the recordings that were kept out of all choices are not simply every third.
+KEPT_OUT = {
+    "mr60bha2": ("empty_b", "paced15_b", "paced20_deep", "seated_c"),
+    "x4_uwb": (),
+}
+# The answers that are right in the last seconds of each scene: heart rates, then respiration.
+ANY = ...
+SIGNALS = {
+    "turns_over": (ANY, [14]),
+    "uneven_breaths_no_pulse": ([None], [16.5]),
+    "slow_breaths_no_pulse": ([None], [10]),
+    "couple": (ANY, [12.7, 18.8, None]),
+    "bigeminy": ([84, None], ANY),
+    "slow_pulse": ([48, None], ANY),
+    "fast_on_one_channel": ([153, None], ANY),
+    "eight_hertz": ([58, None], ANY),
+    "swinging_foot": ([66, None], ANY),
+    "level_jumps": ([None], ANY),
 }
 
 
+def missed(name: str, figures: dict, limits: dict) -> list[str]:
+    """`limits` maps a figure such as `heart.mae` to its least and its most."""
+    found = {f"{part}.{key}": value for part in figures for key, value in figures[part].items()}
+    return [
+        f"{name}: {key} is {found.get(key)}, outside {span}"
+        for key, span in limits.items()
+        if found.get(key) is None or not span[0] <= found[key] <= span[1]
+    ]
+
+
 def scores(folder: Path) -> list[str]:
-    sets = [folder / "recordings" / name for name, _ in LIMITS]
-    output = subprocess.check_output([sys.executable, folder / "score.py", *sets], text=True)
-    print(output, end="")
-    failures = []
-    for line, ((name, rate), limits) in zip(output.splitlines(), LIMITS.items(), strict=True):
-        figures = json.loads(line)
-        found = figures[rate]
-        if found["coverage"] < limits[0] or found["mae"] > limits[1] or found["wrong"] > limits[2]:
-            failures.append(f"{name}: {found} misses {limits}")
-        if figures.get("empty", {}).get("with_a_rate"):
-            failures.append(f"{name}: a rate in an empty room")
+    score, failures = runpy.run_path(str(folder / "score.py")), []
+    for name, limits in LIMITS.items():
+        recordings = folder / "recordings" / name
+        each = score["comparisons"](recordings)
+        unseen = KEPT_OUT.get(name, [path.stem for path in kept_out(recordings)])
+        figures = score["report"](each.values())
+        print(json.dumps({"set": name, **figures}))
+        print(json.dumps({"kept_out_of": name, **score["report"]([each[n] for n in unseen])}))
+        failures += missed(name, figures, limits)
     return failures
 
 
-def analyzed(path: Path) -> list[dict]:
-    output = subprocess.check_output(["vitald", "analyze", "--format", "jsonl", path], text=True)
+def hard_scenes(folder: Path) -> list[str]:
+    failures, signals = [], folder / "reported/signals"
+    for name, answers in SIGNALS.items():
+        for reading in analyzed(signals / f"{name}.npz")[-3:]:
+            right = reading["presence"] is not False and reading["status"] != "breathing_pause"
+            for key, rates in zip(("heart_rate", "respiration_rate"), answers, strict=True):
+                given = reading[key]
+                right &= rates is ANY or any(
+                    given == rate or (given and rate and abs(given / rate - 1) < 0.1)
+                    for rate in rates
+                )
+            if not right:
+                failures.append(f"{name}: {reading}")
+    presence = [reading["presence"] for reading in analyzed(signals / "walks_out.npz")[25:]]
+    if [value for value, _ in groupby(presence)] != [True, False]:
+        failures.append(f"walks_out: {presence}")
+    main = analyzed(signals / "cat_first.npz", "--main-subject", "nearest")[-1]
+    if len(main["subjects"]) != 2 or main["distance_m"] > main["subjects"][1]["distance_m"]:
+        failures.append(f"cat_first: {main}")
+    return failures
+
+
+def analyzed(path: Path, *flags: str) -> list[dict]:
+    output = subprocess.check_output(
+        ["vitald", "analyze", "--format", "jsonl", *flags, path], text=True
+    )
     return [json.loads(line) for line in output.splitlines()]
 
 
@@ -91,7 +139,9 @@ def replays(folder: Path, scratch: Path) -> list[str]:
 
 def main(folder: Path) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        failures = scores(folder) + distance(folder) + replays(folder, Path(scratch))
+        failures = (
+            scores(folder) + hard_scenes(folder) + distance(folder) + replays(folder, Path(scratch))
+        )
     print(*failures, sep="\n", file=sys.stderr)
     return bool(failures)
 

@@ -174,7 +174,6 @@ FAULTS = {
     "stuck": (lambda iq: np.resize(iq[:83], iq.shape), "sensor_fault", "stuck"),
     "nan": (lambda iq: iq * np.nan, "sensor_fault", "not finite"),
     "infinite": (lambda iq: iq + np.inf, "sensor_fault", "not finite"),
-    "clipped": (lambda iq: np.minimum(iq, np.quantile(iq, 0.6, axis=0)), "poor_signal", "clipped"),
 }
 
 
@@ -197,10 +196,25 @@ def test_one_bad_sample_costs_one_second():
     assert statuses == ["measuring", "poor_signal", "measuring", "measuring"]
 
 
-def test_known_rails_show_clipping():
-    signal = samples()
-    radar = replace(CW, rails=tuple(np.quantile(signal, (0.1, 0.9)).tolist()))
-    assert "clipped" in Monitor(radar).feed(np.clip(signal, *radar.rails))[-1].reason
+@pytest.mark.parametrize("rails_known", [False, True])
+def test_clipping_spares_a_good_reading_and_is_named_when_it_spoils_one(rails_known):
+    signal = samples(duration_s=45)
+
+    def settled(shares):
+        rails = tuple(np.quantile(signal[:, 0], shares).tolist())
+        radar = replace(CW, rails=rails if rails_known else None)
+        return Monitor(radar).feed(
+            np.c_[signal[:, 0].clip(*rails), signal[:, 1].clip(*np.quantile(signal[:, 1], shares))]
+        )[30:]
+
+    mild = settled((0, 0.85))
+    assert [reading.heart_rate for reading in mild] == pytest.approx([74] * 15, abs=2)
+    assert [reading.respiration_rate for reading in mild] == pytest.approx([16] * 15, abs=1)
+    severe = settled((0.47, 0.53))
+    assert not any(r.heart_rate and abs(r.heart_rate - 74) > 7 for r in severe)
+    spoilt = [reading for reading in severe if reading.heart_rate is None]
+    assert spoilt
+    assert all("clipped" in reading.reason and reading.presence is not False for reading in spoilt)
 
 
 def test_a_coarse_quiet_converter_is_not_a_fault():

@@ -19,3 +19,5 @@ configuration:
       phase: {name: Form of the phase, description: "For mr60bha2. Found out unless given."}
       people: {name: Most people to report}
       publish_interval_s: {name: Seconds between readings}
+      absence_delay_s: {name: Seconds to hold presence after a departure}
+      main_subject: {name: Main subject}

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import fields, replace
-from itertools import count
 from numbers import Real
 from typing import Any
 
@@ -15,6 +14,7 @@ from vitald.intake.checks import Intake, Verdict
 from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
 from vitald.radars.base import Finding, Second
+from vitald.radars.company import Company
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
 from vitald.reading import Beat, Measurement, Reading, Status, Subject
@@ -22,6 +22,7 @@ from vitald.reading import Beat, Measurement, Reading, Status, Subject
 _DECIMALS = {"heart_rate": 1, "respiration_rate": 1, "hrv_rmssd_ms": 1, "hrv_sdnn_ms": 1}
 # Each lost second gets a reading, so a counter that ran backwards must not ask for years.
 _LONGEST_LOSS_DAYS = 31
+_CLIPPED = "the input is clipped: lower the gain or move the radar back"
 _MEASURED = tuple(field.name for field in fields(Measurement))
 
 
@@ -39,7 +40,7 @@ class Monitor:
         self._intake = Intake(radar)
         self._chain = make_chain(radar, self.options)
         self._chain_is_fresh = True
-        self._ids: dict[int, int] = {}
+        self._company = Company(self.options, self.options.most_people(radar))
         self._requested_deg: float | None = None
 
     def feed(self, samples: ArrayLike, lost_before: int = 0) -> list[Reading]:
@@ -70,9 +71,9 @@ class Monitor:
         """Waveforms and the radar's own picture, as of the latest reading."""
         view = self._chain.view()
         waveforms = tuple(
-            replace(waveform, subject_id=self._ids[waveform.subject_id])
+            replace(waveform, subject_id=self._company.ids[waveform.subject_id])
             for waveform in view.waveforms
-            if waveform.subject_id in self._ids
+            if waveform.subject_id in self._company.ids
         )
         return replace(view, waveforms=waveforms)
 
@@ -106,19 +107,22 @@ class Monitor:
             findings = self._chain.step(Second(raw.samples, labels[0], labels[1], raw.sighting))
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
+            self._company.forget()
         self._chain_is_fresh = not verdict.usable
 
-        present = self._identify([finding for finding in findings if finding.present])
+        if verdict.patchy or verdict.problem:
+            findings = [self._unless_bridged(finding) for finding in findings]
+        present = self._company.step(findings)
         undecided = [finding for finding in findings if finding.present is None]
         # The main subject comes first, and stands at the top level even if not surely there.
         measurements = [finding.measurement for finding in present or (undecided + findings)[:1]]
         values = [
-            _rounded(_overruled(measurement, verdict))
+            _rounded(_overruled(measurement, verdict), raw.t)
             for measurement in measurements or [Measurement(status=Status.ABSENT)]
         ]
         subjects = tuple(
             Subject(
-                id=self._ids[finding.track],
+                id=self._company.ids[finding.track],
                 position_m=_rounded_position(finding),
                 null_phase_deg=finding.null_phase_deg,
                 **own_values,
@@ -127,26 +131,32 @@ class Monitor:
         )
         return Reading(
             t=raw.t,
-            presence=True if present else None if undecided or verdict.problem else False,
+            presence=True
+            if present
+            else None
+            if undecided or verdict.problem or verdict.clipped
+            else False,
             lost_samples=int(np.count_nonzero(raw.lost)),
             subjects=subjects,
             **values[0],
         )
 
-    def _identify(self, present: list[Finding]) -> list[Finding]:
-        """Give each newcomer the lowest free id. Whoever has been here keeps their place."""
-        present = sorted(present, key=lambda finding: self._ids.get(finding.track, math.inf))
-        present = present[: self.options.most_people(self.radar)]
-        self._ids = {f.track: self._ids[f.track] for f in present if f.track in self._ids}
-        for finding in present:
-            if finding.track not in self._ids:
-                self._ids[finding.track] = next(n for n in count(1) if n not in self._ids.values())
-        return present
+    def _unless_bridged(self, finding: Finding) -> Finding:
+        """Bridges turn noise into slow motion, so among many only breaths show an arrival."""
+        known = finding.track in self._company.ids or finding.measurement.respiration_rate
+        if known or not finding.present:
+            return finding
+        return replace(finding, present=None, measurement=Measurement(status=Status.STARTING))
 
 
 def _overruled(measurement: Measurement, verdict: Verdict) -> Measurement:
     if verdict.problem:
         return replace(verdict.problem, distance_m=measurement.distance_m)
+    if verdict.clipped and not (measurement.heart_rate and measurement.respiration_rate):
+        # The judge has weighed what clipping did to the rates. It may also have hidden a person.
+        hidden = measurement.status in (Status.ABSENT, Status.STARTING)
+        status = Status.POOR_SIGNAL if hidden else measurement.status
+        measurement = replace(measurement, status=status, reason=_CLIPPED)
     if not verdict.patchy or measurement.status not in (Status.MEASURING, Status.BREATHING_PAUSE):
         return measurement
     left = replace(measurement.without_rates(), reason="too many samples are lost to time a pulse")
@@ -156,11 +166,11 @@ def _overruled(measurement: Measurement, verdict: Verdict) -> Measurement:
     return replace(left, **{name: getattr(measurement, name) for name in breathing})
 
 
-def _rounded(measurement: Measurement) -> dict[str, Any]:
+def _rounded(measurement: Measurement, now_s: int) -> dict[str, Any]:
     values = {name: getattr(measurement, name) for name in _MEASURED}
     for name, value in values.items():
         if name == "beats":
-            values[name] = tuple(Beat(round(float(b.t), 3), round(b.interval_ms)) for b in value)
+            values[name] = tuple(Beat(round(now_s + b.t, 3), b.interval_ms) for b in value)
         elif value is not None and not isinstance(value, str):
             known = math.isfinite(value)
             values[name] = round(float(value), _DECIMALS.get(name, 2)) if known else None

@@ -9,6 +9,7 @@ from drivers.radar import Radar
 
 Method: TypeAlias = Literal["auto", "fft", "modwt", "vmd"]
 BinSelection: TypeAlias = Literal["combined", "ppd", "pearson", "peak"]
+MainSubject: TypeAlias = Literal["longest", "nearest", "strongest"]
 
 
 def _span(lowest: float, highest: float) -> AfterValidator:
@@ -35,6 +36,11 @@ class Options(Settings):
     """Nearest and farthest distance to look at, for radars that measure range."""
     bin_selection: BinSelection = "combined"
     """For FMCW and pulsed radars: combine a body's bins and receivers, or choose one by a rule."""
+
+    main_subject: MainSubject = "longest"
+    """Whom the top level of a reading repeats. The longest is the longest present."""
+    absence_delay_s: Annotated[float, Field(ge=0, le=86400)] = 0
+    """How long presence is held after the last person has gone."""
 
     def most_people(self, radar: Radar) -> int:
         return self.people or (1 if radar.kind == "iq" and not radar.phase_shifter else 3)

@@ -28,16 +28,18 @@ def test_its_figures_follow_from_analyze_and_the_references(capsys):
     assert figures["respiration"]["points"] == 16
     assert figures["respiration"]["coverage"] == np.isfinite(errors).mean()
     assert figures["respiration"]["mae"] == pytest.approx(np.nanmean(errors), abs=1e-4)
-    assert figures["empty"] == {"seconds": 40, "with_a_rate": 0}
+    assert figures["empty"].pop("absent") > 0.25
+    assert figures["empty"] == {"seconds": 40, "with_a_rate": 0, "called_present": 0}
 
 
 @pytest.mark.slow
 def test_the_tables_cover_every_method_and_the_plot_is_drawn(capsys):
     assert main(["evaluate", "set", "--plot", "a.png"]) == 0
-    accuracy, empty, bands = capsys.readouterr().out.split("\n\n")
+    accuracy, presence, empty, bands = capsys.readouterr().out.split("\n\n")
     methods = ["auto", "fft", "modwt", "vmd"]
     assert [line.split()[1] for line in accuracy.splitlines()[2::2]] == methods
     assert [line.split()[1] for line in empty.splitlines()[2:]] == methods
+    assert [line.split()[1] for line in presence.splitlines()[2:]] == methods
     assert bands.startswith("Error by confidence")
     assert imread("a.png").std() > 0
 

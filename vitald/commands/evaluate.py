@@ -121,7 +121,7 @@ def _references(name: str) -> References:
     if beside.is_file() or path.suffix.lower() == ".npz":
         with refusing_damage(), ExitStack() as resources:
             archive = Npz(beside if beside.is_file() else path, resources)
-            wanted = [key for key in archive.names if key in (*_TRUTHS, "ref_from_s")]
+            wanted = [key for key in archive.names if key in (*_TRUTHS, "ref_from_s", "ref_away_s")]
             arrays = {key: read_small(key, archive.load(key)) for key in wanted}
             if "ref_person2_from_s" in archive.names:
                 tell(name, "it holds several people: scoring the main subject against the first")

@@ -17,6 +17,8 @@ from vitald.dsp.jit import kernel
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.
 _ROUNDING = 0.3
+# The interval before an early beat, and the pause after it, lie between these shares of a period.
+_EARLIEST, _LATEST = 0.55, 1.55
 # The chance that a beat looks like nothing, as when a twitch hides it.
 _HIDDEN_BEAT = 0.03
 # Beats less likely than this are left out of sums, which makes them sparse.
@@ -172,9 +174,9 @@ def _likelihoods(
     return ratios
 
 
-@kernel("f8[::1](f8[::1], f8, f8, f8[::1], f8[:, ::1])", fastmath=True)
+@kernel("f8[::1](f8[::1], f8, f8, f8, f8[::1], f8[:, ::1])", fastmath=True)
 def _place_beats(
-    ratios: Floats, period: float, spread: float, beats: Floats, intervals: Floats
+    ratios: Floats, period: float, spread: float, stray: float, beats: Floats, intervals: Floats
 ) -> Floats:
     """Forward and backward passes. Fills `beats`, and `intervals` with moments 0 to 2 of the
     interval that ends at each sample. Returns the log odds of all that precedes each sample.
@@ -182,8 +184,10 @@ def _place_beats(
     count = len(ratios)
     deviation = np.hypot(spread * period, _ROUNDING)
     shortest, longest = max(2, int(period - 3 * deviation)), int(period + 3 * deviation) + 1
+    if stray:
+        shortest, longest = max(2, int(_EARLIEST * period)), int(_LATEST * period) + 2
     chances = np.exp(-0.5 * ((np.arange(longest, shortest - 1, -1) - period) / deviation) ** 2)
-    chances /= chances.sum()
+    chances = (1 - stray) * chances / chances.sum() + stray / len(chances)
     # `forward` is shifted by `longest`, to make room for the beats before the window.
     forward = np.full(count + longest, 1 / period)
     origins = np.empty((count, len(chances)))
@@ -229,8 +233,8 @@ def _place_beats(
 
 
 @kernel(
-    "Tuple((f8[:, ::1], UniTuple(f8, 3), UniTuple(f8, 4)))"
-    "(f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, i8, i8)"
+    "Tuple((f8[:, ::1], f8[:, ::1], f8[::1], f8, UniTuple(f8, 4)))"
+    "(f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, f8, i8)"
 )
 def refine_beats(
     traces: Floats,
@@ -240,19 +244,20 @@ def refine_beats(
     signs: Floats,
     period: float,
     spread: float,
+    stray: float,
     upright: float,
-    recent: int,
     latest: int,
-) -> tuple[Floats, tuple[float, float, float], tuple[float, float, float, float]]:
+) -> tuple[Floats, Floats, Floats, float, tuple[float, float, float, float]]:
     """One round of EM, which updates `beats` (probabilities) and `signs` in place.
 
     `trust` is the size that a beat would have at each sample, from 0 to 1. `prior` is the expected
     power of each trace's template from zero to the Nyquist frequency. `period` is in samples,
-    `spread` is relative to it, and `upright` is the share of beats whose sign is not flipped.
+    `spread` is relative to it, `stray` is the share of intervals that keep to no rhythm, and
+    `upright` is the share of beats whose sign is not flipped.
 
-    Returns the power of the template's harmonics; the log odds of the whole window, of its
-    `recent` samples, and what those would be if they were like the rest; and the intervals'
-    number, mean and variance, and their mean over the `latest` samples.
+    Returns the template and the power of its harmonics; the log odds of all up to each sample, and
+    what the template's freedom takes from them; and the intervals' number, mean and variance, and
+    their mean over the `latest` samples.
     """
     length = int(period + 0.5)
     folded, weight = _fold(traces, trust, beats, signs, 0, length)
@@ -262,21 +267,9 @@ def refine_beats(
     template, harmonics, uncertainty, divergence = _template(folded, weight, prior)
     ratios = _likelihoods(traces, trust, template, uncertainty, upright, signs)
     intervals = np.zeros((3, len(beats)))
-    running = _place_beats(ratios, period, spread, beats, intervals)
-
-    trusted = recently = 1e-300
-    for age in range(len(trust)):
-        trusted += trust[-1 - age] ** 2
-        if age < recent:
-            recently = trusted
-    whole = running[-1]
-    odds = (
-        whole - divergence,
-        whole - running[max(0, len(running) - recent)],
-        max(whole, 0.0) * recently / trusted,
-    )
+    running = _place_beats(ratios, period, spread, stray, beats, intervals)
     number = intervals[0].sum() + 1e-9
     mean = (intervals[1].sum() + 1e-9 * period) / number
     variance = max(0.0, intervals[2].sum() / number - mean**2)
     lately = (intervals[1, -latest:].sum() + 1e-9 * period) / (intervals[0, -latest:].sum() + 1e-9)
-    return harmonics, odds, (number, mean, variance, lately)
+    return template, harmonics, running, divergence, (number, mean, variance, lately)

@@ -8,6 +8,7 @@ from drivers.base import Samples
 from drivers.radar import Radar
 from vitald.dsp.arrays import Flags, Floats
 from vitald.dsp.repeats import flat_columns, repeats
+from vitald.intake.clipping import Clipping
 from vitald.intake.seconds import RawSecond
 from vitald.reading import Measurement, Status
 
@@ -19,9 +20,6 @@ _LONGEST_BREATH_BRIDGE_S = 0.5
 _PATCHY_LINGERS_S = 10
 # A quiet converter can hold one code for a moment, but noise soon moves it.
 _STUCK_AFTER_S = 3
-_CLIPPED_SHARE = 0.05
-# Clipping comes and goes with each breath, so the verdict has to outlast one.
-_CLIPPING_LINGERS_S = 8
 # Beyond this no converter reaches, and fourth powers overflow single precision.
 _LARGEST_VALUE = 1e18
 
@@ -34,6 +32,7 @@ class Verdict:
     """What to report in place of rates."""
     patchy: bool = False
     """So much was bridged of late that only breathing can be trusted."""
+    clipped: bool = False
 
 
 class Intake:
@@ -44,7 +43,7 @@ class Intake:
         self._last_frame: Samples | None = None
         self._missing_run = 0
         self._stuck_s = 0
-        self._clipped_s = 0
+        self._clipping = Clipping(radar)
         self._patchy_s = 0
         self._last_probe: Floats = np.empty(0)
 
@@ -74,14 +73,12 @@ class Intake:
             return _fault(stuck)
         # A bridged gap repeats one value, which would look like a rail.
         taken = frames[~missing] if np.count_nonzero(missing) else frames
-        self._clipped_s = _CLIPPING_LINGERS_S if self._clipped(taken) else self._clipped_s - 1
+        clipped = self._clipping.step(taken)
         if broken:
             return _poor("some samples are not finite (NaN or infinity)")
         if self._missing_run > LONGEST_BRIDGE_S * self._radar.rate_hz:
             return _poor("samples are being lost")
-        if self._clipped_s > 0:
-            return _poor("the input is clipped: lower the gain or move the radar back")
-        return Verdict(True, patchy=self._patchy_s > 0)
+        return Verdict(True, patchy=self._patchy_s > 0, clipped=clipped)
 
     def _bridge(self, frames: Samples, missing: Flags) -> bool:
         """Fill missing frames from their neighbours, unless too much is missing."""
@@ -125,34 +122,6 @@ class Intake:
         if not all_flat and repeats(earlier, probe):
             return "the input is stuck: the same samples come again and again"
         return None
-
-    def _clipped(self, frames: Samples) -> bool:
-        if self._radar.phase_only:
-            return False
-        if self._radar.kind == "iq":
-            channels = frames.T[:, :: max(1, len(frames) // 500)]
-        elif self._radar.kind == "adc":
-            channels = frames[-1].real[None]
-        else:
-            return False
-        if self._radar.rails is None:
-            return any(_piles_up(channel) or _piles_up(-channel) for channel in channels)
-        low, high = self._radar.rails
-        at_rails = (np.count_nonzero((channel <= low) | (channel >= high)) for channel in channels)
-        return bool(max(at_rails) > _CLIPPED_SHARE * channels.shape[1])
-
-
-def _piles_up(values: Floats) -> bool:
-    """Whether the top value is far commoner than a coarse converter alone would make it."""
-    at_top = values == values.max()
-    count = np.count_nonzero(at_top)
-    if count < max(4, _CLIPPED_SHARE * len(values)):
-        return False
-    levels, counts = np.unique(values[~at_top], return_counts=True)
-    if len(levels) < 4:
-        return False
-    finely_resolved = levels[-1] - levels[0] > 20 * np.diff(levels).min()
-    return bool(finely_resolved and count > 3 * counts[-3:].max())
 
 
 def _fault(reason: str) -> Verdict:

@@ -40,6 +40,7 @@ class Finding:
     present: bool | None
     """None while it is too early to tell."""
     measurement: Measurement
+    """Its beats are timed in seconds from now. The monitor knows what time that is."""
     position_m: Position | None = None
     null_phase_deg: float | None = None
 
@@ -51,7 +52,7 @@ class Chain(Protocol):
     """The setting that the chain now wants of the phase shifter, if there is one."""
 
     def step(self, second: Second) -> list[Finding]:
-        """Take in a second and return the candidates, the main one first."""
+        """Take in a second and return the candidates, the strongest first."""
 
     def view(self) -> View:
         """Waveforms are labelled by track."""

@@ -2,6 +2,7 @@
 
 from vitald.options import Options
 from vitald.radars.base import Finding, FrontEnd, Second
+from vitald.radars.headcount import Headcount
 from vitald.radars.view import View
 from vitald.reading import Measurement, Status
 from vitald.vitals.watcher import Watcher
@@ -17,26 +18,28 @@ class EchoChain:
         self._front_end = front_end
         self._options = options
         self._watchers: dict[int, Watcher] = {}
+        self._headcount = Headcount()
         self._seconds = 0
 
     def step(self, second: Second) -> list[Finding]:
         echoes = self._front_end.step(second)
-        self._watchers = {
-            echo.track: self._watchers.get(echo.track) or Watcher(self._options) for echo in echoes
-        }
         self._seconds += 1
+        # After the search, a new place is one where nobody had been found.
+        so_far = None if self._seconds <= _SEARCH_S else False
+        self._watchers = {
+            echo.track: self._watchers.get(echo.track) or Watcher(self._options, present=so_far)
+            for echo in echoes
+        }
         if not echoes and self._seconds <= _SEARCH_S:
             return [Finding(-1, None, Measurement(status=Status.STARTING))]
         watchers = [self._watchers[echo.track] for echo in echoes]
         measurements = [watcher.step(echo) for watcher, echo in zip(watchers, echoes, strict=True)]
-        # One person on the move throws echoes all over a room, so movement alone counts once.
-        someone = any(watcher.proven for watcher in watchers)
-        findings = []
-        for echo, watcher, measurement in zip(echoes, watchers, measurements, strict=True):
-            if watcher.proven or not (watcher.present and someone):
-                findings.append(Finding(echo.track, watcher.present, measurement, echo.position_m))
-                someone = someone or bool(watcher.present)
-        return findings
+        findings = [
+            Finding(echo.track, watcher.present, measurement, echo.position_m)
+            for echo, watcher, measurement in zip(echoes, watchers, measurements, strict=True)
+        ]
+        proven = {echo.track for echo in echoes if self._watchers[echo.track].proven}
+        return self._headcount.step(findings, proven)
 
     def view(self) -> View:
         waveforms = (watcher.waveforms() for watcher in self._watchers.values() if watcher.present)

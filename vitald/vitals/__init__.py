@@ -1,5 +1,5 @@
 """Physiology: rates, presence and status from an echo, whatever the radar.
 
-`watcher` joins the modules here into the vitals of one person. `papers` holds the papers'
-estimators. Telling people apart is the job of `vitald.radars`.
+Data goes one way: `measure` finds candidates, `judge` gives them probabilities, and `status` says
+what is published. `watcher` joins the three for one echo. `papers` holds the papers' estimators.
 """

@@ -33,3 +33,7 @@ class Echo:
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
     distance_m: float | None = None
     position_m: Position | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.samples.shape[1] / self.rate_hz)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vitald.commands.reports.scoring import References, Score
-from vitald.reading import Reading, Status
+from vitald.reading import Reading, Status, Subject
 
 
 def readings(**columns):
@@ -46,9 +46,24 @@ def test_any_rate_in_an_empty_recording_is_false_and_scores_add_up():
     given = readings(heart_rate=[70, None, 70, None], respiration_rate=[None, None, None, 12])
     score = Score().add(given, References(from_s=2, empty=True))
     score.merge(Score().add(given, References(empty=True)))
-    assert (score.empty_seconds, score.false_seconds) == (7, 5)
+    assert (score.empty["seconds"], score.empty["with_a_rate"]) == (7, 5)
 
 
 def test_malformed_references_are_refused():
     with pytest.raises(ValueError, match="ref_respiration"):
         References.from_arrays({"ref_respiration": [1, 2, 3]})
+
+
+def test_presence_is_scored_while_the_person_is_there():
+    two = tuple(Subject(id=n, status=Status.MEASURING) for n in (1, 2))
+    readings = [
+        Reading(t=1, status=Status.STARTING),
+        Reading(t=2, status=Status.STARTING),
+        Reading(t=3, status=Status.MEASURING, presence=True, subjects=two),
+        Reading(t=4, status=Status.BREATHING_PAUSE, presence=True),
+        Reading(t=5, status=Status.ABSENT, presence=False),
+        Reading(t=6, status=Status.ABSENT, presence=False),
+    ]
+    references = References.from_arrays({"ref_from_s": 2, "ref_away_s": [[5.5, np.inf]]})
+    found = Score().add(readings, references).person
+    assert found == {"seconds": 4, "present": 2, "called_absent": 1, "extra_people": 1, "pause": 1}

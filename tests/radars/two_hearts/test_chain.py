@@ -5,7 +5,7 @@ from drivers.radar import Radar
 from drivers.simulator import Person, Scene
 from drivers.simulator.presets import PRESETS, RADARS
 from tests.truth import Tally, true_rates, watch
-from training.couples import SHAPES, draw_couple
+from training.two_hearts.couples import SHAPES, draw_couple
 from vitald import Monitor, Options
 from vitald.radars.two_hearts.beat_removal import without_beats
 

@@ -1,10 +1,11 @@
 """The figures of `evaluate`, as tables or as JSON lines."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, TextIO
 
-from vitald.commands.reports.scoring import Errors, Score
+from vitald.commands.reports.scoring import EMPTY_FIGURES, PERSON_FIGURES, Errors, Score
 from vitald.commands.reports.text import cell, printable
 
 
@@ -28,8 +29,11 @@ def print_json(rows: list[Row], out: TextIO) -> None:
                 **_errors(rate),
                 "bands": bands,
             }
-        if seconds := row.score.empty_seconds:
-            figures["empty"] = {"seconds": seconds, "with_a_rate": row.score.false_seconds}
+        if person := row.score.person:
+            figures["person"] = {"seconds": person["seconds"], **_shares(person, PERSON_FIGURES)}
+        if empty := row.score.empty:
+            counts = {name: empty[name] for name in ("seconds", "with_a_rate")}
+            figures["empty"] = counts | _shares(empty, EMPTY_FIGURES)
         print(json.dumps(figures), file=out)
 
 
@@ -39,10 +43,26 @@ def print_tables(rows: list[Row], overall: dict[str, Score], out: TextIO) -> Non
         for row in rows
         for name, rate in row.score.rates().items()
     ]
-    empty = [
-        [row.name, row.method, row.score.empty_seconds, row.score.false_seconds]
+    person = [
+        [
+            row.name,
+            row.method,
+            one["seconds"],
+            *map(_percent, _shares(one, PERSON_FIGURES).values()),
+        ]
         for row in rows
-        if row.score.empty_seconds
+        if (one := row.score.person)
+    ]
+    empty = [
+        [
+            row.name,
+            row.method,
+            one["seconds"],
+            one["with_a_rate"],
+            *map(_percent, _shares(one, EMPTY_FIGURES).values()),
+        ]
+        for row in rows
+        if (one := row.score.empty)
     ]
     bands = [
         [method, name, f"{low:.1f} to {high:.1f}", errors.values, *_cells(errors)]
@@ -53,7 +73,12 @@ def print_tables(rows: list[Row], overall: dict[str, Score], out: TextIO) -> Non
     ]
     tables = [
         _table("Accuracy", "set,method,rate", "points,coverage,MAE,wrong", accuracy),
-        _table("Empty recordings", "set,method", "seconds,with a rate", empty),
+        _table(
+            "Presence", "set,method", "seconds,present,called absent,extra people,pause", person
+        ),
+        _table(
+            "Empty recordings", "set,method", "seconds,with a rate,called present,absent", empty
+        ),
         _table("Error by confidence", "method,rate,confidence", "values,MAE,wrong", bands),
     ]
     text = "\n\n".join(filter(None, tables))
@@ -71,6 +96,10 @@ def _table(title: str, labels: str, figures: str, rows: list[list[Any]]) -> str:
     sides = "<" * len(labels.split(",")) + ">" * len(figures.split(","))
     form = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
     return "\n".join([title, *(form.format(*row) for row in texts)])
+
+
+def _shares(seconds: Counter[str], names: tuple[str, ...]) -> dict[str, float | None]:
+    return {name: _rounded(seconds[name] / seconds["seconds"]) for name in names}
 
 
 def _errors(errors: Errors) -> dict[str, float | None]:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.reading import Reading
+from vitald.reading import Reading, Status
 
 HEART_WINDOW_S = 20
 _FEWEST_BEATS = 6
@@ -20,6 +20,8 @@ _WRONG_SHARE = 0.1
 HEART_FLOOR = 5.0
 RESPIRATION_FLOOR = 2.0
 CONFIDENCE_EDGES = (0.0, 0.5, 0.7, 0.8, 0.9, 1.0)
+PERSON_FIGURES = ("present", "called_absent", "extra_people", "pause")
+EMPTY_FIGURES = ("called_present", "absent")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class References:
     respiration: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """Rows of time and rate."""
     empty: bool = False
+    away_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """Rows of when the person left and was back."""
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
@@ -43,12 +47,19 @@ class References:
         if respiration.size and respiration.shape[1:] != (2,):
             raise ValueError(f"ref_respiration has the shape {respiration.shape}, not (n, 2)")
         respiration = respiration.reshape(-1, 2)
+        away_s = np.asarray(arrays.get("ref_away_s", ()), float)
+        if away_s.size and away_s.shape[1:] != (2,):
+            raise ValueError(f"ref_away_s has the shape {away_s.shape}, not (n, 2)")
         return cls(
             from_s.item(),
             np.unique(beats_s[np.isfinite(beats_s)]),
             respiration[np.isfinite(respiration).all(axis=1)],
             bool(np.any(arrays.get("ref_empty", False))),
+            away_s.reshape(-1, 2),
         )
+
+    def is_away_at(self, t: float) -> bool:
+        return bool(((self.away_s[:, 0] < t) & (t < self.away_s[:, 1])).any())
 
     def heart_rate_at(self, t: float) -> float | None:
         """The mean rate over the beats of the window that ends at `t`."""
@@ -129,9 +140,10 @@ class Score:
 
     heart: RateScore = field(default_factory=lambda: RateScore(floor=HEART_FLOOR))
     respiration: RateScore = field(default_factory=lambda: RateScore(floor=RESPIRATION_FLOOR))
-    empty_seconds: int = 0
-    false_seconds: int = 0
-    """Seconds of empty recordings in which there was a rate."""
+    person: Counter[str] = field(default_factory=Counter)
+    """The `seconds` with a person there, and how many of them had each of `PERSON_FIGURES`."""
+    empty: Counter[str] = field(default_factory=Counter)
+    """The same for empty recordings, with `with_a_rate` and `EMPTY_FIGURES`."""
 
     def rates(self) -> dict[str, RateScore]:
         """Those that had a reference."""
@@ -141,8 +153,8 @@ class Score:
     def merge(self, other: Self) -> None:
         self.heart.merge(other.heart)
         self.respiration.merge(other.respiration)
-        self.empty_seconds += other.empty_seconds
-        self.false_seconds += other.false_seconds
+        self.person.update(other.person)
+        self.empty.update(other.empty)
 
     def add(self, readings: Iterable[Reading], references: References) -> Self:
         """Score the readings of one recording, which come one for each second."""
@@ -159,10 +171,19 @@ class Score:
                 continue
             if (truth := references.heart_rate_at(reading.t)) is not None:
                 self.heart.compare(reading.heart_rate, reading.heart_confidence, truth)
+            there, gone = reading.presence is True, reading.presence is False
             if references.empty:
-                self.empty_seconds += 1
-                self.false_seconds += any(
+                rated = any(
                     one.heart_rate is not None or one.respiration_rate is not None
                     for one in (reading, *reading.subjects)
+                )
+                self.empty.update(seconds=1, with_a_rate=+rated, called_present=there, absent=gone)
+            elif not references.is_away_at(reading.t):
+                self.person.update(
+                    seconds=1,
+                    present=there,
+                    called_absent=gone,
+                    extra_people=len(reading.subjects) > 1,
+                    pause=reading.status is Status.BREATHING_PAUSE,
                 )
         return self

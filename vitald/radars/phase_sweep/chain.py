@@ -179,7 +179,7 @@ class PhaseSweepChain:
         elif measurement.status is Status.STARTING:
             # The watcher needs some seconds at the new setting, which the sweep can fill.
             return self._follow(dwells)
-        present = parked.watcher.present
+        present = parked.present
         entry.present = entry.present if present is None else present
         return [_finding(entry, entry.present or present, measurement)]
 

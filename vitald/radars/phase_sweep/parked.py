@@ -21,15 +21,21 @@ _LEVEL_MOVED = 1.0
 _HELD_BREATH_S = 20
 # Someone who sits down at this setting's null would never be seen from here.
 _LONGEST_ABSENCE_S = 45
+# Someone who vanishes may only have shifted into the null. Fading starts a sweep within this time.
+_HIDDEN_S = 20
 _COMPANY_WINDOW_S = 30.0
 _COMPANY_EVERY_S = 10
 # More checks in a row than a change of rate takes to pass through the window.
 _COMPANY_CHECKS = 4
 
+_FADED_OUT = Measurement(status=Status.POOR_SIGNAL, reason="the signal has faded")
+
 
 class ParkedWatcher:
     def __init__(self, options: Options, *, expects_solitude: bool) -> None:
         self.watcher = Watcher(options)
+        self.present: bool | None = None
+        self._unseen_s = 0
         self._expects_solitude = expects_solitude
         self._seconds = 0
         self._forget()
@@ -46,6 +52,11 @@ class ParkedWatcher:
         status = measurement.status
         self._absent_s = self._absent_s + 1 if status is Status.ABSENT else 0
         moved = self._follow_swing(dwell, status)
+        self._unseen_s = 0 if self.watcher.present else self._unseen_s + 1
+        if self.present and self._unseen_s <= _HIDDEN_S and not self.watcher.present:
+            measurement = _FADED_OUT
+        else:
+            self.present = self.watcher.present
         if self._expects_solitude and self._seconds % _COMPANY_EVERY_S == 0:
             self._look_for_company(dwell, status)
 
@@ -53,7 +64,7 @@ class ParkedWatcher:
         doubtful = self._faded_s or status is Status.BREATHING_PAUSE
         if doubtful and not is_pause and status not in (Status.ABSENT, Status.MOVING):
             # Near its null a breath shows at twice its rate, or looks like a pause.
-            measurement = Measurement(status=Status.POOR_SIGNAL, reason="the signal has faded")
+            measurement = _FADED_OUT
         if is_pause:
             self._faded_s = 0
         sweep = (

@@ -8,7 +8,7 @@ from vitald.radars.phase_sweep.breathers import Breather
 from vitald.radars.phase_sweep.dwell import Dwell
 from vitald.radars.phase_sweep.following import Followed, follow
 from vitald.reading import Measurement, Status
-from vitald.vitals.report import within
+from vitald.vitals.status import within
 
 _LEAST_CLARITY = 0.7
 # It takes more to be counted as a breather than to keep a rate.

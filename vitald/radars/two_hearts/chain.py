@@ -15,7 +15,7 @@ from vitald.radars.two_hearts.tracker import SHORTEST_WINDOW_S, WINDOW_S, Heart,
 from vitald.radars.view import View
 from vitald.reading import Measurement, Status
 from vitald.vitals.echo import Echo
-from vitald.vitals.report import within
+from vitald.vitals.status import within
 from vitald.vitals.watcher import Watcher
 
 # Windows that are closer than this tell nothing new.

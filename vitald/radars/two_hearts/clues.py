@@ -8,7 +8,7 @@ its plain spectral line may be weaker than its sidebands, or missing. Three thin
 - one heart's sidebands lie in pairs. A second heart is a line without such a mirror image.
 
 The stronger heart hides the weaker, so the clues are read again with its beats taken out.
-Any change here calls for `python -m training.heart_judge`.
+Any change here calls for `python -m training.two_hearts.heart_judge`.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Weighs the clues to a heart. `python -m training.heart_judge` fits the weights on simulations."""
+"""Weighs the clues to a heart, with weights from `python -m training.two_hearts.heart_judge`."""
 
 from dataclasses import dataclass
 from functools import cache

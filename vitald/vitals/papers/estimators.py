@@ -11,9 +11,9 @@ from vitald.dsp.dacm import dacm
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.modwt import mra
 from vitald.options import Options
-from vitald.vitals.motion import Motion
+from vitald.vitals.measure.motion import Motion
+from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.papers.vmd import vmd_rates
-from vitald.vitals.rhythm import RATE_WINDOW_S
 
 # Seflek's pass bands. Pramanik uses the same for the heart.
 RESPIRATION_BAND_HZ = (0.1, 0.5)

@@ -1,0 +1,30 @@
+"""A wrong rate is worse than none, and `absent` for a person is worse than not knowing."""
+
+import numpy as np
+import pytest
+
+from drivers.simulator import Person, Scene
+from tests.truth import watch
+from tests.vitals.hard_scenes import KINDS, verdicts
+from tests.vitals.scenes import radar
+
+# The aim for every kind is 2 %. These miss it, as docs/accuracy.md says, and must get no worse.
+SHORT_OF_THE_AIM = {"fibrillation": 0.1, "uneven breaths and no pulse": 0.08}
+
+
+@pytest.mark.accuracy
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_is_seldom_wrong(kind):
+    rows = np.vstack([verdicts(kind, seed) for seed in range(18)])
+    wrong, heart, breathing = (rows[:, :3] > 0).mean(axis=0)
+    print(f"{kind}: wrong {wrong:.1%}, a heart rate {heart:.0%}, respiration {breathing:.0%}")
+    assert wrong <= SHORT_OF_THE_AIM.get(kind, 0.02)
+    assert max(heart, breathing) > 0.25
+
+
+def test_two_hearts_on_a_radar_that_expects_one_are_named_as_the_reason():
+    people = Person(heart_rate=58, respiration_rate=12), Person(heart_rate=83, distance_m=1.02)
+    readings, _ = watch(Scene(people=people), radar(), 60)
+    contested = [r for r in readings if "two rhythms could each be the heart" in (r.reason or "")]
+    assert contested
+    assert {reading.heart_rate for reading in contested} == {None}

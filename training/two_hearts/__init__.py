@@ -1,0 +1,1 @@
+"""The judge of two hearts on one channel."""

@@ -1,0 +1,153 @@
+"""One seeded example: a scene, its features by the code that runs live, and its truth."""
+
+from pathlib import Path
+
+import numpy as np
+
+from drivers.simulator import Simulation
+from training.vitals import hard_scenes, truth
+from training.vitals.flaws import jumps, only_phase, spoil_mixer
+from training.vitals.scenes import draw_radar, draw_scene, maybe, spread
+from training.vitals.sources import draw_physiology, draw_sitter
+from vitald.options import Options
+from vitald.radars.base import Second
+from vitald.radars.cw.front_end import CwFrontEnd
+from vitald.radars.ranging import RangingFrontEnd
+from vitald.vitals.judge.judge import Judge, finite
+from vitald.vitals.measure.beat_times import time_beats
+from vitald.vitals.measure.breaths import CANDIDATES
+from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer
+from vitald.vitals.measure.rivals import RIVALS
+from vitald.vitals.status import heart_estimate
+
+# For each kind of example: the seconds that are judged, what else its seed is made of, and where
+# its scene comes from if it is a hard one. Long ones keep the filters from drifting.
+KINDS = {
+    "short": (100, (), None),
+    "long": (300, (), None),
+    "real": (48, (), None),
+    "hard": (48, (1,), hard_scenes.draw_hard),
+    "lookalike": (48, (2,), hard_scenes.draw_lookalike),
+    "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
+    "eventful": (100, (3,), hard_scenes.draw_eventful),
+    "odd": (48, (3,), hard_scenes.draw_odd),
+}
+_FIRST_S = 7
+_INTERVAL_SCENE_S = 50
+
+
+def simulate(rng, recordings: Path, duration_s):
+    """A radar, its samples, the simulation behind them, and when the people vanish unseen."""
+    radar, phase_only = draw_radar(rng)
+    scene = draw_scene(rng, radar, duration_s, phase_only=phase_only)
+    recorded = None
+    if scene.people and rng.random() < 0.42:
+        person = scene.people[0]
+        if not (person.holds or person.heart_changes or person.respiration_changes):
+            recorded = draw_physiology(rng, recordings, person, duration_s)
+    simulation = Simulation(scene, radar, recorded)
+    samples = simulation.read_seconds(duration_s)
+    vanishes_s = maybe(rng, 0.04, rng.uniform(30, duration_s - 20), np.inf)
+    if scene.people and vanishes_s < np.inf:
+        empty = Simulation(scene.model_copy(update={"people": ()}), radar).read(len(samples))
+        gone = (np.arange(len(samples)) / radar.rate_hz - vanishes_s) / spread(rng, 0.01, 2)
+        samples += (gone.clip(0, 1) * (empty - samples).T).T
+    if phase_only:
+        samples = only_phase(rng, samples @ (1, 1j), radar.rate_hz)
+    elif radar.kind == "iq" and rng.random() < 0.75:
+        occupied = bool(scene.people or scene.movers)
+        samples = spoil_mixer(rng, samples, radar.rate_hz, scene.receiver.noise, occupied=occupied)
+    return radar, samples, simulation, vanishes_s
+
+
+def simulate_hard(rng, duration_s, draw):
+    """As `simulate`."""
+    radar, phase_only, scene, jump = draw(rng, duration_s)
+    simulation = Simulation(scene, radar)
+    samples = simulation.read_seconds(duration_s)
+    if phase_only:
+        samples = only_phase(rng, samples @ (1, 1j), radar.rate_hz)
+    elif jump:
+        level = jump * jumps(rng, len(samples), radar.rate_hz)
+        samples += np.multiply.outer(level, rng.standard_normal(samples.shape[1:]))
+    return radar, samples, simulation, np.inf
+
+
+def measures(radar, samples, first_s):
+    """Each second from `first_s` on that can be measured, with its measures."""
+    front_end = CwFrontEnd(radar) if radar.kind == "iq" else RangingFrontEnd(radar, Options())
+    measurer = Measurer()
+    edges = np.ceil(np.arange(int(len(samples) / radar.rate_hz) + 1) * radar.rate_hz - 1e-6)
+    for second in range(1, len(edges)):
+        (echo,) = front_end.step(Second(samples[int(edges[second - 1]) : int(edges[second])]))
+        if second >= first_s and (measured := measurer.step(echo)):
+            yield second, measured
+
+
+def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
+    length_s, salt, draw = KINDS[kind]
+    rng = np.random.default_rng([length_s, seed, *salt])
+    # A front end may hand over a place that it has been watching for a while.
+    first_s = _FIRST_S if kind == "real" else maybe(rng, 0.12, rng.integers(8, 40), _FIRST_S)
+    seconds = np.arange(first_s, first_s + length_s, dtype=float)
+    if kind == "real":
+        radar, samples, heart_rate = draw_sitter(rng, recordings)
+        labels = truth.unknown(seconds)
+        recorded = seconds <= len(samples) / radar.rate_hz
+        labels["person"][recorded], labels["paused"][recorded], labels["moving"][recorded] = 1, 0, 0
+        labels["heart"][recorded] = heart_rate, truth.NO_RATE
+    else:
+        if draw is None:
+            radar, samples, simulation, vanishes_s = simulate(rng, recordings, seconds[-1] + 1)
+        else:
+            radar, samples, simulation, vanishes_s = simulate_hard(rng, seconds[-1] + 1, draw)
+        labels = truth.of_simulation(simulation, seconds, vanishes_s)
+
+    arrays = {}
+
+    def store(name, place, values, shape):
+        if len(values):
+            blank = np.zeros((*shape, values.shape[-1]), np.float32)
+            arrays.setdefault(name, blank)[place] = values
+
+    looks = length_s // LOOK_EVERY_S
+    for index, (_, measured) in zip(
+        range(length_s), measures(radar, samples, first_s), strict=False
+    ):
+        store("movement", index, finite(measured.movement), (length_s,))
+        if look := measured.look:
+            row = index // LOOK_EVERY_S
+            store("texture", row, finite(look.texture), (looks,))
+            for name, found, most in (
+                ("heart", look.hearts, RIVALS),
+                ("breath", look.breaths, CANDIDATES),
+            ):
+                place = np.s_[row, : len(found.rates)]
+                store(f"{name}.features", place, finite(found.features), (looks, most))
+                store(f"{name}.log_rates", place, np.log(found.rates), (looks, most))
+    # Half precision is enough for features, and lets all examples fit in memory.
+    arrays = {name: a if "rates" in name else a.astype(np.float16) for name, a in arrays.items()}
+    return arrays | {f"true.{name}": label.astype(np.float32) for name, label in labels.items()}
+
+
+def interval_rows(seed: int, recordings: Path) -> np.ndarray:
+    """The features, estimates and truth of the intervals in one scene with one person."""
+    rng, judge, rows = np.random.default_rng([_INTERVAL_SCENE_S, seed]), Judge(), []
+    radar, samples, simulation, _ = simulate(rng, recordings, _INTERVAL_SCENE_S)
+    while len(simulation.bodies) != 1 or not simulation.scene.people[0].pulse_depth_mm:
+        radar, samples, simulation, _ = simulate(rng, recordings, _INTERVAL_SCENE_S)
+    beats_s = np.array(simulation.bodies[0].heart.beats_s)
+    for second, measured in measures(radar, samples, _FIRST_S):
+        judgement, look = judge.step(measured), measured.look
+        if not (look and second % 4 == 1 and heart_estimate(judgement).rate):
+            continue
+        if times := time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces):
+            # What the radar times is some fixed part of each beat.
+            ends_s = second - times.ages_s[:, 0]
+            lags_s = np.arange(-0.2, 1.2, 0.02)[:, None, None]
+            gaps_s = abs(ends_s[:, None] - lags_s - beats_s)
+            nearest = gaps_s[gaps_s.min(axis=2).clip(0, 0.1).mean(axis=1).argmin()].argmin(axis=1)
+            truths_s = np.diff(beats_s)[nearest[1:] - 1]
+            table = np.c_[finite(times.features), -np.diff(times.ages_s, axis=0), truths_s]
+            rows += list(table[times.ages_s[1:, 0] < 10])
+    return np.array(rows, np.float32)

@@ -1,0 +1,192 @@
+"""Scenes that chance draws too seldom for the judge to learn them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.radar import Radar
+from drivers.simulator import Curtain, Mover, Person, Receiver, Reflector, Scene
+from training.vitals.scenes import (
+    draw_fan,
+    draw_person,
+    draw_radar,
+    draw_shaker,
+    maybe,
+    pick,
+    spread,
+)
+
+KINDS = {
+    "bigeminy": 17,
+    "slow pulse": 14,
+    "pulseless and steady": 17,
+    "shaken": 13,
+    "speckled and noisy": 14,
+    "faint pulse awake": 19,
+    "uneven": 6,
+}
+
+
+def draw_hard(rng, duration_s):
+    """A radar, whether it gives only a phase, a scene, and the size of any jumps of its level."""
+    kind, (radar, phase_only) = pick(rng, KINDS), draw_radar(rng)
+    noise, jumps, things = spread(rng, 0.002, 0.03), 0.0, {}
+    person = draw_person(rng) | {
+        "pulse_depth_mm": rng.uniform(0.12, 0.5),
+        "breath_depth_mm": rng.uniform(1.5, 8),
+        "rhythm": "regular",
+        "inhale_share": maybe(rng, 0.4, maybe(rng, 0.5, 0.5, rng.uniform(0.3, 0.55)), None),
+    }
+    calm = {
+        "restlessness_mm": maybe(rng, 0.3, spread(rng, 0.02, 0.5)),
+        "fidgets_per_minute": 0,
+        "sway_m": spread(rng, 1e-4, 2e-3),
+        "scatterers": int(rng.integers(1, 5)),
+        "respiration_rate": rng.uniform(8, 20),
+    }
+    if kind == "bigeminy":
+        person |= calm | {"rhythm": "bigeminy", "heart_rate": rng.uniform(60, 115)}
+    elif kind == "slow pulse":
+        swing = maybe(rng, 0.6, rng.uniform(0.05, 0.17), 0.03)
+        person |= calm | {"heart_rate": rng.uniform(38, 60), "sinus_arrhythmia": swing}
+    elif kind == "pulseless and steady":
+        steady = {"unevenness": maybe(rng, 0.5, spread(rng, 0.003, 0.04)), "sighs": 0}
+        person |= calm | steady | {"pulse_depth_mm": 0, "respiration_rate": spread(rng, 8, 40)}
+        person |= {"sway_m": maybe(rng, 0.4, 5e-4), "restlessness_mm": 0}
+        jumps = maybe(rng, 0.65, spread(rng, 0.1, 6))
+        if rng.random() < 0.35:
+            plate = Mover(frequency_hz=spread(rng, 0.12, 0.7), travel_mm=spread(rng, 1, 12))
+            things = {"people": (), "movers": (plate,)}
+    elif kind == "shaken":
+        shaker = draw_shaker(rng, duration_s, by_a_bed=True)
+        pace = {
+            "frequency_hz": spread(rng, 0.8, 3),
+            "starts_s": maybe(rng, 0.5, rng.uniform(5, 35)),
+        }
+        person |= calm | {"pulse_depth_mm": maybe(rng, 0.7, person["pulse_depth_mm"])}
+        things = {"shakers": (shaker.model_copy(update=pace),)}
+    elif kind == "uneven":
+        person |= calm | {
+            "unevenness": rng.uniform(0.15, 0.3),
+            "pulse_depth_mm": maybe(rng, 0.3, 0.2),
+        }
+    else:
+        person |= {
+            "scatterers": int(rng.integers(3, 9)),
+            "speckle": spread(rng, 1.5, 6),
+            "sway_m": spread(rng, 1e-3, 0.02),
+            "heart_rate": rng.lognormal(np.log(75), 0.16),
+        }
+    if kind == "speckled and noisy":
+        radar = Radar.cw(rate_hz=spread(rng, 8, 22), carrier_hz=pick(rng, {24e9: 3, 60e9: 1}))
+        phase_only, noise = False, spread(rng, 0.04, 0.4)
+        person |= {"unevenness": spread(rng, 0.01, 0.08), "respiration_rate": spread(rng, 9, 34)}
+        person |= {"restlessness_mm": spread(rng, 0.1, 2), "breath_depth_mm": spread(rng, 1, 8)}
+    elif kind == "faint pulse awake":
+        high = {"carrier_hz": pick(rng, {60e9: 2, 77e9: 1}), "rate_hz": spread(rng, 18, 90)}
+        radar = replace(radar, **high)
+        person |= {"pulse_depth_mm": spread(rng, 0.04, 0.3), "restlessness_mm": spread(rng, 0.7, 6)}
+        person |= {"fidgets_per_minute": spread(rng, 2, 30), "respiration_rate": spread(rng, 6, 24)}
+    flaws = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)} if phase_only else {}
+    scene = Scene(
+        seed=int(rng.integers(1 << 62)),
+        clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
+        receiver=Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws),
+        **{"people": (Person(**person),)} | things,
+    )
+    return radar, phase_only, scene, jumps
+
+
+def draw_lookalike(rng, duration_s):
+    """As `draw_hard`: a fan or a curtain, or on the same radars a chest that shows no pulse."""
+    radar = Radar.cw(
+        rate_hz=pick(rng, {10: 30, 20: 15, 50: 12, 80: 8, 200: 5, spread(rng, 6, 100): 30}),
+        carrier_hz=pick(rng, {2.4e9: 30, 10.5e9: 6, 24e9: 34, 60e9: 30}),
+        channels=maybe(rng, 0.3, 1, 2),
+    )
+    kind = pick(rng, {"folded fan": 19, "swivel": 15, "curtain": 35, "both": 14, "chest": 17})
+    always = {"starts_s": 0, "stops_s": None}
+    fan = draw_fan(rng, duration_s, maybe(rng, 0.5, 1, spread(rng, 0.1, 1)), kind == "swivel")
+    if rng.random() < (0.85 if kind == "folded fan" else 0.25):
+        # Sampling folds its turns, or those of its three blades, on to the rate of a breath.
+        step_hz = radar.rate_hz / pick(rng, {1: 6, 2: 1, 3: 3})
+        folded_hz = step_hz * max(1, round(fan.rotation_hz / step_hz))
+        always["rotation_hz"] = folded_hz + rng.choice((-1, 1)) * spread(rng, 0.04, 1.2)
+    things = {}
+    if kind in ("folded fan", "swivel", "both"):
+        things["fans"] = (fan.model_copy(update=always),)
+    if kind in ("curtain", "both"):
+        cloth = {"frequency_hz": spread(rng, 0.13, 0.85), "swing_m": spread(rng, 7e-4, 0.03)}
+        rough = maybe(
+            rng, 0.3, {"quality": spread(rng, 1, 6), "gustiness": rng.uniform(0, 0.5)}, {}
+        )
+        things["curtains"] = (Curtain(**cloth | rough),)
+    if kind == "chest":
+        chest = {"pulse_depth_mm": 0, "breath_depth_mm": rng.uniform(2, 8)}
+        chest |= {"unevenness": spread(rng, 0.03, 0.26), "respiration_rate": spread(rng, 7, 28)}
+        things["people"] = (Person(**draw_person(rng) | chest),)
+    noise = maybe(rng, 0.6, 0.01, spread(rng, 0.002, 0.04))
+    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=Receiver(noise=noise), **things)
+    return radar, False, scene, 0.0
+
+
+def draw_eventful(rng, duration_s):
+    """As `draw_hard`: someone in plain view whose pulse leaps, or who pauses, comes or goes."""
+    kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 12, "turn": 8})
+    person, things = _in_plain_view(rng), {}
+    first_s, second_s = rng.uniform((25, 70), (50, 90)).tolist()
+    if kind == "leap":
+        slow = rng.uniform(50, 90)
+        rates = rng.permutation(
+            [slow, slow * maybe(rng, 0.5, rng.uniform(1.42, 1.62), rng.uniform(1.15, 1.9))]
+        )
+        person |= {
+            "heart_rate": rates[0],
+            "heart_changes": ((first_s, rates[1]), (second_s, rates[0])),
+        }
+    elif kind == "hold":
+        person["holds"] = ((first_s, rng.uniform(12, 55)),)
+    elif kind == "leave":
+        person["leaves_s"] = rng.uniform(25, 65)
+    elif kind == "arrive":
+        person["arrives_s"] = rng.uniform(10, 75)
+    else:
+        person["turns"] = ((first_s, rng.uniform(3, 12)), (second_s, rng.uniform(3, 12)))
+    if kind != "leap" and rng.random() < 0.35:
+        person["pulse_depth_mm"] = 0
+    if kind in ("leave", "arrive") and rng.random() < 0.7:
+        cloth = {"frequency_hz": spread(rng, 0.15, 0.7), "swing_m": spread(rng, 0.001, 0.02)}
+        things["curtains"] = (Curtain(strength=spread(rng, 0.03, 0.3), **cloth),)
+    return _before_a_good_radar(rng, people=(Person(**person),), **things)
+
+
+def draw_odd(rng, duration_s):
+    """As `draw_hard`: in plain view, a heart that is hard to count, or two people."""
+    kind = pick(rng, {"fibrillation": 36, "bigeminy": 17, "slow": 17, "couple": 30})
+    people = [_in_plain_view(rng) for _ in range(1 + (kind == "couple"))]
+    if kind == "couple":
+        people[1] |= {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.9, 1.1)}
+    elif kind == "slow":
+        people[0]["heart_rate"] = rng.uniform(39, 56)
+    else:
+        people[0] |= {"rhythm": kind, "heart_rate": rng.uniform(55, 115)}
+        people[0]["beat_shape"] = pick(rng, {"valves": 4, "smooth": 2, "ragged": 3, "bursts": 1})
+    return _before_a_good_radar(rng, people=tuple(Person(**person) for person in people))
+
+
+def _in_plain_view(rng):
+    drawn = rng.uniform((50, 9, 2, 0.12, 0.95), (110, 22, 8, 0.4, 1.05)).tolist()
+    names = "heart_rate", "respiration_rate", "breath_depth_mm", "pulse_depth_mm", "distance_m"
+    manner = maybe(rng, 0.45, draw_person(rng) | {"rhythm": "regular", "sway_m": 0.001}, {})
+    manner["restlessness_mm"] = min(manner.get("restlessness_mm", 0), 0.3)
+    return manner | dict(zip(names, drawn, strict=True))
+
+
+def _before_a_good_radar(rng, **things):
+    radar = Radar.cw(
+        rate_hz=pick(rng, {20: 2, 80: 2, 100: 2, spread(rng, 10, 100): 4}),
+        carrier_hz=pick(rng, {2.4e9: 3, 24e9: 4, 60e9: 3}),
+        channels=maybe(rng, 0.15, 1, 2),
+    )
+    receiver = Receiver(noise=spread(rng, 0.003, 0.016))
+    return radar, False, Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, **things), 0.0

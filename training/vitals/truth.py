@@ -1,0 +1,86 @@
+"""What the judge should have said in each second. A label is NaN where either answer will do."""
+
+import numpy as np
+
+from drivers.simulator.body import WALK_S
+
+# No rate at all, as against NaN for one that is not known.
+NO_RATE = -1.0
+PAUSE_S = 10
+
+
+def unknown(seconds):
+    labels = {name: np.full(len(seconds), np.nan) for name in ("person", "moving", "paused")}
+    return labels | {name: np.full((len(seconds), 2), np.nan) for name in ("heart", "breath")}
+
+
+def nobody(seconds):
+    labels = {name: np.zeros(len(seconds)) for name in ("person", "moving", "paused")}
+    return labels | {name: np.full((len(seconds), 2), NO_RATE) for name in ("heart", "breath")}
+
+
+def of_simulation(simulation, seconds, vanishes_s):
+    labels = nobody(seconds)
+    for mover in simulation.scene.movers:
+        stopped_s = seconds - (mover.stops_s or np.inf)
+        # A plate that has stopped looks like a held breath, until nobody could hold it so long.
+        labels["person"] = np.select([stopped_s < 30, stopped_s < 80], [1, np.nan], 0)
+        labels["paused"] = np.where((stopped_s > 0) & (stopped_s < 80), np.nan, 0)
+        labels["breath"][stopped_s < 4, 0] = 60 * mover.frequency_hz
+    breathing = np.zeros(len(seconds), bool)
+    for index, body in enumerate(simulation.bodies):
+        away = body.away(seconds)
+        here, seated = (away < 1) & (seconds < vanishes_s), (away == 0) & (seconds < vanishes_s)
+        held_s = _held_s(body.lungs, seconds)
+        labels["person"] = np.maximum(labels["person"], here)
+        labels["moving"] = np.maximum(labels["moving"], here * _moving(body, seconds))
+        paused = np.select([held_s >= PAUSE_S, held_s >= PAUSE_S - 2], [1, np.nan], 0)
+        labels["paused"] = np.maximum(labels["paused"], np.where(seated, paused, 0))
+        breathing |= here & (held_s < PAUSE_S - 2)
+        labels["heart"][:, index] = np.where(seated, _heart_rates(body, seconds), NO_RATE)
+        rates = _breath_rates(body.lungs, seconds)
+        labels["breath"][:, index] = np.where(seated & (held_s < 5), rates, NO_RATE)
+    # The first moment of the next breath is too small to be seen.
+    resumed = np.r_[False, labels["paused"][:-1] == 1] & breathing
+    labels["paused"] = np.select([resumed, breathing], [np.nan, 0], labels["paused"])
+    return labels
+
+
+def _held_s(lungs, seconds):
+    starts_s = np.array(lungs.starts_s)
+    latest = np.searchsorted(starts_s, seconds) - 1
+    return np.maximum(0, seconds - (starts_s + np.array(lungs.lengths_s))[latest])
+
+
+def _moving(body, seconds):
+    person, moving = body.person, np.zeros(len(seconds))
+    walks = [person.arrives_s, person.leaves_s]
+    walks += [start_s + part for start_s, length_s in person.trips for part in (0, length_s)]
+    spans = [*person.moves, *person.turns, *((at_s, WALK_S) for at_s in walks if at_s is not None)]
+    for start_s, length_s in spans:
+        moving[(seconds > start_s) & (seconds < start_s + length_s + 1.2)] = np.nan
+        moving[(seconds > start_s + 0.7) & (seconds < start_s + length_s + 0.4)] = 1
+    return moving
+
+
+def _heart_rates(body, seconds):
+    beats_s = np.array(body.heart.beats_s)
+    first, last = np.searchsorted(beats_s, seconds - 20), np.searchsorted(beats_s, seconds) - 1
+    rates = 60 * (last - first) / (beats_s[last] - beats_s[first])
+    hidden = np.full(len(seconds), body.person.pulse_depth_mm == 0)
+    for start_s, length_s in body.person.covered:
+        hidden |= (seconds > start_s + 8) & (seconds < start_s + length_s + 2)
+    return np.where(hidden, NO_RATE, rates)
+
+
+def _breath_rates(lungs, seconds):
+    """Breaths taken in the last 30 s, over the time spent taking them."""
+    starts_s, lengths_s = np.array(lungs.starts_s), np.array(lungs.lengths_s)
+    edges_s = np.c_[starts_s, starts_s + lengths_s].ravel()
+    taken = np.arange(1, len(edges_s) + 1) // 2
+    window_s = np.c_[np.maximum(seconds - 30, 0), seconds]
+    breaths, spent_s = (
+        np.diff(np.interp(window_s, edges_s, total))[:, 0]
+        for total in (taken, np.r_[0, np.cumsum(lengths_s)][taken])
+    )
+    return np.where(spent_s > 5, 60 * breaths / np.maximum(spent_s, 5), NO_RATE)

@@ -1,0 +1,59 @@
+"""Counts each person once, though they show in several places.
+
+Someone who moves throws echoes all over a room, and a wall gives back their breath and pulse. So
+a further place counts only once it has shown rates of its own.
+"""
+
+from collections import defaultdict
+
+from vitald.radars.base import Finding
+from vitald.reading import Measurement
+
+# Two views of one body agree within the first figure, and seldom differ by the second, per
+# minute. The third is what agreeing weighs against differing: a faint view often miscounts breaths.
+_RATES = {"heart_rate": (0.7, 1.8, 1.5), "respiration_rate": (0.3, 1.0, 0.5)}
+# Evidence is in seconds of differing rates. With no rate to compare, it builds up slowly.
+_ENOUGH_S, _MOST_S, _UNCOMPARED = 4.0, 8.0, 0.1
+
+
+class Headcount:
+    def __init__(self) -> None:
+        self._counted: set[int] = set()
+        self._apart_s: defaultdict[tuple[int, int], float] = defaultdict(float)
+
+    def step(self, findings: list[Finding], proven: set[int]) -> list[Finding]:
+        """`findings` come strongest first. `proven` are the tracks that have had a rate."""
+        self._counted &= proven
+        for pair in [pair for pair in self._apart_s if not proven.issuperset(pair)]:
+            del self._apart_s[pair]
+        for place, finding in enumerate(findings):
+            if finding.track in proven - self._counted:
+                self._admit(finding, weaker=findings[place + 1 :], findings=findings)
+        stirring = [finding.track for finding in findings if finding.present]
+        shown = self._counted or set(stirring[:1])
+        return [finding for finding in findings if not finding.present or finding.track in shown]
+
+    def _admit(self, newcomer: Finding, weaker: list[Finding], findings: list[Finding]) -> None:
+        twins = []
+        for host in (finding for finding in findings if finding.track in self._counted):
+            pair = newcomer.track, host.track
+            apart_s = self._apart_s[pair] + _difference(newcomer.measurement, host.measurement)
+            self._apart_s[pair] = apart_s = max(-_MOST_S, min(apart_s, _MOST_S))
+            if apart_s < _ENOUGH_S:
+                twins.append((host, apart_s))
+        # The stronger of two views of one body is the body itself.
+        if all(host in weaker and apart_s <= -_ENOUGH_S for host, apart_s in twins):
+            self._counted -= {host.track for host, _ in twins}
+            self._counted.add(newcomer.track)
+            for host, _ in twins:
+                del self._apart_s[newcomer.track, host.track]
+
+
+def _difference(one: Measurement, other: Measurement) -> float:
+    """Positive for two bodies, and negative for one."""
+    votes = []
+    for name, (same, apart, weight) in _RATES.items():
+        if (rate := getattr(one, name)) and (others := getattr(other, name)):
+            votes.append((abs(rate - others) > apart) - weight * (abs(rate - others) < same))
+    has_a_rate = one.heart_rate or one.respiration_rate
+    return float(sum(votes)) if votes else _UNCOMPARED * bool(has_a_rate)

@@ -1,0 +1,1 @@
+"""Judging: from features to probabilities, by a small recurrent network."""

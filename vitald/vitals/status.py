@@ -1,0 +1,133 @@
+"""Status: from the judge's probabilities to what is published.
+
+Presence moves only when the probability of a person passes a bar, so it does not flicker:
+
+    from      below GONE   above MAYBE   above SURE
+    null      false        null          true
+    false     false        null          true
+    true      false        true          true
+
+The status is then the first of these that holds:
+
+    absent            presence is false
+    starting          presence is null, or there is too little signal for any rate
+    moving            the body probably moves
+    breathing_pause   its breathing has probably paused
+    measuring         a rate is likely enough to be published
+    starting          none has been since they came
+    poor_signal       otherwise
+"""
+
+import math
+from dataclasses import dataclass
+
+from vitald.options import Options
+from vitald.reading import Measurement, Status
+from vitald.vitals.judge.judge import Guess, Judgement
+
+# A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does.
+GONE, MAYBE, SURE = 0.03, 0.5, 0.85
+# A rate for nobody is worse still, so the first one of a visit takes this much.
+CERTAIN = 0.99
+# A pause is announced as an event, so it too takes more to begin than to go on.
+_PAUSE_BEGINS, _PAUSE_ENDS = 0.8, 0.3
+# The least probabilities that a published rate is not wrong, and that it is close.
+_LEAST_HEART, _LEAST_BREATH = (0.65, 0.6), (0.55, 0.15)
+_LEAST_EARLY_HEART = 0.85, 0.6
+# A rival with this probability, at a rate that differs by this share, leaves the matter open.
+_RIVAL, _OTHER_RATE = 0.5, 0.2
+# A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
+# of a slow limit is too little, so there the slack is the second figure, per minute.
+_LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rate: float | None = None
+    confidence: float | None = None
+    doubt: str | None = None
+    """Why there is no rate."""
+
+
+def next_presence(presence: bool | None, person: float) -> bool | None:
+    if person < GONE or person > SURE:
+        return person > SURE
+    return None if presence is False and person > MAYBE else presence
+
+
+def next_pause(paused: bool, judgement: Judgement) -> bool:
+    return judgement.paused > (_PAUSE_ENDS if paused else _PAUSE_BEGINS)
+
+
+def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
+    """`early` says that there is less signal yet than a heart rate is the mean over."""
+    least = _LEAST_EARLY_HEART if early else _LEAST_HEART
+    contested = "two rhythms could each be the heart"
+    return _estimate(judgement.hearts, least, "no clear pulse", contested)
+
+
+def breath_estimate(judgement: Judgement) -> Estimate:
+    contested = "two rhythms could each be the breathing"
+    return _estimate(judgement.breaths, _LEAST_BREATH, "no clear breathing", contested)
+
+
+def _estimate(
+    guesses: list[Guess], least: tuple[float, float], unclear: str, contested: str
+) -> Estimate:
+    if not guesses:
+        return Estimate(doubt=unclear)
+    best, *rivals = guesses
+    if any(
+        one.right > _RIVAL and abs(math.log(one.rate / best.rate)) > _OTHER_RATE for one in rivals
+    ):
+        return Estimate(doubt=contested)
+    if best.right < least[0] or best.close < least[1]:
+        return Estimate(doubt=unclear)
+    return Estimate(best.rate, best.right)
+
+
+def report(
+    presence: bool | None,
+    judgement: Judgement,
+    heart: Estimate,
+    breath: Estimate,
+    options: Options,
+    *,
+    proven: bool,
+    paused: bool,
+) -> Measurement:
+    """`proven` says that a pulse or breathing has been found since this person came."""
+    if presence is False:
+        return Measurement(status=Status.ABSENT)
+    if presence is None:
+        return Measurement(status=Status.STARTING, reason="not yet sure that anyone is there")
+    if judgement.moving > MAYBE:
+        return Measurement(status=Status.MOVING, reason="the body is moving")
+    if not proven:
+        return Measurement(status=Status.STARTING, reason="waiting for breaths and beats")
+    heart = _limited(heart, options.heart_limits, "heart")
+    breath = _limited(breath, options.respiration_limits, "respiration")
+    if paused:
+        status, breath = Status.BREATHING_PAUSE, Estimate(doubt="the chest is still")
+    else:
+        status = Status.MEASURING if heart.rate or breath.rate else Status.POOR_SIGNAL
+    return Measurement(
+        status=status,
+        reason="; ".join(one.doubt for one in (breath, heart) if one.doubt) or None,
+        heart_rate=heart.rate,
+        heart_confidence=heart.confidence,
+        respiration_rate=breath.rate,
+        respiration_confidence=breath.confidence,
+    )
+
+
+def within(rate: float, limits: tuple[float, float]) -> bool:
+    low, high = limits
+    return low - max(_LIMIT_SLACK * low, _LEAST_SLACK) <= rate <= high * (1 + _LIMIT_SLACK)
+
+
+def _limited(estimate: Estimate, limits: tuple[float, float], name: str) -> Estimate:
+    low, high = limits
+    if estimate.rate is None or within(estimate.rate, limits):
+        return estimate
+    return Estimate(doubt=f"the {name} rate is outside {low:g} to {high:g}")
