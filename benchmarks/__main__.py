@@ -15,6 +15,7 @@ from benchmarks.rows import Row, Unavailable, Verdict
 def main() -> int:
     parts: dict[str, Callable[[], Iterator[Row]]] = {
         "acconeer": lambda: acconeer.whole_chain(args.acconeer),
+        "daemon": lambda: acconeer.whole_daemon(args.acconeer, args.seconds),
         "modwt": kernels.multiresolution,
         "vmd": kernels.mode_decomposition,
         "backprojection": kernels.back_projection,

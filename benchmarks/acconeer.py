@@ -1,66 +1,111 @@
 """The whole chain beside Acconeer's breathing processor, on one of Acconeer's recordings."""
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
-from benchmarks.race import race
-from benchmarks.rows import Row, Unavailable, optional
+from benchmarks.daemon import FILLED_S, wait_for_signal
+from benchmarks.processes import STATE_TOPICS, Usage, daemon, own_broker
+from benchmarks.race import Race
+from benchmarks.rows import Row, Unavailable, Verdict, optional
 from drivers.files import Recording, RecordingError
+from tests.emulators.person import seated_person
 from vitald.monitor import Monitor
-from vitald.reading import Reading
 
+_SIGNAL_S = 25 * 60
+# Playings of the recording that are left out, in which the windows fill.
+_START_UP = 2
 _MOST_DIFFERENCE_PER_MIN = 1.5
+_CW_RATE_HZ = 250
+# The default interval of publishing, so that each turn of the daemon holds one message.
+_TURN_S = 10
 
 
-def whole_chain(path: Path | None) -> Iterator[Row]:
-    """Each side starts afresh from the sweeps in memory, so neither pays for reading the file."""
-    if path is None:
-        raise Unavailable("no recording: give an A121's .h5 file with --acconeer")
-    a121 = optional("acconeer.exptool.a121")
-    breathing = optional("acconeer.exptool.a121.algo.breathing")
-    try:
-        with Recording(path) as recording:
-            radar = recording.radar
-        record = a121.load_record(path)
-    except (OSError, KeyError, RecordingError, a121.RecordError) as error:
-        raise Unavailable(f"expected an A121 recording at {path}: {error}") from error
-    results = list(record.results)
-    sweeps = np.array([result.frame for result in results])
-    seconds = np.split(sweeps, range(0, len(sweeps), round(radar.rate_hz))[1:])
+class _Peer:
+    """Acconeer's processor, which plays the recording again and again from sweeps in memory."""
 
-    # This release's ProcessorConfig takes no arguments, and leaves its fields unset.
-    config = breathing.ProcessorConfig()
-    config.num_distances_to_analyze = 3
-    config.distance_determination_duration = 5.0
-    config.use_presence_processor = True
-    config.breathing_config = breathing.BreathingProcessorConfig()
-    config.presence_config = breathing.get_sitting_config().presence_config
-
-    def ours() -> list[Reading]:
-        monitor = Monitor(radar)
-        return [r for second in seconds for r in monitor.feed(second.mean(axis=1, keepdims=True))]
-
-    def peer() -> list[float]:
-        processor = breathing.Processor(
+    def __init__(self, path: Path | None) -> None:
+        if path is None:
+            raise Unavailable("no recording: give an A121's .h5 file with --acconeer")
+        a121 = optional("acconeer.exptool.a121")
+        breathing = optional("acconeer.exptool.a121.algo.breathing")
+        try:
+            with Recording(path) as recording:
+                self.radar = recording.radar
+            record = a121.load_record(path)
+        except (OSError, KeyError, RecordingError, a121.RecordError) as error:
+            raise Unavailable(f"expected an A121 recording at {path}: {error}") from error
+        self.results = list(record.results)
+        self.duration_s = len(self.results) / self.radar.rate_hz
+        self.rates: list[float] = []
+        # This release's ProcessorConfig takes no arguments, and leaves its fields unset.
+        config = breathing.ProcessorConfig()
+        config.num_distances_to_analyze = 3
+        config.distance_determination_duration = 5.0
+        config.use_presence_processor = True
+        config.breathing_config = breathing.BreathingProcessorConfig()
+        config.presence_config = breathing.get_sitting_config().presence_config
+        self._processor = breathing.Processor(
             sensor_config=record.session_config.sensor_config,
             processor_config=config,
             metadata=record.metadata,
         )
-        found = (processor.process(result).breathing_result for result in results)
-        return [one.breathing_rate for one in found if one and one.breathing_rate]
+        for _ in range(_START_UP):
+            self.play()
+        if not self.rates:
+            raise Unavailable(f"Acconeer's processor finds no breathing in {path}")
 
-    readings, peer_rates = ours(), peer()
-    if not peer_rates:
-        raise Unavailable(f"Acconeer's processor finds no breathing in {path}")
-    our_rates = [reading.respiration_rate for reading in readings if reading.respiration_rate]
-    our_rate, peer_rate = median(our_rates or [0.0]), median(peer_rates)
-    yield race(ours, peer).row(
-        f"Heart and respiration from {len(sweeps) / radar.rate_hz:.0f} s",
+    def play(self) -> float:
+        """CPU seconds for each second of signal."""
+        start_s = time.process_time()
+        found = (self._processor.process(result).breathing_result for result in self.results)
+        self.rates += [one.breathing_rate for one in found if one and one.breathing_rate]
+        return (time.process_time() - start_s) / self.duration_s
+
+
+def whole_chain(path: Path | None) -> Iterator[Row]:
+    """The two take turns, a playing each, and neither pays for reading the file."""
+    peer = _Peer(path)
+    sweeps = np.array([result.frame for result in peer.results])
+    seconds = np.split(sweeps, range(0, len(sweeps), round(peer.radar.rate_hz))[1:])
+    monitor, turns, rates, beats = Monitor(peer.radar), [], [], 0
+    for _ in range(round(_SIGNAL_S / peer.duration_s)):
+        start_s = time.process_time()
+        readings = [r for one in seconds for r in monitor.feed(one.mean(axis=1, keepdims=True))]
+        turns.append(((time.process_time() - start_s) / peer.duration_s, peer.play()))
+        rates += [reading.respiration_rate for reading in readings if reading.respiration_rate]
+        beats += sum(len(reading.beats) for reading in readings)
+    our_rate, peer_rate = median(rates or [0.0]), median(peer.rates)
+    yield Race.of(turns[_START_UP:]).row(
+        "Heart, beats and respiration from each second of 25 min",
         "Acconeer's respiration alone",
-        target=5,
+        target=7,
         agrees=abs(our_rate - peer_rate) <= _MOST_DIFFERENCE_PER_MIN,
-        agreement=f"median {our_rate:.1f} against {peer_rate:.1f} breaths a minute",
+        agreement=f"median {our_rate:.1f} against {peer_rate:.1f} breaths a minute; {beats} beats",
+    )
+
+
+def whole_daemon(path: Path | None, duration_s: int) -> Iterator[Row]:
+    """The daemon replays a file by the clock, and the peer plays once in each of its turns."""
+    peer, count = _Peer(path), max(1, duration_s // _TURN_S)
+    with own_broker() as broker:
+        file = broker.folder / "bed.npy"
+        np.save(file, seated_person(_CW_RATE_HZ).read_seconds(FILLED_S + (count + 3) * _TURN_S))
+        driver = {"type": "file", "path": str(file), "rate_hz": _CW_RATE_HZ, "carrier_hz": 24e9}
+        seen, turns = broker.subscribe(STATE_TOPICS), []
+        with daemon(broker, [{"driver": driver, "publish_interval_s": _TURN_S}]) as running:
+            wait_for_signal(seen, FILLED_S)
+            for _ in range(count):
+                before = Usage.of(running.pid)
+                time.sleep(_TURN_S)
+                turns.append((Usage.of(running.pid).core_share_since(before), peer.play()))
+    race, last = Race.of(turns), seen.messages[-1].json
+    yield Row(
+        Verdict.of(1 / race.ratio <= 0.45, right=bool(last["heart_rate"])),
+        f"The daemon in real time: {1 / race.ratio:.2f} of what Acconeer's processor spends flat "
+        "out (target 0.45)",
+        f"{race.ours_s:.2%} against {race.peer_s:.2%} of a core; CW at {_CW_RATE_HZ} Hz from a file",
     )

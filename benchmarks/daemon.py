@@ -31,7 +31,7 @@ _MEMORY_SIGNAL_S = {"sitting": 7200, "fmcw": 3600, "through_wall": 400}
 _LOOKS = 40
 _SENSOR_COUNTS = 1, 10, 50
 # By then the windows are full, and a reading costs what it always will.
-_FILLED_S = 45
+FILLED_S = 45
 
 
 def starts() -> Iterator[Row]:
@@ -63,7 +63,7 @@ def memory() -> Iterator[Row]:
             seen, looks_mib = broker.subscribe(STATE_TOPICS), []
             with daemon(broker, [sensor]) as running:
                 for look in range(1, _LOOKS + 1):
-                    _wait_for_signal(seen, look * signal_s // _LOOKS)
+                    wait_for_signal(seen, look * signal_s // _LOOKS)
                     looks_mib.append(Usage.of(running.pid).resident_mib)
         # Scratch arrays come and go. A leak would raise the least that is held.
         _, second, _, last = np.split(np.array(looks_mib), 4)
@@ -91,7 +91,7 @@ def delay(duration_s: int) -> Iterator[Row]:
         seen = broker.subscribe(STATE_TOPICS)
         with board, daemon(broker, [{"driver": driver}]) as running:
             before, after = _watch(running.pid, seen, duration_s)
-    readings = [(m.json["t"], m.unix_time_s) for m in seen.messages if m.json["t"] > _FILLED_S]
+    readings = [(m.json["t"], m.unix_time_s) for m in seen.messages if m.json["t"] > FILLED_S]
     delays_s = [heard_s - sent_s[t] for t, heard_s in readings]
     median_ms, most_ms = percentiles_ms(delays_s)
     yield Row(
@@ -141,7 +141,7 @@ def _imports_numba(*arguments: str) -> bool:
     return any(line.endswith(" numba") for line in done.stderr.splitlines())
 
 
-def _wait_for_signal(seen: Any, signal_s: int) -> None:
+def wait_for_signal(seen: Any, signal_s: int) -> None:
     deadline_s = time.monotonic() + signal_s + PATIENCE_S
     while not seen.messages or seen.messages[-1].json["t"] < signal_s:
         if time.monotonic() > deadline_s:
@@ -150,9 +150,9 @@ def _wait_for_signal(seen: Any, signal_s: int) -> None:
 
 
 def _watch(pid: int, seen: Any, duration_s: int) -> tuple[Usage, Usage]:
-    _wait_for_signal(seen, _FILLED_S)
+    wait_for_signal(seen, FILLED_S)
     before = Usage.of(pid)
-    _wait_for_signal(seen, _FILLED_S + duration_s)
+    wait_for_signal(seen, FILLED_S + duration_s)
     return before, Usage.of(pid)
 
 
@@ -163,7 +163,7 @@ def _delays_by_sensor(messages: list[Any]) -> list[list[float]]:
         t, taken = message.json["t"], datetime.fromisoformat(message.json["time"])
         timings[message.topic].append((t, taken.timestamp() - t, message.unix_time_s - t))
     return [
-        [heard_s - min(taken_s for _, taken_s, _ in one) for t, _, heard_s in one if t > _FILLED_S]
+        [heard_s - min(taken_s for _, taken_s, _ in one) for t, _, heard_s in one if t > FILLED_S]
         or [float("inf")]
         for one in timings.values()
     ]

@@ -1,5 +1,6 @@
 """A broker on loopback, and `vitald run` as the process that a service manager would start."""
 
+import ctypes
 import json
 import os
 import socket
@@ -52,9 +53,11 @@ class Usage:
 
     @classmethod
     def of(cls, pid: int) -> "Usage":
-        process = optional("psutil").Process(pid)
-        cpu = process.cpu_times()
-        return cls(time.monotonic(), cpu.user + cpu.system, process.memory_info().rss / MIB)
+        resident_mib = optional("psutil").Process(pid).memory_info().rss / MIB
+        # The process's own clock, since /proc counts in hundredths of a second.
+        clock = ctypes.c_int()
+        ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
+        return cls(time.monotonic(), time.clock_gettime(clock.value), resident_mib)
 
     def core_share_since(self, earlier: "Usage") -> float:
         return (self.cpu_s - earlier.cpu_s) / (self.time_s - earlier.time_s)

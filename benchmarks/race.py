@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -20,6 +20,14 @@ class Race:
     peer_s: float
     ratio: float
 
+    @classmethod
+    def of(cls, turns: Sequence[Sequence[float]]) -> "Race":
+        return cls(
+            median(ours_s for ours_s, _ in turns),
+            median(peer_s for _, peer_s in turns),
+            median(peer_s / ours_s for ours_s, peer_s in turns),
+        )
+
     def row(self, work: str, peer: str, target: float, agrees: bool, agreement: str) -> Row:
         return Row(
             Verdict.of(self.ratio >= target, agrees),
@@ -32,11 +40,7 @@ def race(ours: Callable[[], object], peer: Callable[[], object]) -> Race:
     """Both must have run before, so that neither still has anything to compile."""
     entrants = [(work, math.ceil(_SHORTEST_TURN_S / _cpu_s(work, 1))) for work in (ours, peer)]
     turns = [[_cpu_s(work, repeats) for work, repeats in entrants] for _ in range(_TURNS)]
-    return Race(
-        median(ours_s for ours_s, _ in turns),
-        median(peer_s for _, peer_s in turns),
-        median(peer_s / ours_s for ours_s, peer_s in turns),
-    )
+    return Race.of(turns)
 
 
 def _cpu_s(work: Callable[[], object], repeats: int) -> float:

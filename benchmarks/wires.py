@@ -96,7 +96,7 @@ def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire
     codes = np.rint(2048 + 400 * simulation.read_seconds(duration_s)).astype(int)
     port = _RecordedPort(_portions(encode(codes.tolist()), duration_s))
     driver = SerialAdcDriver(SerialAdcSettings(port="recorded", rate_hz=CW_RATE_HZ, adc_bits=12))
-    with patch("drivers.links.unclocked.driver.SerialPort", return_value=port):
+    with patch("drivers.links.unclocked.driver.open_port", return_value=port):
         radar = driver.open()
 
     def blocks() -> Iterator[Block]:

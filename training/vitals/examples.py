@@ -7,13 +7,14 @@ import numpy as np
 from drivers.simulator import Simulation
 from training.vitals import hard_scenes, truth
 from training.vitals.flaws import jumps, only_phase, spoil_mixer
+from training.vitals.network import finite
 from training.vitals.scenes import draw_radar, draw_scene, maybe, spread
 from training.vitals.sources import draw_physiology, draw_sitter
 from vitald.options import Options
 from vitald.radars.base import Second
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.ranging import RangingFrontEnd
-from vitald.vitals.judge.judge import Judge, finite
+from vitald.vitals.judge.judge import Judge
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.breaths import CANDIDATES
 from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from vitald.vitals.judge.judge import no_beliefs
-from vitald.vitals.judge.network import GRADES, Field, Network
+from training.vitals.network import Field, Network, no_beliefs
+from vitald.vitals.judge.network import GRADES
 from vitald.vitals.measure.measurer import LOOK_EVERY_S
 
 SCENE, SUMMARY, BODY = 64, 48, 32

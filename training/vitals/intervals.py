@@ -6,7 +6,7 @@ import numpy as np
 import optax
 
 from training.vitals.fit import SHIFT, optimiser, random_layers, scale_of
-from vitald.vitals.judge.network import Network
+from training.vitals.network import Network
 
 HIDDEN, BATCH, STEPS = 48, 512, 6000
 # An interval is right within this.

@@ -15,7 +15,10 @@ def fit_circle(points: Complexes) -> tuple[complex, float]:
 
     The scatter is the root mean square distance from the circle, over that from the points' mean.
     """
-    mean = points.mean()
+    mean = 0j
+    for point in points:
+        mean += point
+    mean = complex(mean.real / len(points), mean.imag / len(points))
     xx = yy = xy = xz = yz = zz = 0.0
     for point in points:
         x, y = (point - mean).real, (point - mean).imag
@@ -49,18 +52,18 @@ def fit_circle(points: Complexes) -> tuple[complex, float]:
     if a * b - xz * xz > longest:
         bend, normal = xz * xy - b * yz, complex(xz * yz - a * xy, a * b - xz * xz)
     bend = np.copysign(max(abs(bend), abs(normal) / _FARTHEST_CENTRE, 1e-30), bend)
-    return mean - spread * normal / bend, np.sqrt(max(least, 0.0))
+    return mean - spread / bend * normal, np.sqrt(max(least, 0.0))
 
 
 @kernel("c16[::1](c16[::1])", fastmath=True)
 def turns(centred: Complexes) -> Complexes:
     """Each point times the conjugate of the one before. The first repeats the second."""
-    result = np.zeros(len(centred), np.complex128)
-    later, following = centred[1:], result[1:]
-    for index in range(len(later)):
-        following[index] = later[index] * np.conj(centred[index])
-    if len(later):
-        result[0] = result[1]
+    result = np.empty(len(centred), np.complex128)
+    for index in range(len(centred) - 1):
+        before, point = centred[index], centred[np.uint64(index + 1)]
+        result[np.uint64(index + 1)] = point * complex(before.real, -before.imag)
+    if len(centred):
+        result[0] = result[1] if len(centred) > 1 else 0j
     return result
 
 
@@ -84,37 +87,50 @@ def steps_and_radii(turns: Complexes) -> tuple[Floats, Floats]:
     return steps, radii
 
 
-@kernel("f8[::1](c16[::1])", fastmath=True)
 def unwrapped_phase(centred: Complexes) -> Floats:
     """Arctangent demodulation, in radians from the first point."""
-    phase, _ = steps_and_radii(turns(centred))
-    total = 0.0
-    for index in range(len(phase)):
-        total += phase[index] if index else 0.0
-        phase[index] = total
-    return phase
+    return _added_up(steps_and_radii(turns(centred))[0])
 
 
-@kernel("f8[::1](c16[::1])", fastmath=True)
 def path_along_arc(centred: Complexes) -> Floats:
     """Distance travelled round the centre, in the echo's units.
 
     Unlike the phase it hardly depends on how far off the centre is, and it makes little of the
     moments when the echo fades and the phase slips.
     """
-    path, radii = steps_and_radii(turns(centred))
+    steps, radii = steps_and_radii(turns(centred))
+    steps *= radii
+    return _added_up(steps)
+
+
+@kernel("f8[::1](f8[::1])")
+def _added_up(steps: Floats) -> Floats:
+    """In place, from zero at the first."""
     total = 0.0
-    for index in range(len(path)):
-        total += path[index] * radii[index] if index else 0.0
-        path[index] = total
-    return path
+    for index in range(len(steps)):
+        total += steps[index] if index else 0.0
+        steps[index] = total
+    return steps
 
 
 @kernel("Tuple((c16, f8, c16))(c16[::1])", fastmath=True)
 def moments(points: Complexes) -> tuple[complex, float, complex]:
     """The mean, and about it the mean of |z|² and of z². The last points along the long axis."""
-    mean, power, squares = points.mean(), 0.0, 0.0j
+    share = 1 / len(points)
+    mean_x = mean_y = xx = yy = xy = 0.0
     for point in points:
-        power += (point - mean).real ** 2 + (point - mean).imag ** 2
-        squares += (point - mean) * (point - mean)
-    return mean, power / len(points), squares / len(points)
+        mean_x, mean_y = mean_x + point.real * share, mean_y + point.imag * share
+    for point in points:
+        x, y = point.real - mean_x, point.imag - mean_y
+        xx, yy, xy = xx + x * x * share, yy + y * y * share, xy + x * y * share
+    return complex(mean_x, mean_y), xx + yy, complex(xx - yy, 2 * xy)
+
+
+@kernel("f8(c16[::1], i8)", fastmath=True)
+def mean_radius(centred: Complexes, step: int) -> float:
+    """Of every `step`-th point."""
+    total = 0.0
+    for index in range(0, len(centred), step):
+        x, y = centred[index].real, centred[index].imag
+        total += np.sqrt(x * x + y * y)
+    return total / ((len(centred) + step - 1) // step)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
+from vitald.dsp.arrays import Floats, Integers, Singles
 from vitald.dsp.jit import kernel
 
 # The columns of `list_beats`.
 TIME, CERTAINTY, SIZE, BURST, SIGN, TRUST = range(6)
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])", fastmath=True)
+@kernel("f8[:, ::1](f4[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])", fastmath=True)
 def list_beats(
-    traces: Floats, trust: Floats, template: Floats, beats: Floats, signs: Floats
+    traces: Singles, trust: Floats, template: Floats, beats: Floats, signs: Floats
 ) -> Floats:
     """A row for each peak of the probabilities `beats` whose template fits into the traces.
 
@@ -19,16 +19,18 @@ def list_beats(
     """
     count, length = traces.shape[1], template.shape[1]
     reach, apart = max(1, length // 20), max(2, 9 * length // 20)
-    energies = np.full(2, 1e-3)
+    energies = np.zeros(2)
     for row in range(len(template)):
-        for value in template[row]:
-            energies[row] += value * value
+        for age in range(length):
+            energies[row] += template[row, age] * template[row, age]
     table = np.zeros((count // apart + 1, 6))
     found, mark = 0, 0
     while mark < count - length:
-        later = beats[mark + 1 : mark + apart]
-        if beats[mark] < 0.02 or later.max() > beats[mark]:
-            mark += 1
+        later = 1
+        while later < apart and beats[mark] >= 0.02 and beats[mark + later] <= beats[mark]:
+            later += 1
+        if later < apart:
+            mark += later  # None of those passed is as high.
             continue
         mass = moment = 0.0
         for index in range(max(0, mark - reach), mark + reach + 1):
@@ -39,10 +41,10 @@ def list_beats(
             match = 0.0
             for age in range(length):
                 match += template[row, age] * traces[row, mark + age]
-            flipped = row == 0 and signs[mark] < 0
-            table[found, SIZE + row] = min(4.0, (-match if flipped else match) / energies[row])
+            size = match / (energies[row] + 1e-3)
+            table[found, SIZE + row] = min(4.0, -size if row == 0 and signs[mark] < 0 else size)
         found, mark = found + 1, mark + apart
-    return table[:found].copy()
+    return table[:found]
 
 
 @kernel("f8[::1](f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
@@ -50,9 +52,10 @@ def beat_summary(table: Floats, end: float, period: float, spans: Floats) -> Flo
     """Ten numbers for each of the `spans` before `end`: how many beats were found, how large and
     how even they are, and the same of their intervals.
     """
-    summary = np.zeros((len(spans), 10))
-    for which, span in enumerate(spans):
-        row, due = summary[which], max(1.0, min(span, end) / period - 1)
+    summary = np.zeros(10 * len(spans))
+    for which in range(len(spans)):
+        row, span = summary[10 * which :], spans[which]
+        due = max(1.0, min(span, end) / period - 1)
         intervals, before = 1e-9, 0.0
         for index in range(len(table)):
             if table[index, TIME] < end - span:
@@ -71,38 +74,52 @@ def beat_summary(table: Floats, end: float, period: float, spans: Floats) -> Flo
                 intervals, before = intervals + 1, longer
         row[6] = np.tanh(10 * row[6] / intervals)
         row[7], row[8] = np.sqrt(row[7] / intervals), np.sqrt(row[8] / intervals)
-    return summary.ravel()
+    return summary
 
 
-@kernel("f8[::1](f8[:, ::1], f8[::1], f8[::1])", fastmath=True)
-def beat_locking(table: Floats, cycles: Floats, orders: Floats) -> Floats:
-    """How closely the beats keep to a slower wave, whose phase at each beat is `cycles`.
+@kernel("f8[::1](f8[:, ::1], f8, f8, f8[::1], f8, i8[::1])", fastmath=True)
+def beat_locking(
+    table: Floats, now: float, rate_hz: float, starts_s: Floats, wave_hz: float, halves: Integers
+) -> Floats:
+    """How closely the beats keep to a slower wave, whose cycles begin `starts_s` from the sample
+    `now`, and go on at `wave_hz` before and after those.
 
-    For each of the `orders` of that wave: how much the beats' times, signs, sizes and intervals
-    follow it, from 0 to about 1.
+    For each order of that wave, given in `halves`: how much the beats' times, signs, sizes and
+    intervals follow it, from 0 to about 1.
     """
-    locking = np.zeros((len(orders), 4))
     count = len(table)
+    locking = np.zeros(4 * len(halves))
     if count < 4:
-        return locking.ravel()
-    sign, size = table[:, SIGN].mean(), table[:, SIZE].mean()
-    period = (table[-1, TIME] - table[0, TIME]) / (count - 1)
-    for which, order in enumerate(orders):
-        times = signs = sizes = intervals = 0j
-        spread = 1e-9
-        for index in range(count):
-            angle = 2 * np.pi * order * cycles[index]
-            turn = complex(np.cos(angle), np.sin(angle)) / count
-            times += turn * table[index, CERTAINTY]
-            signs += turn * (table[index, SIGN] - sign)
-            sizes += turn * (table[index, SIZE] - size)
-            if index:
-                longer = (table[index, TIME] - table[index - 1, TIME]) / period - 1
-                longer = max(-0.2, min(longer, 0.2))
-                intervals, spread = intervals + turn * longer, spread + abs(longer) / count
-        locking[which, 0], locking[which, 1] = abs(times), abs(signs)
-        locking[which, 2], locking[which, 3] = abs(sizes), abs(intervals) / spread
-    return locking.ravel()
+        return locking
+    sign = size = 0.0
+    for index in range(count):
+        sign, size = sign + table[index, SIGN] / count, size + table[index, SIZE] / count
+    period = (table[count - 1, TIME] - table[0, TIME]) / (count - 1)
+    sums, cycle, spread = np.zeros((len(locking), 2)), 0, 1e-9
+    for index in range(count):
+        time_s = (table[index, TIME] - now) / rate_hz
+        while cycle + 1 < len(starts_s) and starts_s[cycle + 1] <= time_s:
+            cycle += 1
+        since_s, pace_hz = time_s - starts_s[cycle] if len(starts_s) else time_s, wave_hz
+        if since_s > 0 and cycle + 1 < len(starts_s):
+            pace_hz = 1 / (starts_s[cycle + 1] - starts_s[cycle])
+        angle = np.pi * (cycle + since_s * pace_hz)
+        cosine, sine = np.cos(angle), np.sin(angle)
+        longer = (table[index, TIME] - table[index - 1, TIME]) / period - 1 if index else 0.0
+        longer = max(-0.2, min(longer, 0.2))
+        spread += abs(longer) / count
+        own = table[index, CERTAINTY], table[index, SIGN] - sign, table[index, SIZE] - size, longer
+        for which in range(len(halves)):
+            x, y = 1 / count, 0.0
+            for _ in range(halves[which]):
+                x, y = x * cosine - y * sine, x * sine + y * cosine
+            for column in range(4):
+                sums[4 * which + column, 0] += x * own[column]
+                sums[4 * which + column, 1] += y * own[column]
+    for place in range(len(locking)):
+        length = np.sqrt(sums[place, 0] * sums[place, 0] + sums[place, 1] * sums[place, 1])
+        locking[place] = length / spread if place % 4 == 3 else length
+    return locking
 
 
 @kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8)", fastmath=True)
@@ -111,16 +128,20 @@ def template_summary(template: Floats, harmonics: Floats, beat_hz: float) -> Flo
     harmonics, of every second and third, of five bands and of the largest; and how like itself it
     is when shifted by up to half a beat, as when it holds two beats.
     """
-    summary = np.zeros((2, 21))
+    summary = np.zeros(2 * 21)
     length = template.shape[1]
     for row in range(len(template)):
-        out, shape, energy, peak = summary[row], template[row], 1e-9, 0.0
+        out, shape, energy, peak = summary[21 * row :], template[row], 1e-9, 0.0
         for value in shape:
             energy, peak = energy + value * value, max(peak, value * value)
         out[0], out[1] = np.log(energy + 0.01), np.log(1 + peak * length / energy)
-        total = harmonics[row].sum() + 1e-12
+        total = 1e-12
+        for order in range(harmonics.shape[1]):
+            total += harmonics[row, order]
         for order in range(1, harmonics.shape[1]):
             share = harmonics[row, order] / total
+            if not share:
+                continue
             if order <= 6:
                 out[1 + order] = np.sqrt(share)
             out[8] += share * (order % 2 == 0)
@@ -135,4 +156,4 @@ def template_summary(template: Floats, harmonics: Floats, beat_hz: float) -> Flo
                 match += shape[length - shift + age] * shape[age]
             place = 16 + min(4, int((shift / length - 0.2) / 0.06))
             out[place] = max(out[place], match / energy)
-    return summary.ravel()
+    return summary

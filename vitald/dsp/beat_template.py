@@ -7,12 +7,15 @@ it estimates the log odds of "a beat at about this period" against noise, and sc
 periods can be compared: half the rate pays for a template twice as long, and double the rate
 cannot explain the odd harmonics.
 
+One round is `fold`, `fit_template`, `likelihoods` and `place_beats`. Unsigned indices spare numba
+its test for negative ones, which would keep it from vectorising.
+
 Trace 0 is linear in the pulse, so its sign may flip with the echo's phase. The rest are envelopes.
 """
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
+from vitald.dsp.arrays import Floats, Integers, Singles
 from vitald.dsp.jit import kernel
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.
@@ -21,96 +24,107 @@ _ROUNDING = 0.3
 _EARLIEST, _LATEST = 0.55, 1.55
 # The chance that a beat looks like nothing, as when a twitch hides it.
 _HIDDEN_BEAT = 0.03
-# Beats less likely than this are left out of sums, which makes them sparse.
+# Beats less likely than this would only blur the template.
 _NEGLIGIBLE = 0.004
 # Enough beats to raise a template out of the noise, and few enough to be evenly spaced.
 _SEED_BEATS = 5
-# Log odds so far below those of a hidden beat that the exponential is not worth computing.
+# Log odds so far below those of a hidden beat that the beat's sign is not known.
 _HOPELESS = -9.0
 # The prior log odds that a radar shows the bursts at all.
 _NO_BURSTS_LOG_ODDS = 2.0
 
 
-@kernel("f8[::1](f8[:, ::1], f8)", fastmath=True)
-def seed_beats(traces: Floats, period: float) -> Floats:
+@kernel("f8[::1](f4[:, ::1], f8)", fastmath=True)
+def seed_beats(traces: Singles, period: float) -> Floats:
     """Beat weights that mark the few evenly spaced beats which add up best."""
     count, length = traces.shape[1], int(period + 0.5)
     best_energy, best_start, best_period = -1.0, 0, period
     for trial in (0.975 * period, period, 1.025 * period):
-        span = count - int((_SEED_BEATS - 1) * trial + 0.5)
-        if span <= length:
-            continue
+        span = max(0, count - int((_SEED_BEATS - 1) * trial + 0.5))
         energy = np.zeros(span)
         for row in range(len(traces)):
-            total = np.zeros(span)
-            for beat in range(_SEED_BEATS):
-                shifted = traces[row, int(beat * trial + 0.5) :]
-                for index in range(span):
-                    total[index] += shifted[index]
             for index in range(span):
-                energy[index] += total[index] ** 2
-        running = energy[:length].sum()
-        for start in range(1, span - length):
-            running += energy[start + length - 1] - energy[start - 1]
-            if running > best_energy:
-                best_energy, best_start, best_period = running, start, trial
+                total = 0.0
+                for beat in range(_SEED_BEATS):
+                    total += traces[row, np.uint64(index + int(beat * trial + 0.5))]
+                energy[index] += total * total
+        running = 0.0
+        for end in range(span - 1):
+            running += energy[end] - (energy[end - length] if end >= length else 0.0)
+            if end >= length and running > best_energy:
+                best_energy, best_start, best_period = running, end - length + 1, trial
     beats = np.zeros(count)
     for beat in range(_SEED_BEATS):
         beats[min(best_start + int(beat * best_period + 0.5), count - 1)] = 1
     return beats
 
 
-@kernel("Tuple((f8[:, ::1], f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], i8, i8)", fastmath=True)
-def _fold(
-    traces: Floats, trust: Floats, beats: Floats, signs: Floats, offset: int, length: int
+@kernel("Tuple((f8[:, ::1], f8))(f4[:, ::1], f8[::1], f8[::1], f8[::1], i8)", fastmath=True)
+def fold(
+    traces: Singles, trust: Floats, beats: Floats, signs: Floats, length: int
 ) -> tuple[Floats, float]:
-    """The sum of the beats, each from `offset` after its mark, and how many went into it."""
-    count = traces.shape[1]
-    total = np.zeros((len(traces), length))
-    weight = 0.0
-    for mark in range(count):
-        start = mark + offset
-        if beats[mark] > _NEGLIGIBLE and start >= 0 and start + length <= count:
-            gain = trust[start + length // 2]
-            weight += beats[mark] * gain**2
+    """The sum of the beats, and how many went into it.
+
+    The cycle is cut at its quietest, so that uneven intervals stretch the rest and not the beat.
+    """
+    count, reach = traces.shape[1], max(1, length // 6)
+    folded, shares = np.zeros((len(traces), length)), np.zeros((2, count), np.float32)
+    offset, weight = 0, 0.0
+    for is_cut in (False, True):
+        first, end = max(0, offset), min(count - length + 1, count + offset)
+        weight = 0.0
+        for start in range(end - first):
+            mark = np.uint64(first + start - offset)
+            gain = trust[np.uint64(first + start + length // 2)]
+            share = beats[mark] * gain if beats[mark] > _NEGLIGIBLE else 0.0
+            shares[0, start], shares[1, start] = share * signs[mark], share
+            weight += share * gain
+        for row in range(len(traces)):
+            for age in range(length):
+                total = np.float32(0)
+                for start in range(end - first):
+                    total += shares[row, start] * traces[row, np.uint64(first + age + start)]
+                folded[row, age] = total
+        if is_cut:
+            break
+        energies = np.zeros(length + 2 * reach)
+        for place in range(len(energies)):
+            age = (place - length // 2 - reach) % length
             for row in range(len(traces)):
-                share = beats[mark] * gain * (signs[mark] if row == 0 else 1.0)
-                beat = traces[row, start : start + length]
-                for age in range(length):
-                    total[row, age] += share * beat[age]
-    return total, weight
-
-
-@kernel("i8(f8[:, ::1])", fastmath=True)
-def _quiet_point(folded: Floats) -> int:
-    """Where to cut the cycle, so that uneven intervals stretch the rest and not the beat."""
-    length = folded.shape[1]
-    reach = max(1, length // 6)
-    best, least = 0, np.inf
-    for cut in range(-(length // 2), length - length // 2):
-        energy = 0.0
-        for age in range(cut - reach, cut + reach):
-            energy += folded[0, age % length] ** 2
-            for row in range(1, len(folded)):
-                energy += max(folded[row, age % length], 0.0) ** 2
-        if cut == 0:
-            energy *= 0.7  # stay put unless another cut is clearly better
-        if energy < least:
-            best, least = cut, energy
-    return best
+                if row == 0 or folded[row, age] > 0:
+                    energies[place] += folded[row, age] * folded[row, age]
+        least, energy = 1e300, 0.0
+        for place in range(len(energies) - 1):
+            cut = place + 1 - 2 * reach - length // 2
+            energy += energies[place] - (energies[place - 2 * reach] if place >= 2 * reach else 0.0)
+            # Stay put unless another cut is clearly better.
+            weighed = 0.7 * energy if cut == 0 else energy
+            if place >= 2 * reach - 1 and weighed < least:
+                offset, least = cut, weighed
+        if offset == 0:
+            break
+    return folded, weight
 
 
 @kernel("Tuple((f8[:, ::1], f8[:, ::1], f8, f8))(f8[:, ::1], f8, f8[:, ::1])", fastmath=True)
-def _template(folded: Floats, weight: float, prior: Floats) -> tuple[Floats, Floats, float, float]:
-    """The posterior mean, its harmonics' power, its variance and its divergence from the prior."""
+def fit_template(
+    folded: Floats, weight: float, prior: Floats
+) -> tuple[Floats, Floats, float, float]:
+    """The posterior mean, its harmonics' power, its variance and its divergence from the prior.
+
+    `prior` is the power expected of each trace's template from zero to the Nyquist frequency.
+    """
     length = folded.shape[1]
-    angles = 2 * np.pi * np.arange(length) / length
-    cosines, sines = np.cos(angles), np.sin(angles)
+    circle = np.zeros((2, length))
+    cosine, sine = np.cos(2 * np.pi / length), np.sin(2 * np.pi / length)
+    x, y = 1.0, 0.0
+    for age in range(length):
+        circle[0, age], circle[1, age] = x, y
+        x, y = x * cosine - y * sine, x * sine + y * cosine
     template, harmonics = np.zeros(folded.shape), np.zeros((len(folded), length // 2 + 2))
     uncertainty = divergence = 0.0
     for row in range(len(folded)):
-        gain = 0.0
-        before = uncertainty, divergence
+        gain = own_uncertainty = own_divergence = 0.0
         for harmonic in range(1, (length + 1) // 2):
             expected = prior[row, 2 * harmonic * prior.shape[1] // length]
             if expected <= 0:
@@ -119,157 +133,202 @@ def _template(folded: Floats, weight: float, prior: Floats) -> tuple[Floats, Flo
             real = imag = 0.0
             turn = 0
             for age in range(length):
-                real += variance * folded[row, age] * cosines[turn]
-                imag += variance * folded[row, age] * sines[turn]
+                real += variance * folded[row, age] * circle[0, np.uint64(turn)]
+                imag += variance * folded[row, age] * circle[1, np.uint64(turn)]
                 turn += harmonic if turn + harmonic < length else harmonic - length
             for age in range(length):
-                template[row, age] += 2 * (real * cosines[turn] + imag * sines[turn]) / length
+                wave = real * circle[0, np.uint64(turn)] + imag * circle[1, np.uint64(turn)]
+                template[row, age] += 2 * wave / length
                 turn += harmonic if turn + harmonic < length else harmonic - length
-            power = harmonics[row, harmonic] = (real**2 + imag**2) / length
-            uncertainty += 2 * variance
-            divergence += (variance + power) / expected - 1 - np.log(variance / expected)
-            gain += power / variance + np.log(variance / expected)
+            power = harmonics[row, harmonic] = (real * real + imag * imag) / length
+            narrowing = np.log(variance / expected)
+            own_uncertainty += 2 * variance
+            own_divergence += (variance + power) / expected - 1 - narrowing
+            gain += power / variance + narrowing
         # A radar too noisy or too far away shows no bursts, and need not pay for their template.
         if row and gain < -_NO_BURSTS_LOG_ODDS:
-            template[row, :] = 0
-            harmonics[row, :] = 0
-            uncertainty, divergence = before[0], before[1] + _NO_BURSTS_LOG_ODDS
+            for age in range(length):
+                template[row, age] = harmonics[row, age // 2 + 1] = 0.0
+            own_uncertainty, own_divergence = 0.0, _NO_BURSTS_LOG_ODDS
+        uncertainty, divergence = uncertainty + own_uncertainty, divergence + own_divergence
     return template, harmonics, uncertainty, divergence
 
 
-@kernel("f8[::1](f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
-def _likelihoods(
-    traces: Floats,
+@kernel("f8[::1](f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
+def likelihoods(
+    traces: Singles,
     trust: Floats,
     template: Floats,
     uncertainty: float,
     upright: float,
     signs: Floats,
 ) -> Floats:
-    """The likelihood ratio of a beat that starts at each sample. Fills `signs`."""
+    """The likelihood ratio of a beat that starts at each sample. Fills `signs`.
+
+    `trust` is the size that a beat would have at each sample, from 0 to 1, and `upright` the share
+    of beats whose sign is not flipped.
+    """
     count, length = traces.shape[1], template.shape[1]
-    linear, envelope = np.zeros(count), np.zeros(count)
-    cost = np.zeros(length + 1)
+    matches = np.zeros((2, count), np.float32)
+    # The odds of a beat upright and flipped. At first, what is paid for one that is cut short.
+    terms = np.zeros((2, count))
+    cost = 0.0
     for age in range(length):
-        cost[age + 1] = cost[age] + 0.5 * uncertainty / length
+        cost += 0.5 * uncertainty / length
         for row in range(len(traces)):
-            value, later = template[row, age], traces[row, age:]
-            match = envelope if row else linear
-            cost[age + 1] += 0.5 * value**2
-            for start in range(count - age):
-                match[start] += value * later[start]
-    ratios = np.empty(count)
+            value = np.float32(template[row, age])
+            cost += 0.5 * value * value
+            if value:
+                for start in range(count - age):
+                    matches[row, start] += value * traces[row, np.uint64(age + start)]
+        terms[1, max(0, count - 1 - age)] = cost
+    ratios = np.zeros(count)
     for start in range(count):
-        gain = trust[min(start + length // 2, count - 1)]
-        common = gain * envelope[start] - gain**2 * cost[min(length, count - start)]
-        if common + gain * abs(linear[start]) < _HOPELESS:
-            ratios[start], signs[start] = _HIDDEN_BEAT, 1.0 if upright == 1 else 0.0
-            continue
-        ratio = upright * np.exp(min(common + gain * linear[start], 80.0))
-        flipped = 0.0
-        if upright < 1:
-            flipped = (1 - upright) * np.exp(min(common - gain * linear[start], 80.0))
+        gain = trust[count - 1]
+        if start + length // 2 < count:
+            gain = trust[np.uint64(start + length // 2)]
+        paid = cost if start < count - length else terms[1, start]
+        common, linear = gain * (matches[1, start] - gain * paid), gain * matches[0, start]
+        terms[0, start], terms[1, start] = common + linear, common - linear
+        signs[start] = 1.0 if upright == 1 or common + abs(linear) > _HOPELESS else 0.0
+    for row in range(1 if upright == 1 else 2):
+        for start in range(count):
+            # The library's exponential does not vectorise. This one is good to a millionth.
+            small = min(max(terms[row, start], -60.0), 80.0) / 256
+            power = 1.0
+            for order in range(7, 0, -1):
+                power = 1 + power * small * (1 / order)
+            for _ in range(8):
+                power *= power
+            terms[row, start] = power
+    for start in range(count):
+        ratio, flipped = upright * terms[0, start], (1 - upright) * terms[1, start]
         ratios[start] = (1 - _HIDDEN_BEAT) * (ratio + flipped) + _HIDDEN_BEAT
-        signs[start] = (ratio - flipped) / (ratio + flipped + 1e-300)
+        signs[start] *= (ratio - flipped) / (ratio + flipped)
     return ratios
 
 
-@kernel("f8[::1](f8[::1], f8, f8, f8, f8[::1], f8[:, ::1])", fastmath=True)
-def _place_beats(
-    ratios: Floats, period: float, spread: float, stray: float, beats: Floats, intervals: Floats
-) -> Floats:
-    """Forward and backward passes. Fills `beats`, and `intervals` with moments 0 to 2 of the
-    interval that ends at each sample. Returns the log odds of all that precedes each sample.
+@kernel("f8[::1](f8, f8, f8)", fastmath=True)
+def interval_chances(period: float, spread: float, stray: float) -> Floats:
+    """The probability of each interval, in samples, from zero up to the longest.
+
+    `spread` is relative to the `period`, and `stray` is the share that keep to no rhythm.
     """
-    count = len(ratios)
-    deviation = np.hypot(spread * period, _ROUNDING)
+    deviation = np.sqrt(spread * spread * period * period + _ROUNDING * _ROUNDING)
     shortest, longest = max(2, int(period - 3 * deviation)), int(period + 3 * deviation) + 1
     if stray:
         shortest, longest = max(2, int(_EARLIEST * period)), int(_LATEST * period) + 2
-    chances = np.exp(-0.5 * ((np.arange(longest, shortest - 1, -1) - period) / deviation) ** 2)
-    chances = (1 - stray) * chances / chances.sum() + stray / len(chances)
+    chances, total = np.zeros(longest + 1), 0.0
+    for interval in range(shortest, longest + 1):
+        apart = (interval - period) / deviation
+        chances[interval] = np.exp(-0.5 * apart * apart)
+        total += chances[interval]
+    for interval in range(shortest, longest + 1):
+        even = 1 / (longest + 1 - shortest)
+        chances[interval] = (1 - stray) * chances[interval] / total + stray * even
+    return chances
+
+
+@kernel("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, i8[::1], f8[::1], f8[::1])", fastmath=True)
+def place_beats(
+    ratios: Floats,
+    chances: Floats,
+    period: float,
+    latest: int,
+    spans: Integers,
+    beats: Floats,
+    recent: Floats,
+) -> tuple[float, float, float, float, float]:
+    """Forward and backward passes. Fills `beats` with the probability of one at each sample, and
+    `recent` with the log odds of the rhythm's going on through the last of each of `spans`.
+
+    Returns the log odds of it all; the intervals' number, mean and variance; and their mean over
+    the `latest` samples.
+    """
+    count, longest, shortest = len(ratios), len(chances) - 1, 0
+    while chances[shortest] == 0:
+        shortest += 1
+    # No beat follows from another of its own block, so a block is worked on all at once.
+    block = shortest - shortest % 8 if shortest >= 8 else shortest
+    blocks = (count + block - 1) // block
     # `forward` is shifted by `longest`, to make room for the beats before the window.
-    forward = np.full(count + longest, 1 / period)
-    origins = np.empty((count, len(chances)))
-    totals, scales = np.empty(count), np.empty(count)
+    forward, totals, masses = np.zeros(count + longest), np.zeros(count), np.zeros(blocks)
+    for index in range(longest):
+        forward[index] = 1 / period
+    for which in range(len(spans)):
+        recent[which] = 0.0
     log_scale = 0.0
-    # Unsigned indices spare numba its test for negative ones.
-    for start in range(count):
-        total = 1e-200
-        for step in range(len(chances)):
-            origins[start, step] = origin = chances[step] * forward[np.uint64(start + step)]
-            total += origin
-        totals[start] = total
-        forward[start + longest] = total * ratios[start]
-        if start % 8 == 7:
-            recent = forward[start + 1 : start + longest + 1]
-            mass = recent.sum()
-            for step in range(longest):
-                recent[step] *= 1 / mass
-            log_scale += np.log(mass)
-        scales[start] = log_scale
+    for turn in range(blocks):
+        first, size = turn * block, min(block, count - turn * block)
+        for interval in range(shortest, longest + 1):
+            chance, earlier = chances[interval], first + longest - interval
+            for index in range(size):
+                totals[np.uint64(first + index)] += chance * forward[np.uint64(earlier + index)]
+        for index in range(size):
+            start = np.uint64(first + index)
+            totals[start] += 1e-150
+            forward[start + np.uint64(longest)] = totals[start] * ratios[start]
+        # The last turn is for the block's end, where all is scaled to keep it within range.
+        for which in range(len(spans) + 1):
+            end = first + size if which == len(spans) else (count - spans[which] + 1) // 8 * 8
+            if first < end <= first + size:
+                masses[turn] = 0.0
+                for index in range(longest):
+                    masses[turn] += forward[np.uint64(end + index)]
+                if which < len(spans):
+                    recent[which] = log_scale + np.log(masses[turn])
+        scale = 1 / masses[turn]
+        log_scale -= np.log(scale)
+        for index in range(longest):
+            forward[np.uint64(first + size + index)] *= scale
 
     # The last beat is one whose successor falls beyond the window.
-    beats[:] = 0
-    for step in range(len(chances)):
-        for start in range(max(0, count - longest + step), count):
-            beats[start] += chances[step] * forward[start + longest]
-    mass = beats.sum()
-    beats /= mass
-    scales[count - 1] += np.log(mass)
-    for start in range(count - 1, -1, -1):
-        if beats[start] > 1e-6:
-            part = beats[start] / totals[start]
-            number = lengths = squares = 0.0
-            for step in range(max(0, longest - start), len(chances)):
-                interval = longest - step
-                share = part * origins[start, step]
-                beats[np.uint64(start - interval)] += share
-                number += share
-                lengths += share * interval
-                squares += share * interval**2
-            intervals[0, start], intervals[1, start], intervals[2, start] = number, lengths, squares
-    return scales
+    for start in range(count):
+        beats[start] = 0.0
+    beyond = mass = 0.0
+    for interval in range(longest, 0, -1):
+        beyond += chances[interval]
+        if interval <= count:
+            beats[count - interval] = beyond * forward[count + longest - interval]
+            mass += beats[count - interval]
+    for start in range(max(0, count - longest), count):
+        beats[start] /= mass
+    log_odds = log_scale + np.log(mass)
+    for which in range(len(spans)):
+        recent[which] = log_odds - recent[which]
 
-
-@kernel(
-    "Tuple((f8[:, ::1], f8[:, ::1], f8[::1], f8, UniTuple(f8, 4)))"
-    "(f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, f8, i8)"
-)
-def refine_beats(
-    traces: Floats,
-    trust: Floats,
-    prior: Floats,
-    beats: Floats,
-    signs: Floats,
-    period: float,
-    spread: float,
-    stray: float,
-    upright: float,
-    latest: int,
-) -> tuple[Floats, Floats, Floats, float, tuple[float, float, float, float]]:
-    """One round of EM, which updates `beats` (probabilities) and `signs` in place.
-
-    `trust` is the size that a beat would have at each sample, from 0 to 1. `prior` is the expected
-    power of each trace's template from zero to the Nyquist frequency. `period` is in samples,
-    `spread` is relative to it, `stray` is the share of intervals that keep to no rhythm, and
-    `upright` is the share of beats whose sign is not flipped.
-
-    Returns the template and the power of its harmonics; the log odds of all up to each sample, and
-    what the template's freedom takes from them; and the intervals' number, mean and variance, and
-    their mean over the `latest` samples.
-    """
-    length = int(period + 0.5)
-    folded, weight = _fold(traces, trust, beats, signs, 0, length)
-    offset = _quiet_point(folded)
-    if offset:
-        folded, weight = _fold(traces, trust, beats, signs, offset, length)
-    template, harmonics, uncertainty, divergence = _template(folded, weight, prior)
-    ratios = _likelihoods(traces, trust, template, uncertainty, upright, signs)
-    intervals = np.zeros((3, len(beats)))
-    running = _place_beats(ratios, period, spread, stray, beats, intervals)
-    number = intervals[0].sum() + 1e-9
-    mean = (intervals[1].sum() + 1e-9 * period) / number
-    variance = max(0.0, intervals[2].sum() / number - mean**2)
-    lately = (intervals[1, -latest:].sum() + 1e-9 * period) / (intervals[0, -latest:].sum() + 1e-9)
-    return template, harmonics, running, divergence, (number, mean, variance, lately)
+    number, lengths, squares = 1e-9, 1e-9 * period, 0.0
+    late_number, late_lengths = number, lengths
+    top = count
+    while top:
+        turn = (top - 1) // block
+        if top == count or top % block == 0:
+            scale = masses[turn]
+            for index in range(longest):
+                forward[np.uint64(top + index)] *= scale
+        first = count - latest if turn * block < count - latest < top else turn * block
+        for index in range(top - first):
+            totals[np.uint64(first + index)] = (
+                beats[np.uint64(first + index)] / totals[np.uint64(first + index)]
+            )
+        for interval in range(shortest, longest + 1):
+            chance, start, together = chances[interval], max(first, interval), 0.0
+            for index in range(top - start):
+                origin = start + index - interval
+                share = totals[np.uint64(start + index)] * forward[np.uint64(origin + longest)]
+                beats[np.uint64(origin)] += chance * share
+                together += share
+            together *= chance
+            number, lengths = number + together, lengths + together * interval
+            squares += together * interval * interval
+        if first >= count - latest:
+            late_number, late_lengths = number, lengths
+        top = first
+    mean = lengths / number
+    return (
+        log_odds,
+        number,
+        mean,
+        max(0.0, squares / number - mean * mean),
+        late_lengths / late_number,
+    )

@@ -22,7 +22,7 @@ def crossings(wave: Floats, hysteresis: float) -> Floats:
             side, peak = (1.0 if value > 0 else -1.0), 0.0
         if value * side > peak * side:
             peak = value
-    return found[:count].copy()
+    return found[:count]
 
 
 @kernel("f8[::1](f8[:, ::1], f8, f8, f8)", fastmath=True)
@@ -38,12 +38,13 @@ def cycle_summary(marks: Floats, start: float, end: float, period: float) -> Flo
     count = len(marks) - first - 2
     if count < 1:
         return summary
-    lengths, sizes = np.empty(count), np.empty(count)
+    lengths, sizes = np.zeros(count), np.zeros(count)
+    length = size = 0.0
     for index in range(count):
         at = first + index + 2
         lengths[index] = marks[at, 0] - marks[at - 2, 0]
         sizes[index] = abs(marks[at, 1] - marks[at - 1, 1])
-    length, size = lengths.mean(), sizes.mean()
+        length, size = length + lengths[index] / count, size + sizes[index] / count
     summary[0], summary[1] = length, np.log(1 + count)
     summary[2] = min(3.0, (end - marks[-1, 0]) / length)
     for index in range(count):
@@ -70,25 +71,24 @@ def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, floa
     """
     reach = min(int(period), (len(wave) - 1) // 3)
     hop = max(1, reach // 2)
-    bell = np.empty(2 * reach + 1, np.complex128)
-    weight = 0.0
-    for index in range(len(bell)):
-        height = 1 - ((index - reach) / (reach + 1)) ** 2
-        angle = -2 * np.pi * index / period
-        bell[index] = height * complex(np.cos(angle), np.sin(angle))
-        weight += height
+    bell, weight = np.zeros((2, 2 * reach + 1)), 0.0
+    cosine, sine = np.cos(2 * np.pi / period), -np.sin(2 * np.pi / period)
+    x, y = 1.0, 0.0
+    for index in range(2 * reach + 1):
+        height = 1 - (index - reach) * (index - reach) / ((reach + 1) * (reach + 1))
+        bell[0, index], bell[1, index], weight = height * x, height * y, weight + height
+        x, y = x * cosine - y * sine, x * sine + y * cosine
     due = 2 * np.pi * hop / period
-    back = complex(np.cos(due), -np.sin(due))
-    later, slip, power, least, looks = 0j, 0.0, 0.0, 1e300, 0
+    later, slip, power, least, looks = 0.0, 0.0, 0.0, 1e300, 0
     for centre in range(len(wave) - 1 - reach, max(reach, int(start)) - 1, -hop):
-        phasor = 0j
-        for index in range(len(bell)):
-            phasor += bell[index] * wave[centre - reach + index]
+        x = y = 0.0
+        for index in range(2 * reach + 1):
+            value = wave[np.uint64(centre - reach + index)]
+            x, y = x + bell[0, index] * value, y + bell[1, index] * value
+        angle, here = np.arctan2(y, x), 2 * (x * x + y * y) / (weight * weight)
         if looks:
-            turn = later * np.conj(phasor) * back
-            slip += np.arctan2(turn.imag, turn.real)
-        here = 2 * (phasor.real**2 + phasor.imag**2) / weight**2
-        later, power, least, looks = phasor, power + here, min(least, here), looks + 1
+            slip += (later - angle - due + np.pi) % (2 * np.pi) - np.pi
+        later, power, least, looks = angle, power + here, min(least, here), looks + 1
     if looks < 2:
         return period, 0.0, 0.0
     whole = 1e-300

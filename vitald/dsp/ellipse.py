@@ -1,23 +1,30 @@
 """Correction of I/Q imbalance, which squeezes an echo's circle into an ellipse."""
 
+import math
+
 import numpy as np
 
+from vitald.dsp.arc import moments
 from vitald.dsp.arrays import Complexes
 
 # Axes in a ratio of about 1.8. No receiver is worse, so such a fit is of something else.
 _FLATTEST = 0.55
+# Keeps the fit of a line or a point from failing.
+_RIDGE = 1e-9 * np.eye(5)
 
 
 def balanced(points: Complexes) -> Complexes | None:
     """The points mapped from their ellipse on to a circle about zero. Needs a long arc."""
-    points = (points - points.mean()) / (points.std() or 1)
-    squares = points**2
-    terms = np.array([squares.real, squares.imag, points.real, points.imag, np.ones(len(points))])
+    mean, power, _ = moments(np.ascontiguousarray(points))
+    points = (points - mean) * (1 / (math.sqrt(power) or 1))
+    x, y = points.real, points.imag
+    xx, yy = x * x, y * y
+    terms = np.array((xx - yy, 2 * x * y, x, y, np.ones(len(x))))
     # |z|² = Re(conj(squeeze) z²) + Re(conj(shift) z) + constant
-    fit = np.linalg.lstsq(terms @ terms.T, terms @ abs(points) ** 2, rcond=None)[0]
+    fit = np.linalg.solve(terms @ terms.T + _RIDGE, terms @ (xx + yy)).tolist()
     squeeze, shift = complex(fit[0], fit[1]), complex(fit[2], fit[3])
     if abs(squeeze) > _FLATTEST:
         return None
     centred = points - (shift + squeeze * shift.conjugate()) / (2 * (1 - abs(squeeze) ** 2))
-    circle: Complexes = centred - squeeze / (1 + np.sqrt(1 - abs(squeeze) ** 2)) * centred.conj()
+    circle: Complexes = centred - squeeze / (1 + math.sqrt(1 - abs(squeeze) ** 2)) * centred.conj()
     return circle

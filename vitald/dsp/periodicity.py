@@ -2,37 +2,55 @@
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
+from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel
 
 
 @kernel("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
 def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     """For each lag, the correlation of the newest `span` samples of all rows with those before."""
-    count = signals.shape[1]
+    rows, count = signals.shape
     energy = np.zeros(count + 1)
     for index in range(count):
         energy[index + 1] = energy[index]
-        for row in range(len(signals)):
-            energy[index + 1] += signals[row, index] ** 2
+        for row in range(rows):
+            energy[index + 1] += signals[row, index] * signals[row, index]
+    # With the rows woven together, each lag is one long sum.
+    woven, scale = np.zeros(rows * count, np.float32), 1 / np.sqrt(energy[count] + 1e-300)
+    for row in range(rows):
+        for index in range(count):
+            woven[index * rows + row] = signals[row, index] * scale
     similarity = np.zeros(lags)
     for lag in range(lags):
-        first = max(lag, count - span)
-        total = 0.0
-        for row in range(len(signals)):
-            now, then = signals[row, first:], signals[row, first - lag :]
-            for index in range(count - first):
-                total += now[index] * then[index]
+        first, total = max(lag, count - span), np.float32(0)
+        now, then = first * rows, (first - lag) * rows
+        for index in range(len(woven) - now):
+            total += woven[np.uint64(now + index)] * woven[np.uint64(then + index)]
         both = (energy[count] - energy[first]) * (energy[count - lag] - energy[first - lag])
         if both > 0:
-            similarity[lag] = total / np.sqrt(both)
+            similarity[lag] = total * energy[count] / np.sqrt(both)
     return similarity
+
+
+@kernel("f8[::1](f4[:, ::1], i8)", fastmath=True)
+def autocorrelation(signals: Singles, count: int) -> Floats:
+    """For each lag, the sum of the products within the rows' newest `count` samples."""
+    count = min(count, signals.shape[1])
+    sums, first = np.zeros(count), signals.shape[1] - count
+    for lag in range(count):
+        total = np.float32(0)
+        for row in range(len(signals)):
+            for index in range(count - lag):
+                at = first + index
+                total += signals[row, np.uint64(at)] * signals[row, np.uint64(at + lag)]
+        sums[lag] = total
+    return sums
 
 
 @kernel("f8[:, ::1](f8[::1])")
 def recurrences(similarity: Floats) -> Floats:
     """Rows of lag and height: the top of each positive hump after the one at lag zero."""
-    found = np.empty((len(similarity), 2))
+    found = np.zeros((len(similarity), 2))
     count, top = 0, 0
     dipped = False
     for lag in range(1, len(similarity)):
@@ -46,7 +64,7 @@ def recurrences(similarity: Floats) -> Floats:
             shift = 0.5 * (before - after) / (before - 2 * peak + after)
             found[count, 0], found[count, 1] = top + shift, peak - 0.25 * (before - after) * shift
             count, top = count + 1, 0
-    return found[:count].copy()
+    return found[:count]
 
 
 @kernel("f8[:, ::1](f8[:, :], i8)", fastmath=True)
@@ -54,13 +72,11 @@ def block_means(signals: Floats, size: int) -> Floats:
     """Means of `size` samples at a time, counted back from the newest."""
     blocks = signals.shape[1] // size
     first = signals.shape[1] - blocks * size
-    means = np.empty((len(signals), blocks))
+    means = np.zeros((len(signals), blocks))
     for row in range(len(signals)):
-        for block in range(blocks):
-            total = 0.0
-            for index in range(first + block * size, first + (block + 1) * size):
-                total += signals[row, index]
-            means[row, block] = total / size
+        for index in range(size):
+            for block in range(blocks):
+                means[row, block] += signals[row, np.uint64(first + block * size + index)] / size
     return means
 
 
@@ -70,15 +86,15 @@ def running_means(signals: Floats, length: float) -> Floats:
     count = signals.shape[1]
     reach = int(length / 2 + 0.5)
     means = np.zeros(signals.shape)
-    padded = np.empty(count + 2 * reach)
+    # How much of the sample at either end lies outside the length.
+    outside = reach + 0.5 - length / 2
     for row in range(len(signals)):
-        for index in range(len(padded)):
-            padded[index] = signals[row, min(max(index - reach, 0), count - 1)]
-        for offset in range(2 * reach + 1):
-            weight, shifted = (
-                min(1.0, length / 2 + 0.5 - abs(offset - reach)) / length,
-                padded[offset:],
-            )
-            for index in range(count):
-                means[row, index] += weight * shifted[index]
+        total = 0.0
+        for index in range(-2 * reach, count):
+            oldest = signals[row, max(index - reach, 0)] if index >= 0 else 0.0
+            newest = signals[row, min(max(index + reach, 0), count - 1)]
+            total += newest
+            if index >= 0:
+                means[row, index] = (total - outside * (oldest + newest)) / length
+            total -= oldest
     return means

@@ -124,6 +124,6 @@ def comb_peaks(autocorrelation: Floats, periods: Floats, jitter: float, most: in
             if is_peak and highest < evidence[index] < ceiling:
                 best, highest = index, evidence[index]
         if not best:
-            return found[:count].copy()
+            return found[:count]
         found[count], ceiling = periods[best], highest
     return found

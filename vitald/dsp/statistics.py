@@ -27,35 +27,53 @@ def band_levels(power: Floats, edges_hz: Floats, bin_hz: float) -> Floats:
     return levels
 
 
-@kernel("f8[::1](f8[::1], f8[::1], f8, f8)", fastmath=True)
-def line_levels(power: Floats, lines: Floats, least_reach: float, reach_share: float) -> Floats:
-    """The logarithm of the mean power about each line, given in bins. A line beyond the end of the
-    spectrum is looked for where sampling folds it to.
+@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8, f8, f8)", fastmath=True)
+def line_levels(
+    powers: Floats, multiples: Floats, unit: float, least_reach: float, reach_share: float
+) -> Floats:
+    """For each spectrum, the logarithm of its mean power about `multiples` of `unit` bins. A line
+    beyond the end is looked for where sampling folds it to.
     """
-    levels = np.empty(len(lines))
-    top = len(power) - 1
-    for place, line in enumerate(lines):
-        reach = least_reach + reach_share * abs(line)
-        centre = top - abs(abs(line) % (2 * top) - top)
-        total, weight = 1e-300, 1e-9
-        for index in range(max(0, int(centre - reach) + 1), min(top, int(centre + reach)) + 1):
-            share = reach - abs(index - centre)
-            total, weight = total + share * power[index], weight + share
-        levels[place] = np.log(total / weight)
+    levels = np.zeros((len(powers), len(multiples)))
+    top = powers.shape[1] - 1
+    for place in range(len(multiples)):
+        line = abs(multiples[place] * unit)
+        reach = least_reach + reach_share * line
+        centre = top - abs(line - 2 * top * int(line / (2 * top)) - top)
+        for row in range(len(powers)):
+            total, weight = 1e-300, 1e-9
+            for index in range(max(0, int(centre - reach) + 1), min(top, int(centre + reach)) + 1):
+                share = reach - abs(index - centre)
+                total, weight = total + share * powers[row, index], weight + share
+            levels[row, place] = np.log(total / weight)
     return levels
 
 
-@kernel("f8[::1](f8[::1], f8[::1], f8)", fastmath=True)
-def peaks_near(values: Floats, places: Floats, reach_share: float) -> Floats:
-    """The highest value about each place, and zero for a place beyond the end."""
-    peaks = np.zeros(len(places))
-    for which, place in enumerate(places):
+@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8, f8)", fastmath=True)
+def peaks_near(rows: Floats, multiples: Floats, unit: float, reach_share: float) -> Floats:
+    """Each row's highest value about `multiples` of `unit`, and zero beyond its end."""
+    peaks, count = np.zeros((len(rows), len(multiples))), rows.shape[1]
+    for which in range(len(multiples)):
+        place = multiples[which] * unit
         first, last = int(place * (1 - reach_share) + 0.5), int(place * (1 + reach_share) + 0.5)
-        if place < len(values) - 1:
-            peaks[which] = -1e300
-            for index in range(first, min(last + 1, len(values))):
-                peaks[which] = max(peaks[which], values[index])
+        for row in range(len(rows) if place < count - 1 else 0):
+            peak = -1e300
+            for index in range(first, min(last + 1, count)):
+                peak = max(peak, rows[row, index])
+            peaks[row, which] = peak
     return peaks
+
+
+@kernel("UniTuple(f8, 2)(f8[::1])", fastmath=True)
+def extent(values: Floats) -> tuple[float, float]:
+    """From the lowest to the highest, and the standard deviation."""
+    low = high = values[0]
+    total = squares = 0.0
+    for index in range(len(values)):
+        value = values[index] - values[0]
+        low, high = min(low, values[index]), max(high, values[index])
+        total, squares = total + value, squares + value * value
+    return high - low, np.sqrt(abs(squares - total * total / len(values)) / len(values))
 
 
 @kernel("f8[::1](f8[::1], i8)", fastmath=True)
@@ -63,25 +81,30 @@ def wave_shape(wave: Floats, parts: int) -> Floats:
     """For the wave and then its slope: the size of its skew, the logarithm of its kurtosis, and
     how unevenly its power is shared among `parts` stretches. Last, the product of the skews.
     """
-    shape = np.zeros(7)
+    shape, powers = np.zeros(7), np.zeros(parts)
     count = len(wave) - 1
-    skews = 1.0
+    skews, mean = 1.0, 0.0
+    for index in range(len(wave)):
+        mean += wave[index] / len(wave)
     for order in range(2):
-        mean = (wave[count] - wave[0]) / count if order else wave.mean()
-        second, powers = 1e-300, np.full(parts, 1e-300)
-        for index in range(count):
-            value = wave[index + 1] - order * wave[index] - mean
-            second += value * value / count
-            powers[index * parts // count] += value * value * parts / count
+        second = 1e-300
+        for part in range(parts):
+            power = 1e-300
+            for index in range(-(-part * count // parts), -(-(part + 1) * count // parts)):
+                value = wave[np.uint64(index + 1)] - order * wave[np.uint64(index)] - mean
+                power += value * value
+            powers[part], second = power * parts / count, second + power / count
         third, fourth, scale = 0.0, 1e-9, 1 / np.sqrt(second)
         for index in range(count):
-            value = (wave[index + 1] - order * wave[index] - mean) * scale
-            third, fourth = third + value**3 / count, fourth + value**4 / count
+            value = (wave[np.uint64(index + 1)] - order * wave[index] - mean) * scale
+            cube = value * value * value / count
+            third, fourth = third + cube, fourth + cube * value
+        uneven = 0.0
+        for part in range(parts):
+            uneven += np.log(powers[part] / second + 1e-4) / parts
         shape[3 * order], shape[3 * order + 1] = np.sqrt(abs(third)), np.log(fourth)
-        for power in powers:
-            shape[3 * order + 2] -= np.log(power / second + 1e-4) / parts
-        shape[3 * order + 2] = np.sqrt(abs(shape[3 * order + 2]))
-        skews *= third
+        shape[3 * order + 2] = np.sqrt(abs(uneven))
+        skews, mean = skews * third, (wave[count] - wave[0]) / count
     shape[6] = np.tanh(2 * skews)
     return shape
 
@@ -111,7 +134,7 @@ def cloud_shape(centred: Complexes) -> Floats:
     for point in centred:
         at_i = min(point.real - low_i, high_i - point.real) < near_i
         piled += at_i or min(point.imag - low_q, high_q - point.imag) < near_q
-    shape = np.empty(5)
+    shape = np.zeros(5)
     shape[0] = np.log(abs(squares / radius**2 * (count - 1) / count - 1) + 1e-4)
     shape[1] = abs(along) / steps
     shape[2] = np.log(steps * count / sizes**2 + 1e-9)

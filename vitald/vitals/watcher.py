@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from vitald.dsp.principal import common_part
 from vitald.dsp.smooth import smooth
 from vitald.options import Options
 from vitald.reading import Beat, Measurement, Status
@@ -14,9 +15,8 @@ from vitald.vitals.echo import Echo
 from vitald.vitals.judge.judge import Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.depth import breath_depth_mm
-from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer, Measures
+from vitald.vitals.measure.measurer import Measurer, Measures
 from vitald.vitals.measure.motion import Motion
-from vitald.vitals.measure.pulse_traces import common_part
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.status import Estimate
 from vitald.vitals.waveforms import Waveforms
@@ -25,6 +25,8 @@ from vitald.vitals.waveforms import Waveforms
 _SHORTEST_WINDOW_S = 14
 # Depth is measured seldom, but at every look until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 10, 30
+# Beats are timed this seldom, which still catches each interval before it is too old.
+_BEATS_EVERY_S = 6
 _WAVEFORM_S = 30.0
 # The pulse that is shown lies between running means of these widths: breath below, noise above.
 _SHOWN_BREATH_S, _SHOWN_NOISE_S = 0.15, 0.03
@@ -46,7 +48,8 @@ class Watcher:
         self._measurer = Measurer()
         self._judge = Judge()
         self._log = BeatLog()
-        self._variability = 0, self._log.variability_ms()
+        self._timed_s = -_BEATS_EVERY_S
+        self._variability_ms = self._log.variability_ms()
         self._paused = False
         self._now_s = 0
         self._track = 0
@@ -92,7 +95,8 @@ class Watcher:
         motion = self._motion
         if motion is None:
             return Waveforms(self._track, 1.0, np.zeros(0), np.zeros(0))
-        path = common_part(motion.paths[:, -motion.samples(_WAVEFORM_S) :])
+        paths = motion.paths[:, -motion.samples(_WAVEFORM_S) :].copy()
+        path = common_part(paths, paths, True)
         quick = path - smooth(path, _SHOWN_BREATH_S * motion.rate_hz)
         pulse = smooth(quick, _SHOWN_NOISE_S * motion.rate_hz)
         return Waveforms(self._track, motion.rate_hz, path - path.mean(), pulse)
@@ -106,13 +110,13 @@ class Watcher:
 
     def _beats(self, measures: Measures, judgement: Judgement) -> dict[str, Any]:
         beats: tuple[Beat, ...] = ()
-        if look := measures.look:
+        if self._now_s - self._timed_s >= _BEATS_EVERY_S:
+            if not (look := measures.look):
+                return {}
             times = time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces)
             beats = self._log.add(self._now_s, judge_intervals(times) if times else [])
-            self._variability = self._now_s, self._log.variability_ms()
-        since_s, (rmssd_ms, sdnn_ms) = self._variability
-        if self._now_s - since_s >= LOOK_EVERY_S:
-            return {}
+            self._timed_s, self._variability_ms = self._now_s, self._log.variability_ms()
+        rmssd_ms, sdnn_ms = self._variability_ms
         return {"beats": beats, "hrv_rmssd_ms": rmssd_ms, "hrv_sdnn_ms": sdnn_ms}
 
     def _depth(self, measures: Measures, rate: float | None) -> float | None:

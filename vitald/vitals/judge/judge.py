@@ -1,23 +1,21 @@
 """Carries the network's beliefs about one echo from second to second."""
 
-from dataclasses import dataclass
+import math
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
-from vitald.vitals.judge.network import GRADES, Field, Network, Standing
+from vitald.dsp.arrays import Floats, Singles
+from vitald.vitals.judge.network import GRADES, Network, Standing
 from vitald.vitals.measure.beat_times import BeatTimes
-from vitald.vitals.measure.breaths import CANDIDATES
-from vitald.vitals.measure.measurer import Candidates, Measures
-from vitald.vitals.measure.rivals import RIVALS
+from vitald.vitals.measure.measurer import Look, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 
 
-@dataclass(frozen=True)
-class Guess:
+class Guess(NamedTuple):
     candidate: int
     """Its place among the measured candidates."""
     rate: float
@@ -27,8 +25,7 @@ class Guess:
     """The probability that it is within a few per cent."""
 
 
-@dataclass(frozen=True)
-class Judgement:
+class Judgement(NamedTuple):
     """Probabilities."""
 
     person: float
@@ -39,8 +36,7 @@ class Judgement:
     breaths: list[Guess]
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     """Between two heartbeats."""
 
     age_s: float
@@ -60,82 +56,56 @@ def trained_network() -> Network:
 
 class Judge:
     def __init__(self) -> None:
-        self._network = trained_network()
-        self._body, self._standings = no_beliefs(self._network)
-        self._summary = np.zeros(0)
-        self._guesses: list[list[Guess]] = []
+        self._network = network = trained_network()
+        self._body = network.no_beliefs("body", 1)
+        self._standings: dict[str, Standing] = {
+            name: (np.zeros((0, 1)), network.no_beliefs(name, 0)) for name in ("heart", "breath")
+        }
+        self._summary: Singles = np.zeros((1, 0), np.float32)
+        self._guesses: dict[str, list[Guess]] = {}
 
     def step(self, measures: Measures) -> Judgement:
-        movement = finite(measures.movement)
-        if look := measures.look:
-            fields = (
-                padded(look.hearts, RIVALS, self._network, "heart"),
-                padded(look.breaths, CANDIDATES, self._network, "breath"),
-            )
-            self._summary, self._standings, outcomes = self._network.look(
-                self._body, self._standings, finite(look.texture), movement, fields
-            )
-            self._guesses = [
-                _ranked(outcome, candidates.rates)
-                for outcome, candidates in zip(outcomes, (look.hearts, look.breaths), strict=True)
-            ]
+        """The first call needs a look."""
+        movement = self._network.scaled("movement", measures.movement)
+        if measures.look:
+            self._look(measures.look, movement)
         self._body, log_odds = self._network.second(self._body, self._summary, movement)
-        person, moving, paused = probability(log_odds).tolist()
-        return Judgement(person, moving, paused, *self._guesses)
+        person, moving, paused = map(_probability, log_odds[0].tolist())
+        return Judgement(person, moving, paused, self._guesses["heart"], self._guesses["breath"])
+
+    def _look(self, look: Look, movement: Singles) -> None:
+        network, standings = self._network, self._standings
+        scene = network.scene(network.scaled("texture", look.texture), movement, self._body)
+        for name, found in (("heart", look.hearts), ("breath", look.breaths)):
+            rates = found.rates if len(found.rates) else np.zeros((0, 1))
+            standings[name], log_odds = network.contest(
+                name, scene, found.features, rates, standings[name]
+            )
+            self._guesses[name] = _ranked(log_odds, rates)
+        self._summary = network.summary(scene, standings["heart"], standings["breath"])
 
 
 def judge_intervals(times: BeatTimes) -> list[Interval]:
-    estimates_s = -np.diff(times.ages_s, axis=0)
-    lengths_s, log_odds, log_errors = trained_network().intervals(
-        finite(times.features), estimates_s
-    )
-    columns = times.ages_s[1:, 0], lengths_s, probability(log_odds), np.exp(log_errors)
-    return [Interval(*row) for row in np.column_stack(columns).tolist()]
-
-
-def no_beliefs(network: Network, *batch: int) -> tuple[Floats, tuple[Standing, Standing]]:
-    def zeros(*shape: int) -> Floats:
-        nothing: Floats = network.xp.zeros((*batch, *shape), np.float32)
-        return nothing
-
-    body, heart, breath = (
-        len(network.weights[f"{name}.filter.bias"]) // 2 for name in ("body", "heart", "breath")
-    )
-    return zeros(body), (
-        Standing(zeros(RIVALS, heart), zeros(RIVALS, 1)),
-        Standing(zeros(CANDIDATES, breath), zeros(CANDIDATES, 1)),
-    )
-
-
-def padded(candidates: Candidates, places: int, network: Network, name: str) -> Field:
-    count = len(candidates.rates)
-    columns = (
-        network.weights[f"{name}.scale"].shape[1],
-        len(network.weights[f"{name}.out.bias"]) // GRADES,
-    )
-    field = Field(*(np.zeros((places, width), np.float32) for width in (*columns, 1)))
-    if count:
-        field.features[:count] = finite(candidates.features)
-        field.log_rates[:count] = np.log(candidates.rates)
-        field.entered[:count] = 1
-    return field
-
-
-def finite(features: Floats) -> Floats:
-    """A flat or absurd input must not poison the beliefs."""
-    return np.fmax(np.fmin(features, 1e4), -1e4).astype(np.float32)
-
-
-def probability(log_odds: Floats) -> Floats:
-    return 0.5 + 0.5 * np.tanh(0.5 * log_odds)
-
-
-def _ranked(log_odds: Floats, rates: Floats) -> list[Guess]:
-    """The best estimate of each candidate."""
-    chances = probability(log_odds)
-    merits = chances.sum(axis=-1)[: len(rates)]
-    best = merits.argmax(axis=1).tolist()
+    out = trained_network().intervals(times.features).astype(float)
+    estimates_s, blend = times.ages_s[:-1] - times.ages_s[1:], np.exp(3 * np.tanh(out[:, 2:]))
+    lengths_s = (blend * estimates_s).sum(axis=1) / blend.sum(axis=1)
+    columns = times.ages_s[1:, 0].tolist(), lengths_s.tolist(), out[:, :2].tolist()
     return [
-        Guess(place, float(rates[place, best[place]]), *chances[place, best[place], :2].tolist())
-        for place in (-merits.max(axis=1)).argsort().tolist()
+        Interval(age_s, length_s, _probability(log_odds), math.exp(log_error - 5))
+        for age_s, length_s, (log_odds, log_error) in zip(*columns, strict=True)
     ]
+
+
+def _probability(log_odds: float) -> float:
+    return 0.5 + 0.5 * math.tanh(0.5 * log_odds)
+
+
+def _ranked(log_odds: Singles, rates: Floats) -> list[Guess]:
+    """The best estimate of each candidate."""
+    ranked = []
+    for place, leanings in enumerate(np.tanh(0.5 * log_odds).tolist()):
+        merits = [sum(leanings[at : at + GRADES]) for at in range(0, len(leanings), GRADES)]
+        best = merits.index(max(merits))
+        right, close = 0.5 + 0.5 * leanings[GRADES * best], 0.5 + 0.5 * leanings[GRADES * best + 1]
+        ranked.append((-merits[best], Guess(place, rates.item(place, best), right, close)))
+    return [guess for _, guess in sorted(ranked)]

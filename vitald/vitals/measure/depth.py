@@ -6,6 +6,7 @@ another size.
 """
 
 import math
+import statistics
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.periodicity import running_means
 from vitald.dsp.smooth import smooth
+from vitald.dsp.statistics import extent
 from vitald.vitals.measure.motion import Motion
 
 _LONG_ARC = math.radians(150)
@@ -41,11 +43,11 @@ def breath_depth_mm(motion: Motion, rate: float, regularity: float, still_s: flo
     period = 60 * motion.rate_hz / rate
     phase = unwrapped_phase(echo)
     swing: float | None = None
-    if np.ptp(phase) > _LONG_ARC:
+    if extent(phase)[0] > _LONG_ARC:
         circle = balanced(echo)
         if circle is not None and fit_circle(circle)[1] < _MOST_SCATTER:
             phase = unwrapped_phase(circle)
-            swing = _swing(phase, period) if np.ptp(phase) > _LONG_ARC else None
+            swing = _swing(phase, period) if extent(phase)[0] > _LONG_ARC else None
     elif regularity > _MACHINE_REGULARITY:
         swing = _swing_of_a_sine(echo, period)
     depth_m = math.inf if swing is None else swing * motion.wavelength_m / (4 * np.pi)
@@ -59,8 +61,8 @@ def _swing(phase: Floats, period: float) -> float | None:
     steady = smooth(phase, period / 100) - running_means(phase[None], period)[0]
     length = math.ceil(_WHOLE_BREATH * period)
     starts = range(half, len(phase) - half - length + 1, half)
-    swings = [np.ptp(steady[start : start + length]) for start in starts]
-    return float(np.median(swings)) if swings else None
+    swings = [extent(steady[start : start + length])[0] for start in starts]
+    return statistics.median(swings) if swings else None
 
 
 def _swing_of_a_sine(echo: Complexes, period: float) -> float | None:

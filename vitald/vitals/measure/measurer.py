@@ -1,11 +1,12 @@
 """Everything that is measured of one echo, second by second."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.beat_statistics import TIME, beat_locking
+from vitald.dsp.beat_statistics import beat_locking
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.breaths import Breath, SlowMotion, find_breaths
 from vitald.vitals.measure.motion import Motion, demodulate
@@ -24,6 +25,8 @@ _FIRST_S, _SHORTEST_WINDOW_S = 7, 12
 _CLEAR_BREATHING = 0.55
 # Weaker channels still help with breathing, but hold too little of the beat to pay their way.
 _MOST_PULSE_CHANNELS = 2
+# The orders of a breath that the leading rhythm is compared with.
+_HALVES = np.array([1, 2, 4])
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class Measurer:
             for rhythm, beats in zip(rhythms, tables, strict=True)
         ]
         leader = (rhythms[0], tables[0]) if rhythms else None
-        breaths = [np.append(one.features, _beside_pulse(one, leader, traces)) for one in breathing]
+        breaths = [one.features + _beside_pulse(one, leader, traces) for one in breathing]
         return Look(
             texture=texture(motion, slow, still_s),
             hearts=Candidates(np.array([[rhythm.rate] for rhythm in rhythms]), np.array(hearts)),
@@ -106,11 +109,10 @@ class Measurer:
 
 def _beside_pulse(
     breath: Breath, leader: tuple[Rhythm, Floats] | None, traces: PulseTraces
-) -> Floats:
+) -> list[float]:
     """How the leading rhythm follows a breath. On one channel it turns over once in each."""
     if leader is None:
-        return np.zeros(14)
-    rhythm, beats = leader
-    cycles = breath.cycles((len(traces.trust) - beats[:, TIME]) / traces.rate_hz)
-    locking = beat_locking(beats, cycles, np.array([0.5, 1, 2]))
-    return np.append(locking, (np.arcsinh(rhythm.log_odds), np.log(rhythm.rate / breath.rate)))
+        return [0.0] * 14
+    (rhythm, beats), now = leader, float(len(traces.trust))
+    locking = beat_locking(beats, now, traces.rate_hz, breath.starts_s, breath.rate / 60, _HALVES)
+    return [*locking.tolist(), math.asinh(rhythm.log_odds), math.log(rhythm.rate / breath.rate)]

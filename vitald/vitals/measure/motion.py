@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.dsp.arc import fit_circle, moments, path_along_arc
+from vitald.dsp.arc import fit_circle, mean_radius, moments, path_along_arc
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.smooth import smooth
 from vitald.vitals.echo import Echo
@@ -38,7 +38,7 @@ class Motion:
 
     def metres_per_unit(self, duration_s: float) -> float:
         """The scale of `paths[0]`, as far as the arc's centre is right."""
-        radius = float(abs(self.latest(duration_s)[::8]).mean())
+        radius = mean_radius(self.latest(duration_s), 8)
         return self.wavelength_m / (4 * np.pi * radius + 1e-300)
 
     def latest(self, duration_s: float) -> Complexes:
@@ -51,15 +51,17 @@ def demodulate(echo: Echo, still_s: float) -> Motion:
     fitted = round(min(still_s, _ARC_S) * echo.rate_hz)
     centred = np.array(echo.samples, np.complex128, order="C")
     paths = np.empty(centred.shape)
-    for channel, path in zip(centred, paths, strict=True):
+    for index in range(len(centred)):
+        channel = centred[index]
         if echo.single_channel:
-            channel -= channel[-fitted:].mean()
-            path[:] = channel.real
+            channel -= moments(channel[-fitted:])[0]
+            paths[index] = channel.real
             continue
         denoised = smooth(channel, _DENOISING_S * echo.rate_hz)
         centre = _centre(denoised, fitted, echo.wavelength_m)
         channel -= centre
-        path[:] = path_along_arc(denoised - centre)
+        denoised -= centre
+        paths[index] = path_along_arc(denoised)
     return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel)
 
 

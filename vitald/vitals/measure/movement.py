@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from vitald.dsp.activity import activity
-from vitald.dsp.arc import fit_circle
+from vitald.dsp.arc import fit_circle, moments
 from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.jit import kernel
 from vitald.dsp.smooth import slow_swing
+from vitald.dsp.statistics import extent
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.motion import Motion
 
@@ -18,7 +20,10 @@ _UPHEAVAL_S, _UPHEAVAL_RATIO, _HINDSIGHT_S = 3, 12.0, 8
 # The chest's swing is taken over parts of a breath up to the slowest, with the pulse smoothed out.
 _SWING_SPANS_S, _SWING_SMOOTHING_S = (2.5, 5, 9, 14), 0.2
 # What is usual is remembered for these times, of which the second outlasts a held breath.
-_MEMORIES_S = np.array([[15.0], [100.0]])
+_MEMORIES_S = 15.0, 100.0
+# Quiet, usual and busy seconds.
+_QUANTILES = 0.2, 0.5, 0.85
+_LATELY_S = 5
 _TINY = 1e-300
 
 
@@ -27,75 +32,134 @@ class Movement:
         self.calm_s = math.inf
         """Since the last upheaval in the window, after which earlier signal no longer compares."""
         self._powers = np.zeros((2, 0))
-        self._usual: Floats | None = None
+        self._usual = np.zeros((len(_MEMORIES_S), 4))
         self._seconds = 0
 
     def step(self, echo: Echo) -> None:
-        self._per_block = max(1, round(_SPEED_BLOCK_S * echo.rate_hz))
-        samples = np.asarray(echo.samples, np.complex128)
-        self._powers = activity(samples, round(echo.rate_hz), self._per_block) + _TINY
-        limits = _UPHEAVAL_RATIO * self._powers[:, -_HINDSIGHT_S:].max(axis=1, keepdims=True)
-        loud = (self._powers > limits).any(axis=0)[::-1]
-        age_s = loud.tobytes().find(b"\1" * _UPHEAVAL_S)
-        self.calm_s = math.inf if age_s < 0 else age_s
+        per_block = max(1, round(_SPEED_BLOCK_S * echo.rate_hz))
+        self._powers = activity(np.asarray(echo.samples, complex), round(echo.rate_hz), per_block)
+        self.calm_s = _since_upheaval_s(self._powers)
 
     def features(self, motion: Motion) -> Floats:
         """Call once after each step."""
-        levels = np.log(self._powers)
-        earlier = np.sort(levels[:, :-1])
-        quiet, usual, busy = earlier[:, [int(q * earlier.shape[1]) for q in (0.2, 0.5, 0.85)]].T
-        newest, lately = levels[:, -1], levels[:, -5:]
-        width = _SWING_SMOOTHING_S * motion.rate_hz
-        spans = [motion.samples(span_s) for span_s in _SWING_SPANS_S]
-        swings = np.log([slow_swing(motion.paths, span, width) + _TINY for span in spans]) * 2
-        now = np.concatenate((lately.mean(axis=1), swings[1:3]))
         self._seconds += 1
-        if self._usual is None:
-            self._usual = np.stack((now, now))
-        against_usual = now - self._usual
-        # Limited, so that one heave does not make ordinary breaths look like a pause.
-        self._usual += against_usual.clip(-4, 2) / np.minimum(_MEMORIES_S, self._seconds)
-        # White noise gives the speed this many times the power of the jerk.
-        white = math.log(1 / 3)
-        noise = quiet[1] - math.log(6 * motion.rate_hz)
-        steps = abs(np.diff(motion.latest(1.2))) ** 2
-        travel_m = np.ptp(motion.paths[0, -len(steps) :]) * motion.metres_per_unit(_HINDSIGHT_S)
-        ratios = (
-            newest - quiet,
-            newest - usual,
-            newest - busy,
-            lately.max(axis=1) - usual,
-            lately.min(axis=1) - usual,
-            busy - quiet,
-            [newest[0] - newest[1] - white, usual[0] - usual[1] - white],
-            swings - self._usual[0, 3],
-            swings[:2] - noise,
-            against_usual.ravel(),
+        paths, width = motion.paths, _SWING_SMOOTHING_S * motion.rate_hz
+        swings = tuple([slow_swing(paths, motion.samples(s), width) for s in _SWING_SPANS_S])
+        newest = motion.latest(1.2)
+        travel_m = extent(paths[0, 1 - len(newest) :])[0] * motion.metres_per_unit(_HINDSIGHT_S)
+        features = np.empty(36)
+        _against_the_past(
+            self._powers, swings, self._usual, self._seconds, motion.rate_hz, features
         )
-        return np.concatenate(
-            (
-                np.arcsinh(np.concatenate(ratios) / 2),
-                [steps.max() / (steps.sum() + _TINY), math.log(travel_m + 1e-6)],
-                [math.log(min(self.calm_s, 40)), math.log(min(self._seconds, 30))],
-                _resting_place(motion),
-            )
+        features[28:] = (
+            _largest_step(newest),
+            math.log(travel_m + 1e-6),
+            math.log(min(self.calm_s, 40)),
+            math.log(min(self._seconds, 30)),
+            *_resting_place(motion),
         )
+        return features
 
 
-def _resting_place(motion: Motion) -> list[float]:
+def _resting_place(motion: Motion) -> tuple[float, ...]:
     """Where the echo lies now against the arc that it drew some breaths ago.
 
     In a held breath it rests on that arc. When a body goes, what is left lies at the centre.
     """
     before: Complexes = motion.centred[0, -motion.samples(26) : -motion.samples(8)]
     if len(before) < 3 * motion.rate_hz:
-        return [0.0] * 4
+        return 0.0, 0.0, 0.0, 0.0
     centre, scatter = fit_circle(before)
-    now, before = motion.latest(1).mean(), before[::3]
-    size = before.std() + _TINY
-    return [
+    now, before = moments(motion.latest(1))[0], before[::3].copy()
+    mean, power, _ = moments(before)
+    radius, nearest = _distances(before, centre, now)
+    size = math.sqrt(power) + _TINY
+    return (
         scatter,
-        math.log(abs(now - centre) / (abs(before - centre).mean() + _TINY) + 0.1),
-        math.log(abs(before - now).min() / size + 0.03),
-        math.log(abs(before.mean() - now) / size + 0.1),
-    ]
+        math.log(abs(now - centre) / (radius + _TINY) + 0.1),
+        math.log(nearest / size + 0.03),
+        math.log(abs(mean - now) / size + 0.1),
+    )
+
+
+@kernel("f8(f8[:, ::1])")
+def _since_upheaval_s(powers: Floats) -> float:
+    seconds, speed, jerk, run = powers.shape[1], _TINY, _TINY, 0
+    for age_s in range(seconds):
+        now = powers[0, seconds - 1 - age_s], powers[1, seconds - 1 - age_s]
+        if age_s < _HINDSIGHT_S:
+            speed, jerk = max(speed, now[0]), max(jerk, now[1])
+        loud = now[0] > _UPHEAVAL_RATIO * speed or now[1] > _UPHEAVAL_RATIO * jerk
+        run = run + 1 if loud else 0
+        if run == _UPHEAVAL_S:
+            return age_s + 1.0 - run
+    return math.inf
+
+
+@kernel("void(f8[:, ::1], UniTuple(f8, 4), f8[:, ::1], i8, f8, f8[::1])")
+def _against_the_past(
+    powers: Floats, swings: tuple[float, ...], usual: Floats, step: int, rate_hz: float, out: Floats
+) -> None:
+    """Fills `out` with 28 ratios of power, on a logarithmic scale, and updates what is `usual`."""
+    last = powers.shape[1] - 1
+    # For speed and jerk: the newest, quiet, usual and busy levels.
+    levels, now = np.zeros((2, 4)), np.zeros(4)
+    for row in range(2):
+        for second in range(last):
+            below = 0
+            for other in range(last):
+                below += powers[row, other] < powers[row, second]
+            for column in range(3):
+                if below <= int(_QUANTILES[column] * last):
+                    levels[row, column + 1] = max(levels[row, column + 1], powers[row, second])
+        levels[row, 0] = powers[row, last]
+        for column in range(4):
+            levels[row, column] = np.log(levels[row, column] + _TINY)
+            if column:
+                out[2 * column - 2 + row] = levels[row, 0] - levels[row, column]
+        low = high = levels[row, 0]
+        for second in range(last + 1 - _LATELY_S, last + 1):
+            level = np.log(powers[row, max(second, 0)] + _TINY)
+            low, high, now[row] = min(low, level), max(high, level), now[row] + level / _LATELY_S
+        out[6 + row], out[8 + row] = high - levels[row, 2], low - levels[row, 2]
+        out[10 + row] = levels[row, 3] - levels[row, 1]
+        now[2 + row] = 2 * np.log(swings[1 + row] + _TINY)
+    for row in range(2):
+        # White noise gives the speed a third of the power of the jerk.
+        out[12 + row] = levels[0, 2 * row] - levels[1, 2 * row] + np.log(3.0)
+        for column in range(4):
+            ratio = now[column] - usual[row, column] if step > 1 else 0.0
+            out[20 + 4 * row + column] = ratio
+            # Limited, so that one heave does not make ordinary breaths look like a pause.
+            change = max(-4.0, min(ratio, 2.0)) / min(_MEMORIES_S[row], float(step))
+            usual[row, column] += change if step > 1 else now[column]
+    noise = levels[1, 1] - np.log(6 * rate_hz)
+    for span in range(4):
+        swing = 2 * np.log(swings[span] + _TINY)
+        out[14 + span] = swing - usual[0, 3]
+        if span < 2:
+            out[18 + span] = swing - noise
+    for place in range(28):
+        out[place] = np.arcsinh(out[place] / 2)
+
+
+@kernel("f8(c16[::1])")
+def _largest_step(points: Complexes) -> float:
+    """As a share of the power of them all."""
+    largest, total = 0.0, _TINY
+    for index in range(1, len(points)):
+        step = points[index] - points[index - 1]
+        power = step.real * step.real + step.imag * step.imag
+        largest, total = max(largest, power), total + power
+    return largest / total
+
+
+@kernel("UniTuple(f8, 2)(c16[::1], c16, c16)", fastmath=True)
+def _distances(points: Complexes, centre: complex, place: complex) -> tuple[float, float]:
+    """The points' mean distance from `centre`, and their least from `place`."""
+    total, least = 0.0, 1e300
+    for point in points:
+        out, off = point - centre, point - place
+        total += np.sqrt(out.real * out.real + out.imag * out.imag)
+        least = min(least, off.real * off.real + off.imag * off.imag)
+    return total / len(points), np.sqrt(least)

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from vitald.dsp.arc import steps_and_radii, turns
-from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats, Singles
 from vitald.dsp.modwt import mra
+from vitald.dsp.periodicity import autocorrelation
+from vitald.dsp.principal import common_part
 from vitald.dsp.pulse import flatten_line, phase_acceleration, steadied_acceleration, whiten
 from vitald.dsp.smooth import add_relative, power_of, rough_quantile, smooth
+from vitald.dsp.spectrum import fast_size, powers
 
 # Slower sources are interpolated to this, since beats are placed on whole samples.
 _LEAST_RATE_HZ = 30.0
@@ -42,7 +45,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class PulseTraces:
-    values: Floats
+    values: Singles
     """Shape `(traces, n)`: the acceleration, and the bursts where sampled, with unit noise."""
     trust: Floats
     """From 0 to 1: low where a twitch drowns the beat."""
@@ -59,17 +62,14 @@ class PulseTraces:
         """Like `values[0]`, but in proportion to the pulse, which times a clear beat better."""
         count, length = self.accelerations.shape[1], len(self.trust)
         size, stretch = fast_size(count), length // count
-        trusted = common_part(self.accelerations) * self.trust[::stretch]
+        trusted = _together(self.accelerations) * self.trust[::stretch]
         spectrum = np.fft.rfft(trusted, size)
         bin_hz = 2 * self.highest_hz / size
         whiten(spectrum, round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
         return math.sqrt(length) * np.fft.irfft(spectrum, stretch * size)[:length]
 
     def recent_autocorrelation(self, duration_s: float) -> Floats:
-        count = round(duration_s * self.rate_hz)
-        spectra = np.fft.rfft(self.values[:, -count:], fast_size(2 * count))
-        power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
-        return np.fft.irfft(power / (power.mean() + _TINY))[:count]
+        return autocorrelation(self.values, round(duration_s * self.rate_hz))
 
 
 def pulse_traces(
@@ -84,43 +84,36 @@ def pulse_traces(
     accelerations, bursts, unrest = np.empty(centred.shape), np.zeros(count), np.zeros(count)
     levels = min(2, int(math.log2(rate_hz / _LOWEST_BURST_HZ)) - 1)
     linear = np.empty(centred.shape)
-    for channel, weighted, levelled in zip(centred, linear, accelerations, strict=True):
+    for row in range(len(centred)):
+        channel = centred[row]
         if single_channel:
-            parts = np.zeros((1, count))
-            parts[0, 1:-1] = np.diff(channel.real, 2)
-            weighted[:] = acceleration = parts[0]
+            parts, steps = np.zeros((1, count)), channel.real[1:] - channel.real[:-1]
+            parts[0, 1:-1] = steps[1:] - steps[:-1]
+            linear[row] = acceleration = parts[0]
         else:
             turning = turns(channel)
             acceleration, amplitude = phase_acceleration(*steps_and_radii(turning))
-            weighted[:] = acceleration * amplitude / (smooth(amplitude, rate_hz) + _TINY)
+            linear[row] = acceleration * amplitude / (smooth(amplitude, rate_hz) + _TINY)
             parts = steadied_acceleration(channel, smooth(turning, _STEADYING_S * rate_hz))
         power = power_of(parts)
         level = smooth(acceleration * acceleration + power, _ACCELERATION_LEVEL_S * rate_hz)
         high = rough_quantile(level, 0.9)
         floor = _STEADY_FLOOR * high if high < _STEADY_LEVEL * rough_quantile(level, 0.25) else 0
-        np.divide(weighted, np.sqrt(np.maximum(level, floor + _TINY)), out=levelled)
-        unrest += power / (power.sum() + _TINY)
+        accelerations[row] = linear[row] / np.sqrt(np.maximum(level, floor + _TINY))
+        unrest += power * (1 / (float(power.sum()) + _TINY))
         if levels > 0:
-            for band in np.stack([mra(part, levels)[:-1] for part in parts], axis=1):
-                add_relative(bursts, power_of(band), _ENVELOPE_LEVEL_S * rate_hz)
+            bands = np.array([mra(parts[part], levels) for part in range(len(parts))])
+            for band in range(levels):
+                add_relative(bursts, power_of(bands[:, band].copy()), _ENVELOPE_LEVEL_S * rate_hz)
 
-    traces = [common_part(accelerations), np.sqrt(bursts)][: 2 if levels > 0 else 1]
+    traces = [_together(accelerations), np.sqrt(bursts)][: 2 if levels > 0 else 1]
     unrest = smooth(unrest, _TWITCH_S * rate_hz) + _TINY
-    trust = np.sqrt(np.minimum(1, rough_quantile(unrest, 0.5) / unrest))
+    trust = np.sqrt(np.minimum(1.0, rough_quantile(unrest, 0.5) / unrest))
     return _whitened(traces, linear, trust, rate_hz, breathing_hz)
 
 
-def common_part(signals: Floats) -> Floats:
-    """The weighted sum of the rows that keeps most of what they share, whatever their signs."""
-    if len(signals) == 1:
-        only: Floats = signals[0]
-        return only
-    products = signals @ signals.T
-    products /= products.trace() + _TINY
-    # Three rounds of power iteration, from the first row.
-    weights = products @ (products @ (products @ products[0]))
-    common: Floats = weights / (abs(weights).sum() + _TINY) @ signals
-    return common
+def _together(channels: Floats) -> Floats:
+    return common_part(channels, channels, True)
 
 
 def _whitened(
@@ -130,35 +123,28 @@ def _whitened(
     size = fast_size(count + _LONGEST_LAG_S * rate_hz)
     bin_hz = rate_hz / size
     padded = np.zeros((len(traces), size))
-    for row, trace in zip(padded, traces, strict=True):
-        np.subtract(trace, trace.sum() / count, out=row[:count])
+    for row, trace in enumerate(traces):
+        np.subtract(trace, float(trace.sum()) / count, out=padded[row, :count])
     # The spare row takes the power spectrum, which turns into the autocorrelation.
-    spectra = np.zeros((len(traces) + 1, size // 2 + 1), np.complex128)
-    np.fft.rfft(padded, out=spectra[:-1])
-    powers = np.empty(spectra.shape)
-    powers[0] = spectra[0].real ** 2 + spectra[0].imag ** 2
+    spectra = np.empty((len(traces) + 1, size // 2 + 1), np.complex128)
+    np.fft.rfft(padded, out=spectra[1:])
+    spectra[0] = spectra[1]
     stretch = math.ceil(_LEAST_RATE_HZ / rate_hz)
-    for spectrum, power in zip(spectra[:-1], powers[1:], strict=True):
+    for row in range(1, len(spectra)):
         for line_hz in (breathing_hz, 2 * breathing_hz) if breathing_hz else ():
             reach_hz = _LINE_HZ + _LINE_SHARE * line_hz
             first, last = round((line_hz - reach_hz) / bin_hz), round((line_hz + reach_hz) / bin_hz)
-            flatten_line(spectrum, first, last, round(_WHITENING_HZ / bin_hz))
-        whiten(spectrum, round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
-        np.add(spectrum.real**2, spectrum.imag**2, out=power)
-        spectra[-1] += power
+            flatten_line(spectra[row], first, last, round(_WHITENING_HZ / bin_hz))
+        whiten(spectra[row], round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
+    power = powers(spectra, 1.0)
+    spectra[0] = power[1] + power[-1]
     both = np.fft.irfft(spectra, stretch * size)
     return PulseTraces(
-        values=math.sqrt(stretch * count) * both[:-1, : stretch * count],
+        values=(math.sqrt(stretch * count) * both[1:, : stretch * count]).astype(np.float32),
         trust=trust.repeat(stretch),
-        autocorrelation=stretch / len(traces) * both[-1, : stretch * size // 2],
-        spectra=powers,
+        autocorrelation=stretch / 2 * both[0, : stretch * size // 2],
+        spectra=power,
         rate_hz=stretch * rate_hz,
         highest_hz=rate_hz / 2,
         accelerations=linear,
     )
-
-
-def fast_size(least: float) -> int:
-    """A length with small factors only."""
-    unit = 1 << max(1, int(math.log2(least)) - 2)
-    return next(units * unit for units in (4, 5, 6, 8) if units * unit >= least)

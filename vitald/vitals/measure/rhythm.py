@@ -7,10 +7,18 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.dsp.beat_statistics import list_beats
-from vitald.dsp.beat_template import refine_beats, seed_beats
+from vitald.dsp.beat_template import (
+    fit_template,
+    fold,
+    interval_chances,
+    likelihoods,
+    place_beats,
+    seed_beats,
+)
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
+RECENT_SPANS_S = (2.5, 5.0, 10.0, 20.0, 40.0)
 _SEED_ROUNDS = 3
 # Resting intervals vary by about 4 %. That counts as this many beats against what is measured.
 _USUAL_SPREAD, _USUAL_SPREAD_BEATS = 0.04, 10
@@ -39,6 +47,8 @@ class Rhythm:
     """The mean over the last `RATE_WINDOW_S`."""
     log_odds: float
     """Of this rhythm against noise."""
+    recent_log_odds: Floats
+    """Of its going on through the last of each of `RECENT_SPANS_S`."""
     template: Floats
     harmonics: Floats
     """The power in each harmonic of each trace's template."""
@@ -51,26 +61,28 @@ class Rhythm:
         self.upright = _FIRST_UPRIGHT if flips else 1.0
         self._prior = prior
         self._rate_hz = traces.rate_hz
+        self._spans = np.array([round(span_s * traces.rate_hz) for span_s in RECENT_SPANS_S])
+        self.recent_log_odds = np.zeros(len(RECENT_SPANS_S))
         self._beats = seed_beats(traces.values, self.period)
         self._signs = np.ones(len(self._beats))
         for _ in range(_SEED_ROUNDS):
             self.refine(traces)
 
     def refine(self, traces: PulseTraces, stray: float = 0.0) -> None:
-        self.template, self.harmonics, self._running, divergence, intervals = refine_beats(
-            traces.values,
-            traces.trust,
-            self._prior,
+        """One round of EM. `stray` is the share of intervals that may keep to no rhythm."""
+        values, trust, period = traces.values, traces.trust, self.period
+        folded, weight = fold(values, trust, self._beats, self._signs, int(period + 0.5))
+        self.template, self.harmonics, unsure, price = fit_template(folded, weight, self._prior)
+        log_odds, count, self.period, variance, latest_period = place_beats(
+            likelihoods(values, trust, self.template, unsure, self.upright, self._signs),
+            interval_chances(period, self.spread, stray),
+            period,
+            round(RATE_WINDOW_S * self._rate_hz - period),
+            self._spans,
             self._beats,
-            self._signs,
-            self.period,
-            self.spread,
-            stray,
-            self.upright,
-            round(RATE_WINDOW_S * self._rate_hz - self.period),
+            self.recent_log_odds,
         )
-        self.log_odds = float(self._running[-1]) - divergence
-        count, self.period, variance, latest_period = intervals
+        self.log_odds = log_odds - price
         self.rate = 60 * self._rate_hz / latest_period
         pooled = count * variance / self.period**2 + _USUAL_SPREAD_BEATS * _USUAL_SPREAD**2
         self.spread = min(_WIDEST_SPREAD, math.sqrt(pooled / (count + _USUAL_SPREAD_BEATS)))
@@ -82,6 +94,7 @@ class Rhythm:
         """A copy that also follows early and late beats."""
         loose = copy(self)
         loose._beats, loose._signs = self._beats.copy(), self._signs.copy()
+        loose.recent_log_odds = self.recent_log_odds.copy()
         clear = self.log_odds > _CLEAR_BEAT * len(self._beats) / self.period
         loose.refine(traces, _STRAY_SHARES[clear])
         return loose
@@ -93,11 +106,6 @@ class Rhythm:
         beats, signs = np.zeros(count), np.zeros(count)
         beats[end - kept : end], signs[end - kept : end] = self._beats[-kept:], self._signs[-kept:]
         self._beats, self._signs = beats, signs
-
-    def recent_log_odds(self, span_s: float) -> float:
-        """Of its going on in the last seconds."""
-        first = max(0, len(self._running) - round(span_s * self._rate_hz))
-        return float(self._running[-1] - self._running[first])
 
     def beats(self, traces: PulseTraces) -> Floats:
         """The table of `list_beats`."""

@@ -7,16 +7,18 @@ import numpy as np
 from vitald.dsp.arrays import Floats
 from vitald.dsp.pulse import comb_peaks
 from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import Rhythm, template_prior
+from vitald.vitals.measure.rhythm import RECENT_SPANS_S, Rhythm, template_prior
 
 RIVALS = 4
 # Wider than any limits, so that a rate outside them is seen for what it is and not as a half or
 # a double.
-_SEARCHED_RATES = np.geomspace(28, 240, 180)
+_SLOWEST, _FASTEST = 28, 240
+_SEARCHED_RATES = np.geomspace(_SLOWEST, _FASTEST, 180)
 _COMB_JITTER = 0.03
 _SAME_RATE = 0.06
 # A new rate shows in this much signal, long before it fills the window.
 _RECENT_S = 10.0
+_RECENT = RECENT_SPANS_S.index(_RECENT_S)
 # A fast rhythm pays least for its template, so without a prior noise would fill every place.
 _USUAL_RATE, _USUAL_LOG_SPREAD = 72.0, 0.3
 
@@ -72,11 +74,11 @@ class Rivals:
 
 def _merit(rhythm: Rhythm) -> float:
     unusual = (math.log(rhythm.rate / _USUAL_RATE) / _USUAL_LOG_SPREAD) ** 2
-    return rhythm.log_odds + rhythm.recent_log_odds(_RECENT_S) - unusual
+    return rhythm.log_odds + float(rhythm.recent_log_odds[_RECENT]) - unusual
 
 
 def _is_searched(rate: float) -> bool:
-    return bool(_SEARCHED_RATES[0] <= rate <= _SEARCHED_RATES[-1])
+    return _SLOWEST <= rate <= _FASTEST
 
 
 def _comb_peaks(autocorrelation: Floats, rate_hz: float, most: int) -> list[float]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from vitald.dsp.arc import fit_circle, moments
 from vitald.dsp.arrays import Floats
-from vitald.dsp.statistics import band_levels, cloud_shape, wave_shape
+from vitald.dsp.spectrum import echo_spectrum, fast_size
+from vitald.dsp.statistics import band_levels, cloud_shape, extent, wave_shape
 from vitald.vitals.measure.breaths import SlowMotion
 from vitald.vitals.measure.motion import Motion
-from vitald.vitals.measure.pulse_traces import fast_size
 
 _SPAN_S = 24.0
 _EDGES_HZ = np.array(
@@ -23,19 +23,19 @@ def texture(motion: Motion, slow: SlowMotion, still_s: float) -> Floats:
     span_s = min(_SPAN_S, still_s)
     echo = motion.latest(span_s)
     size = fast_size(len(echo))
-    spectrum = np.fft.fft(np.diff(echo) * np.sin(np.linspace(0, np.pi, len(echo) - 1)), size)
-    power = spectrum.real**2 + spectrum.imag**2
-    power[1 : size // 2] += power[: size // 2 : -1]
-    levels, peaks = band_levels(power[: size // 2], _EDGES_HZ, motion.rate_hz / size)
+    levels = band_levels(echo_spectrum(echo, size), _EDGES_HZ, motion.rate_hz / size)
     path_levels = band_levels(slow.spectra[0], _EDGES_HZ[: _SLOW_BANDS + 2], slow.bin_hz)[0]
+    level = sum(levels[0, :_SLOW_BANDS].tolist()) / _SLOW_BANDS
+    path_level = sum(path_levels[:_SLOW_BANDS].tolist()) / _SLOW_BANDS
     _, spread, squares = moments(echo)
     metres = motion.metres_per_unit(span_s)
     path = motion.paths[0, -len(echo) :]
     breathing = slow.bands[0][0, -round(span_s * slow.rate_hz) :]
+    wave, steps = slow.waves[1, -len(breathing) :], path[1:] - path[:-1]
     return np.concatenate(
         (
             [
-                motion.single_channel,
+                float(motion.single_channel),
                 math.log(motion.rate_hz),
                 math.log(motion.wavelength_m),
                 math.log(motion.centred.shape[1] / motion.rate_hz),
@@ -43,16 +43,16 @@ def texture(motion: Motion, slow: SlowMotion, still_s: float) -> Floats:
                 abs(squares) / (spread + 1e-300),
                 math.log(fit_circle(echo)[1] + 3e-3),
                 math.log(math.sqrt(spread) * metres / motion.wavelength_m + 1e-4),
-                math.log(np.ptp(path) * metres + 1e-6),
-                math.log(breathing.std() * metres + 1e-7),
-                path_levels[:_SLOW_BANDS].mean() / 2 + math.log(metres * slow.rate_hz + 1e-300),
+                math.log(extent(path)[0] * metres + 1e-6),
+                math.log(extent(breathing)[1] * metres + 1e-7),
+                path_level / 2 + math.log(metres * slow.rate_hz + 1e-300),
             ],
-            levels - levels[:_SLOW_BANDS].mean(),
-            peaks[4:],
-            path_levels - path_levels[:_SLOW_BANDS].mean(),
+            levels[0] - level,
+            levels[1, 4:],
+            path_levels - path_level,
             cloud_shape(echo),
             wave_shape(breathing, 5),
-            wave_shape(np.diff(slow.waves[1, -len(breathing) :], 1), 8),
-            wave_shape(np.diff(path, 2), 16),
+            wave_shape(wave[1:] - wave[:-1], 8),
+            wave_shape(steps[1:] - steps[:-1], 16),
         )
     )
