@@ -1,7 +1,7 @@
 """Samples in, one reading a second out. No I/O and no clock."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -19,11 +19,14 @@ from vitald.radars.table import make_chain
 from vitald.radars.view import View
 from vitald.reading import Beat, Measurement, Reading, Status, Subject
 
-_DECIMALS = {"heart_rate": 1, "respiration_rate": 1, "hrv_rmssd_ms": 1, "hrv_sdnn_ms": 1}
+_DECIMALS = {
+    **dict.fromkeys(("heart_rate", "respiration_rate", "hrv_rmssd_ms", "hrv_sdnn_ms"), 1),
+    **dict.fromkeys(("heart_confidence", "respiration_confidence"), 2),
+    **dict.fromkeys(("breath_depth_mm", "distance_m"), 2),
+}
 # Each lost second gets a reading, so a counter that ran backwards must not ask for years.
 _LONGEST_LOSS_DAYS = 31
 _CLIPPED = "the input is clipped: lower the gain or move the radar back"
-_MEASURED = tuple(field.name for field in fields(Measurement))
 
 
 class Monitor:
@@ -78,7 +81,7 @@ class Monitor:
         return replace(view, waveforms=waveforms)
 
     def _counted(self, lost: object) -> int:
-        if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
+        if not isinstance(lost, (int, Real)) or not float(lost).is_integer() or float(lost) < 0:
             raise ValueError(f"lost_before is {lost!r}; expected a whole number, not negative")
         if float(lost) > _LONGEST_LOSS_DAYS * 86400 * self.radar.rate_hz:
             raise ValueError(f"lost_before is {lost}, which is over {_LONGEST_LOSS_DAYS} days")
@@ -167,13 +170,12 @@ def _overruled(measurement: Measurement, verdict: Verdict) -> Measurement:
 
 
 def _rounded(measurement: Measurement, now_s: int) -> dict[str, Any]:
-    values = {name: getattr(measurement, name) for name in _MEASURED}
-    for name, value in values.items():
-        if name == "beats":
-            values[name] = tuple(Beat(round(now_s + b.t, 3), b.interval_ms) for b in value)
-        elif value is not None and not isinstance(value, str):
-            known = math.isfinite(value)
-            values[name] = round(float(value), _DECIMALS.get(name, 2)) if known else None
+    values = vars(measurement).copy()
+    for name, decimals in _DECIMALS.items():
+        if (value := values[name]) is not None:
+            values[name] = round(float(value), decimals) if math.isfinite(value) else None
+    if beats := measurement.beats:
+        values["beats"] = tuple(Beat(round(now_s + beat.t, 3), beat.interval_ms) for beat in beats)
     return values
 
 

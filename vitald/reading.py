@@ -1,6 +1,6 @@
 """What vitald says about one second of signal."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Self
 
@@ -97,13 +97,10 @@ class Reading(Measurement):
 
     def to_dict(self) -> dict[str, Any]:
         """Every key, as plain JSON types."""
-        fields = asdict(self)
-        for one in (fields, *fields["subjects"]):
-            one["beats"] = list(one["beats"])
-        return {
-            "t": self.t,
-            "status": self.status,
-            "presence": self.presence,
-            **fields,
-            "subjects": [{"id": subject["id"], **subject} for subject in fields["subjects"]],
-        }
+        subjects = [{"id": subject.id, **_plain(subject)} for subject in self.subjects]
+        leading = {"t": self.t, "status": self.status, "presence": self.presence}
+        return {**leading, **_plain(self), "subjects": subjects}
+
+
+def _plain(measurement: Measurement) -> dict[str, Any]:
+    return {**vars(measurement), "beats": [vars(beat).copy() for beat in measurement.beats]}

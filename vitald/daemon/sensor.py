@@ -206,7 +206,8 @@ class Sensor:
         # Each monitor counts from its own start, but `t` goes on rising.
         self._t += reading.t - self._stream_t
         self._stream_t = reading.t
-        reading = reading.delayed(self._t - reading.t)
+        if self._t != reading.t:
+            reading = reading.delayed(self._t - reading.t)
         self._note_fault(reading.reason if reading.status == Status.SENSOR_FAULT else None)
         if rate_mismatch := acquisition.rate_mismatch:
             if acquisition.rate_error > _MOST_RATE_ERROR:

@@ -1,5 +1,7 @@
 """The arc that a moving reflector traces about the static part of an echo."""
 
+import cmath
+
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
@@ -7,6 +9,10 @@ from vitald.dsp.jit import kernel
 
 # A straight stroke is treated as a circle this many times larger than the stroke.
 _FARTHEST_CENTRE = 300.0
+# Scatter about the fitted circle below which it is surely the arc, and above which it is not.
+_CLEAN_SCATTER, _CLOUD_SCATTER = 0.1, 0.3
+# A stroke is seen from this many times its own spread, where its phase is linear in the motion.
+_AFAR = 30
 
 
 @kernel("Tuple((c16, f8))(c16[::1])", fastmath=True)
@@ -55,26 +61,37 @@ def fit_circle(points: Complexes) -> tuple[complex, float]:
     return mean - spread / bend * normal, np.sqrt(max(least, 0.0))
 
 
-@kernel("c16[::1](c16[::1])", fastmath=True)
-def turns(centred: Complexes) -> Complexes:
-    """Each point times the conjugate of the one before. The first repeats the second."""
-    result = np.empty(len(centred), np.complex128)
-    for index in range(len(centred) - 1):
-        before, point = centred[index], centred[np.uint64(index + 1)]
-        result[np.uint64(index + 1)] = point * complex(before.real, -before.imag)
-    if len(centred):
-        result[0] = result[1] if len(centred) > 1 else 0j
-    return result
+def static_part(echo: Complexes, fitted: int, thin: float) -> complex:
+    """By the newest `fitted` points; or failing that, a point from which the motion is well seen.
+
+    A cloud counts as a stroke if it is `thin`, from 0 (round) to 1 (a line).
+    """
+    newest = echo[-fitted:]
+    centre, scatter = fit_circle(newest)
+    if scatter < _CLEAN_SCATTER:
+        return centre
+    mean, power, squares = moments(newest)
+    encloses = abs(centre - mean) ** 2 < 2 * power
+    if abs(squares) > thin * power and (encloses or scatter > _CLOUD_SCATTER):
+        # A short stroke, widened by noise or by parts that lag. Look at it from afar and aside.
+        return mean + _AFAR * 1j * cmath.sqrt(squares)
+    # Several parts of the body, each at its own phase, average out about the static part.
+    return moments(echo)[0] if scatter > _CLOUD_SCATTER else centre
 
 
-@kernel("Tuple((f8[::1], f8[::1]))(c16[::1])", fastmath=True)
-def steps_and_radii(turns: Complexes) -> tuple[Floats, Floats]:
-    """The angle of each turn, and the geometric mean of the two radii that made it."""
-    steps, radii = np.empty(len(turns)), np.empty(len(turns))
-    for index in range(len(turns)):
-        x, y = turns[index].real, turns[index].imag
+@kernel("Tuple((c16[::1], f8[::1], f8[::1]))(c16[::1], c16)", fastmath=True)
+def turns_about(points: Complexes, centre: complex) -> tuple[Complexes, Floats, Floats]:
+    """Each point times the conjugate of the one before, the angle of that, and the geometric mean
+    of the two radii. The first repeats the second.
+    """
+    count = len(points)
+    turns, steps, radii = np.zeros(count, np.complex128), np.zeros(count), np.zeros(count)
+    for index in range(count - 1):
+        later = np.uint64(index + 1)
+        before, point = points[index] - centre, points[later] - centre
+        x = point.real * before.real + point.imag * before.imag
+        y = point.imag * before.real - point.real * before.imag
         size = np.sqrt(x * x + y * y)
-        radii[index] = np.sqrt(size)
         # The library's arctangent does not vectorise. Halving the angle twice leaves a tangent
         # under 0.42, for which this series is good to 1e-6 rad.
         half = y / (size + abs(x) + 1e-300)
@@ -83,32 +100,34 @@ def steps_and_radii(turns: Complexes) -> tuple[Floats, Floats]:
         for odd in range(15, 0, -2):
             series = 1 / odd - quarter * quarter * series
         angle = 4 * quarter * series
-        steps[index] = angle if x >= 0 else (np.pi if y >= 0 else -np.pi) - angle
-    return steps, radii
+        turns[later], radii[later] = complex(x, y), np.sqrt(size)
+        steps[later] = angle if x >= 0 else (np.pi if y >= 0 else -np.pi) - angle
+    if count > 1:
+        turns[0], steps[0], radii[0] = turns[1], steps[1], radii[1]
+    return turns, steps, radii
 
 
 def unwrapped_phase(centred: Complexes) -> Floats:
     """Arctangent demodulation, in radians from the first point."""
-    return _added_up(steps_and_radii(turns(centred))[0])
+    return _added_up(centred, 0j, False)
 
 
-def path_along_arc(centred: Complexes) -> Floats:
+def path_along_arc(points: Complexes, centre: complex = 0j) -> Floats:
     """Distance travelled round the centre, in the echo's units.
 
     Unlike the phase it hardly depends on how far off the centre is, and it makes little of the
     moments when the echo fades and the phase slips.
     """
-    steps, radii = steps_and_radii(turns(centred))
-    steps *= radii
-    return _added_up(steps)
+    return _added_up(points, centre, True)
 
 
-@kernel("f8[::1](f8[::1])")
-def _added_up(steps: Floats) -> Floats:
-    """In place, from zero at the first."""
+@kernel("f8[::1](c16[::1], c16, b1)", fastmath=True)
+def _added_up(points: Complexes, centre: complex, by_radius: bool) -> Floats:
+    _, steps, radii = turns_about(points, centre)
     total = 0.0
     for index in range(len(steps)):
-        total += steps[index] if index else 0.0
+        if index:
+            total += steps[index] * radii[index] if by_radius else steps[index]
         steps[index] = total
     return steps
 

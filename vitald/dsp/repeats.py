@@ -1,4 +1,4 @@
-"""Exact repetition, which noise rules out in the samples of a working radar."""
+"""What the samples of a working radar never do: repeat exactly, or go beyond all bounds."""
 
 import numpy as np
 
@@ -8,6 +8,15 @@ from vitald.dsp.jit import kernel
 # Bounds the work on a signal that is flat for long stretches, which matches itself at every lag.
 _CLOSE_MATCH = 32
 _MOST_CLOSE_MATCHES = 8
+
+
+@kernel("b1(f4[::1], f8)", "b1(f8[::1], f8)")
+def all_within(values: Floats, limit: float) -> bool:
+    """A NaN is not."""
+    within = True
+    for index in range(len(values)):
+        within &= abs(values[index]) < limit
+    return within
 
 
 @kernel("i8[::1](f8[:, ::1], f8[::1])")

@@ -109,16 +109,19 @@ def add_relative(total: Floats, power: Floats, width: float) -> None:
         total[index] += power[index] / (level[index] + 1e-300)
 
 
-@kernel("f8(f8[:, ::1], i8, f8)", fastmath=True)
-def slow_swing(signals: Floats, count: int, width: float) -> float:
-    """Root mean square of the rows' newest `count` samples, smoothed and less a straight line."""
-    power = 0.0
-    for row in range(len(signals)):
-        slow = smooth(signals[row, signals.shape[1] - count :], width)
-        total, squares, tilt, ramps = 0.0, 0.0, 0.0, 1e-300
-        for index in range(count):
-            ramp, value = index - (count - 1) / 2, slow[index] - slow[0]
-            total, squares = total + value, squares + value * value
-            tilt, ramps = tilt + value * ramp, ramps + ramp * ramp
-        power += squares - total * total / count - tilt * tilt / ramps
-    return float(np.sqrt(max(power, 0.0) / count))
+@kernel("f8[::1](f8[:, ::1], f8[::1], f8, f8)", fastmath=True)
+def slow_swings(signals: Floats, spans_s: Floats, rate_hz: float, width: float) -> Floats:
+    """Root mean square of the newest of each of `spans_s`, smoothed and less a straight line."""
+    swings = np.zeros(len(spans_s))
+    for span in range(len(spans_s)):
+        power, count = 0.0, min(signals.shape[1], int(np.rint(spans_s[span] * rate_hz)))
+        for row in range(len(signals)):
+            slow = smooth(signals[row, signals.shape[1] - count :], width)
+            total, squares, tilt, ramps = 0.0, 0.0, 0.0, 1e-300
+            for index in range(count):
+                ramp, value = index - (count - 1) / 2, slow[index] - slow[0]
+                total, squares = total + value, squares + value * value
+                tilt, ramps = tilt + value * ramp, ramps + ramp * ramp
+            power += squares - total * total / count - tilt * tilt / ramps
+        swings[span] = np.sqrt(max(power, 0.0) / count)
+    return swings

@@ -7,7 +7,7 @@ import numpy as np
 from drivers.base import Samples
 from drivers.radar import Radar
 from vitald.dsp.arrays import Flags, Floats
-from vitald.dsp.repeats import flat_columns, repeats
+from vitald.dsp.repeats import all_within, flat_columns, repeats
 from vitald.intake.clipping import Clipping
 from vitald.intake.seconds import RawSecond
 from vitald.reading import Measurement, Status
@@ -55,11 +55,16 @@ class Intake:
         values = frames.view(frames.real.dtype)
         missing = second.lost
         broken = False
-        if not -_LARGEST_VALUE < values.min() <= values.max() < _LARGEST_VALUE:
+        if not all_within(values.reshape(-1), _LARGEST_VALUE):
             missing = missing | ~(abs(values) < _LARGEST_VALUE).all(axis=1)
             broken = bool((missing != second.lost).any())
         self._patchy_s -= 1
-        if not self._bridge(frames, missing):
+        if not np.count_nonzero(missing):
+            self._last_frame, self._missing_run, taken = frames[-1].copy(), 0, frames
+        elif self._bridge(frames, missing):
+            # A bridged gap repeats one value, which would look like a rail.
+            taken = frames[~missing]
+        else:
             if broken:
                 return _fault("the input is not finite (NaN or infinity)")
             if missing.all():
@@ -71,8 +76,6 @@ class Intake:
         self._stuck_s = self._stuck_s + 1 if stuck else 0
         if stuck and self._stuck_s >= _STUCK_AFTER_S:
             return _fault(stuck)
-        # A bridged gap repeats one value, which would look like a rail.
-        taken = frames[~missing] if np.count_nonzero(missing) else frames
         clipped = self._clipping.step(taken)
         if broken:
             return _poor("some samples are not finite (NaN or infinity)")
@@ -82,26 +85,23 @@ class Intake:
 
     def _bridge(self, frames: Samples, missing: Flags) -> bool:
         """Fill missing frames from their neighbours, unless too much is missing."""
-        if np.count_nonzero(missing):
-            known = np.flatnonzero(~missing)
-            runs = np.diff(known, prepend=-1 - self._missing_run, append=len(frames)) - 1
-            longest_s = runs.max() / self._radar.rate_hz
-            if longest_s > _LONGEST_BREATH_BRIDGE_S:
-                self._last_frame, self._missing_run, self._patchy_s = None, 0, 0
-                return False
-            if longest_s > LONGEST_BRIDGE_S or missing.mean() > _MOST_BRIDGED_SHARE:
-                self._patchy_s = _PATCHY_LINGERS_S
-            sources = frames[known]
-            if self._last_frame is not None:
-                known, sources = np.r_[-1, known], np.vstack([self._last_frame, sources])
-            place = np.interp(np.flatnonzero(missing), known, np.arange(len(known)))
-            before = place.astype(int)
-            after = np.minimum(before + 1, len(known) - 1)
-            share = (place - before)[:, None]
-            frames[missing] = (1 - share) * sources[before] + share * sources[after]
-            self._missing_run = int(runs[-1])
-        else:
-            self._missing_run = 0
+        known = np.flatnonzero(~missing)
+        runs = np.diff(known, prepend=-1 - self._missing_run, append=len(frames)) - 1
+        longest_s = runs.max() / self._radar.rate_hz
+        if longest_s > _LONGEST_BREATH_BRIDGE_S:
+            self._last_frame, self._missing_run, self._patchy_s = None, 0, 0
+            return False
+        if longest_s > LONGEST_BRIDGE_S or missing.mean() > _MOST_BRIDGED_SHARE:
+            self._patchy_s = _PATCHY_LINGERS_S
+        sources = frames[known]
+        if self._last_frame is not None:
+            known, sources = np.r_[-1, known], np.vstack([self._last_frame, sources])
+        place = np.interp(np.flatnonzero(missing), known, np.arange(len(known)))
+        before = place.astype(int)
+        after = np.minimum(before + 1, len(known) - 1)
+        share = (place - before)[:, None]
+        frames[missing] = (1 - share) * sources[before] + share * sources[after]
+        self._missing_run = int(runs[-1])
         self._last_frame = frames[-1].copy()
         return True
 

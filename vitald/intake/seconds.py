@@ -46,8 +46,11 @@ class SecondCutter:
         settling: bool,
         sighting: Sighting | None = None,
     ) -> Iterator[RawSecond]:
-        wide_enough = np.promote_types(self._samples.dtype, samples.dtype)
-        self._samples = self._samples.astype(wide_enough, copy=False)
+        if samples.dtype != self._samples.dtype:
+            wide_enough = np.promote_types(self._samples.dtype, samples.dtype)
+            if wide_enough.char in "gG":  # Long doubles, which no kernel takes.
+                wide_enough = np.dtype(complex if wide_enough.kind == "c" else float)
+            self._samples = self._samples.astype(wide_enough, copy=False)
         position = -lost_before
         while position < len(samples):
             length = self._first_sample(self._t) - self._first_sample(self._t - 1)
@@ -59,8 +62,9 @@ class SecondCutter:
                 if sighting and (sighting.target or self._sighting is None):
                     self._sighting = sighting
             self._lost[span] = is_lost
-            self._phase_deg[span] = np.nan if phase_deg is None else phase_deg
-            self._settling[span] = settling or is_lost
+            if self._radar.phase_shifter:
+                self._phase_deg[span] = np.nan if phase_deg is None else phase_deg
+                self._settling[span] = settling or is_lost
             position += count
             self._filled += count
             if self._filled == length:

@@ -10,7 +10,7 @@ from vitald.reading import Beat
 from vitald.vitals.judge.judge import Interval
 
 # The beats that follow an interval help to place it, and it is of no use much later.
-_YOUNGEST_S, _OLDEST_S = 2.0, 9.5
+_YOUNGEST_S, OLDEST_S = 2.0, 9.5
 _LEAST_RIGHT = 0.75
 _WINDOW_S = 60
 # Intervals further than this share from the median belong to early beats, and are left out.
@@ -41,7 +41,7 @@ class BeatLog:
             end_s = now_s - interval.age_s
             # Each look places a beat a little differently, but never by half an interval.
             fresh = not self._log or end_s - interval.length_s / 2 > self._log[-1].end_s
-            if fresh and _YOUNGEST_S < interval.age_s < _OLDEST_S and interval.right > _LEAST_RIGHT:
+            if fresh and _YOUNGEST_S < interval.age_s < OLDEST_S and interval.right > _LEAST_RIGHT:
                 self._log.append(
                     Timed(end_s, round(1e3 * interval.length_s), 1e3 * interval.error_s)
                 )

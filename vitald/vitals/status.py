@@ -19,7 +19,7 @@ The status is then the first of these that holds:
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from vitald.options import Options
 from vitald.reading import Measurement, Status
@@ -41,8 +41,7 @@ _RIVAL, _OTHER_RATE = 0.5, 0.2
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     rate: float | None = None
     confidence: float | None = None
     doubt: str | None = None
@@ -77,10 +76,9 @@ def _estimate(
     if not guesses:
         return Estimate(doubt=unclear)
     best, *rivals = guesses
-    if any(
-        one.right > _RIVAL and abs(math.log(one.rate / best.rate)) > _OTHER_RATE for one in rivals
-    ):
-        return Estimate(doubt=contested)
+    for rival in rivals:
+        if rival.right > _RIVAL and abs(math.log(rival.rate / best.rate)) > _OTHER_RATE:
+            return Estimate(doubt=contested)
     if best.right < least[0] or best.close < least[1]:
         return Estimate(doubt=unclear)
     return Estimate(best.rate, best.right)
@@ -113,7 +111,7 @@ def report(
         status = Status.MEASURING if heart.rate or breath.rate else Status.POOR_SIGNAL
     return Measurement(
         status=status,
-        reason="; ".join(one.doubt for one in (breath, heart) if one.doubt) or None,
+        reason="; ".join(filter(None, (breath.doubt, heart.doubt))) or None,
         heart_rate=heart.rate,
         heart_confidence=heart.confidence,
         respiration_rate=breath.rate,

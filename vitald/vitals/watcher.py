@@ -1,6 +1,5 @@
 """Follows one echo: measures it, has it judged, and says what is known."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from vitald.dsp.smooth import smooth
 from vitald.options import Options
 from vitald.reading import Beat, Measurement, Status
 from vitald.vitals import status
-from vitald.vitals.beats import BeatLog
+from vitald.vitals.beats import OLDEST_S, BeatLog
 from vitald.vitals.echo import Echo
 from vitald.vitals.judge.judge import Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
@@ -25,8 +24,6 @@ from vitald.vitals.waveforms import Waveforms
 _SHORTEST_WINDOW_S = 14
 # Depth is measured seldom, but at every look until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 10, 30
-# Beats are timed this seldom, which still catches each interval before it is too old.
-_BEATS_EVERY_S = 6
 _WAVEFORM_S = 30.0
 # The pulse that is shown lies between running means of these widths: breath below, noise above.
 _SHOWN_BREATH_S, _SHOWN_NOISE_S = 0.15, 0.03
@@ -48,8 +45,7 @@ class Watcher:
         self._measurer = Measurer()
         self._judge = Judge()
         self._log = BeatLog()
-        self._timed_s = -_BEATS_EVERY_S
-        self._variability_ms = self._log.variability_ms()
+        self._variability: dict[str, float | None] = {}
         self._paused = False
         self._now_s = 0
         self._track = 0
@@ -64,6 +60,8 @@ class Watcher:
         if measures is None:
             return Measurement(status=Status.STARTING if self.present is None else Status.ABSENT)
         self._motion = measures.motion
+        if measures.look:
+            self._variability = {}
         judgement = self._judge.step(measures)
         self.present = status.next_presence(self.present, judgement.person)
         self._paused = status.next_pause(self._paused, judgement)
@@ -89,7 +87,8 @@ class Watcher:
         depth_mm = self._depth(measures, said.respiration_rate)
         # The papers' methods give a rate with no confidence, and place no beats.
         beats = self._beats(measures, judgement) if said.heart_confidence else {}
-        return replace(said, distance_m=echo.distance_m, breath_depth_mm=depth_mm, **beats)
+        added = {"distance_m": echo.distance_m, "breath_depth_mm": depth_mm, **beats}
+        return Measurement(**vars(said) | added)
 
     def waveforms(self) -> Waveforms:
         motion = self._motion
@@ -110,14 +109,12 @@ class Watcher:
 
     def _beats(self, measures: Measures, judgement: Judgement) -> dict[str, Any]:
         beats: tuple[Beat, ...] = ()
-        if self._now_s - self._timed_s >= _BEATS_EVERY_S:
-            if not (look := measures.look):
-                return {}
+        if look := measures.look:
             times = time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces)
-            beats = self._log.add(self._now_s, judge_intervals(times) if times else [])
-            self._timed_s, self._variability_ms = self._now_s, self._log.variability_ms()
-        rmssd_ms, sdnn_ms = self._variability_ms
-        return {"beats": beats, "hrv_rmssd_ms": rmssd_ms, "hrv_sdnn_ms": sdnn_ms}
+            beats = self._log.add(self._now_s, judge_intervals(times, OLDEST_S) if times else [])
+            rmssd_ms, sdnn_ms = self._log.variability_ms()
+            self._variability = {"hrv_rmssd_ms": rmssd_ms, "hrv_sdnn_ms": sdnn_ms}
+        return {"beats": beats, **self._variability}
 
     def _depth(self, measures: Measures, rate: float | None) -> float | None:
         self._depth_due_s -= 1

@@ -44,6 +44,7 @@ class MotionProfile:
         """Over the last few seconds."""
         self.noise = np.zeros(len(distances_m))
         self._static = np.zeros(len(distances_m))
+        self._noise_span = max(_LEAST_NOISE_BINS, round(_NOISE_SPAN_M / bin_m))
         self._seconds = 0
 
     def update(self, cells: Samples, count: int) -> None:
@@ -51,11 +52,7 @@ class MotionProfile:
         self._seconds += 1
         gain = max(_SMOOTHING, 1 / self._seconds)
         _remove_clutter(cells, count, self.latest, self.rapid, self._static)
-        self.power = np.minimum(
-            self.power + gain * (self.latest - self.power), _TRAIL * self.latest
-        )
-        span = max(_LEAST_NOISE_BINS, round(_NOISE_SPAN_M / self.bin_m))
-        _lower_quartiles(self.power, span, self.noise)
+        _follow_power(self.latest, gain, self._noise_span, self.power, self.noise)
 
     def peaks(self) -> list[Peak]:
         """What stands out from the noise, strongest first."""
@@ -85,7 +82,8 @@ def _remove_clutter(
 ) -> None:
     """Fill in the three powers of each bin, summed over its receivers."""
     receivers = len(cells) // len(moving)
-    moving[:] = rapid[:] = static[:] = 0.0
+    for index in range(len(moving)):
+        moving[index] = rapid[index] = static[index] = 0.0
     for row, cell in enumerate(cells):
         clutter = 0j
         for value in cell:
@@ -103,31 +101,43 @@ def _remove_clutter(
         static[row // receivers] += clutter.real**2 + clutter.imag**2
 
 
-@kernel("void(f8[::1], i8, f8[::1])")
-def _lower_quartiles(power: Floats, span: int, quartiles: Floats) -> None:
-    order = np.argsort(power)
-    width = min(len(power), 2 * span + 1)
-    for index in range(len(power)):
-        first = min(max(index - span, 0), len(power) - width)
+@kernel("void(f8[::1], f8, i8, f8[::1], f8[::1])")
+def _follow_power(latest: Floats, gain: float, span: int, power: Floats, noise: Floats) -> None:
+    """Update `power`, and fill `noise` with its lower quartile within `span` of each bin."""
+    count = len(power)
+    order = np.zeros(count, np.int64)
+    for index in range(count):
+        followed = power[index] + gain * (latest[index] - power[index])
+        power[index], place = min(followed, _TRAIL * latest[index]), index
+        while place and power[order[place - 1]] > power[index]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    width = min(count, 2 * span + 1)
+    for index in range(count):
+        first = min(max(index - span, 0), count - width)
         below = 0
         for other in order:
             if first <= other < first + width:
                 below += 1
                 if below > width // 4:
-                    quartiles[index] = power[other]
+                    noise[index] = power[other]
                     break
 
 
 @kernel("i8[::1](f8[::1], f8[::1], f8[::1], f8[::1], i8)")
 def _detect(power: Floats, latest: Floats, noise: Floats, static: Floats, reach: int) -> Integers:
-    weakest = _DYNAMIC_RANGE * power.max()
-    found = np.zeros(len(power), np.bool_)
+    found, count, weakest = np.zeros(len(power), np.int64), 0, 0.0
+    for value in power:
+        weakest = max(weakest, _DYNAMIC_RANGE * value)
     for index in range(len(power)):
-        first = max(0, index - reach)
-        if first + power[first : index + reach + 1].argmax() == index:
-            floor = noise[index] + _CLUTTER_FLICKER * static[index]
-            found[index] = (
-                power[index] > max(_THRESHOLD * floor, weakest)
-                and latest[index] > 0.5 * _THRESHOLD * noise[index]
+        floor = noise[index] + _CLUTTER_FLICKER * static[index]
+        is_peak = power[index] > max(_THRESHOLD * floor, weakest)
+        is_peak &= latest[index] > 0.5 * _THRESHOLD * noise[index]
+        for other in range(max(0, index - reach), min(index + reach + 1, len(power))):
+            is_peak &= (
+                power[other] < power[index] if other < index else power[other] <= power[index]
             )
-    return np.flatnonzero(found)
+        found[count] = index
+        count += is_peak
+    return found[:count]

@@ -85,11 +85,13 @@ class Judge:
         self._summary = network.summary(scene, standings["heart"], standings["breath"])
 
 
-def judge_intervals(times: BeatTimes) -> list[Interval]:
-    out = trained_network().intervals(times.features).astype(float)
-    estimates_s, blend = times.ages_s[:-1] - times.ages_s[1:], np.exp(3 * np.tanh(out[:, 2:]))
-    lengths_s = (blend * estimates_s).sum(axis=1) / blend.sum(axis=1)
-    columns = times.ages_s[1:, 0].tolist(), lengths_s.tolist(), out[:, :2].tolist()
+def judge_intervals(times: BeatTimes, within_s: float = math.inf) -> list[Interval]:
+    """Those that ended `within_s` ago."""
+    first = int(np.count_nonzero(times.ages_s[1:, 0] >= within_s))
+    ages_s, out = times.ages_s[first:], trained_network().intervals(times.features[first:])
+    estimates_s, blend = ages_s[:-1] - ages_s[1:], np.exp(3 * np.tanh(out[:, 2:]))
+    lengths_s = (blend * estimates_s).sum(axis=1) / blend.sum(axis=1, dtype=float)
+    columns = ages_s[1:, 0].tolist(), lengths_s.tolist(), out[:, :2].tolist()
     return [
         Interval(age_s, length_s, _probability(log_odds), math.exp(log_error - 5))
         for age_s, length_s, (log_odds, log_error) in zip(*columns, strict=True)

@@ -1,11 +1,10 @@
 """Sliding-window demodulation: from an echo to the motion of the chest."""
 
-import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.dsp.arc import fit_circle, mean_radius, moments, path_along_arc
+from vitald.dsp.arc import mean_radius, moments, path_along_arc, static_part
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.smooth import smooth
 from vitald.vitals.echo import Echo
@@ -14,13 +13,9 @@ from vitald.vitals.echo import Echo
 # fastest turning that breathing causes.
 _DENOISING_S = 0.03
 _ARC_S = 25.0
-# Scatter about the fitted circle below which it is surely the arc, and above which it is not.
-_CLEAN_SCATTER, _CLOUD_SCATTER = 0.1, 0.3
 # How drawn out a cloud must be to count as a stroke, from 0 (round) to 1 (a line). At wavelengths
 # over 5 cm no breath can close a loop, so less will do.
 _THIN, _THIN_AT_LONG_WAVES, _LONG_WAVE_M = 0.8, 0.4, 0.05
-# A stroke is seen from this many times its own spread, where its phase is linear in the motion.
-_AFAR = 30
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,7 @@ def demodulate(echo: Echo, still_s: float) -> Motion:
     fitted = round(min(still_s, _ARC_S) * echo.rate_hz)
     centred = np.array(echo.samples, np.complex128, order="C")
     paths = np.empty(centred.shape)
+    thin = _THIN_AT_LONG_WAVES if echo.wavelength_m > _LONG_WAVE_M else _THIN
     for index in range(len(centred)):
         channel = centred[index]
         if echo.single_channel:
@@ -58,23 +54,7 @@ def demodulate(echo: Echo, still_s: float) -> Motion:
             paths[index] = channel.real
             continue
         denoised = smooth(channel, _DENOISING_S * echo.rate_hz)
-        centre = _centre(denoised, fitted, echo.wavelength_m)
+        centre = static_part(denoised, fitted, thin)
         channel -= centre
-        denoised -= centre
-        paths[index] = path_along_arc(denoised)
+        paths[index] = path_along_arc(denoised, centre)
     return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel)
-
-
-def _centre(echo: Complexes, fitted: int, wavelength_m: float) -> complex:
-    """The static part of an echo, or failing that a point from which its motion is well seen."""
-    centre, scatter = fit_circle(echo[-fitted:])
-    if scatter < _CLEAN_SCATTER:
-        return centre
-    mean, power, squares = moments(echo[-fitted:])
-    encloses = abs(centre - mean) ** 2 < 2 * power
-    thin = _THIN_AT_LONG_WAVES if wavelength_m > _LONG_WAVE_M else _THIN
-    if abs(squares) > thin * power and (encloses or scatter > _CLOUD_SCATTER):
-        # A short stroke, widened by noise or by parts that lag. Look at it from afar and aside.
-        return mean + _AFAR * 1j * cmath.sqrt(squares)
-    # Several parts of the body, each at its own phase, average out about the static part.
-    return moments(echo)[0] if scatter > _CLOUD_SCATTER else centre

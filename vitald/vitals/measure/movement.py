@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from vitald.dsp.activity import activity
-from vitald.dsp.arc import fit_circle, moments
+from vitald.dsp.arc import fit_circle
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel
-from vitald.dsp.smooth import slow_swing
-from vitald.dsp.statistics import extent
+from vitald.dsp.smooth import slow_swings
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.motion import Motion
 
@@ -18,12 +17,14 @@ _SPEED_BLOCK_S = 0.2
 # newest seconds.
 _UPHEAVAL_S, _UPHEAVAL_RATIO, _HINDSIGHT_S = 3, 12.0, 8
 # The chest's swing is taken over parts of a breath up to the slowest, with the pulse smoothed out.
-_SWING_SPANS_S, _SWING_SMOOTHING_S = (2.5, 5, 9, 14), 0.2
+_SWING_SPANS_S, _SWING_SMOOTHING_S = np.array([2.5, 5, 9, 14]), 0.2
 # What is usual is remembered for these times, of which the second outlasts a held breath.
 _MEMORIES_S = 15.0, 100.0
 # Quiet, usual and busy seconds.
 _QUANTILES = 0.2, 0.5, 0.85
 _LATELY_S = 5
+# The arc of some breaths ago lies between these ages.
+_ARC_AGES_S = 26, 8
 _TINY = 1e-300
 
 
@@ -43,43 +44,21 @@ class Movement:
     def features(self, motion: Motion) -> Floats:
         """Call once after each step."""
         self._seconds += 1
-        paths, width = motion.paths, _SWING_SMOOTHING_S * motion.rate_hz
-        swings = tuple([slow_swing(paths, motion.samples(s), width) for s in _SWING_SPANS_S])
-        newest = motion.latest(1.2)
-        travel_m = extent(paths[0, 1 - len(newest) :])[0] * motion.metres_per_unit(_HINDSIGHT_S)
-        features = np.empty(36)
-        _against_the_past(
-            self._powers, swings, self._usual, self._seconds, motion.rate_hz, features
-        )
-        features[28:] = (
-            _largest_step(newest),
-            math.log(travel_m + 1e-6),
+        features, rate_hz, echo = np.zeros(36), motion.rate_hz, motion.centred[0]
+        swings = slow_swings(motion.paths, _SWING_SPANS_S, rate_hz, _SWING_SMOOTHING_S * rate_hz)
+        _against_the_past(self._powers, swings, self._usual, self._seconds, rate_hz, features)
+        crest, travel = _newest(echo, motion.paths[0], motion.samples(1.2))
+        features[28:32] = (
+            crest,
+            math.log(travel * motion.metres_per_unit(_HINDSIGHT_S) + 1e-6),
             math.log(min(self.calm_s, 40)),
             math.log(min(self._seconds, 30)),
-            *_resting_place(motion),
         )
+        before = echo[-motion.samples(_ARC_AGES_S[0]) : -motion.samples(_ARC_AGES_S[1])]
+        if len(before) >= 3 * rate_hz:
+            centre, features[32] = fit_circle(before)
+            _resting_place(before, centre, echo[-round(rate_hz) :], features[33:])
         return features
-
-
-def _resting_place(motion: Motion) -> tuple[float, ...]:
-    """Where the echo lies now against the arc that it drew some breaths ago.
-
-    In a held breath it rests on that arc. When a body goes, what is left lies at the centre.
-    """
-    before: Complexes = motion.centred[0, -motion.samples(26) : -motion.samples(8)]
-    if len(before) < 3 * motion.rate_hz:
-        return 0.0, 0.0, 0.0, 0.0
-    centre, scatter = fit_circle(before)
-    now, before = moments(motion.latest(1))[0], before[::3].copy()
-    mean, power, _ = moments(before)
-    radius, nearest = _distances(before, centre, now)
-    size = math.sqrt(power) + _TINY
-    return (
-        scatter,
-        math.log(abs(now - centre) / (radius + _TINY) + 0.1),
-        math.log(nearest / size + 0.03),
-        math.log(abs(mean - now) / size + 0.1),
-    )
 
 
 @kernel("f8(f8[:, ::1])")
@@ -96,9 +75,9 @@ def _since_upheaval_s(powers: Floats) -> float:
     return math.inf
 
 
-@kernel("void(f8[:, ::1], UniTuple(f8, 4), f8[:, ::1], i8, f8, f8[::1])")
+@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
 def _against_the_past(
-    powers: Floats, swings: tuple[float, ...], usual: Floats, step: int, rate_hz: float, out: Floats
+    powers: Floats, swings: Floats, usual: Floats, step: int, rate_hz: float, out: Floats
 ) -> None:
     """Fills `out` with 28 ratios of power, on a logarithmic scale, and updates what is `usual`."""
     last = powers.shape[1] - 1
@@ -143,23 +122,36 @@ def _against_the_past(
         out[place] = np.arcsinh(out[place] / 2)
 
 
-@kernel("f8(c16[::1])")
-def _largest_step(points: Complexes) -> float:
-    """As a share of the power of them all."""
-    largest, total = 0.0, _TINY
-    for index in range(1, len(points)):
-        step = points[index] - points[index - 1]
+@kernel("UniTuple(f8, 2)(c16[::1], f8[::1], i8)")
+def _newest(echo: Complexes, path: Floats, count: int) -> tuple[float, float]:
+    """Of the newest samples: the largest step's share of the power of all, and the path's reach."""
+    largest, total, low, high = 0.0, _TINY, 1e300, -1e300
+    for index in range(len(echo) + 1 - count, len(echo)):
+        step = echo[index] - echo[index - 1]
         power = step.real * step.real + step.imag * step.imag
         largest, total = max(largest, power), total + power
-    return largest / total
+        low, high = min(low, path[index]), max(high, path[index])
+    return largest / total, high - low
 
 
-@kernel("UniTuple(f8, 2)(c16[::1], c16, c16)", fastmath=True)
-def _distances(points: Complexes, centre: complex, place: complex) -> tuple[float, float]:
-    """The points' mean distance from `centre`, and their least from `place`."""
-    total, least = 0.0, 1e300
-    for point in points:
-        out, off = point - centre, point - place
-        total += np.sqrt(out.real * out.real + out.imag * out.imag)
-        least = min(least, off.real * off.real + off.imag * off.imag)
-    return total / len(points), np.sqrt(least)
+@kernel("void(c16[::1], c16, c16[::1], f8[::1])", fastmath=True)
+def _resting_place(arc: Complexes, centre: complex, newest: Complexes, out: Floats) -> None:
+    """Fills `out` with how far the echo now lies from the arc's centre, its line and its mean.
+
+    In a held breath it rests on the arc. When a body goes, what is left lies at the centre.
+    """
+    now, mean, count = 0j, 0j, (len(arc) + 2) // 3
+    for index in range(len(newest)):
+        now += complex(newest[index].real / len(newest), newest[index].imag / len(newest))
+    for index in range(0, len(arc), 3):
+        mean += complex(arc[index].real / count, arc[index].imag / count)
+    radius, variance, nearest = _TINY, 0.0, 1e300
+    for index in range(0, len(arc), 3):
+        ray, off, apart = arc[index] - centre, arc[index] - now, arc[index] - mean
+        radius += np.sqrt(ray.real * ray.real + ray.imag * ray.imag) / count
+        variance += (apart.real * apart.real + apart.imag * apart.imag) / count
+        nearest = min(nearest, off.real * off.real + off.imag * off.imag)
+    size = np.sqrt(variance) + _TINY
+    out[0] = np.log(abs(now - centre) / radius + 0.1)
+    out[1] = np.log(np.sqrt(nearest) / size + 0.03)
+    out[2] = np.log(abs(mean - now) / size + 0.1)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.dsp.arc import steps_and_radii, turns
+from vitald.dsp.arc import turns_about
 from vitald.dsp.arrays import Complexes, Floats, Singles
 from vitald.dsp.modwt import mra
 from vitald.dsp.periodicity import autocorrelation
@@ -91,8 +91,8 @@ def pulse_traces(
             parts[0, 1:-1] = steps[1:] - steps[:-1]
             linear[row] = acceleration = parts[0]
         else:
-            turning = turns(channel)
-            acceleration, amplitude = phase_acceleration(*steps_and_radii(turning))
+            turning, angles, radii = turns_about(channel, 0j)
+            acceleration, amplitude = phase_acceleration(angles, radii)
             linear[row] = acceleration * amplitude / (smooth(amplitude, rate_hz) + _TINY)
             parts = steadied_acceleration(channel, smooth(turning, _STEADYING_S * rate_hz))
         power = power_of(parts)
