@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vitald.dsp.arc import fit_circle, path_along_arc, unwrapped_phase
+from vitald.dsp.arc import fit_circle, unwrapped_phase
 from vitald.dsp.ellipse import balanced
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import part
 
 
-@kernel("f8[:, ::1](c16[:, :], i8, i8)", fastmath=True)
+@part("f8[:, ::1](c16[:, :], i8, i8)", fastmath=True)
 def activity(echo: Complexes, per_second: int, per_block: int) -> Floats:
     """Two rows, with a column for each whole second counted back from the newest sample.
 

@@ -1,11 +1,9 @@
 """The arc that a moving reflector traces about the static part of an echo."""
 
-import cmath
-
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 
 # A straight stroke is treated as a circle this many times larger than the stroke.
 _FARTHEST_CENTRE = 300.0
@@ -61,25 +59,7 @@ def fit_circle(points: Complexes) -> tuple[complex, float]:
     return mean - spread / bend * normal, np.sqrt(max(least, 0.0))
 
 
-def static_part(echo: Complexes, fitted: int, thin: float) -> complex:
-    """By the newest `fitted` points; or failing that, a point from which the motion is well seen.
-
-    A cloud counts as a stroke if it is `thin`, from 0 (round) to 1 (a line).
-    """
-    newest = echo[-fitted:]
-    centre, scatter = fit_circle(newest)
-    if scatter < _CLEAN_SCATTER:
-        return centre
-    mean, power, squares = moments(newest)
-    encloses = abs(centre - mean) ** 2 < 2 * power
-    if abs(squares) > thin * power and (encloses or scatter > _CLOUD_SCATTER):
-        # A short stroke, widened by noise or by parts that lag. Look at it from afar and aside.
-        return mean + _AFAR * 1j * cmath.sqrt(squares)
-    # Several parts of the body, each at its own phase, average out about the static part.
-    return moments(echo)[0] if scatter > _CLOUD_SCATTER else centre
-
-
-@kernel("Tuple((c16[::1], f8[::1], f8[::1]))(c16[::1], c16)", fastmath=True)
+@part("Tuple((c16[::1], f8[::1], f8[::1]))(c16[::1], c16)", fastmath=True)
 def turns_about(points: Complexes, centre: complex) -> tuple[Complexes, Floats, Floats]:
     """Each point times the conjugate of the one before, the angle of that, and the geometric mean
     of the two radii. The first repeats the second.
@@ -107,29 +87,25 @@ def turns_about(points: Complexes, centre: complex) -> tuple[Complexes, Floats, 
     return turns, steps, radii
 
 
-def unwrapped_phase(centred: Complexes) -> Floats:
-    """Arctangent demodulation, in radians from the first point."""
-    return _added_up(centred, 0j, False)
-
-
-def path_along_arc(points: Complexes, centre: complex = 0j) -> Floats:
-    """Distance travelled round the centre, in the echo's units.
-
-    Unlike the phase it hardly depends on how far off the centre is, and it makes little of the
-    moments when the echo fades and the phase slips.
-    """
-    return _added_up(points, centre, True)
-
-
 @kernel("f8[::1](c16[::1], c16, b1)", fastmath=True)
-def _added_up(points: Complexes, centre: complex, by_radius: bool) -> Floats:
+def travel(points: Complexes, centre: complex, along_arc: bool) -> Floats:
+    """Round the centre from the first point: in radians, or `along_arc` in the echo's units.
+
+    Unlike the phase, that distance hardly depends on how far off the centre is, and it makes
+    little of the moments when the echo fades and the phase slips.
+    """
     _, steps, radii = turns_about(points, centre)
     total = 0.0
     for index in range(len(steps)):
         if index:
-            total += steps[index] * radii[index] if by_radius else steps[index]
+            total += steps[index] * radii[index] if along_arc else steps[index]
         steps[index] = total
     return steps
+
+
+def unwrapped_phase(centred: Complexes) -> Floats:
+    """Arctangent demodulation, in radians from the first point."""
+    return travel(centred, 0j, False)
 
 
 @kernel("Tuple((c16, f8, c16))(c16[::1])", fastmath=True)
@@ -145,7 +121,7 @@ def moments(points: Complexes) -> tuple[complex, float, complex]:
     return complex(mean_x, mean_y), xx + yy, complex(xx - yy, 2 * xy)
 
 
-@kernel("f8(c16[::1], i8)", fastmath=True)
+@part("f8(c16[::1], i8)", fastmath=True)
 def mean_radius(centred: Complexes, step: int) -> float:
     """Of every `step`-th point."""
     total = 0.0
@@ -153,3 +129,24 @@ def mean_radius(centred: Complexes, step: int) -> float:
         x, y = centred[index].real, centred[index].imag
         total += np.sqrt(x * x + y * y)
     return total / ((len(centred) + step - 1) // step)
+
+
+@part("c16(c16[::1], i8, f8)")
+def static_part(echo: Complexes, fitted: int, thin: float) -> complex:
+    """By the newest `fitted` points; or failing that, a point from which the motion is well seen.
+
+    A cloud counts as a stroke if it is `thin`, from 0 (round) to 1 (a line).
+    """
+    newest = echo[max(0, len(echo) - fitted) :]
+    centre, scatter = fit_circle(newest)
+    if scatter < _CLEAN_SCATTER:
+        return centre
+    mean, power, squares = moments(newest)
+    encloses, length = abs(centre - mean) < np.sqrt(2 * power), abs(squares)
+    if length > thin * power and (encloses or scatter > _CLOUD_SCATTER):
+        # A short stroke, widened by noise or by parts that lag. Look at it from afar and aside.
+        along = np.sqrt(max(length + squares.real, 0.0) / 2)
+        across = np.copysign(np.sqrt(max(length - squares.real, 0.0) / 2), squares.imag)
+        return mean + complex(-_AFAR * across, _AFAR * along)
+    # Several parts of the body, each at its own phase, average out about the static part.
+    return moments(echo)[0] if scatter > _CLOUD_SCATTER else centre

@@ -6,14 +6,14 @@ Beats run along the last axis throughout.
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import CONSTANT, part
 
 # The whole beat is matched but for this share at each end, where the neighbours intrude.
 _TAPER = 0.15
 _TINY = 1e-12
 
 
-@kernel("f8[:, :, ::1](f8[:, ::1], f8[::1], f8[::1], i8, i8)", fastmath=True)
+@part("f8[:, :, ::1](f8[:, ::1], f8[::1], f8[::1], i8, i8)", fastmath=True)
 def beat_spectra(
     signals: Floats, times: Floats, signs: Floats, length: int, harmonics: int
 ) -> Floats:
@@ -40,36 +40,38 @@ def beat_spectra(
     for beat in range(count):
         angle = 2 * np.pi * (times[beat] - int(times[beat])) / length
         cosine, sine, x, y = np.cos(angle), np.sin(angle), 1.0, 0.0
-        for part in range(0, 2 * harmonics, 2):
+        for place in range(0, 2 * harmonics, 2):
             x, y = x * cosine - y * sine, x * sine + y * cosine
             for row in range(len(signals)):
-                real, imag = spectra[row, part, beat], spectra[row, part + 1, beat]
-                spectra[row, part, beat] = real * x - imag * y
-                spectra[row, part + 1, beat] = real * y + imag * x
+                real, imag = spectra[row, place, beat], spectra[row, place + 1, beat]
+                spectra[row, place, beat] = real * x - imag * y
+                spectra[row, place + 1, beat] = real * y + imag * x
     return spectra
 
 
-@kernel("Tuple((f8[:, :, ::1], f8[:, ::1]))(f8[:, :, ::1], f8[::1], f8[::1])", fastmath=True)
-def match_beats(spectra: Floats, trust: Floats, turns: Floats) -> tuple[Floats, Floats]:
+@part(f"Tuple((f8[:, :, ::1], f8[:, ::1]))(f8[:, :, ::1], f8[::1], {CONSTANT}, f8)", fastmath=True)
+def match_beats(
+    spectra: Floats, trust: Floats, shifts: Floats, period: float
+) -> tuple[Floats, Floats]:
     """The log likelihood of each signal, shift and beat, and how badly each beat fits unshifted.
 
-    `turns` is each shift as an angle of the first harmonic.
+    `period` is that of the first harmonic, in the unit of `shifts`.
     """
     signals, parts, count = spectra.shape
-    scores, misfits = np.zeros((signals, len(turns), count)), np.zeros((signals, count))
+    scores, misfits = np.zeros((signals, len(shifts), count)), np.zeros((signals, count))
     matches, errors = np.zeros((2, count)), np.zeros(count)
     total = _TINY
     for beat in range(count):
         total += trust[beat] * trust[beat]
-    for part in range(0, parts, 2):
+    for place in range(0, parts, 2):
         for row in range(signals):
             sum_x = sum_y = 0.0
             for beat in range(count):
-                sum_x += trust[beat] * trust[beat] * spectra[row, part, beat]
-                sum_y += trust[beat] * trust[beat] * spectra[row, part + 1, beat]
+                sum_x += trust[beat] * trust[beat] * spectra[row, place, beat]
+                sum_y += trust[beat] * trust[beat] * spectra[row, place + 1, beat]
             noise = power = _TINY
             for beat in range(count):
-                x, y = spectra[row, part, beat], spectra[row, part + 1, beat]
+                x, y = spectra[row, place, beat], spectra[row, place + 1, beat]
                 weight = trust[beat] * trust[beat]
                 u = (sum_x - weight * x) / (total - weight)
                 v = (sum_y - weight * y) / (total - weight)
@@ -80,19 +82,19 @@ def match_beats(spectra: Floats, trust: Floats, turns: Floats) -> tuple[Floats, 
                 misfits[row, beat] += (1 + errors[beat] / noise) / parts
             # A harmonic that hardly stands out of the noise would only add its own.
             gain = 2 * (1 - noise / count / power) / noise
-            for shift in range(len(turns) if gain > 0 else 0):
-                angle = (part // 2 + 1) * turns[shift]
+            for shift in range(len(shifts) if gain > 0 else 0):
+                angle = np.pi * (place + 2) * shifts[shift] / period
                 x, y = gain * np.cos(angle), gain * np.sin(angle)
                 for beat in range(count):
                     scores[row, shift, beat] += x * matches[0, beat] - y * matches[1, beat]
     for row in range(signals):
-        for shift in range(len(turns)):
+        for shift in range(len(shifts)):
             for beat in range(count):
                 scores[row, shift, beat] /= misfits[row, beat]
     return scores, misfits
 
 
-@kernel("UniTuple(f8[:, ::1], 3)(f8[:, :, ::1], f8[::1])", fastmath=True)
+@part(f"UniTuple(f8[:, ::1], 3)(f8[:, :, ::1], {CONSTANT})", fastmath=True)
 def shift_posteriors(scores: Floats, shifts: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean and the spread of the shift, and the best score: by the first signal, by the
     others, by all, and by the last.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats, Integers, Singles
-from vitald.dsp.jit import kernel
+from vitald.dsp.arrays import Floats, Singles
+from vitald.dsp.jit import CONSTANT, kernel, part
 
 # The columns of `list_beats`.
 TIME, CERTAINTY, SIZE, BURST, SIGN, TRUST = range(6)
@@ -47,14 +47,16 @@ def list_beats(
     return table[:found]
 
 
-@kernel("f8[::1](f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
-def beat_summary(table: Floats, end: float, period: float, spans: Floats) -> Floats:
-    """Ten numbers for each of the `spans` before `end`: how many beats were found, how large and
+@part(f"f8[::1](f8[:, ::1], f8, f8, {CONSTANT}, f8)", fastmath=True)
+def beat_summary(
+    table: Floats, end: float, period: float, spans_s: Floats, rate_hz: float
+) -> Floats:
+    """Ten numbers for each of the `spans_s` before `end`: how many beats were found, how large and
     how even they are, and the same of their intervals.
     """
-    summary = np.zeros(10 * len(spans))
-    for which in range(len(spans)):
-        row, span = summary[10 * which :], spans[which]
+    summary = np.zeros(10 * len(spans_s))
+    for which in range(len(spans_s)):
+        row, span = summary[10 * which :], spans_s[which] * rate_hz
         due = max(1.0, min(span, end) / period - 1)
         intervals, before = 1e-9, 0.0
         for index in range(len(table)):
@@ -77,12 +79,17 @@ def beat_summary(table: Floats, end: float, period: float, spans: Floats) -> Flo
     return summary
 
 
-@kernel("f8[::1](f8[:, ::1], f8, f8, f8[::1], f8, i8[::1])", fastmath=True)
+@part("f8[::1](f8[:, ::1], f8, f8, f8[::1], f8, UniTuple(i8, 5))", fastmath=True)
 def beat_locking(
-    table: Floats, now: float, rate_hz: float, starts_s: Floats, wave_hz: float, halves: Integers
+    table: Floats,
+    now: float,
+    rate_hz: float,
+    starts_s: Floats,
+    wave_hz: float,
+    halves: tuple[int, ...],
 ) -> Floats:
     """How closely the beats keep to a slower wave, whose cycles begin `starts_s` from the sample
-    `now`, and go on at `wave_hz` before and after those.
+    `now`, and go on at `wave_hz` before and after those. A start after now is none.
 
     For each order of that wave, given in `halves`: how much the beats' times, signs, sizes and
     intervals follow it, from 0 to about 1.
@@ -100,8 +107,8 @@ def beat_locking(
         time_s = (table[index, TIME] - now) / rate_hz
         while cycle + 1 < len(starts_s) and starts_s[cycle + 1] <= time_s:
             cycle += 1
-        since_s, pace_hz = time_s - starts_s[cycle] if len(starts_s) else time_s, wave_hz
-        if since_s > 0 and cycle + 1 < len(starts_s):
+        since_s, pace_hz = time_s - starts_s[cycle] if starts_s[0] <= 0 else time_s, wave_hz
+        if since_s > 0 and cycle + 1 < len(starts_s) and starts_s[cycle + 1] <= 0:
             pace_hz = 1 / (starts_s[cycle + 1] - starts_s[cycle])
         angle = np.pi * (cycle + since_s * pace_hz)
         cosine, sine = np.cos(angle), np.sin(angle)
@@ -122,7 +129,7 @@ def beat_locking(
     return locking
 
 
-@kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8)", fastmath=True)
+@part("f8[::1](f8[:, ::1], f8[:, ::1], f8)", fastmath=True)
 def template_summary(template: Floats, harmonics: Floats, beat_hz: float) -> Floats:
     """21 numbers for each of two traces: the template's energy and crest; the shares of its first
     harmonics, of every second and third, of five bands and of the largest; and how like itself it

@@ -15,8 +15,8 @@ Trace 0 is linear in the pulse, so its sign may flip with the echo's phase. The 
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats, Integers, Singles
-from vitald.dsp.jit import kernel
+from vitald.dsp.arrays import Floats, Singles
+from vitald.dsp.jit import kernel, part
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.
 _ROUNDING = 0.3
@@ -59,7 +59,7 @@ def seed_beats(traces: Singles, period: float) -> Floats:
     return beats
 
 
-@kernel("Tuple((f8[:, ::1], f8))(f4[:, ::1], f8[::1], f8[::1], f8[::1], i8)", fastmath=True)
+@part("Tuple((f8[:, ::1], f8))(f4[:, ::1], f8[::1], f8[::1], f8[::1], i8)", fastmath=True)
 def fold(
     traces: Singles, trust: Floats, beats: Floats, signs: Floats, length: int
 ) -> tuple[Floats, float]:
@@ -106,7 +106,7 @@ def fold(
     return folded, weight
 
 
-@kernel("Tuple((f8[:, ::1], f8[:, ::1], f8, f8))(f8[:, ::1], f8, f8[:, ::1])", fastmath=True)
+@part("Tuple((f8[:, ::1], f8[:, ::1], f8, f8))(f8[:, ::1], f8, f8[:, ::1])", fastmath=True)
 def fit_template(
     folded: Floats, weight: float, prior: Floats
 ) -> tuple[Floats, Floats, float, float]:
@@ -154,7 +154,7 @@ def fit_template(
     return template, harmonics, uncertainty, divergence
 
 
-@kernel("f8[::1](f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
+@part("f8[::1](f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
 def likelihoods(
     traces: Singles,
     trust: Floats,
@@ -208,7 +208,7 @@ def likelihoods(
     return ratios
 
 
-@kernel("f8[::1](f8, f8, f8)", fastmath=True)
+@part("f8[::1](f8, f8, f8)", fastmath=True)
 def interval_chances(period: float, spread: float, stray: float) -> Floats:
     """The probability of each interval, in samples, from zero up to the longest.
 
@@ -229,18 +229,18 @@ def interval_chances(period: float, spread: float, stray: float) -> Floats:
     return chances
 
 
-@kernel("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, i8[::1], f8[::1], f8[::1])", fastmath=True)
+@part("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])", fastmath=True)
 def place_beats(
     ratios: Floats,
     chances: Floats,
     period: float,
     latest: int,
-    spans: Integers,
     beats: Floats,
     recent: Floats,
 ) -> tuple[float, float, float, float, float]:
     """Forward and backward passes. Fills `beats` with the probability of one at each sample, and
-    `recent` with the log odds of the rhythm's going on through the last of each of `spans`.
+    turns each number of samples in `recent` into the log odds of the rhythm's going on through
+    the last so many.
 
     Returns the log odds of it all; the intervals' number, mean and variance; and their mean over
     the `latest` samples.
@@ -255,8 +255,9 @@ def place_beats(
     forward, totals, masses = np.zeros(count + longest), np.zeros(count), np.zeros(blocks)
     for index in range(longest):
         forward[index] = 1 / period
+    spans = np.zeros(len(recent))
     for which in range(len(spans)):
-        recent[which] = 0.0
+        spans[which], recent[which] = recent[which], 0.0
     log_scale = 0.0
     for turn in range(blocks):
         first, size = turn * block, min(block, count - turn * block)
@@ -270,7 +271,7 @@ def place_beats(
             forward[start + np.uint64(longest)] = totals[start] * ratios[start]
         # The last turn is for the block's end, where all is scaled to keep it within range.
         for which in range(len(spans) + 1):
-            end = first + size if which == len(spans) else (count - spans[which] + 1) // 8 * 8
+            end = first + size if which == len(spans) else (count - int(spans[which]) + 1) // 8 * 8
             if first < end <= first + size:
                 masses[turn] = 0.0
                 for index in range(longest):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import part
 
 
-@kernel("f8[:, ::1](f8[::1], f8)", fastmath=True)
+@part("f8[:, ::1](f8[::1], f8)", fastmath=True)
 def crossings(wave: Floats, hysteresis: float) -> Floats:
     """Rows of the time at which the wave changes sign for good, and the peak that it leaves."""
     found = np.empty((len(wave), 2))
@@ -25,7 +25,7 @@ def crossings(wave: Floats, hysteresis: float) -> Floats:
     return found[:count]
 
 
-@kernel("f8[::1](f8[:, ::1], f8, f8, f8)", fastmath=True)
+@part("f8[::1](f8[:, ::1], f8, f8, f8)", fastmath=True)
 def cycle_summary(marks: Floats, start: float, end: float, period: float) -> Floats:
     """The mean length of the cycles between `start` and `end`, and ten measures of how even they
     are. `marks` are `crossings`. With no whole cycle, the length is `period` and the rest zero.
@@ -64,7 +64,7 @@ def cycle_summary(marks: Floats, start: float, end: float, period: float) -> Flo
     return summary
 
 
-@kernel("UniTuple(f8, 3)(f8[::1], f8, f8)", fastmath=True)
+@part("UniTuple(f8, 3)(f8[::1], f8, f8)", fastmath=True)
 def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, float, float]:
     """The mean period from `start` on, by how fast the wave's phase turns; the share of the
     wave's power that turns with it; and the share that is left at its weakest.
@@ -98,7 +98,7 @@ def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, floa
     return period / pace, min(2.0, power / looks / whole), min(2.0, least / whole)
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8)", fastmath=True)
+@part("f8[:, ::1](f8[:, ::1], f8)", fastmath=True)
 def without_jumps(signals: Floats, most: float) -> Floats:
     """Each row with its steps limited to `most` times their usual size."""
     result = np.zeros(signals.shape)

@@ -1,39 +1,105 @@
-"""Compilation of kernels."""
+"""Compilation of kernels. They use no `np.dot` or `np.linalg`, which would need SciPy."""
 
 import ctypes
+import hashlib
 import mmap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
+from vitald.dsp import compilers
 from vitald.dsp.kernel_cache import attach_cache
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
+CONSTANT = "Array(f8, 1, 'C', True)"
+"""In a signature: a row of floats that may be one of a module's constants."""
+
+_signatures: dict[Any, tuple[str, ...]] = {}
+
 
 def kernel(*signatures: str, fastmath: bool = False) -> Callable[[FunctionT], FunctionT]:
-    """Compile at import for these signatures, cached on disk, to run without the GIL.
-
-    numba's cache notices edits to the kernel's own file only, so a kernel calls no kernel and
-    reads no constant from another file. It also uses no `np.dot` or `np.linalg`, which need SciPy.
-    """
+    """Compile at import for these signatures, cached on disk, to run without the GIL."""
 
     def compile_kernel(function: FunctionT) -> FunctionT:
-        dispatcher = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy")(function)
-        if dispatcher is function:  # NUMBA_DISABLE_JIT
-            return function
-        attach_cache(dispatcher)
+        dispatcher = part(*signatures, fastmath=fastmath)(function)
+        if dispatcher is function or not compilers.is_ours(function):
+            return dispatcher
+
+        def on_miss(ask_others: bool) -> bool:
+            if ask_others and compilers.compile_what_is_being_imported():
+                return True
+            for callee in _callees(function):
+                _compile(callee)
+            return False
+
+        if not attach_cache(dispatcher, _fingerprint(function), on_miss):
+            on_miss(False)
         for signature in signatures:
-            dispatcher.compile(signature)
-        if signatures:
-            dispatcher.disable_compile()
+            cast(Any, dispatcher).compile(signature)
+        cast(Any, dispatcher).disable_compile()
         _release_compiler_code()
-        return cast(FunctionT, dispatcher)
+        return dispatcher
 
     return compile_kernel
+
+
+def part(*signatures: str, fastmath: bool = False) -> Callable[[FunctionT], FunctionT]:
+    """For what only kernels call. It is compiled into them, and costs a warm start nothing."""
+
+    def declare(function: FunctionT) -> FunctionT:
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(fastmath=fastmath, **options)(function)
+        if dispatcher is not function:  # It is with NUMBA_DISABLE_JIT.
+            _signatures[dispatcher] = signatures
+        return cast(FunctionT, dispatcher)
+
+    return declare
+
+
+def _compile(dispatcher: Any) -> None:
+    if not dispatcher.signatures:
+        for callee in _callees(dispatcher.py_func):
+            _compile(callee)
+    # A call from Python may have compiled it for other types than those declared.
+    dispatcher.disable_compile(False)
+    for signature in _signatures[dispatcher]:
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+
+
+def _globals(function: Any) -> list[Any]:
+    return [function.__globals__.get(name) for name in function.__code__.co_names]
+
+
+def _callees(function: Any) -> Iterator[Any]:
+    return (value for value in _globals(function) if callable(value) and value in _signatures)
+
+
+@cache
+def _fingerprint(function: Any) -> bytes:
+    """Of all that is compiled into a kernel. numba itself notices edits to its own file only."""
+    digest = hashlib.sha256(_source_digest(function.__code__.co_filename))
+    for value in _globals(function):
+        if isinstance(value, int | float | tuple):
+            digest.update(repr(value).encode())
+        elif isinstance(value, np.ndarray):
+            digest.update(value.tobytes())
+    for callee in _callees(function):
+        digest.update(_fingerprint(callee.py_func))
+    return digest.digest()
+
+
+@cache
+def _source_digest(path: str) -> bytes:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).digest()
+    except OSError:  # Then numba does not cache it either.
+        return b""
 
 
 def _release_compiler_code() -> None:

@@ -6,6 +6,7 @@ does a numba whose internals have changed.
 """
 
 import logging
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -28,28 +29,36 @@ _CHANGED = (
 )
 
 
-def attach_cache(dispatcher: Any) -> None:
-    """Give a dispatcher that has compiled nothing yet its cache, if there can be one."""
+def attach_cache(dispatcher: Any, fingerprint: bytes, on_miss: Callable[[bool], bool]) -> bool:
+    """Give a dispatcher that has compiled nothing yet its cache, if there can be one.
+
+    `on_miss` is told whether others could fill the cache, and returns whether to look in it again.
+    """
     try:
         if tuple(map(int, numba.__version__.split(".")[:2])) > NEWEST_NUMBA:
             raise ImportError(numba.__version__)
-        dispatcher._cache = _ForgivingCache(dispatcher)
+        dispatcher._cache = _ForgivingCache(dispatcher, fingerprint, on_miss)
     except Exception as error:
         # numba raises RuntimeError when it finds no directory to write to.
         unwritable = isinstance(error, OSError | RuntimeError)
         _say_once(logging.WARNING, _UNWRITABLE if unwritable else _CHANGED)
+        return False
+    return True
 
 
 class _ForgivingCache:
     """Stands in for the dispatcher's own, which caches nothing."""
 
-    def __init__(self, dispatcher: Any) -> None:
+    def __init__(
+        self, dispatcher: Any, fingerprint: bytes, on_miss: Callable[[bool], bool]
+    ) -> None:
         from vitald.dsp.sealed_cache import SealedCache
 
         self._own = dispatcher._cache
         if not all(hasattr(self._own, name) for name in ("load_overload", "save_overload")):
             raise AttributeError("numba would never call this cache")
-        self._sealed = SealedCache(dispatcher.py_func, dispatcher.targetoptions)
+        self._sealed = SealedCache(dispatcher.py_func, dispatcher.targetoptions, fingerprint)
+        self._on_miss = on_miss
         self.cache_path = self._sealed.path
 
     def __getattr__(self, name: str) -> Any:
@@ -58,13 +67,17 @@ class _ForgivingCache:
     def load_overload(self, *arguments: Any) -> Any:
         from vitald.dsp.sealed_cache import DamagedError
 
-        try:
-            if (compiled := self._sealed.load(*arguments)) is None:
+        while True:
+            try:
+                if (compiled := self._sealed.load(*arguments)) is not None:
+                    return compiled
                 _say_once(logging.INFO, _COMPILING)
-        except Exception as error:
-            _say_once(logging.WARNING, _DAMAGED if isinstance(error, DamagedError) else _CHANGED)
-            return None
-        return compiled
+                usable = True
+            except Exception as error:
+                usable = isinstance(error, DamagedError)
+                _say_once(logging.WARNING, _DAMAGED if usable else _CHANGED)
+            if not self._on_miss(usable):
+                return None
 
     def save_overload(self, *arguments: Any) -> None:
         try:

@@ -15,11 +15,11 @@ def mra(signal: Floats, levels: int, wavelet: str = "sym4", *, periodic: bool = 
     Row j holds about `rate / 2**(j + 2)` to `rate / 2**(j + 1)`. The ends are mirrored, so that
     old samples do not wrap around on to the newest, unless `periodic`.
     """
-    return _resolve(np.ascontiguousarray(signal, float), levels, _half_band(wavelet), periodic)
+    return resolve(np.ascontiguousarray(signal, float), levels, half_band(wavelet), periodic)
 
 
 @cache
-def _half_band(wavelet: str) -> Floats:
+def half_band(wavelet: str) -> Floats:
     """The odd lags of the scaling filter's autocorrelation. Lag 0 is a half; even lags are zero.
 
     Analysis followed by synthesis is this one symmetric filter, so the multiresolution takes a
@@ -30,7 +30,8 @@ def _half_band(wavelet: str) -> Floats:
 
 
 @kernel("f8[:, ::1](f8[::1], i8, f8[::1], b1)", fastmath=True)
-def _resolve(signal: Floats, levels: int, odd_taps: Floats, periodic: bool) -> Floats:
+def resolve(signal: Floats, levels: int, odd_taps: Floats, periodic: bool) -> Floats:
+    """`mra` for other kernels, with the taps of `half_band`."""
     count = len(signal)
     rows = np.empty((levels + 1, count))
     for index in range(count):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 
 
-@kernel("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
+@part("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
 def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     """For each lag, the correlation of the newest `span` samples of all rows with those before."""
     rows, count = signals.shape
@@ -32,7 +32,7 @@ def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     return similarity
 
 
-@kernel("f8[::1](f4[:, ::1], i8)", fastmath=True)
+@part("f8[::1](f4[:, ::1], i8)", fastmath=True)
 def autocorrelation(signals: Singles, count: int) -> Floats:
     """For each lag, the sum of the products within the rows' newest `count` samples."""
     count = min(count, signals.shape[1])
@@ -47,7 +47,7 @@ def autocorrelation(signals: Singles, count: int) -> Floats:
     return sums
 
 
-@kernel("f8[:, ::1](f8[::1])")
+@part("f8[:, ::1](f8[::1])")
 def recurrences(similarity: Floats) -> Floats:
     """Rows of lag and height: the top of each positive hump after the one at lag zero."""
     found = np.zeros((len(similarity), 2))
@@ -65,19 +65,6 @@ def recurrences(similarity: Floats) -> Floats:
             found[count, 0], found[count, 1] = top + shift, peak - 0.25 * (before - after) * shift
             count, top = count + 1, 0
     return found[:count]
-
-
-@kernel("f8[:, ::1](f8[:, :], i8)", fastmath=True)
-def block_means(signals: Floats, size: int) -> Floats:
-    """Means of `size` samples at a time, counted back from the newest."""
-    blocks = signals.shape[1] // size
-    first = signals.shape[1] - blocks * size
-    means = np.zeros((len(signals), blocks))
-    for row in range(len(signals)):
-        for index in range(size):
-            for block in range(blocks):
-                means[row, block] += signals[row, np.uint64(first + block * size + index)] / size
-    return means
 
 
 @kernel("f8[:, ::1](f8[:, ::1], f8)", fastmath=True)

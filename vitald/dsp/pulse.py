@@ -3,16 +3,16 @@
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import CONSTANT, kernel, part
 
 
-@kernel("Tuple((f8[::1], f8[::1]))(f8[::1], f8[::1])", fastmath=True)
+@part("Tuple((f8[::1], f8[::1]))(f8[::1], f8[::1])", fastmath=True)
 def phase_acceleration(steps: Floats, radii: Floats) -> tuple[Floats, Floats]:
     """The change from each step of phase to the next, times the echo's amplitude there; and that
     amplitude. It needs no unwrapping, and counts for little where the echo fades.
     """
     count = len(steps)
-    acceleration, amplitude = np.zeros(count), np.empty(count)
+    acceleration, amplitude = np.zeros(count), np.zeros(count)
     later_steps, later_radii = steps[1:], radii[1:]
     for index in range(count - 1):
         change = later_steps[index] - steps[index]
@@ -23,14 +23,14 @@ def phase_acceleration(steps: Floats, radii: Floats) -> tuple[Floats, Floats]:
     return acceleration, amplitude
 
 
-@kernel("f8[:, ::1](c16[::1], c16[::1])", fastmath=True)
+@part("f8[:, ::1](c16[::1], c16[::1])", fastmath=True)
 def steadied_acceleration(centred: Complexes, slow_turns: Complexes) -> Floats:
     """Second difference (real and imaginary rows) of the echo with its slow turning undone.
 
     At 60 GHz a deep breath spins the echo at several hertz, right into the band of the beat.
     """
     count = len(centred)
-    scales = np.empty(count)
+    scales = np.zeros(count)
     for index in range(count):
         turn = slow_turns[index]
         scales[index] = 1 / (np.sqrt(turn.real**2 + turn.imag**2) + 1e-300)
@@ -48,15 +48,15 @@ def steadied_acceleration(centred: Complexes, slow_turns: Complexes) -> Floats:
     return result
 
 
-@kernel("void(c16[::1], i8, i8, i8)", fastmath=True)
+@part("void(c16[::1], i8, i8, i8)", fastmath=True)
 def flatten_line(spectrum: Complexes, first: int, last: int, width: int) -> None:
     """Cut the bins from `first` to `last` down to the floor of the `width` bins above them."""
     above = spectrum[last + 1 : last + width]
     if len(above):
         logs = 0.0
-        for value in above[::3]:
-            logs += np.log(value.real**2 + value.imag**2 + 1e-300)
-        floor = np.exp(logs / len(above[::3]))
+        for index in range(0, len(above), 3):
+            logs += np.log(above[index].real ** 2 + above[index].imag ** 2 + 1e-300)
+        floor = np.exp(logs / ((len(above) + 2) // 3))
         for index in range(max(first, 0), last + 1):
             power = spectrum[index].real ** 2 + spectrum[index].imag ** 2
             if power > floor:
@@ -71,7 +71,7 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     """
     group = max(1, int(width / 8))
     groups = (len(spectrum) - first_bin + group - 1) // group
-    powers, levels = np.empty(groups), np.empty(groups)
+    powers, levels = np.zeros(groups), np.zeros(groups)
     for index in range(groups):
         part = spectrum[first_bin + index * group : first_bin + (index + 1) * group]
         powers[index] = 1e-200
@@ -79,10 +79,10 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
             powers[index] += value.real**2 + value.imag**2
         levels[index] = np.log(powers[index] / len(part))
     reach = int(2.5 * width / group)
-    bell = np.empty(2 * reach + 1)
+    bell = np.zeros(2 * reach + 1)
     for index in range(len(bell)):
         bell[index] = np.exp(-0.5 * ((index - reach) * group / width) ** 2)
-    gains, power = np.empty(groups), 0.0
+    gains, power = np.zeros(groups), 0.0
     for index in range(groups):
         first = max(0, index - reach)
         near, shares = levels[first : index + reach + 1], bell[first - index + reach :]
@@ -100,14 +100,18 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
             spectrum[first_bin + place] *= gain
 
 
-@kernel("f8[::1](f8[::1], f8[::1], f8, i8)", fastmath=True)
-def comb_peaks(autocorrelation: Floats, periods: Floats, jitter: float, most: int) -> Floats:
-    """The few periods whose first multiples lie highest on the autocorrelation, best first.
+@part(f"f8[::1](f8[::1], {CONSTANT}, f8, f8, i8)", fastmath=True)
+def comb_peaks(
+    autocorrelation: Floats, rates: Floats, unit: float, jitter: float, most: int
+) -> Floats:
+    """The few of `rates` whose periods, in `unit` samples, have first multiples that lie
+    highest on the autocorrelation. The best comes first.
 
     Each multiple is blurred as far as intervals that vary by `jitter` would blur it.
     """
-    evidence = np.zeros(len(periods))
-    for index, period in enumerate(periods):
+    evidence = np.zeros(len(rates))
+    for index in range(len(rates)):
+        period = unit / rates[index]
         for multiple in range(1, 5):
             centre = multiple * period
             reach = 1 + 2 * jitter * period * np.sqrt(multiple)
@@ -116,14 +120,14 @@ def comb_peaks(autocorrelation: Floats, periods: Floats, jitter: float, most: in
                 for lag in range(int(centre - reach) + 1, int(centre + reach) + 1):
                     total += (reach - abs(lag - centre)) * autocorrelation[lag]
                 evidence[index] += total / (reach * np.sqrt(reach * multiple))
-    found, ceiling = np.empty(most), 1e300
+    found, ceiling = np.zeros(most), 1e300
     for count in range(most):
         best, highest = 0, -1e300
-        for index in range(1, len(periods) - 1):
+        for index in range(1, len(rates) - 1):
             is_peak = evidence[index - 1] < evidence[index] >= evidence[index + 1]
             if is_peak and highest < evidence[index] < ceiling:
                 best, highest = index, evidence[index]
         if not best:
             return found[:count]
-        found[count], ceiling = periods[best], highest
+        found[count], ceiling = rates[best], highest
     return found

@@ -17,10 +17,10 @@ class DamagedError(Exception):
 class SealedCache:
     """Each entry is sealed with a hash of its contents and of all that it was compiled from."""
 
-    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+    def __init__(self, function: Any, options: dict[str, Any], fingerprint: bytes) -> None:
         self._numba = FunctionCache(function)
         self._files, self._impl = self._numba._cache_file, self._numba._impl
-        self._options = repr(sorted(options.items()))
+        self._options = repr(sorted(options.items())), fingerprint
         self._source = (self._impl.filename_base, self._impl.locator.get_source_stamp())
         self.path: str = self._numba.cache_path
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import CONSTANT, kernel, part
 
 SignalT = TypeVar("SignalT", Floats, Complexes)
 
@@ -42,7 +42,7 @@ def smooth(signal: SignalT, width: float) -> SignalT:
     return result
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
+@part("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
 def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats:
     """Each row less its slow mean, and smoothed."""
     band = np.zeros(signals.shape)
@@ -56,7 +56,7 @@ def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats
     return band
 
 
-@kernel("f8(f8[::1], f8)", fastmath=True)
+@part("f8(f8[::1], f8)", fastmath=True)
 def rough_quantile(values: Floats, share: float) -> float:
     """A quantile of a smooth signal, from 64 of its samples at most."""
     step = len(values) // 64 + 1
@@ -77,7 +77,7 @@ def rough_quantile(values: Floats, share: float) -> float:
     return quantile
 
 
-@kernel("f8[::1](f8[:, ::1])", fastmath=True)
+@part("f8[::1](f8[:, ::1])", fastmath=True)
 def power_of(signals: Floats) -> Floats:
     """The sum of the rows' squares."""
     power = np.zeros(signals.shape[1])
@@ -87,7 +87,7 @@ def power_of(signals: Floats) -> Floats:
     return power
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
+@part("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
 def levelled(signals: Floats, width: float, floor: float) -> Floats:
     """The rows over their common running level, to which `floor` times its median is added."""
     level = smooth(power_of(signals), width)
@@ -101,7 +101,7 @@ def levelled(signals: Floats, width: float, floor: float) -> Floats:
     return result
 
 
-@kernel("void(f8[::1], f8[::1], f8)", fastmath=True)
+@part("void(f8[::1], f8[::1], f8)", fastmath=True)
 def add_relative(total: Floats, power: Floats, width: float) -> None:
     """Add to `total` a power divided by its own running mean."""
     level = smooth(power, width)
@@ -109,7 +109,7 @@ def add_relative(total: Floats, power: Floats, width: float) -> None:
         total[index] += power[index] / (level[index] + 1e-300)
 
 
-@kernel("f8[::1](f8[:, ::1], f8[::1], f8, f8)", fastmath=True)
+@part(f"f8[::1](f8[:, ::1], {CONSTANT}, f8, f8)", fastmath=True)
 def slow_swings(signals: Floats, spans_s: Floats, rate_hz: float, width: float) -> Floats:
     """Root mean square of the newest of each of `spans_s`, smoothed and less a straight line."""
     swings = np.zeros(len(spans_s))

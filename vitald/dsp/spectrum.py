@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 
 
 def fast_size(least: float) -> int:
@@ -15,22 +15,7 @@ def fast_size(least: float) -> int:
     return unit * (8 if units == 7 else max(4, units))
 
 
-def speed_spectra(rows: Floats, count: int, size: int) -> Floats:
-    """Of each row's newest `count` samples, less their mean speed, and padded to `size`."""
-    count = min(count, rows.shape[1])
-    return powers(np.fft.rfft(_tapered_steps(rows[:, -count:], size, True)), 1 / (count - 1))
-
-
-def echo_spectrum(echo: Complexes, size: int) -> Floats:
-    """Of the speed in both directions of turning together, below the Nyquist frequency."""
-    parts = echo.view(np.float64).reshape(-1, 2).T
-    both = powers(np.fft.rfft(_tapered_steps(parts, size, False)), 2.0)
-    power: Floats = both[0, :-1] + both[1, :-1]
-    power[0] /= 2
-    return power
-
-
-@kernel("f8[:, ::1](c16[:, ::1], f8)", fastmath=True)
+@part("f8[:, ::1](c16[:, ::1], f8)", fastmath=True)
 def powers(spectra: Complexes, scale: float) -> Floats:
     result = np.zeros(spectra.shape)
     for row in range(len(spectra)):
@@ -41,8 +26,8 @@ def powers(spectra: Complexes, scale: float) -> Floats:
 
 
 @kernel("f8[:, ::1](f8[:, :], i8, b1)", fastmath=True)
-def _tapered_steps(rows: Floats, size: int, less_mean: bool) -> Floats:
-    """Under half a sine."""
+def tapered_steps(rows: Floats, size: int, less_mean: bool) -> Floats:
+    """Each row's steps under half a sine, padded to `size`."""
     steps, count = np.zeros((len(rows), size)), rows.shape[1] - 1
     cosine, sine = np.cos(np.pi / (count - 1)), np.sin(np.pi / (count - 1))
     for row in range(len(rows)):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import CONSTANT, kernel, part
 
 
-@kernel("f8[:, ::1](f8[::1], f8[::1], f8)", fastmath=True)
+@part(f"f8[:, ::1](f8[::1], {CONSTANT}, f8)", fastmath=True)
 def band_levels(power: Floats, edges_hz: Floats, bin_hz: float) -> Floats:
     """Two rows of logarithms: each band's mean power, and its peak over that mean.
 
@@ -27,7 +27,7 @@ def band_levels(power: Floats, edges_hz: Floats, bin_hz: float) -> Floats:
     return levels
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8, f8, f8)", fastmath=True)
+@part(f"f8[:, ::1](f8[:, ::1], {CONSTANT}, f8, f8, f8)", fastmath=True)
 def line_levels(
     powers: Floats, multiples: Floats, unit: float, least_reach: float, reach_share: float
 ) -> Floats:
@@ -49,7 +49,7 @@ def line_levels(
     return levels
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8, f8)", fastmath=True)
+@part(f"f8[:, ::1](f8[:, ::1], {CONSTANT}, f8, f8)", fastmath=True)
 def peaks_near(rows: Floats, multiples: Floats, unit: float, reach_share: float) -> Floats:
     """Each row's highest value about `multiples` of `unit`, and zero beyond its end."""
     peaks, count = np.zeros((len(rows), len(multiples))), rows.shape[1]
@@ -76,7 +76,7 @@ def extent(values: Floats) -> tuple[float, float]:
     return high - low, np.sqrt(abs(squares - total * total / len(values)) / len(values))
 
 
-@kernel("f8[::1](f8[::1], i8)", fastmath=True)
+@part("f8[::1](f8[::1], i8)", fastmath=True)
 def wave_shape(wave: Floats, parts: int) -> Floats:
     """For the wave and then its slope: the size of its skew, the logarithm of its kurtosis, and
     how unevenly its power is shared among `parts` stretches. Last, the product of the skews.
@@ -109,7 +109,7 @@ def wave_shape(wave: Floats, parts: int) -> Floats:
     return shape
 
 
-@kernel("f8[::1](c16[::1])", fastmath=True)
+@part("f8[::1](c16[::1])", fastmath=True)
 def cloud_shape(centred: Complexes) -> Floats:
     """Of points about a centre: the spread of their radius; how round their steps are and how
     spiky; the spread of those in radius alone; and the share piled up at an end of I or Q.

@@ -121,7 +121,7 @@ class Watcher:
         if rate is None:
             self._depth_mm, self._depth_due_s = None, 0
         elif self._depth_due_s <= 0 and measures.look:
-            regularity = max([0, *(one.regularity for one in measures.look.breathing)])
+            regularity = measures.look.regularity
             self._depth_mm = breath_depth_mm(measures.motion, rate, regularity, measures.still_s)
             filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0

@@ -2,15 +2,24 @@
 
 import math
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
-from vitald.vitals.judge.network import GRADES, Network, Standing
+from vitald.vitals.judge.network import (
+    Layers,
+    Network,
+    contest,
+    follow_body,
+    see_scene,
+    sum_up,
+    weigh_intervals,
+)
 from vitald.vitals.measure.beat_times import BeatTimes
-from vitald.vitals.measure.measurer import Look, Measures
+from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 
@@ -57,57 +66,42 @@ def trained_network() -> Network:
 class Judge:
     def __init__(self) -> None:
         self._network = network = trained_network()
-        self._body = network.no_beliefs("body", 1)
-        self._standings: dict[str, Standing] = {
-            name: (np.zeros((0, 1)), network.no_beliefs(name, 0)) for name in ("heart", "breath")
-        }
-        self._summary: Singles = np.zeros((1, 0), np.float32)
-        self._guesses: dict[str, list[Guess]] = {}
+        self._body: Singles = np.zeros((1, network.body_width), np.float32)
+        self._summary: Singles = np.zeros((1, network.summary.shape[1]), np.float32)
+        self._hearts = _Contest(network.hearts, network.belief_width)
+        self._breaths = _Contest(network.breaths, network.belief_width)
 
     def step(self, measures: Measures) -> Judgement:
-        """The first call needs a look."""
-        movement = self._network.scaled("movement", measures.movement)
-        if measures.look:
-            self._look(measures.look, movement)
-        self._body, log_odds = self._network.second(self._body, self._summary, movement)
-        person, moving, paused = map(_probability, log_odds[0].tolist())
-        return Judgement(person, moving, paused, self._guesses["heart"], self._guesses["breath"])
+        network, hearts, breaths = self._network, self._hearts, self._breaths
+        movement = measures.movement[None]
+        if look := measures.look:
+            scene = see_scene(network.scene, look.texture[None], movement, self._body)
+            hearts.step(scene, look.hearts)
+            breaths.step(scene, look.breaths)
+            self._summary = sum_up(network.summary, scene, hearts.beliefs, breaths.beliefs)
+        self._body, person, moving, paused = follow_body(
+            network.body, movement, self._summary, self._body
+        )
+        return Judgement(person, moving, paused, hearts.guesses, breaths.guesses)
 
-    def _look(self, look: Look, movement: Singles) -> None:
-        network, standings = self._network, self._standings
-        scene = network.scene(network.scaled("texture", look.texture), movement, self._body)
-        for name, found in (("heart", look.hearts), ("breath", look.breaths)):
-            rates = found.rates if len(found.rates) else np.zeros((0, 1))
-            standings[name], log_odds = network.contest(
-                name, scene, found.features, rates, standings[name]
-            )
-            self._guesses[name] = _ranked(log_odds, rates)
-        self._summary = network.summary(scene, standings["heart"], standings["breath"])
+
+class _Contest:
+    """Among the candidates for one rate."""
+
+    def __init__(self, layers: Layers, width: int) -> None:
+        self.beliefs: Singles = np.zeros((0, width), np.float32)
+        self.guesses: list[Guess] = []
+        self._layers = layers
+        self._rates: Floats = np.zeros((0, 1))
+
+    def step(self, scene: Singles, found: Candidates) -> None:
+        self.beliefs, best = contest(self._layers, scene, *found, self._rates, self.beliefs)
+        self._rates = found.rates
+        ranked = sorted(enumerate(best.tolist()), key=itemgetter(1), reverse=True)
+        self.guesses = [Guess(place, *row[1:]) for place, row in ranked]
 
 
 def judge_intervals(times: BeatTimes, within_s: float = math.inf) -> list[Interval]:
     """Those that ended `within_s` ago."""
-    first = int(np.count_nonzero(times.ages_s[1:, 0] >= within_s))
-    ages_s, out = times.ages_s[first:], trained_network().intervals(times.features[first:])
-    estimates_s, blend = ages_s[:-1] - ages_s[1:], np.exp(3 * np.tanh(out[:, 2:]))
-    lengths_s = (blend * estimates_s).sum(axis=1) / blend.sum(axis=1, dtype=float)
-    columns = ages_s[1:, 0].tolist(), lengths_s.tolist(), out[:, :2].tolist()
-    return [
-        Interval(age_s, length_s, _probability(log_odds), math.exp(log_error - 5))
-        for age_s, length_s, (log_odds, log_error) in zip(*columns, strict=True)
-    ]
-
-
-def _probability(log_odds: float) -> float:
-    return 0.5 + 0.5 * math.tanh(0.5 * log_odds)
-
-
-def _ranked(log_odds: Singles, rates: Floats) -> list[Guess]:
-    """The best estimate of each candidate."""
-    ranked = []
-    for place, leanings in enumerate(np.tanh(0.5 * log_odds).tolist()):
-        merits = [sum(leanings[at : at + GRADES]) for at in range(0, len(leanings), GRADES)]
-        best = merits.index(max(merits))
-        right, close = 0.5 + 0.5 * leanings[GRADES * best], 0.5 + 0.5 * leanings[GRADES * best + 1]
-        ranked.append((-merits[best], Guess(place, rates.item(place, best), right, close)))
-    return [guess for _, guess in sorted(ranked)]
+    rows = weigh_intervals(trained_network().intervals, *times, within_s)
+    return [Interval(*row) for row in rows.tolist()]

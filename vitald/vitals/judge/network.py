@@ -18,7 +18,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 
 # An estimate is judged three times: is it not wrong, is it close, is it exact?
 GRADES = 3
@@ -28,75 +28,37 @@ FARTHEST = 4.0
 KINSHIPS = tuple(math.log(ratio) for ratio in (1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3))
 NEAR = 0.05
 _LINEAR = -1e30
-_NOTHING = np.zeros((1, 0), np.float32)
+_CONTEST = "scale", "first", "own", "rival", "kinship", "seen", "filter", "last", "out"
+
+Layers = tuple[Singles, ...]
 
 
 class Network:
-    """`weights` are as they were fitted, with each bias apart."""
+    """The layers of each stage, in the order that its kernel takes them."""
 
     def __init__(self, weights: Mapping[str, Singles]) -> None:
-        self._scales = {name[:-6]: weights[name] for name in weights if name.endswith(".scale")}
-        self._layers = {
-            name[:-5]: np.vstack((weights[name[:-5]], weights[name]))
-            for name in weights
-            if name.endswith(".bias")
-        }
+        """`weights` are as they were fitted, with each bias apart."""
+        layers = dict(weights)
+        for name in weights:
+            if f"{name}.bias" in weights:
+                layers[name] = np.vstack((weights[name], weights[f"{name}.bias"]))
         for name in ("heart", "breath"):
-            own, scene = self._layers[f"{name}.first"], self._layers.pop(f"{name}.scene")
-            self._layers[f"{name}.first"] = np.vstack((own[:-1], scene[:-1], own[-1] + scene[-1]))
+            own, scene = layers[f"{name}.first"], layers[f"{name}.scene"]
+            layers[f"{name}.first"] = np.vstack((own[:-1], scene[:-1], own[-1] + scene[-1]))
 
-    def no_beliefs(self, name: str, rows: int) -> Singles:
-        return np.zeros((rows, self._layers[f"{name}.filter"].shape[1] // 2), np.float32)
+        def stage(prefix: str, *names: str) -> Layers:
+            return tuple(layers[prefix + name] for name in names)
 
-    def scaled(self, name: str, features: Floats) -> Singles:
-        scale = self._scales[name]
-        return _scaled(features.reshape(-1, scale.shape[1]), scale)
-
-    def scene(self, texture: Singles, movement: Singles, body: Singles) -> Singles:
-        return _layer(self._layers["scene"], texture, movement, body, 0.0)
-
-    def contest(
-        self, name: str, scene: Singles, features: Floats, rates: Floats, before: "Standing"
-    ) -> tuple["Standing", Singles]:
-        """The new standing, and the log odds of each candidate, estimate and grade."""
-        layers, none = self._layers, _NOTHING
-        own = _layer(layers[f"{name}.first"], self.scaled(name, features), scene, none, 0.0)
-        own = _layer(layers[f"{name}.own"], own, none, none, 0.0)
-        rivals = _layer(layers[f"{name}.rival"], own, none, none, _LINEAR)
-        threat = _threat(layers[f"{name}.kinship"], rivals, rates)
-        inherited, context = _inherit(rates, *before)
-        seen = _layer(layers[f"{name}.seen"], own, threat, context, 0.0)
-        gates = _layer(layers[f"{name}.filter"], seen, inherited, none, _LINEAR)
-        beliefs = _moved(inherited, gates)
-        last = _layer(layers[f"{name}.last"], seen, beliefs, none, 0.0)
-        return (rates, beliefs), _layer(layers[f"{name}.out"], last, none, none, _LINEAR)
-
-    def summary(self, scene: Singles, hearts: "Standing", breaths: "Standing") -> Singles:
-        return _layer(self._layers["summary"], scene, _best(hearts[1]), _best(breaths[1]), 0.0)
-
-    def second(self, body: Singles, summary: Singles, movement: Singles) -> tuple[Singles, Singles]:
-        """The new belief about the body, and the log odds of a person, a movement and a pause."""
-        layers, none = self._layers, _NOTHING
-        seen = _layer(layers["body.seen"], movement, summary, body, 0.0)
-        body = _moved(body, _layer(layers["body.filter"], seen, body, none, _LINEAR))
-        last = _layer(layers["body.last"], seen, body, none, 0.0)
-        return body, _layer(layers["body.out"], last, none, none, _LINEAR)
-
-    def intervals(self, features: Floats) -> Singles:
-        """For each beat interval: the log odds that it is about right, 5 more than the logarithm
-        of its mean error in seconds if so, and what each of its estimates counts for.
-        """
-        layers, none = self._layers, _NOTHING
-        first = _layer(layers["interval.first"], self.scaled("interval", features), none, none, 0.0)
-        last = _layer(layers["interval.last"], first, none, none, 0.0)
-        return _layer(layers["interval.out"], last, none, none, _LINEAR)
+        self.scene = stage("", "texture.scale", "movement.scale", "scene")
+        self.hearts, self.breaths = stage("heart.", *_CONTEST), stage("breath.", *_CONTEST)
+        self.summary = layers["summary"]
+        self.body = (self.scene[1], *stage("body.", "seen", "filter", "last", "out"))
+        self.intervals = stage("interval.", "scale", "first", "last", "out")
+        self.body_width = layers["body.filter"].shape[1] // 2
+        self.belief_width = layers["heart.filter"].shape[1] // 2
 
 
-Standing = tuple[Floats, Singles]
-"""What a contest keeps until the next look: its candidates' rates, and its beliefs about them."""
-
-
-@kernel("f4[:, ::1](f8[:, ::1], f4[:, ::1])")
+@part("f4[:, ::1](f8[:, ::1], f4[:, ::1])")
 def _scaled(features: Floats, scale: Singles) -> Singles:
     """Not even a NaN gets through to poison the beliefs."""
     result = np.zeros(features.shape, np.float32)
@@ -108,7 +70,7 @@ def _scaled(features: Floats, scale: Singles) -> Singles:
     return result
 
 
-@kernel("f4[:, ::1](f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1], f8)", fastmath=True)
+@part("f4[:, ::1](f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1], f8)", fastmath=True)
 def _layer(
     layer: Singles, first: Singles, second: Singles, third: Singles, floor: float
 ) -> Singles:
@@ -128,7 +90,7 @@ def _layer(
     return result
 
 
-@kernel("f4[:, ::1](f4[:, ::1], f4[:, ::1])", fastmath=True)
+@part("f4[:, ::1](f4[:, ::1], f4[:, ::1])", fastmath=True)
 def _moved(beliefs: Singles, gates: Singles) -> Singles:
     """The first half of `gates` says how far to move, and the second where to."""
     result, width = np.zeros(beliefs.shape, np.float32), beliefs.shape[1]
@@ -140,7 +102,7 @@ def _moved(beliefs: Singles, gates: Singles) -> Singles:
     return result
 
 
-@kernel("f4[:, ::1](f4[:, ::1], f4[:, ::1], f8[:, ::1])", fastmath=True)
+@part("f4[:, ::1](f4[:, ::1], f4[:, ::1], f8[:, ::1])", fastmath=True)
 def _threat(layer: Singles, rivals: Singles, rates: Floats) -> Singles:
     """For each candidate, the most that any other has against it, given the ratio of the two."""
     threat, inputs = np.zeros(rivals.shape, np.float32), np.zeros(len(KINSHIPS) + 2)
@@ -161,7 +123,7 @@ def _threat(layer: Singles, rivals: Singles, rates: Floats) -> Singles:
     return threat
 
 
-@kernel("f4[:, ::1](f4[:, ::1])", fastmath=True)
+@part("f4[:, ::1](f4[:, ::1])", fastmath=True)
 def _best(beliefs: Singles) -> Singles:
     best = np.zeros((1, beliefs.shape[1]), np.float32)
     for row in range(len(beliefs)):
@@ -170,7 +132,7 @@ def _best(beliefs: Singles) -> Singles:
     return best
 
 
-@kernel("UniTuple(f4[:, ::1], 2)(f8[:, ::1], f8[:, ::1], f4[:, ::1])", fastmath=True)
+@part("UniTuple(f4[:, ::1], 2)(f8[:, ::1], f8[:, ::1], f4[:, ::1])", fastmath=True)
 def _inherit(rates: Floats, before: Floats, beliefs: Singles) -> tuple[Singles, Singles]:
     """The beliefs about what had each rate `before`; and those again, beside how far they are
     behind the best.
@@ -191,3 +153,93 @@ def _inherit(rates: Floats, before: Floats, beliefs: Singles) -> tuple[Singles, 
             context[row, unit] = inherited[row, unit] = inherited[row, unit] / total
             context[row, width + unit] -= inherited[row, unit]
     return inherited, context
+
+
+@part("f8(f8)")
+def _probability(log_odds: float) -> float:
+    return float(0.5 + 0.5 * np.tanh(0.5 * log_odds))
+
+
+@kernel("f4[:, ::1](UniTuple(f4[:, ::1], 3), f8[:, ::1], f8[:, ::1], f4[:, ::1])")
+def see_scene(layers: Layers, texture: Floats, movement: Floats, body: Singles) -> Singles:
+    return _layer(layers[2], _scaled(texture, layers[0]), _scaled(movement, layers[1]), body, 0.0)
+
+
+@kernel(
+    "Tuple((f4[:, ::1], f8[:, ::1]))"
+    "(UniTuple(f4[:, ::1], 9), f4[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])"
+)
+def contest(
+    layers: Layers,
+    scene: Singles,
+    rates: Floats,
+    features: Floats,
+    rates_before: Floats,
+    beliefs_before: Singles,
+) -> tuple[Singles, Floats]:
+    """The new beliefs; and of each candidate's best estimate: its merit, its rate, and the
+    probabilities of its first two grades.
+    """
+    scale, first, second, rival, kinship, see, gate, last, out = layers
+    none = np.zeros((1, 0), np.float32)
+    own = _layer(first, _scaled(features, scale), scene, none, 0.0)
+    own = _layer(second, own, none, none, 0.0)
+    threat = _threat(kinship, _layer(rival, own, none, none, _LINEAR), rates)
+    inherited, context = _inherit(rates, rates_before, beliefs_before)
+    seen = _layer(see, own, threat, context, 0.0)
+    beliefs = _moved(inherited, _layer(gate, seen, inherited, none, _LINEAR))
+    log_odds = _layer(out, _layer(last, seen, beliefs, none, 0.0), none, none, _LINEAR)
+    best = np.zeros((len(rates), 4))
+    for row in range(len(rates)):
+        for estimate in range(rates.shape[1]):
+            right = _probability(log_odds[row, GRADES * estimate])
+            close = _probability(log_odds[row, GRADES * estimate + 1])
+            merit = right + close + _probability(log_odds[row, GRADES * estimate + 2])
+            if estimate == 0 or merit > best[row, 0]:
+                best[row, 0], best[row, 1] = merit, rates[row, estimate]
+                best[row, 2], best[row, 3] = right, close
+    return beliefs, best
+
+
+@kernel("f4[:, ::1](f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1])")
+def sum_up(layer: Singles, scene: Singles, hearts: Singles, breaths: Singles) -> Singles:
+    """What a look means for the body, from the beliefs of both contests."""
+    return _layer(layer, scene, _best(hearts), _best(breaths), 0.0)
+
+
+@kernel(
+    "Tuple((f4[:, ::1], f8, f8, f8))(UniTuple(f4[:, ::1], 5), f8[:, ::1], f4[:, ::1], f4[:, ::1])"
+)
+def follow_body(
+    layers: Layers, movement: Floats, summary: Singles, body: Singles
+) -> tuple[Singles, float, float, float]:
+    """The new belief, and the probabilities of a person, a movement and a pause."""
+    scale, see, gate, last, out = layers
+    none = np.zeros((1, 0), np.float32)
+    seen = _layer(see, _scaled(movement, scale), summary, body, 0.0)
+    body = _moved(body, _layer(gate, seen, body, none, _LINEAR))
+    odds = _layer(out, _layer(last, seen, body, none, 0.0), none, none, _LINEAR)
+    return body, _probability(odds[0, 0]), _probability(odds[0, 1]), _probability(odds[0, 2])
+
+
+@kernel("f8[:, ::1](UniTuple(f4[:, ::1], 4), f8[:, ::1], f8[:, ::1], f8)")
+def weigh_intervals(layers: Layers, ages_s: Floats, features: Floats, within_s: float) -> Floats:
+    """For each interval that ended `within_s` ago: its age, a blend of its estimates, the
+    probability that this is about right, and its mean error if so.
+    """
+    skipped, none = 0, np.zeros((1, 0), np.float32)
+    while skipped < len(features) and ages_s[skipped + 1, 0] >= within_s:
+        skipped += 1
+    out = _scaled(features[skipped:], layers[0])
+    for depth in range(1, 4):
+        out = _layer(layers[depth], out, none, none, 0.0 if depth < 3 else _LINEAR)
+    intervals = np.zeros((len(out), 4))
+    for row in range(len(out)):
+        beat, length_s, total = skipped + row, 0.0, 0.0
+        for estimate in range(4):
+            weight = np.exp(6 * _probability(2.0 * out[row, 2 + estimate]))
+            length_s += weight * (ages_s[beat, estimate] - ages_s[beat + 1, estimate])
+            total += weight
+        intervals[row, 0], intervals[row, 1] = ages_s[beat + 1, 0], length_s / total
+        intervals[row, 2], intervals[row, 3] = _probability(out[row, 0]), np.exp(out[row, 1] - 5.0)
+    return intervals

@@ -1,26 +1,23 @@
 """When each beat of a rhythm came, to a fraction of a sample, by several means."""
 
-import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.dsp.beat_shifts import beat_spectra, match_beats, shift_posteriors
-from vitald.dsp.beat_statistics import BURST, CERTAINTY, SIGN, SIZE, TIME, TRUST
-from vitald.dsp.jit import kernel
+from vitald.dsp.beat_statistics import BURST, CERTAINTY, SIGN, SIZE, TIME, TRUST, list_beats
+from vitald.dsp.jit import kernel, part
 from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import Rhythm
+from vitald.vitals.measure.rhythm import Rhythm, loosened
 
 _FEWEST_BEATS = 8
 # A beat is looked for this far to either side of where the rhythm put it.
 _SHIFTS_S = np.linspace(-0.036, 0.036, 25)
-_OWN_COLUMNS = [CERTAINTY, SIZE, BURST, TRUST]
 _TINY = 1e-12
 
 
-@dataclass(frozen=True)
-class BeatTimes:
+class BeatTimes(NamedTuple):
     ages_s: Floats
     """A row for each beat, oldest first, and a column for each estimate of how long ago it was:
     where the rhythm put it, and where it best matches the linear trace, the others, and all.
@@ -30,49 +27,31 @@ class BeatTimes:
 
 
 def time_beats(rhythm: Rhythm, traces: PulseTraces) -> BeatTimes | None:
-    rhythm, rate_hz = rhythm.loosened(traces), traces.rate_hz
-    table, length = rhythm.beats(traces), rhythm.template.shape[1]
-    columns = table[table[:, TIME] < len(traces.trust) - length - 1].T.copy()
-    count = columns.shape[1]
-    if count < _FEWEST_BEATS:
+    loose, rates_hz = loosened(rhythm, traces), (traces.rate_hz, traces.highest_hz)
+    table = list_beats(traces.values, traces.trust, loose.template, loose.beats, loose.signs)
+    if len(table) and table[-1, TIME] >= len(traces.trust) - loose.template.shape[1] - 1:
+        table = table[:-1]
+    if len(table) < _FEWEST_BEATS:
         return None
-    harmonics = max(1, int(traces.highest_hz / rate_hz * length))
     signals = np.concatenate((traces.linear_trace()[None], traces.values))
-    spectra = beat_spectra(signals, columns[TIME], columns[SIGN], length, harmonics)
-    scores, misfits = match_beats(spectra, columns[TRUST], 2 * np.pi * rate_hz / length * _SHIFTS_S)
-    shifts_s, spreads_s, heights = shift_posteriors(scores, _SHIFTS_S)
-    # The middle of the template's energy stays with the beat, wherever the cycle was cut.
-    energy = (rhythm.template * rhythm.template).sum(axis=0)
-    middle = float(energy @ np.arange(length)) / (float(energy.sum()) + _TINY)
-    placed_s = (len(traces.trust) - middle - columns[TIME]) / rate_hz
-    ages_s = np.concatenate((placed_s[None], placed_s - shifts_s[:3]))
-    each_beat = np.concatenate(
-        (
-            columns[_OWN_COLUMNS],
-            np.log(spreads_s + 2e-4),
-            np.arcsinh(heights),
-            np.log(misfits[:2]),
-            np.sqrt(abs(np.concatenate((shifts_s[:3], shifts_s[0] - shifts_s[1::2])))),
-        )
-    )
-    overall = (
-        *map(math.log, (traces.highest_hz, rhythm.spread, count, rhythm.upright)),
-        math.asinh(rhythm.log_odds / count),
-    )
-    intervals_s = ages_s[:, :-1] - ages_s[:, 1:]
-    usual_s = sorted(intervals_s[0].tolist())[(count - 1) // 2]
-    return BeatTimes(ages_s.T, _interval_features(intervals_s, usual_s, each_beat, overall))
+    described = loose.log_odds, loose.spread, loose.upright
+    return BeatTimes(*_time(signals, table, loose.template, *rates_hz, *described))
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8, f8[:, ::1], UniTuple(f8, 5))", fastmath=True)
+@part("f8[:, ::1](f8[:, ::1], f8[:, ::1], UniTuple(f8, 5))")
 def _interval_features(
-    intervals_s: Floats, usual_s: float, each_beat: Floats, overall: tuple[float, ...]
+    intervals_s: Floats, each_beat: Floats, overall: tuple[float, ...]
 ) -> Floats:
     """Those of the beats at both ends, nine of the interval among its neighbours, and then those
     of them all. The arguments have a column for each interval or beat.
     """
     count, width = intervals_s.shape[1], len(each_beat)
-    own = 2 * width
+    own, usual_s = 2 * width, 0.0
+    for row in range(count):
+        below = 0
+        for other in range(count):
+            below += intervals_s[0, other] < intervals_s[0, row]
+        usual_s = max(usual_s, intervals_s[0, row]) if below <= count // 2 else usual_s
     shared = own + 9
     features, whole = np.zeros((count, shared + width + 23)), np.zeros(width + 23)
     for column in range(width):
@@ -113,3 +92,53 @@ def _interval_features(
         for column in range(len(whole)):
             features[row, shared + column] = whole[column]
     return features
+
+
+@kernel("UniTuple(f8[:, ::1], 2)(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8, f8, f8, f8)")
+def _time(
+    signals: Floats,
+    table: Floats,
+    template: Floats,
+    rate_hz: float,
+    highest_hz: float,
+    log_odds: float,
+    spread: float,
+    upright: float,
+) -> tuple[Floats, Floats]:
+    """Returns the fields of `BeatTimes`."""
+    count, length = len(table), template.shape[1]
+    each_beat, times, signs = np.zeros((19, count)), np.zeros(count), np.zeros(count)
+    for beat in range(count):
+        times[beat], signs[beat] = table[beat, TIME], table[beat, SIGN]
+        for row in range(4):
+            each_beat[row, beat] = table[beat, (CERTAINTY, SIZE, BURST, TRUST)[row]]
+    spectra = beat_spectra(
+        signals, times, signs, length, max(1, int(highest_hz / rate_hz * length))
+    )
+    scores, misfits = match_beats(spectra, each_beat[3], _SHIFTS_S, length / rate_hz)
+    shifts_s, spreads_s, heights = shift_posteriors(scores, _SHIFTS_S)
+    # The middle of the template's energy stays with the beat, wherever the cycle was cut.
+    energy, moment = _TINY, 0.0
+    for row in range(len(template)):
+        for age in range(length):
+            energy += template[row, age] * template[row, age]
+            moment += template[row, age] * template[row, age] * age
+    ages_s, intervals_s = np.zeros((count, 4)), np.zeros((4, count - 1))
+    for beat in range(count):
+        placed_s = (signals.shape[1] - moment / energy - times[beat]) / rate_hz
+        for view in range(4):
+            ages_s[beat, view] = placed_s - (shifts_s[view - 1, beat] if view else 0.0)
+            if beat:
+                intervals_s[view, beat - 1] = ages_s[beat - 1, view] - ages_s[beat, view]
+            each_beat[4 + view, beat] = np.log(spreads_s[view, beat] + 2e-4)
+            each_beat[8 + view, beat] = np.arcsinh(heights[view, beat])
+        for row in range(2):
+            each_beat[12 + row, beat] = np.log(misfits[row, beat])
+            each_beat[17 + row, beat] = np.sqrt(
+                abs(shifts_s[0, beat] - shifts_s[1 + 2 * row, beat])
+            )
+        for view in range(3):
+            each_beat[14 + view, beat] = np.sqrt(abs(shifts_s[view, beat]))
+    logs = np.log(highest_hz), np.log(spread), np.log(float(count)), np.log(upright)
+    overall = logs[0], logs[1], logs[2], logs[3], np.arcsinh(log_odds / count)
+    return ages_s, _interval_features(intervals_s, each_beat, overall)

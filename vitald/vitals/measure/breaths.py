@@ -1,151 +1,164 @@
-"""Candidates for the breathing, from how the echo repeats itself, each counted breath by breath.
+"""Candidates for the breathing, from how the echo repeats itself, each counted breath by breath."""
 
-The path along the arc survives a drift of many wavelengths, but not a short or bent arc. The
-complex echo is the other way round. So each is a view of its own.
-"""
-
-import math
-from dataclasses import dataclass
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
-from vitald.dsp.cycles import crossings, cycle_summary, follow_phase, without_jumps
-from vitald.dsp.periodicity import block_means, recurrences, self_similarity
-from vitald.dsp.principal import common_part
+from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.cycles import crossings, cycle_summary, follow_phase
+from vitald.dsp.jit import kernel, part
+from vitald.dsp.periodicity import recurrences, self_similarity
+from vitald.dsp.rows import put
 from vitald.dsp.smooth import band_passed, levelled
-from vitald.dsp.spectrum import speed_spectra
+from vitald.dsp.spectrum import powers
 from vitald.dsp.statistics import line_levels, peaks_near
-from vitald.vitals.measure.motion import Motion
+from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
 CANDIDATES = 3
-RATE_WINDOW_S = 30.0
-_WORKING_RATE_HZ = 9.9
-# The band kept, as widths of running means: drift below it, the pulse and noise above.
-_DRIFT_S, _DETAIL_S = 1.0, 0.13
+OWN_FEATURES = 72
+"""Those that follow compare the breathing with the pulse."""
+_FEATURES, _REGULARITY = 86, 41
 # Breaths are brought to one size, with a floor that keeps a pause from being blown up to it.
 _LEVEL_S, _LEVEL_FLOOR = 3.0, 0.2
-# A step of the path this many times the usual is a slip of the phase or a jerk.
-_JUMP = 4.0
 # Beyond any limits, so that a rate outside them is seen for what it is.
 _LONGEST_BREATH_S = 18.0
 # Every multiple of the period repeats too, so a shorter lag goes first if it is this good.
 _NEARLY_AS_GOOD = 0.65
 # A swing past this share of the usual one, on both sides, counts as a breath.
 _HYSTERESIS = 0.3
-_FFT_SIZE = 1024
 _MULTIPLES = np.array([1, 1 / 3, 1 / 2, 2 / 3, 1.5, 2, 3])
 
 
-@dataclass(frozen=True)
-class Breath:
-    rates: list[float]
+class Breaths(NamedTuple):
+    """A row for each candidate, the likeliest first."""
+
+    rates: Floats
     """By its lag; by counting, in the path and in the echo; by phase in each."""
-    regularity: float
-    """Correlation of each breath with the one before."""
+    features: Floats
     starts_s: Floats
-    """When each counted breath began, in seconds from now."""
-    features: list[float]
+    """When each counted breath began, in seconds from now, and then 1."""
 
     @property
-    def rate(self) -> float:
-        return self.rates[0]
+    def regularities(self) -> list[float]:
+        """Correlation of each breath with the one before."""
+        return [self.features.item(row, _REGULARITY) for row in range(len(self.features))]
 
 
-class SlowMotion:
-    """The newest `still_s` seconds of motion at about 10 Hz."""
-
-    def __init__(self, motion: Motion, still_s: float) -> None:
-        count = motion.samples(still_s)
-        factor = max(1, int(motion.rate_hz / _WORKING_RATE_HZ))
-        self.rate_hz = rate_hz = motion.rate_hz / factor
-        self.single_channel = motion.single_channel
-        paths = without_jumps(block_means(motion.paths[:, -count:], factor), _JUMP)
-        echo = motion.centred[:, -count:]
-        parts = np.concatenate((block_means(echo.real, factor), block_means(echo.imag, factor)))
-        once = band_passed(paths, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
-        whole = band_passed(parts, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
-        # A sway of centimetres gets through one cut, and a slow breath does not get through two.
-        self.bands = [once, band_passed(once, _DRIFT_S * rate_hz, 0.0), whole]
-        self.waves = np.array((common_part(paths, once, False), common_part(parts, whole, False)))
-        """The path, and the echo along its long axis."""
-        self.spectra = speed_spectra(self.waves, round(RATE_WINDOW_S * rate_hz), _FFT_SIZE)
-        """The power of their speeds."""
-        self.bin_hz = rate_hz / _FFT_SIZE
-        totals = self.spectra.sum(axis=1).tolist()
-        self.levels = [math.log(total / self.spectra.shape[1] + 1e-300) for total in totals]
-        """The logarithm of each spectrum's mean."""
+def find_breaths(slow: SlowMotion) -> Breaths:
+    return Breaths(
+        *_search(slow.bands, slow.waves, slow.spectra, slow.rate_hz, slow.single_channel)
+    )
 
 
-def find_breaths(slow: SlowMotion) -> list[Breath]:
-    """The likeliest first."""
-    rate_hz, count = slow.rate_hz, slow.waves.shape[1]
+@part("f8[:, ::1](UniTuple(f8[:, ::1], 3), f8)")
+def _similarities(bands: tuple[Floats, Floats, Floats], rate_hz: float) -> Floats:
+    """First the blend of all views, then each."""
     # A lag needs most of itself in overlap before it is believed.
-    lags = int(min(_LONGEST_BREATH_S * rate_hz, 0.58 * count))
-    # First the blend of all views, then each.
-    views, votes = np.zeros((1 + len(slow.bands), lags)), [0.0]
-    for row, band in enumerate(slow.bands, 1):
-        even = levelled(band, _LEVEL_S * rate_hz, _LEVEL_FLOOR)
-        views[row] = own = self_similarity(even, lags, round(25 * rate_hz))
+    lags = int(min(_LONGEST_BREATH_S * rate_hz, 0.58 * bands[0].shape[1]))
+    views, votes = np.zeros((4, lags)), 0.0
+    for row in range(3):
+        even = levelled(bands[row], _LEVEL_S * rate_hz, _LEVEL_FLOOR)
+        own = self_similarity(even, lags, round(25 * rate_hz))
+        peaks, best = recurrences(own), 0.01
+        for index in range(len(peaks)):
+            best = max(best, peaks[index, 1])
         # Cubed, so that a good view outweighs a poor one.
-        votes.append(max([0.01, *recurrences(own)[:, 1].tolist()]) ** 3)
-    views[0] = np.array([vote / sum(votes) for vote in votes]) @ views
-    return [_count(slow, period, views) for period in _periods(slow, views[0])]
+        votes += best * best * best
+        for lag in range(lags):
+            views[0, lag] += best * best * best / votes * (own[lag] - views[0, lag])
+            views[row + 1, lag] = own[lag]
+    return views
 
 
-def _periods(slow: SlowMotion, similarity: Floats) -> list[float]:
-    peaks = recurrences(similarity).tolist()
-    least = _NEARLY_AS_GOOD * max([0, *(height for _, height in peaks)])
-    first = [lag for lag, height in peaks if height >= least][:1]
+@part("f8[::1](f8[::1], f8[::1], f8, f8, b1)")
+def _periods(
+    similarity: Floats, power: Floats, bin_hz: float, longest: float, single_channel: bool
+) -> Floats:
+    peaks, best, first = recurrences(similarity), 0.0, np.inf
+    for index in range(len(peaks)):
+        best = max(best, peaks[index, 1])
+    for index in range(len(peaks)):
+        if peaks[index, 1] >= _NEARLY_AS_GOOD * best:
+            first = min(first, peaks[index, 0])
     # Uneven breaths hardly repeat, but still make a hump in the spectrum.
-    low, high = (round(edge_hz / slow.bin_hz) for edge_hz in (0.08, 1.0))
-    hump = _FFT_SIZE / (low + int((slow.spectra[0, low:high] / np.arange(low, high)).argmax()))
+    hump = round(0.08 / bin_hz)
+    for index in range(hump, round(1 / bin_hz)):
+        if power[index] / index > power[hump] / hump:
+            hump = index
     # Near its null, one channel shows two humps for each breath.
-    doubled = [2 * lag for lag in first if slow.single_channel]
-    by_height = [lag for lag, _ in sorted(peaks, key=lambda peak: -peak[1])]
-    periods: list[float] = []
-    for period in [*first, hump, *doubled, *by_height]:
-        if period < slow.waves.shape[1] / 1.5 and all(abs(period / p - 1) > 0.12 for p in periods):
-            periods.append(period)
-            if len(periods) == CANDIDATES:
-                break
-    return periods
+    guesses = first, FFT_SIZE / hump, 2 * first if single_channel else np.inf
+    periods, found = np.zeros(CANDIDATES), 0
+    for turn in range(3 + len(peaks)):
+        period = guesses[min(turn, 2)]
+        if turn >= 3:  # The other peaks, the highest first.
+            top = 0
+            for index in range(len(peaks)):
+                top = index if peaks[index, 1] > peaks[top, 1] else top
+            period, peaks[top, 1] = peaks[top, 0], -np.inf
+        is_new = period < longest and found < CANDIDATES
+        for index in range(found):
+            is_new &= abs(period / periods[index] - 1) > 0.12
+        if is_new:
+            periods[found], found = period, found + 1
+    return periods[:found]
 
 
-def _count(slow: SlowMotion, period: float, similarities: Floats) -> Breath:
-    rate_hz, end = slow.rate_hz, slow.waves.shape[1] - 1
-    start = end - RATE_WINDOW_S * rate_hz
-    bands = band_passed(slow.waves, period / 3, period / 12)
-    path = levelled(bands[:1], period, _LEVEL_FLOOR)[0]
-    echo = levelled(bands[1:], period, _LEVEL_FLOOR)[0]
-    marks = crossings(path, _HYSTERESIS)
-    by_path, *path_evenness = cycle_summary(marks, start, end, period).tolist()
-    by_echo, *echo_evenness = cycle_summary(
-        crossings(echo, _HYSTERESIS), start, end, period
-    ).tolist()
-    by_path_phase, *path_turning = follow_phase(path, start, period)
-    by_echo_phase, *echo_turning = follow_phase(echo, start, period)
-    periods = period, by_path, by_echo, by_path_phase, by_echo_phase
-    logs = [math.log(one / period) for one in periods]
-    repeats, *views = peaks_near(similarities, _MULTIPLES, period, 0.06).tolist()
-    lines = line_levels(slow.spectra, _MULTIPLES, _FFT_SIZE / period, 3.0, 0.06).tolist()
-    whole, last = bands[0], bands[0, -round(max(period, 1)) :]
-    lately = float(last.dot(last)) / len(last) / (float(whole.dot(whole)) / len(whole) + 1e-300)
-    features = [
-        *(math.log(rate_hz / period), math.log(end / period), math.log(lately + 1e-3)),
-        *path_turning,
-        *echo_turning,
-        *[math.asinh(30 * one) for one in logs[1:]],
-        *[math.sqrt(abs(one - other)) for one, other in combinations(logs, 2)],
-        *path_evenness,
-        *echo_evenness,
-        *repeats,
-        math.log(1.001 - min(repeats[0], 1)),
-        *[own[multiple] for own in views for multiple in (0, 2, 5)],
-        *[level - own[0] for own in lines for level in own[1:]],
-        lines[0][0] - slow.levels[0],
-        lines[1][0] - slow.levels[1],
-    ]
-    starts_s = (marks[::2, 0] - end) / rate_hz
-    return Breath([60 * rate_hz / one for one in periods], repeats[0], starts_s, features)
+@part("void(f8[:, ::1], f8, f8, f8[::1], f8[::1], f8[::1])")
+def _count(
+    waves: Floats, rate_hz: float, period: float, rates: Floats, features: Floats, starts_s: Floats
+) -> None:
+    """Fills a candidate's rates and starts, and its features up to its regularity."""
+    count = waves.shape[1]
+    end = count - 1.0
+    start, bands = end - RATE_WINDOW_S * rate_hz, band_passed(waves, period / 3, period / 12)
+    rates[0] = 60 * rate_hz / period
+    for view in range(2):
+        wave = levelled(bands[view : view + 1], period, _LEVEL_FLOOR)[0]
+        marks = crossings(wave, _HYSTERESIS)
+        summary = cycle_summary(marks, start, end, period)
+        put(features, 21 + 10 * view, summary[1:], 0.0)
+        by_phase, features[3 + 2 * view], features[4 + 2 * view] = follow_phase(wave, start, period)
+        rates[1 + view], rates[3 + view] = 60 * rate_hz / summary[0], 60 * rate_hz / by_phase
+        for index in range(0 if view else len(starts_s)):
+            counted = 2 * index < len(marks)
+            starts_s[index] = (marks[2 * index, 0] - end) / rate_hz if counted else 1.0
+    whole, last, lately = 1e-300, 0.0, min(count, round(max(period, 1.0)))
+    for index in range(count):
+        power = bands[0, index] * bands[0, index]
+        whole, last = whole + power / count, last + (index >= count - lately) * power / lately
+    features[0], features[1] = np.log(rate_hz / period), np.log(end / period)
+    features[2], at = np.log(last / whole + 1e-3), 11
+    for one in range(4):
+        features[7 + one] = np.arcsinh(30 * np.log(rates[0] / rates[one + 1]))
+        for other in range(one + 1, 5):
+            features[at], at = np.sqrt(abs(np.log(rates[one] / rates[other]))), at + 1
+
+
+@kernel("UniTuple(f8[:, ::1], 3)(UniTuple(f8[:, ::1], 3), f8[:, ::1], c16[:, ::1], f8, b1)")
+def _search(
+    bands: tuple[Floats, Floats, Floats],
+    waves: Floats,
+    spectra: Complexes,
+    rate_hz: float,
+    single_channel: bool,
+) -> tuple[Floats, Floats, Floats]:
+    count, views, power = waves.shape[1], _similarities(bands, rate_hz), powers(spectra, 1.0)
+    periods = _periods(views[0], power[0], rate_hz / FFT_SIZE, count / 1.5, single_channel)
+    rates, features = np.zeros((len(periods), 5)), np.zeros((len(periods), _FEATURES))
+    starts_s = np.zeros((len(periods), count // 2 + 1))
+    for row in range(len(periods)):
+        out, period = features[row], periods[row]
+        _count(waves, rate_hz, period, rates[row], out, starts_s[row])
+        repeats = peaks_near(views, _MULTIPLES, period, 0.06)
+        at = put(out, _REGULARITY, repeats[0], 0.0)
+        out[at], at = np.log(1.001 - min(repeats[0, 0], 1.0)), at + 1
+        for view in range(1, 4):
+            for multiple in (0, 2, 5):
+                out[at], at = repeats[view, multiple], at + 1
+        lines = line_levels(power, _MULTIPLES, FFT_SIZE / period, 3.0, 0.06)
+        for view in range(2):
+            at, total = put(out, at, lines[view, 1:], lines[view, 0]), 1e-300
+            for index in range(power.shape[1]):
+                total += power[view, index]
+            out[OWN_FEATURES - 2 + view] = lines[view, 0] - np.log(total / power.shape[1])
+    return rates, features, starts_s

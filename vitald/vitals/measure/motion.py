@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.dsp.arc import mean_radius, moments, path_along_arc, static_part
+from vitald.dsp.arc import mean_radius, moments, static_part, travel
 from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.jit import kernel, part
+from vitald.dsp.rows import put
 from vitald.dsp.smooth import smooth
 from vitald.vitals.echo import Echo
 
@@ -31,11 +33,6 @@ class Motion:
     def samples(self, duration_s: float) -> int:
         return round(min(self.centred.shape[1], duration_s * self.rate_hz))
 
-    def metres_per_unit(self, duration_s: float) -> float:
-        """The scale of `paths[0]`, as far as the arc's centre is right."""
-        radius = mean_radius(self.latest(duration_s), 8)
-        return self.wavelength_m / (4 * np.pi * radius + 1e-300)
-
     def latest(self, duration_s: float) -> Complexes:
         """The newest part of the strongest channel."""
         return self.centred[0, -self.samples(duration_s) :]
@@ -44,17 +41,36 @@ class Motion:
 def demodulate(echo: Echo, still_s: float) -> Motion:
     """The arcs are fitted to the newest `still_s` seconds, in which the body has stayed put."""
     fitted = round(min(still_s, _ARC_S) * echo.rate_hz)
-    centred = np.array(echo.samples, np.complex128, order="C")
-    paths = np.empty(centred.shape)
     thin = _THIN_AT_LONG_WAVES if echo.wavelength_m > _LONG_WAVE_M else _THIN
-    for index in range(len(centred)):
-        channel = centred[index]
-        if echo.single_channel:
-            channel -= moments(channel[-fitted:])[0]
-            paths[index] = channel.real
-            continue
-        denoised = smooth(channel, _DENOISING_S * echo.rate_hz)
-        centre = static_part(denoised, fitted, thin)
-        channel -= centre
-        paths[index] = path_along_arc(denoised, centre)
+    samples, width = np.asarray(echo.samples, complex), _DENOISING_S * echo.rate_hz
+    centred, paths = _demodulate(samples, fitted, width, thin, echo.single_channel)
     return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel)
+
+
+@kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, :], i8, f8, f8, b1)")
+def _demodulate(
+    samples: Complexes, fitted: int, width: float, thin: float, single_channel: bool
+) -> tuple[Complexes, Floats]:
+    centred, paths = np.zeros(samples.shape, np.complex128), np.zeros(samples.shape)
+    count = samples.shape[1]
+    for row in range(len(samples)):
+        channel = centred[row]
+        for index in range(count):
+            channel[index] = samples[row, index]
+        if single_channel:
+            centre = moments(channel[max(0, count - fitted) :])[0]
+            for index in range(count):
+                paths[row, index] = channel[index].real - centre.real
+        else:
+            denoised = smooth(channel, width)
+            centre = static_part(denoised, fitted, thin)
+            put(paths[row], 0, travel(denoised, centre, True), 0.0)
+        for index in range(count):
+            channel[index] -= centre
+    return centred, paths
+
+
+@part("f8(c16[::1], f8)")
+def metres_per_unit(centred: Complexes, wavelength_m: float) -> float:
+    """The scale of a channel's path, as far as the arc's centre is right."""
+    return wavelength_m / (4 * np.pi * mean_radius(centred, 8) + 1e-300)

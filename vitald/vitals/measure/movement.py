@@ -7,10 +7,10 @@ import numpy as np
 from vitald.dsp.activity import activity
 from vitald.dsp.arc import fit_circle
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 from vitald.dsp.smooth import slow_swings
 from vitald.vitals.echo import Echo
-from vitald.vitals.measure.motion import Motion
+from vitald.vitals.measure.motion import Motion, metres_per_unit
 
 _SPEED_BLOCK_S = 0.2
 # A body has a new posture after this many seconds with this many times the power of all the
@@ -38,31 +38,27 @@ class Movement:
 
     def step(self, echo: Echo) -> None:
         per_block = max(1, round(_SPEED_BLOCK_S * echo.rate_hz))
-        self._powers = activity(np.asarray(echo.samples, complex), round(echo.rate_hz), per_block)
-        self.calm_s = _since_upheaval_s(self._powers)
+        samples = np.asarray(echo.samples, complex)
+        self._powers, self.calm_s = _powers_and_calm(samples, round(echo.rate_hz), per_block)
 
     def features(self, motion: Motion) -> Floats:
         """Call once after each step."""
         self._seconds += 1
-        features, rate_hz, echo = np.zeros(36), motion.rate_hz, motion.centred[0]
-        swings = slow_swings(motion.paths, _SWING_SPANS_S, rate_hz, _SWING_SMOOTHING_S * rate_hz)
-        _against_the_past(self._powers, swings, self._usual, self._seconds, rate_hz, features)
-        crest, travel = _newest(echo, motion.paths[0], motion.samples(1.2))
-        features[28:32] = (
-            crest,
-            math.log(travel * motion.metres_per_unit(_HINDSIGHT_S) + 1e-6),
-            math.log(min(self.calm_s, 40)),
-            math.log(min(self._seconds, 30)),
+        return _features(
+            motion.centred[0],
+            motion.paths,
+            motion.rate_hz,
+            motion.wavelength_m,
+            self._powers,
+            self._usual,
+            self._seconds,
+            self.calm_s,
         )
-        before = echo[-motion.samples(_ARC_AGES_S[0]) : -motion.samples(_ARC_AGES_S[1])]
-        if len(before) >= 3 * rate_hz:
-            centre, features[32] = fit_circle(before)
-            _resting_place(before, centre, echo[-round(rate_hz) :], features[33:])
-        return features
 
 
-@kernel("f8(f8[:, ::1])")
-def _since_upheaval_s(powers: Floats) -> float:
+@kernel("Tuple((f8[:, ::1], f8))(c16[:, :], i8, i8)")
+def _powers_and_calm(samples: Complexes, per_second: int, per_block: int) -> tuple[Floats, float]:
+    powers = activity(samples, per_second, per_block)
     seconds, speed, jerk, run = powers.shape[1], _TINY, _TINY, 0
     for age_s in range(seconds):
         now = powers[0, seconds - 1 - age_s], powers[1, seconds - 1 - age_s]
@@ -71,11 +67,11 @@ def _since_upheaval_s(powers: Floats) -> float:
         loud = now[0] > _UPHEAVAL_RATIO * speed or now[1] > _UPHEAVAL_RATIO * jerk
         run = run + 1 if loud else 0
         if run == _UPHEAVAL_S:
-            return age_s + 1.0 - run
-    return math.inf
+            return powers, age_s + 1.0 - run
+    return powers, math.inf
 
 
-@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
+@part("void(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
 def _against_the_past(
     powers: Floats, swings: Floats, usual: Floats, step: int, rate_hz: float, out: Floats
 ) -> None:
@@ -122,7 +118,7 @@ def _against_the_past(
         out[place] = np.arcsinh(out[place] / 2)
 
 
-@kernel("UniTuple(f8, 2)(c16[::1], f8[::1], i8)")
+@part("UniTuple(f8, 2)(c16[::1], f8[::1], i8)")
 def _newest(echo: Complexes, path: Floats, count: int) -> tuple[float, float]:
     """Of the newest samples: the largest step's share of the power of all, and the path's reach."""
     largest, total, low, high = 0.0, _TINY, 1e300, -1e300
@@ -134,7 +130,7 @@ def _newest(echo: Complexes, path: Floats, count: int) -> tuple[float, float]:
     return largest / total, high - low
 
 
-@kernel("void(c16[::1], c16, c16[::1], f8[::1])", fastmath=True)
+@part("void(c16[::1], c16, c16[::1], f8[::1])", fastmath=True)
 def _resting_place(arc: Complexes, centre: complex, newest: Complexes, out: Floats) -> None:
     """Fills `out` with how far the echo now lies from the arc's centre, its line and its mean.
 
@@ -155,3 +151,29 @@ def _resting_place(arc: Complexes, centre: complex, newest: Complexes, out: Floa
     out[0] = np.log(abs(now - centre) / radius + 0.1)
     out[1] = np.log(np.sqrt(nearest) / size + 0.03)
     out[2] = np.log(abs(mean - now) / size + 0.1)
+
+
+@kernel("f8[::1](c16[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], i8, f8)")
+def _features(
+    echo: Complexes,
+    paths: Floats,
+    rate_hz: float,
+    wavelength_m: float,
+    powers: Floats,
+    usual: Floats,
+    step: int,
+    calm_s: float,
+) -> Floats:
+    features, count = np.zeros(36), len(echo)
+    swings = slow_swings(paths, _SWING_SPANS_S, rate_hz, _SWING_SMOOTHING_S * rate_hz)
+    _against_the_past(powers, swings, usual, step, rate_hz, features)
+    features[28], reach = _newest(echo, paths[0], round(1.2 * rate_hz))
+    lately = echo[max(0, count - round(_HINDSIGHT_S * rate_hz)) :]
+    features[29] = np.log(reach * metres_per_unit(lately, wavelength_m) + 1e-6)
+    features[30], features[31] = np.log(min(calm_s, 40.0)), np.log(min(float(step), 30.0))
+    first, end = count - round(_ARC_AGES_S[0] * rate_hz), count - round(_ARC_AGES_S[1] * rate_hz)
+    if end - max(0, first) >= 3 * rate_hz:
+        arc = echo[max(0, first) : end]
+        centre, features[32] = fit_circle(arc)
+        _resting_place(arc, centre, echo[count - round(rate_hz) :], features[33:])
+    return features

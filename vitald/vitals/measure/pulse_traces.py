@@ -5,19 +5,23 @@ show twice: in the acceleration along the echo's arc, and as bursts in the fines
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from vitald.dsp.arc import turns_about
 from vitald.dsp.arrays import Complexes, Floats, Singles
-from vitald.dsp.modwt import mra
-from vitald.dsp.periodicity import autocorrelation
+from vitald.dsp.jit import kernel, part
+from vitald.dsp.modwt import half_band, resolve
 from vitald.dsp.principal import common_part
 from vitald.dsp.pulse import flatten_line, phase_acceleration, steadied_acceleration, whiten
+from vitald.dsp.rows import put
 from vitald.dsp.smooth import add_relative, power_of, rough_quantile, smooth
 from vitald.dsp.spectrum import fast_size, powers
+from vitald.vitals.measure.motion import Motion
 
+# Weaker channels still help with breathing, but hold too little of the beat to pay their way.
+_MOST_CHANNELS = 2
 # Slower sources are interpolated to this, since beats are placed on whole samples.
 _LEAST_RATE_HZ = 30.0
 # Dividing by a running level makes a twitch weigh no more than a beat. The acceleration's level
@@ -43,14 +47,13 @@ _LONGEST_LAG_S = 6.0
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
-class PulseTraces:
+class PulseTraces(NamedTuple):
     values: Singles
     """Shape `(traces, n)`: the acceleration, and the bursts where sampled, with unit noise."""
     trust: Floats
     """From 0 to 1: low where a twitch drowns the beat."""
     autocorrelation: Floats
-    """Mean over the traces, 1 at lag 0."""
+    """One row: the mean over the traces, 1 at lag 0."""
     spectra: Floats
     """Power from zero to `highest_hz`: of the acceleration before whitening, then of each trace."""
     rate_hz: float
@@ -62,89 +65,124 @@ class PulseTraces:
         """Like `values[0]`, but in proportion to the pulse, which times a clear beat better."""
         count, length = self.accelerations.shape[1], len(self.trust)
         size, stretch = fast_size(count), length // count
-        trusted = _together(self.accelerations) * self.trust[::stretch]
+        trusted = common_part(self.accelerations, self.accelerations, True) * self.trust[::stretch]
         spectrum = np.fft.rfft(trusted, size)
         bin_hz = 2 * self.highest_hz / size
         whiten(spectrum, round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
         return math.sqrt(length) * np.fft.irfft(spectrum, stretch * size)[:length]
 
-    def recent_autocorrelation(self, duration_s: float) -> Floats:
-        return autocorrelation(self.values, round(duration_s * self.rate_hz))
+
+def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTraces:
+    """Of the newest `still_s` seconds. The lines of `breathing_hz` are taken out, unless it is 0."""
+    count, rate_hz = motion.samples(still_s), motion.rate_hz
+    size, stretch = fast_size(count + _LONGEST_LAG_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
+    padded, accelerations, trust = _coloured(
+        motion.centred, count, rate_hz, motion.single_channel, half_band("sym4"), size, stretch
+    )
+    spectra, power = _whitened(np.fft.rfft(padded), rate_hz / size, breathing_hz)
+    both = np.fft.irfft(spectra, stretch * size)
+    values = (math.sqrt(stretch * count) * both[1:, : stretch * count]).astype(np.float32)
+    autocorrelation = stretch / 2 * both[:1, : stretch * size // 2]
+    return PulseTraces(
+        values, trust, autocorrelation, power, stretch * rate_hz, rate_hz / 2, accelerations
+    )
 
 
-def pulse_traces(
+@part("Tuple((f8[::1], f8[:, ::1]))(c16[::1], f8, b1, f8[::1])", fastmath=True)
+def _accelerations(
+    channel: Complexes, rate_hz: float, single_channel: bool, linear: Floats
+) -> tuple[Floats, Floats]:
+    """Along the arc, and of each part of the echo. Fills `linear` with the first, weighted."""
+    if single_channel:
+        parts = np.zeros((1, len(channel)))
+        linear[0] = linear[-1] = 0.0
+        for index in range(1, len(channel) - 1):
+            around = channel[index - 1].real + channel[index + 1].real
+            linear[index] = parts[0, index] = around - 2 * channel[index].real
+        return parts[0], parts
+    turns, angles, radii = turns_about(channel, 0j)
+    acceleration, amplitude = phase_acceleration(angles, radii)
+    usual = smooth(amplitude, rate_hz)
+    for index in range(len(channel)):
+        linear[index] = acceleration[index] * (amplitude[index] / (usual[index] + _TINY))
+    return acceleration, steadied_acceleration(channel, smooth(turns, _STEADYING_S * rate_hz))
+
+
+@kernel(
+    "Tuple((f8[:, ::1], f8[:, ::1], f8[::1]))(c16[:, ::1], i8, f8, b1, f8[::1], i8, i8)",
+    fastmath=True,
+)
+def _coloured(
     centred: Complexes,
+    count: int,
     rate_hz: float,
-    *,
     single_channel: bool,
-    breathing_hz: float | None,
-) -> PulseTraces:
-    """`centred` has the shape `(channels, n)`, with each arc's centre at zero."""
-    count = centred.shape[1]
-    accelerations, bursts, unrest = np.empty(centred.shape), np.zeros(count), np.zeros(count)
-    levels = min(2, int(math.log2(rate_hz / _LOWEST_BURST_HZ)) - 1)
-    linear = np.empty(centred.shape)
-    for row in range(len(centred)):
-        channel = centred[row]
-        if single_channel:
-            parts, steps = np.zeros((1, count)), channel.real[1:] - channel.real[:-1]
-            parts[0, 1:-1] = steps[1:] - steps[:-1]
-            linear[row] = acceleration = parts[0]
-        else:
-            turning, angles, radii = turns_about(channel, 0j)
-            acceleration, amplitude = phase_acceleration(angles, radii)
-            linear[row] = acceleration * amplitude / (smooth(amplitude, rate_hz) + _TINY)
-            parts = steadied_acceleration(channel, smooth(turning, _STEADYING_S * rate_hz))
-        power = power_of(parts)
-        level = smooth(acceleration * acceleration + power, _ACCELERATION_LEVEL_S * rate_hz)
+    taps: Floats,
+    size: int,
+    stretch: int,
+) -> tuple[Floats, Floats, Floats]:
+    """The traces before whitening, padded to `size`; the linear accelerations; and the trust."""
+    shape = min(len(centred), _MOST_CHANNELS), count
+    linear, levelled = np.zeros(shape), np.zeros(shape)
+    bursts, unrest = np.zeros(count), np.zeros(count)
+    levels = (rate_hz >= 4 * _LOWEST_BURST_HZ) + (rate_hz >= 8 * _LOWEST_BURST_HZ)
+    for row in range(len(linear)):
+        channel = centred[row, centred.shape[1] - count :]
+        acceleration, parts = _accelerations(channel, rate_hz, single_channel, linear[row])
+        power, total = power_of(parts), _TINY
+        for index in range(count):
+            total += power[index]
+        for index in range(count):
+            unrest[index] += power[index] / total
+            power[index] += acceleration[index] * acceleration[index]
+        level = smooth(power, _ACCELERATION_LEVEL_S * rate_hz)
         high = rough_quantile(level, 0.9)
-        floor = _STEADY_FLOOR * high if high < _STEADY_LEVEL * rough_quantile(level, 0.25) else 0
-        accelerations[row] = linear[row] / np.sqrt(np.maximum(level, floor + _TINY))
-        unrest += power * (1 / (float(power.sum()) + _TINY))
-        if levels > 0:
-            bands = np.array([mra(parts[part], levels) for part in range(len(parts))])
+        floor = _STEADY_FLOOR * high if high < _STEADY_LEVEL * rough_quantile(level, 0.25) else 0.0
+        for index in range(count):
+            levelled[row, index] = linear[row, index] / np.sqrt(max(level[index], floor + _TINY))
+        band_powers = np.zeros((levels, count))
+        for side in range(len(parts) if levels else 0):
+            bands = resolve(parts[side], levels, taps, False)
             for band in range(levels):
-                add_relative(bursts, power_of(bands[:, band].copy()), _ENVELOPE_LEVEL_S * rate_hz)
+                for index in range(count):
+                    band_powers[band, index] += bands[band, index] * bands[band, index]
+        for band in range(levels):
+            add_relative(bursts, band_powers[band], _ENVELOPE_LEVEL_S * rate_hz)
+    for index in range(count):
+        bursts[index] = np.sqrt(bursts[index])
+    padded = np.zeros((2 if levels else 1, size))
+    for row in range(len(padded)):
+        trace, total = bursts if row else common_part(levelled, levelled, True), 0.0
+        for index in range(count):
+            total += trace[index]
+        put(padded[row], 0, trace, total / count)
+    unrest, trust = smooth(unrest, _TWITCH_S * rate_hz), np.zeros(stretch * count)
+    usual = rough_quantile(unrest, 0.5) + _TINY
+    for index in range(count):
+        unrest[index] = np.sqrt(min(1.0, usual / (unrest[index] + _TINY)))
+    for copy in range(stretch):
+        for index in range(count):
+            trust[np.uint64(stretch * index + copy)] = unrest[index]
+    return padded, linear, trust
 
-    traces = [_together(accelerations), np.sqrt(bursts)][: 2 if levels > 0 else 1]
-    unrest = smooth(unrest, _TWITCH_S * rate_hz) + _TINY
-    trust = np.sqrt(np.minimum(1.0, rough_quantile(unrest, 0.5) / unrest))
-    return _whitened(traces, linear, trust, rate_hz, breathing_hz)
 
-
-def _together(channels: Floats) -> Floats:
-    return common_part(channels, channels, True)
-
-
-def _whitened(
-    traces: list[Floats], linear: Floats, trust: Floats, rate_hz: float, breathing_hz: float | None
-) -> PulseTraces:
-    count = len(trust)
-    size = fast_size(count + _LONGEST_LAG_S * rate_hz)
-    bin_hz = rate_hz / size
-    padded = np.zeros((len(traces), size))
-    for row, trace in enumerate(traces):
-        np.subtract(trace, float(trace.sum()) / count, out=padded[row, :count])
-    # The spare row takes the power spectrum, which turns into the autocorrelation.
-    spectra = np.empty((len(traces) + 1, size // 2 + 1), np.complex128)
-    np.fft.rfft(padded, out=spectra[1:])
-    spectra[0] = spectra[1]
-    stretch = math.ceil(_LEAST_RATE_HZ / rate_hz)
+@kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, ::1], f8, f8)")
+def _whitened(coloured: Complexes, bin_hz: float, breathing_hz: float) -> tuple[Complexes, Floats]:
+    """The spectra, after a row of power that turns into their autocorrelation; and their powers,
+    after that of the first before whitening.
+    """
+    spectra = np.zeros((len(coloured) + 1, coloured.shape[1]), np.complex128)
+    for row in range(len(spectra)):
+        for index in range(spectra.shape[1]):
+            spectra[row, index] = coloured[max(0, row - 1), index]
     for row in range(1, len(spectra)):
-        for line_hz in (breathing_hz, 2 * breathing_hz) if breathing_hz else ():
+        for harmonic in range(1, 3 if breathing_hz else 0):
+            line_hz = harmonic * breathing_hz
             reach_hz = _LINE_HZ + _LINE_SHARE * line_hz
             first, last = round((line_hz - reach_hz) / bin_hz), round((line_hz + reach_hz) / bin_hz)
             flatten_line(spectra[row], first, last, round(_WHITENING_HZ / bin_hz))
         whiten(spectra[row], round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
     power = powers(spectra, 1.0)
-    spectra[0] = power[1] + power[-1]
-    both = np.fft.irfft(spectra, stretch * size)
-    return PulseTraces(
-        values=(math.sqrt(stretch * count) * both[1:, : stretch * count]).astype(np.float32),
-        trust=trust.repeat(stretch),
-        autocorrelation=stretch / 2 * both[0, : stretch * size // 2],
-        spectra=power,
-        rate_hz=stretch * rate_hz,
-        highest_hz=rate_hz / 2,
-        accelerations=linear,
-    )
+    for index in range(spectra.shape[1]):
+        spectra[0, index] = power[1, index] + power[len(coloured), index]
+    return spectra, power

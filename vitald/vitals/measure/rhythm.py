@@ -1,12 +1,11 @@
 """One account of where the heartbeats are in the window."""
 
-import math
-from copy import copy
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
-from vitald.dsp.beat_statistics import list_beats
+from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.beat_template import (
     fit_template,
     fold,
@@ -15,6 +14,7 @@ from vitald.dsp.beat_template import (
     place_beats,
     seed_beats,
 )
+from vitald.dsp.jit import kernel
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
@@ -32,81 +32,125 @@ _STRAY_SHARES, _CLEAR_BEAT = (0.004, 0.1), 1.5
 _FIRST_UPRIGHT, _MOST_UPRIGHT = 0.6, 0.98
 
 
-def template_prior(traces: PulseTraces) -> Floats:
-    """Power expected of a beat over the noise: broad in the acceleration, low in an envelope."""
-    frequencies_hz = np.linspace(0, traces.rate_hz / 2, 64)
-    linear = 0.15 / (1 + (frequencies_hz / 12) ** 4)
-    envelope = 0.35 / (1 + (frequencies_hz / 2.5) ** 3)
-    prior: Floats = np.array([linear, envelope][: len(traces.values)])
-    prior[:, frequencies_hz >= traces.highest_hz] = 0
-    return prior
-
-
-class Rhythm:
+class Rhythm(NamedTuple):
     rate: float
     """The mean over the last `RATE_WINDOW_S`."""
     log_odds: float
     """Of this rhythm against noise."""
+    period: float
+    """The mean interval of the whole window, in samples."""
+    spread: float
+    upright: float
+    """The share of beats that are not upside down."""
     recent_log_odds: Floats
     """Of its going on through the last of each of `RECENT_SPANS_S`."""
     template: Floats
     harmonics: Floats
     """The power in each harmonic of each trace's template."""
+    beats: Floats
+    """The probability of a beat at each sample."""
+    signs: Floats
 
-    def __init__(self, traces: PulseTraces, prior: Floats, rate: float, *, flips: bool) -> None:
-        """Start from a guess at the rate. With `flips`, a beat may come upside down."""
-        self.period = 60 * traces.rate_hz / rate
-        """The mean interval of the whole window, in samples."""
-        self.spread = _USUAL_SPREAD
-        self.upright = _FIRST_UPRIGHT if flips else 1.0
-        self._prior = prior
-        self._rate_hz = traces.rate_hz
-        self._spans = np.array([round(span_s * traces.rate_hz) for span_s in RECENT_SPANS_S])
-        self.recent_log_odds = np.zeros(len(RECENT_SPANS_S))
-        self._beats = seed_beats(traces.values, self.period)
-        self._signs = np.ones(len(self._beats))
-        for _ in range(_SEED_ROUNDS):
-            self.refine(traces)
 
-    def refine(self, traces: PulseTraces, stray: float = 0.0) -> None:
-        """One round of EM. `stray` is the share of intervals that may keep to no rhythm."""
-        values, trust, period = traces.values, traces.trust, self.period
-        folded, weight = fold(values, trust, self._beats, self._signs, int(period + 0.5))
-        self.template, self.harmonics, unsure, price = fit_template(folded, weight, self._prior)
-        log_odds, count, self.period, variance, latest_period = place_beats(
-            likelihoods(values, trust, self.template, unsure, self.upright, self._signs),
-            interval_chances(period, self.spread, stray),
-            period,
-            round(RATE_WINDOW_S * self._rate_hz - period),
-            self._spans,
-            self._beats,
-            self.recent_log_odds,
+def start_rhythm(traces: PulseTraces, rate: float, *, flips: bool) -> Rhythm:
+    """From a guess at the rate. With `flips`, a beat may come upside down."""
+    period, upright = 60 * traces.rate_hz / rate, _FIRST_UPRIGHT if flips else 1.0
+    beats = seed_beats(traces.values, period)
+    known = beats, beats, period, _USUAL_SPREAD, upright
+    return _refined(traces, *known, 0, 0.0, _SEED_ROUNDS)
+
+
+def follow_rhythm(
+    rhythm: Rhythm, traces: PulseTraces, elapsed_s: int, stray: float = 0.0
+) -> Rhythm:
+    """In a window that has moved on. `stray` is the share of intervals that keep to no rhythm."""
+    known = rhythm.beats, rhythm.signs, rhythm.period, rhythm.spread, rhythm.upright
+    shift = round(elapsed_s * traces.rate_hz)
+    return _refined(traces, *known, shift, stray, 1)
+
+
+def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
+    """So that it also follows early and late beats."""
+    clear = rhythm.log_odds > _CLEAR_BEAT * len(rhythm.beats) / rhythm.period
+    return follow_rhythm(rhythm, traces, 0, _STRAY_SHARES[clear])
+
+
+def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:
+    prior = _template_prior(traces.rate_hz, traces.highest_hz, len(traces.values))
+    return Rhythm(*_refine(traces.values, traces.trust, traces.rate_hz, prior, *arguments))
+
+
+@lru_cache
+def _template_prior(rate_hz: float, highest_hz: float, traces: int) -> Floats:
+    """Power expected of a beat over the noise: broad in the acceleration, low in an envelope."""
+    frequencies_hz = np.linspace(0, rate_hz / 2, 64)
+    linear = 0.15 / (1 + (frequencies_hz / 12) ** 4)
+    envelope = 0.35 / (1 + (frequencies_hz / 2.5) ** 3)
+    prior: Floats = np.array([linear, envelope][:traces])
+    prior[:, frequencies_hz >= highest_hz] = 0
+    return prior
+
+
+@kernel(
+    "Tuple((f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1]))"
+    "(f4[:, ::1], f8[::1], f8, f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, i8, f8, i8)"
+)
+def _refine(
+    traces: Singles,
+    trust: Floats,
+    rate_hz: float,
+    prior: Floats,
+    known_beats: Floats,
+    known_signs: Floats,
+    period: float,
+    spread: float,
+    upright: float,
+    shift: int,
+    stray: float,
+    rounds: int,
+) -> tuple[float, float, float, float, float, Floats, Floats, Floats, Floats, Floats]:
+    """Rounds of EM, from beats that were known `shift` samples ago. Returns a `Rhythm`'s fields."""
+    count, recent = len(trust), np.zeros(len(RECENT_SPANS_S))
+    beats, signs = np.zeros(count), np.zeros(count)
+    kept = min(len(known_beats), count - shift)
+    for index in range(kept):
+        now, then = (
+            np.uint64(count - shift - kept + index),
+            np.uint64(len(known_beats) - kept + index),
         )
-        self.log_odds = log_odds - price
-        self.rate = 60 * self._rate_hz / latest_period
-        pooled = count * variance / self.period**2 + _USUAL_SPREAD_BEATS * _USUAL_SPREAD**2
-        self.spread = min(_WIDEST_SPREAD, math.sqrt(pooled / (count + _USUAL_SPREAD_BEATS)))
-        if self.upright < 1:
-            upright = 0.5 + 0.5 * float(self._beats @ self._signs) / (count + 1)
-            self.upright = min(_MOST_UPRIGHT, max(1 - _MOST_UPRIGHT, upright))
-
-    def loosened(self, traces: PulseTraces) -> "Rhythm":
-        """A copy that also follows early and late beats."""
-        loose = copy(self)
-        loose._beats, loose._signs = self._beats.copy(), self._signs.copy()
-        loose.recent_log_odds = self.recent_log_odds.copy()
-        clear = self.log_odds > _CLEAR_BEAT * len(self._beats) / self.period
-        loose.refine(traces, _STRAY_SHARES[clear])
-        return loose
-
-    def slide(self, elapsed_s: int, count: int) -> None:
-        """Follow the window, which has moved on and is now `count` samples long."""
-        end = count - round(elapsed_s * self._rate_hz)
-        kept = min(len(self._beats), end)
-        beats, signs = np.zeros(count), np.zeros(count)
-        beats[end - kept : end], signs[end - kept : end] = self._beats[-kept:], self._signs[-kept:]
-        self._beats, self._signs = beats, signs
-
-    def beats(self, traces: PulseTraces) -> Floats:
-        """The table of `list_beats`."""
-        return list_beats(traces.values, traces.trust, self.template, self._beats, self._signs)
+        beats[now], signs[now] = known_beats[then], known_signs[then]
+    while True:
+        folded, weight = fold(traces, trust, beats, signs, int(period + 0.5))
+        template, harmonics, uncertainty, price = fit_template(folded, weight, prior)
+        for span in range(len(recent)):
+            recent[span] = round(RECENT_SPANS_S[span] * rate_hz)
+        log_odds, number, period, variance, latest_period = place_beats(
+            likelihoods(traces, trust, template, uncertainty, upright, signs),
+            interval_chances(period, spread, stray),
+            period,
+            round(RATE_WINDOW_S * rate_hz - period),
+            beats,
+            recent,
+        )
+        pooled = number * variance / period**2 + _USUAL_SPREAD_BEATS * _USUAL_SPREAD**2
+        spread = min(_WIDEST_SPREAD, np.sqrt(pooled / (number + _USUAL_SPREAD_BEATS)))
+        if upright < 1:
+            upright = 0.5
+            for index in range(count):
+                upright += 0.5 * beats[index] * signs[index] / (number + 1)
+            upright = min(_MOST_UPRIGHT, max(1 - _MOST_UPRIGHT, upright))
+        rounds -= 1
+        if not rounds:
+            rate, log_odds = 60 * rate_hz / latest_period, log_odds - price
+            return (
+                rate,
+                log_odds,
+                period,
+                spread,
+                upright,
+                recent,
+                template,
+                harmonics,
+                beats,
+                signs,
+            )

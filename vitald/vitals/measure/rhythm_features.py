@@ -1,62 +1,110 @@
 """What tells a heart from the other things that repeat: breaths, feet, machines and chance."""
 
-import math
-
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.beat_statistics import beat_locking, beat_summary, template_summary
+from vitald.dsp.beat_statistics import beat_locking, beat_summary, list_beats, template_summary
+from vitald.dsp.jit import kernel
+from vitald.dsp.rows import put
 from vitald.dsp.statistics import line_levels, peaks_near
-from vitald.vitals.measure.breaths import Breath
+from vitald.vitals.measure.breaths import OWN_FEATURES, Breaths
 from vitald.vitals.measure.pulse_traces import PulseTraces
 from vitald.vitals.measure.rhythm import Rhythm
 
+_FEATURES = 141
 _SPANS_S = np.array([40.0, 20.0, 8.0])
 _MULTIPLES = np.array([1 / 3, 1 / 2, 2 / 3, 1, 1.5, 2, 3, 4])
 # One channel moves a beat's lines aside by the breath's rate: rows of beats and of breaths.
 _SIDEBANDS = np.array([(1.0, 1, 1, 1, 1, 2, 2, 2, 3), (0, -2, -1, 1, 2, 0, -1, 1, 0)])
-_NO_BREATHS = np.zeros(0)
 
 
-def rhythm_features(
-    rhythm: Rhythm, beats: Floats, best_odds: float, traces: PulseTraces, breath: Breath | None
-) -> Floats:
-    """`beats` is the rhythm's table of them, and `breath` the likeliest breathing."""
-    count, rate_hz = len(traces.trust), traces.rate_hz
-    beat_hz = rate_hz / rhythm.period
-    breath_hz = breath.rate / 60 if breath else beat_hz / 4.5
+def rhythm_features(rhythms: list[Rhythm], traces: PulseTraces, breaths: Breaths) -> Floats:
+    """A row for each. Also completes the features of `breaths`, by how the leader follows them."""
+    features = np.zeros((len(rhythms), _FEATURES))
+    best_odds = max([0.0, *[rhythm.log_odds for rhythm in rhythms]])
+    for row, rhythm in enumerate(rhythms):
+        table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
+        _describe(features[row], table, best_odds, row == 0, *rhythm[:8], *traces[1:6], *breaths)
+    return features
+
+
+@kernel(
+    "void(f8[::1], f8[:, ::1], f8, b1, f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], "
+    "f8[::1], f8[:, ::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+)
+def _describe(
+    out: Floats,
+    table: Floats,
+    best_odds: float,
+    leads: bool,
+    # Of the rhythm:
+    rate: float,
+    log_odds: float,
+    period: float,
+    spread: float,
+    upright: float,
+    recent_log_odds: Floats,
+    template: Floats,
+    harmonics: Floats,
+    # Of the traces:
+    trust: Floats,
+    autocorrelation: Floats,
+    spectra: Floats,
+    rate_hz: float,
+    highest_hz: float,
+    # Of the breaths:
+    breath_rates: Floats,
+    breath_features: Floats,
+    starts_s: Floats,
+) -> None:
+    now, beat_hz = float(len(trust)), rate_hz / period
+    breath_hz, starts = beat_hz / 4.5, np.zeros(1)
+    if len(breath_rates):
+        breath_hz, starts = breath_rates[0, 0] / 60, starts_s[0]
     per_breath = beat_hz / breath_hz
-    odds = [rhythm.log_odds, best_odds - rhythm.log_odds, rhythm.log_odds * rate_hz / count]
-    odds += rhythm.recent_log_odds.tolist()
-    own = [
-        *map(math.asinh, odds),
-        math.log(rhythm.rate),
-        math.tanh(10 * math.log(rhythm.rate / 60 / beat_hz)),
-        math.log(rhythm.spread),
-        rhythm.upright,
-        math.log(per_breath),
-        math.cos(2 * math.pi * per_breath),
-        math.cos(4 * math.pi * per_breath),
+    out[0], out[1], out[2] = log_odds, best_odds - log_odds, log_odds * rate_hz / now
+    at = put(out, 3, recent_log_odds, 0.0)
+    for index in range(at):
+        out[index] = np.arcsinh(out[index])
+    for value in (
+        np.log(rate),
+        np.tanh(10 * np.log(rate / 60 / beat_hz)),
+        np.log(spread),
+        upright,
+        np.log(per_breath),
+        np.cos(2 * np.pi * per_breath),
+        np.cos(4 * np.pi * per_breath),
         # Where a harmonic is folded on to the first or second, one rhythm can pass for another.
-        math.cos(4 * math.pi * traces.highest_hz / beat_hz),
-    ]
-    starts_s, middle = breath.starts_s if breath else _NO_BREATHS, count - rhythm.period / 2
-    halves = np.array([1, 2, 4, 2 * round(per_breath), round(2 * per_breath)])
-    bins_per_hz = (traces.spectra.shape[1] - 1) / traces.highest_hz
-    beat_bins, reach = beat_hz * bins_per_hz, 1 + 0.03 * bins_per_hz
-    lines = np.maximum(line_levels(traces.spectra[1:], _MULTIPLES, beat_bins, reach, 0.02), -4.0)
-    sidebands = _SIDEBANDS[0] + _SIDEBANDS[1] / per_breath
-    beside = line_levels(traces.spectra[:1], sidebands, beat_bins, reach, 0.02)
-    lags = np.array((*_MULTIPLES.tolist(), per_breath))
-    return np.concatenate(
-        (
-            own,
-            template_summary(rhythm.template, rhythm.harmonics, beat_hz),
-            beat_summary(beats, float(count), rhythm.period, _SPANS_S * rate_hz),
-            beat_locking(beats, middle, rate_hz, starts_s, breath_hz, halves),
-            lines[0],
-            lines[-1],
-            beside[0, 1:] - beside[0, 0],
-            peaks_near(traces.autocorrelation[None], lags, rhythm.period, 0.03)[0],
-        )
+        np.cos(4 * np.pi * highest_hz / beat_hz),
+    ):
+        out[at], at = value, at + 1
+    at = put(out, at, template_summary(template, harmonics, beat_hz), 0.0)
+    at = put(out, at, beat_summary(table, now, period, _SPANS_S, rate_hz), 0.0)
+    halves = 1, 2, 4, 2 * round(per_breath), round(2 * per_breath)
+    at = put(
+        out, at, beat_locking(table, now - period / 2, rate_hz, starts, breath_hz, halves), 0.0
     )
+
+    bins_per_hz = (spectra.shape[1] - 1) / highest_hz
+    beat_bins, reach = beat_hz * bins_per_hz, 1 + 0.03 * bins_per_hz
+    lines = line_levels(spectra[1:], _MULTIPLES, beat_bins, reach, 0.02)
+    for row in (0, len(lines) - 1):
+        for index in range(len(_MULTIPLES)):
+            out[at], at = max(lines[row, index], -4.0), at + 1
+    places = np.zeros(_SIDEBANDS.shape[1])
+    for index in range(len(places)):
+        places[index] = _SIDEBANDS[0, index] + _SIDEBANDS[1, index] / per_breath
+    beside = line_levels(spectra[:1], places, beat_bins, reach, 0.02)[0]
+    at = put(out, at, beside[1:], beside[0])
+    at = put(out, at, peaks_near(autocorrelation, _MULTIPLES, period, 0.03)[0], 0.0)
+    places[0] = per_breath
+    out[at] = peaks_near(autocorrelation, places[:1], period, 0.03)[0, 0]
+
+    # On one channel the beat turns over once in each breath.
+    for row in range(len(breath_rates) if leads else 0):
+        own, breath_rate = breath_features[row], breath_rates[row, 0]
+        locking = beat_locking(
+            table, now, rate_hz, starts_s[row], breath_rate / 60, (1, 2, 4, 0, 0)
+        )
+        at = put(own, OWN_FEATURES, locking[:12], 0.0)
+        own[at], own[at + 1] = np.arcsinh(log_odds), np.log(rate / breath_rate)

@@ -1,15 +1,15 @@
 """What the window is like as a whole. A chest, a curtain, a fan and drift each have their own."""
 
-import math
-
 import numpy as np
 
 from vitald.dsp.arc import fit_circle, moments
-from vitald.dsp.arrays import Floats
-from vitald.dsp.spectrum import echo_spectrum, fast_size
+from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.jit import kernel, part
+from vitald.dsp.rows import put
+from vitald.dsp.spectrum import fast_size, powers, tapered_steps
 from vitald.dsp.statistics import band_levels, cloud_shape, extent, wave_shape
-from vitald.vitals.measure.breaths import SlowMotion
-from vitald.vitals.measure.motion import Motion
+from vitald.vitals.measure.motion import Motion, metres_per_unit
+from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
 _SPAN_S = 24.0
 _EDGES_HZ = np.array(
@@ -22,37 +22,78 @@ _SLOW_BANDS = 10
 def texture(motion: Motion, slow: SlowMotion, still_s: float) -> Floats:
     span_s = min(_SPAN_S, still_s)
     echo = motion.latest(span_s)
-    size = fast_size(len(echo))
-    levels = band_levels(echo_spectrum(echo, size), _EDGES_HZ, motion.rate_hz / size)
-    path_levels = band_levels(slow.spectra[0], _EDGES_HZ[: _SLOW_BANDS + 2], slow.bin_hz)[0]
-    level = sum(levels[0, :_SLOW_BANDS].tolist()) / _SLOW_BANDS
-    path_level = sum(path_levels[:_SLOW_BANDS].tolist()) / _SLOW_BANDS
-    _, spread, squares = moments(echo)
-    metres = motion.metres_per_unit(span_s)
-    path = motion.paths[0, -len(echo) :]
-    breathing = slow.bands[0][0, -round(span_s * slow.rate_hz) :]
-    wave, steps = slow.waves[1, -len(breathing) :], path[1:] - path[:-1]
-    return np.concatenate(
-        (
-            [
-                float(motion.single_channel),
-                math.log(motion.rate_hz),
-                math.log(motion.wavelength_m),
-                math.log(motion.centred.shape[1] / motion.rate_hz),
-                math.log(slow.waves.shape[1] / slow.rate_hz),
-                abs(squares) / (spread + 1e-300),
-                math.log(fit_circle(echo)[1] + 3e-3),
-                math.log(math.sqrt(spread) * metres / motion.wavelength_m + 1e-4),
-                math.log(extent(path)[0] * metres + 1e-6),
-                math.log(extent(breathing)[1] * metres + 1e-7),
-                path_level / 2 + math.log(metres * slow.rate_hz + 1e-300),
-            ],
-            levels[0] - level,
-            levels[1, 4:],
-            path_levels - path_level,
-            cloud_shape(echo),
-            wave_shape(breathing, 5),
-            wave_shape(wave[1:] - wave[:-1], 8),
-            wave_shape(steps[1:] - steps[:-1], 16),
-        )
+    parts = echo.view(np.float64).reshape(-1, 2).T
+    return _texture(
+        echo,
+        np.fft.rfft(tapered_steps(parts, fast_size(len(echo)), False)),
+        motion.paths[0],
+        motion.rate_hz,
+        motion.wavelength_m,
+        motion.single_channel,
+        slow.bands[0][0, -round(span_s * slow.rate_hz) :],
+        slow.waves,
+        slow.spectra,
+        slow.rate_hz,
     )
+
+
+@part("f8[::1](f8[::1])")
+def _steps(values: Floats) -> Floats:
+    steps = np.zeros(len(values) - 1)
+    for index in range(len(steps)):
+        steps[index] = values[np.uint64(index + 1)] - values[index]
+    return steps
+
+
+@kernel("f8[::1](c16[::1], c16[:, ::1], f8[::1], f8, f8, b1, f8[::1], f8[:, ::1], c16[:, ::1], f8)")
+def _texture(
+    echo: Complexes,
+    spectra: Complexes,
+    whole_path: Floats,
+    rate_hz: float,
+    wavelength_m: float,
+    single_channel: bool,
+    breathing: Floats,
+    waves: Floats,
+    slow_spectra: Complexes,
+    slow_rate_hz: float,
+) -> Floats:
+    """`spectra` are those of the speed of the echo's two parts."""
+    both, bins = powers(spectra, 2.0), spectra.shape[1] - 1
+    for index in range(bins):
+        both[0, index] = (both[0, index] + both[1, index]) * (1.0 if index else 0.5)
+    levels = band_levels(both[0, :bins], _EDGES_HZ, rate_hz / 2 / bins)
+    speeds = min(waves.shape[1], round(RATE_WINDOW_S * slow_rate_hz)) - 1
+    slow_power = powers(slow_spectra[:1], 1 / speeds)[0]
+    slow_levels = band_levels(slow_power, _EDGES_HZ[: _SLOW_BANDS + 2], slow_rate_hz / FFT_SIZE)[0]
+    level = slow_level = 0.0
+    for band in range(_SLOW_BANDS):
+        level += levels[0, band] / _SLOW_BANDS
+        slow_level += slow_levels[band] / _SLOW_BANDS
+    _, spread, squares = moments(echo)
+    metres, path = metres_per_unit(echo, wavelength_m), whole_path[len(whole_path) - len(echo) :]
+    sizes = (
+        rate_hz,
+        wavelength_m,
+        len(whole_path) / rate_hz,
+        waves.shape[1] / slow_rate_hz,
+        1.0,
+        fit_circle(echo)[1] + 3e-3,
+        np.sqrt(spread) * metres / wavelength_m + 1e-4,
+        extent(path)[0] * metres + 1e-6,
+        extent(breathing)[1] * metres + 1e-7,
+        metres * slow_rate_hz + 1e-300,
+    )
+    features = np.zeros(76)
+    for index in range(len(sizes)):
+        features[index + 1] = np.log(sizes[index])
+    features[0], features[5] = single_channel, abs(squares) / (spread + 1e-300)
+    features[10] += slow_level / 2
+    at = put(features, 11, levels[0], level)
+    at = put(features, at, levels[1, 4:], 0.0)
+    at = put(features, at, slow_levels, slow_level)
+    at = put(features, at, cloud_shape(echo), 0.0)
+    at = put(features, at, wave_shape(breathing, 5), 0.0)
+    at = put(features, at, wave_shape(_steps(waves[1, waves.shape[1] - len(breathing) :]), 8), 0.0)
+    put(features, at, wave_shape(_steps(_steps(path)), 16), 0.0)
+    return features
