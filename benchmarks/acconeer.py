@@ -107,5 +107,5 @@ def whole_daemon(path: Path | None, duration_s: int) -> Iterator[Row]:
         Verdict.of(1 / race.ratio <= 0.45, right=bool(last["heart_rate"])),
         f"The daemon in real time: {1 / race.ratio:.2f} of what Acconeer's processor spends flat "
         "out (target 0.45)",
-        f"{race.ours_s:.2%} against {race.peer_s:.2%} of a core; CW at {_CW_RATE_HZ} Hz from a file",
+        f"{race.ours_s:.2%} against {race.peer_s:.2%} of a core; a CW file at {_CW_RATE_HZ} Hz",
     )

@@ -24,10 +24,10 @@ from benchmarks.rows import Row, Verdict
 from benchmarks.wires import CW_RATE_HZ
 from tests.emulators.serial_adc import AdcBoard
 
-_MOST_MIB = 200
 _FLAT_MIB = 2
 _STARTS = 5
-_MEMORY_SIGNAL_S = {"sitting": 7200, "fmcw": 3600, "through_wall": 400}
+# For each scene: the seconds of signal, and the most MiB.
+_MEMORY = {"sitting": (7200, 120), "fmcw": (3600, 160), "through_wall": (3600, 160)}
 _LOOKS = 40
 _SENSOR_COUNTS = 1, 10, 50
 # By then the windows are full, and a reading costs what it always will.
@@ -47,15 +47,19 @@ def starts() -> Iterator[Row]:
     (cold_s, cold_mib), *warm = runs
     warm_s, warm_mib = map(median, zip(*warm, strict=True))
     yield Row(
-        Verdict.of(warm_s <= 3),
-        f"Warm cache: ready in {warm_s:.2f} s (target 3), with {warm_mib:.0f} MiB",
+        Verdict.of(warm_s <= 1.5 and warm_mib <= 120),
+        f"Warm cache: ready in {warm_s:.2f} s (target 1.5), with {warm_mib:.0f} MiB (target 120)",
     )
-    yield Row(Verdict.NO_TARGET, f"Empty cache: ready in {cold_s:.0f} s, with {cold_mib:.0f} MiB")
+    yield Row(Verdict.of(cold_s <= 8), f"Empty cache: ready in {cold_s:.0f} s (target 8)")
+    yield Row(
+        Verdict.of(cold_mib <= warm_mib + _FLAT_MIB),
+        f"After that start: {cold_mib:.0f} MiB (target: as after a warm one)",
+    )
     yield Row(Verdict.of(light), "--help and a configuration error without importing numba")
 
 
 def memory() -> Iterator[Row]:
-    for scene, signal_s in _MEMORY_SIGNAL_S.items():
+    for scene, (signal_s, most_mib) in _MEMORY.items():
         sensor = _simulated(scene, speed=0) | {"publish_interval_s": 10}
         with own_broker() as broker:
             with daemon(broker, [sensor]):
@@ -69,9 +73,9 @@ def memory() -> Iterator[Row]:
         _, second, _, last = np.split(np.array(looks_mib), 4)
         growth_mib = last.min() - second.min()
         yield Row(
-            Verdict.of(max(looks_mib) <= _MOST_MIB and growth_mib <= _FLAT_MIB),
+            Verdict.of(max(looks_mib) <= most_mib and growth_mib <= _FLAT_MIB),
             f"Scene {scene}: {max(looks_mib):.0f} MiB resident at most "
-            f"(target {_MOST_MIB}, and flat)",
+            f"(target {most_mib}, and flat)",
             f"{growth_mib:+.1f} MiB from the second quarter of {signal_s} s of signal to the last",
         )
 
@@ -118,10 +122,10 @@ def many_sensors(duration_s: int) -> Iterator[Row]:
         kept_up = len(delays_s) == count and max(map(max, delays_s)) < 1
         median_ms, most_ms = percentiles_ms([delay_s for one in delays_s for delay_s in one])
         yield Row(
-            Verdict.of(kept_up and not lost),
-            f"{count} at once: {lost} samples lost (target 0)",
-            f"{count * shares[count]:.2%} of a core, {after.resident_mib:.0f} MiB; "
-            f"delay {median_ms:.0f} ms, 99 % within {most_ms:.0f}",
+            Verdict.of(kept_up and not lost and most_ms <= 50),
+            f"{count} at once: 99 % within {most_ms:.0f} ms (target 50), {lost} samples lost",
+            f"median {median_ms:.0f} ms; {count * shares[count]:.2%} of a core, "
+            f"{after.resident_mib:.0f} MiB",
         )
     few, most = _SENSOR_COUNTS[1], _SENSOR_COUNTS[-1]
     yield Row(

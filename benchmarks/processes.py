@@ -71,11 +71,15 @@ class Running:
 
 @contextmanager
 def daemon(broker: Any, sensors: Sequence[dict[str, Any]], **variables: str) -> Iterator[Running]:
-    """Entered when the daemon says that it is ready. Sensors publish each second unless told."""
+    """Entered when the daemon says that it is ready. History is on, and sensors publish each
+    second unless told.
+    """
     config, log, address = (broker.folder / name for name in ("vitald.yaml", "log", "notify"))
     keys = {f"s{n}": {"publish_interval_s": 1, **sensor} for n, sensor in enumerate(sensors)}
     mqtt = {"host": HOST, "port": broker.port}
-    config.write_text(json.dumps({"node": "bench", "mqtt": mqtt, "sensors": keys}))
+    history = {"path": str(broker.folder / "history.sqlite")}
+    whole = {"node": "bench", "mqtt": mqtt, "history": history, "sensors": keys}
+    config.write_text(json.dumps(whole))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager, log.open("w") as errors:
         address.unlink(missing_ok=True)
         manager.bind(str(address))

@@ -7,21 +7,22 @@ from dataclasses import dataclass
 from benchmarks import wires
 from benchmarks.rows import Row, Verdict
 from tests.truth import true_rates
+from vitald.daemon.ring import RingBuffer
 from vitald.monitor import Monitor
 from vitald.reading import Reading
 
 # Until then the windows are short, and so cheaper than they will be.
 _FILLED_S = 45
 _FLAT_OUT_S = 100
-_PACED_S = 10
+_PACED_S = 20
 _MOST_ERRORS_PER_MIN = 3, 1.5
 
 _CASES: tuple[tuple[str, Callable[[int], wires.Wire], float], ...] = (
     ("CW at 1 kHz, binary", wires.cw_binary, 0.003),
     ("CW at 1 kHz, text", wires.cw_text, 0.003),
     ("ST100 at 44.1 kHz, I and Q", wires.st100, 0.01),
-    ("BGT60TR13C at 80 × 3 × 128", wires.bgt60, 0.01),
-    ("Three people behind a wall", wires.through_wall, 0.1),
+    ("BGT60TR13C at 80 × 3 × 128", wires.bgt60, 0.003),
+    ("Three people behind a wall", wires.through_wall, 0.02),
 )
 
 
@@ -45,9 +46,9 @@ def shares_of_a_core() -> Iterator[Row]:
         paced = player.play(_PACED_S, paced=True)
         coverage = player.coverage()
         yield Row(
-            Verdict.of(cost.total <= target, right=coverage > 0.5),
-            f"{name}: {cost.total:.2%} of a core (target {target:.1%})",
-            f"{cost.decoding:.2%} is decoding; {paced.total:.2%} when paced by the clock; "
+            Verdict.of(paced.total <= target, right=coverage > 0.5),
+            f"{name}: {paced.total:.2%} of a core, paced by the clock (target {target:.1%})",
+            f"{paced.decoding:.2%} is waking and decoding; {cost.total:.2%} flat out; "
             f"right rates in {coverage:.0%} of seconds",
         )
 
@@ -56,6 +57,7 @@ class _Player:
     def __init__(self, wire: wires.Wire) -> None:
         self._wire = wire
         self._monitor = Monitor(wire.radar)
+        self._ring = RingBuffer(wire.radar, 2)
         self._readings: list[Reading] = []
         self._signal_s = 0.0
 
@@ -68,11 +70,14 @@ class _Player:
                 time.sleep(max(0, started_s + self._signal_s - first_s - time.monotonic()))
             block = next(self._wire.blocks)
             decoded_s = time.thread_time()
-            self._readings += self._monitor.feed_block(block)
+            self._ring.put(block)
+            before, self._signal_s = int(self._signal_s), block.end / self._wire.radar.rate_hz
+            # As in the daemon, the monitor runs when a second is complete.
+            while int(self._signal_s) > before and self._ring.lag_s:
+                self._readings += self._monitor.feed_block(self._ring.take())
             cost.monitor += (time.thread_time() - decoded_s) / duration_s
             if not self._wire.simulates:
                 cost.decoding += (decoded_s - before_s) / duration_s
-            self._signal_s = block.end / self._wire.radar.rate_hz
         return cost
 
     def coverage(self) -> float:

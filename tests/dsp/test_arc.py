@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vitald.dsp.arc import fit_circle, unwrapped_phase
+from vitald.dsp.arc import fit_circle, travel, unwrapped_phase
 from vitald.dsp.ellipse import balanced
 
 
@@ -28,7 +28,7 @@ def test_circle_fit(arc_deg, seed):
 
 def test_a_straight_stroke_has_a_far_centre_and_keeps_its_length():
     points = (3 + 4j) / 5 * np.linspace(0, 2, 100) + 7
-    assert abs(path_along_arc(points - fit_circle(points)[0])[-1]) == pytest.approx(2, rel=1e-3)
+    assert abs(travel(points, fit_circle(points)[0], True)[-1]) == pytest.approx(2, rel=1e-3)
 
 
 def test_unwrapping_matches_numpy():

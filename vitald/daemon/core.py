@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 _BROKER_HEAD_START_S = 1.0
 _LAST_READINGS_TIMEOUT_S = 5.0
 _STATUS_EVERY_S = 2.0
+# Sensors that started together would end each second together, and their readings would queue.
+_STAGGER_S = 0.02
 
 
 class Daemon:
@@ -97,7 +99,10 @@ class Daemon:
             wait_for_event(self._mqtt.tried, _BROKER_HEAD_START_S),
         )
         async with asyncio.TaskGroup() as tasks:
-            sensors = [tasks.create_task(self._run_sensor(name)) for name in self._sensors]
+            sensors = [
+                tasks.create_task(self._run_sensor(name, place * _STAGGER_S % 1))
+                for place, name in enumerate(self._sensors)
+            ]
             chores = (self._report(), self._notifier.keep_alive(self._progressing))
             background = [tasks.create_task(chore) for chore in chores]
             await asyncio.wait(sensors)
@@ -106,7 +111,8 @@ class Daemon:
             for task in background:
                 task.cancel()
 
-    async def _run_sensor(self, name: str) -> None:
+    async def _run_sensor(self, name: str, delay_s: float) -> None:
+        await asyncio.sleep(delay_s)
         await self._sensors[name].run()
         self._nights.retire(name)
         self._mqtt.retire(name)
@@ -120,7 +126,7 @@ class Daemon:
         self._notifier.ready()
         self.ready.set()
         shown = None
-        while True:
+        while self._notifier.has_manager:
             if (summary := self._summary()) != shown:
                 self._notifier.status(shown := summary)
             await asyncio.sleep(_STATUS_EVERY_S)

@@ -24,6 +24,10 @@ class Notifier:
         self._watchdog_s = _watchdog_s() or (_HEARTBEAT_TIMEOUT_S if self._heartbeat else None)
         self._warned = False
 
+    @property
+    def has_manager(self) -> bool:
+        return bool(self._address)
+
     def ready(self) -> None:
         self._send("READY=1")
 

@@ -41,7 +41,7 @@ class RingBuffer:
         self._runs: deque[_Run] = deque()
         self._oldest = 0
         self._count = 0
-        self._put_end = 0
+        self._put_end = self._put_seconds = 0
         self._taken_end = 0
         self._consumer_waits = False
         self._closed = False
@@ -49,7 +49,8 @@ class RingBuffer:
 
     @property
     def lag_s(self) -> float:
-        return self._count / self._radar.rate_hz
+        """Of the samples that the consumer is behind with."""
+        return 0.0 if self._consumer_waits else self._count / self._radar.rate_hz
 
     def put(self, block: Block, wait: bool = False) -> None:
         """When full, wait for room if asked to; otherwise the oldest samples are lost."""
@@ -67,12 +68,19 @@ class RingBuffer:
                     self.overrun_samples += excess
                     self._release(excess)
                 self._append(piece, (block.phase_deg, block.settling, block.sighting))
-                self._changed.notify_all()
+                # A wake-up costs more than the work, and only a whole second makes a reading.
+                seconds = int((self._put_end + 1e-6) / self._radar.rate_hz)
+                if seconds > self._put_seconds:
+                    self._put_seconds, self._consumer_waits = seconds, False
+                    self._changed.notify_all()
 
     def take(self) -> Block | None:
-        """Wait for samples and return a second of them at most. None once closed and empty."""
+        """A second of samples at most. With none, wait for those that complete a second.
+
+        None once closed and empty.
+        """
         with self._changed:
-            while not self._runs and not self._closed:
+            while (self._consumer_waits or not self._runs) and not self._closed:
                 self._consumer_waits = True
                 self._changed.notify_all()
                 self._changed.wait()
@@ -118,7 +126,6 @@ class RingBuffer:
             self._runs.append(_Run(self._put_end, len(samples), labels))
         self._put_end += len(samples)
         self._count += len(samples)
-        self._consumer_waits = False
 
     def _release(self, count: int) -> None:
         self._oldest = (self._oldest + count) % self.capacity

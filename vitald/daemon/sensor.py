@@ -21,7 +21,8 @@ from vitald.summary.events import Event, EventFinder, EventType
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 # A device that gave this many readings was working, so its next fault is retried promptly.
 _STEADY_READINGS = 10
-_WATCH_S = 0.25
+# The driver is looked at this often, and less often while readings come.
+_WATCH_S, _CALM_WATCH_S = 0.25, 1.25
 # Loading firmware or scanning a file may rightly be slow. These are multiples of `silence_s`.
 _SLOW_REPORTED_AFTER, _SLOW_ABANDONED_AFTER = 2, 24
 _SLOW_HOLDS_READY_S = 1.0
@@ -158,11 +159,13 @@ class Sensor:
         """Wait until processing ends or the host stalls. If the driver blocks, return that."""
         silence_s = self._config.silence_s
         # Counted in turns, not by the clock, so that a stall of the whole host blames no driver.
-        call, call_s = None, 0.0
-        while not (await asyncio.wait([working], timeout=_WATCH_S))[0]:
+        call, call_s, turn_s, stream_t = None, 0.0, _WATCH_S, 0
+        while not (await asyncio.wait([working], timeout=turn_s))[0]:
             if self._spoilt_by_stall(host, acquisition):
                 break
-            call_s = call_s + _WATCH_S if acquisition.call == call else 0.0
+            call_s = call_s + turn_s if acquisition.call == call else 0.0
+            turn_s = min(_CALM_WATCH_S, silence_s / 2) if self._stream_t > stream_t else _WATCH_S
+            stream_t = self._stream_t
             call = acquisition.call
             if call is None:
                 continue

@@ -28,6 +28,10 @@ _claims: Path | None = None
 _tried: set[str] = set()
 
 
+def is_worker() -> bool:
+    return _claims is not None
+
+
 def is_ours(function: Callable[..., Any]) -> bool:
     """Whether this process is to compile or load a kernel."""
     try:

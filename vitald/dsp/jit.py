@@ -26,9 +26,11 @@ def kernel(*signatures: str, fastmath: bool = False) -> Callable[[FunctionT], Fu
     """Compile at import for these signatures, cached on disk, to run without the GIL."""
 
     def compile_kernel(function: FunctionT) -> FunctionT:
-        dispatcher = part(*signatures, fastmath=fastmath)(function)
-        if dispatcher is function or not compilers.is_ours(function):
-            return dispatcher
+        if not compilers.is_ours(function):
+            return part(*signatures, fastmath=fastmath)(function)
+        dispatcher = _declare(function, signatures, fastmath=fastmath)
+        if dispatcher is function:
+            return function
 
         def on_miss(ask_others: bool) -> bool:
             if ask_others and compilers.compile_what_is_being_imported():
@@ -40,10 +42,10 @@ def kernel(*signatures: str, fastmath: bool = False) -> Callable[[FunctionT], Fu
         if not attach_cache(dispatcher, _fingerprint(function), on_miss):
             on_miss(False)
         for signature in signatures:
-            cast(Any, dispatcher).compile(signature)
-        cast(Any, dispatcher).disable_compile()
+            dispatcher.compile(signature)
+        dispatcher.disable_compile()
         _release_compiler_code()
-        return dispatcher
+        return cast(FunctionT, dispatcher)
 
     return compile_kernel
 
@@ -52,13 +54,19 @@ def part(*signatures: str, fastmath: bool = False) -> Callable[[FunctionT], Func
     """For what only kernels call. It is compiled into them, and costs a warm start nothing."""
 
     def declare(function: FunctionT) -> FunctionT:
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(fastmath=fastmath, **options)(function)
-        if dispatcher is not function:  # It is with NUMBA_DISABLE_JIT.
-            _signatures[dispatcher] = signatures
-        return cast(FunctionT, dispatcher)
+        # Where nothing will be run, the way in from Python need not be compiled.
+        options = {"fastmath": fastmath, "no_cpython_wrapper": compilers.is_worker()}
+        return cast(FunctionT, _declare(function, signatures, **options))
 
     return declare
+
+
+def _declare(function: Any, signatures: tuple[str, ...], **options: bool) -> Any:
+    njit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    dispatcher = njit(function)
+    if dispatcher is not function:  # With NUMBA_DISABLE_JIT it is.
+        _signatures[dispatcher] = signatures
+    return dispatcher
 
 
 def _compile(dispatcher: Any) -> None:

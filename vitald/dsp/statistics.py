@@ -88,20 +88,20 @@ def wave_shape(wave: Floats, parts: int) -> Floats:
         mean += wave[index] / len(wave)
     for order in range(2):
         second = 1e-300
-        for part in range(parts):
+        for place in range(parts):
             power = 1e-300
-            for index in range(-(-part * count // parts), -(-(part + 1) * count // parts)):
+            for index in range(-(-place * count // parts), -(-(place + 1) * count // parts)):
                 value = wave[np.uint64(index + 1)] - order * wave[np.uint64(index)] - mean
                 power += value * value
-            powers[part], second = power * parts / count, second + power / count
+            powers[place], second = power * parts / count, second + power / count
         third, fourth, scale = 0.0, 1e-9, 1 / np.sqrt(second)
         for index in range(count):
             value = (wave[np.uint64(index + 1)] - order * wave[index] - mean) * scale
             cube = value * value * value / count
             third, fourth = third + cube, fourth + cube * value
         uneven = 0.0
-        for part in range(parts):
-            uneven += np.log(powers[part] / second + 1e-4) / parts
+        for place in range(parts):
+            uneven += np.log(powers[place] / second + 1e-4) / parts
         shape[3 * order], shape[3 * order + 1] = np.sqrt(abs(third)), np.log(fourth)
         shape[3 * order + 2] = np.sqrt(abs(uneven))
         skews, mean = skews * third, (wave[count] - wave[0]) / count

@@ -11,7 +11,7 @@ from vitald.vitals.judge.judge import Interval
 
 # The beats that follow an interval help to place it, and it is of no use much later.
 _YOUNGEST_S, OLDEST_S = 2.0, 9.5
-_LEAST_RIGHT = 0.75
+_LEAST_RIGHT = 0.73
 _WINDOW_S = 60
 # Intervals further than this share from the median belong to early beats, and are left out.
 _NORMAL = 0.2

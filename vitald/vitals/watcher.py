@@ -14,7 +14,7 @@ from vitald.vitals.echo import Echo
 from vitald.vitals.judge.judge import Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.depth import breath_depth_mm
-from vitald.vitals.measure.measurer import Measurer, Measures
+from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer, Measures
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.status import Estimate
@@ -23,7 +23,9 @@ from vitald.vitals.waveforms import Waveforms
 # The least signal that a rate is published from.
 _SHORTEST_WINDOW_S = 14
 # Depth is measured seldom, but at every look until this much signal has made it precise.
-_DEPTH_EVERY_S, _FILLED_S = 10, 30
+_DEPTH_EVERY_S, _FILLED_S = 20, 30
+# Beats are timed at every other look, which gives most intervals two chances to be certain.
+_BEATS_EVERY_S = 2 * LOOK_EVERY_S
 _WAVEFORM_S = 30.0
 # The pulse that is shown lies between running means of these widths: breath below, noise above.
 _SHOWN_BREATH_S, _SHOWN_NOISE_S = 0.15, 0.03
@@ -47,7 +49,7 @@ class Watcher:
         self._log = BeatLog()
         self._variability: dict[str, float | None] = {}
         self._paused = False
-        self._now_s = 0
+        self._now_s = self._timed_s = 0
         self._track = 0
         self._motion: Motion | None = None
         self._depth_mm: float | None = None
@@ -60,7 +62,7 @@ class Watcher:
         if measures is None:
             return Measurement(status=Status.STARTING if self.present is None else Status.ABSENT)
         self._motion = measures.motion
-        if measures.look:
+        if measures.look and self._now_s - self._timed_s >= _BEATS_EVERY_S:
             self._variability = {}
         judgement = self._judge.step(measures)
         self.present = status.next_presence(self.present, judgement.person)
@@ -109,7 +111,8 @@ class Watcher:
 
     def _beats(self, measures: Measures, judgement: Judgement) -> dict[str, Any]:
         beats: tuple[Beat, ...] = ()
-        if look := measures.look:
+        if (look := measures.look) and not self._variability:
+            self._timed_s = self._now_s
             times = time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces)
             beats = self._log.add(self._now_s, judge_intervals(times, OLDEST_S) if times else [])
             rmssd_ms, sdnn_ms = self._log.variability_ms()

@@ -23,7 +23,8 @@ from vitald.outputs.threads import in_thread, wait_for_event
 
 _ANSWER_TIMEOUT_S = 4.0
 _STALE_S = 2.0
-_UPKEEP_S = 0.5
+# paho is asked this many times in each keep-alive whether a ping is due.
+_UPKEEPS = 4
 # Unsubscribing from what we never subscribed to is answered by any broker, and changes nothing.
 _PROBE_TOPIC = "vitald/probe"
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
@@ -109,7 +110,7 @@ class Connection:
 
     async def keep(self) -> BrokerError:
         """Keep the connection alive, and return why it ended."""
-        while not await wait_for_event(self._ended, _UPKEEP_S):
+        while not await wait_for_event(self._ended, self._until_upkeep_s()):
             if self._probed_s and time.monotonic() - self._probed_s > _ANSWER_TIMEOUT_S:
                 return self._error(_NO_ANSWER)
             self._client.loop_misc()
@@ -154,6 +155,11 @@ class Connection:
         # The callbacks make a cycle that would keep the client until the next full collection.
         self._client.on_connect = self._client.on_unsubscribe = None
         self._client.on_message = self._client.on_socket_close = None
+
+    def _until_upkeep_s(self) -> float:
+        """No later than the answer to any probe is due, even to one that is yet to be sent."""
+        waited_s = time.monotonic() - self._probed_s if self._probed_s else 0.0
+        return min(_ANSWER_TIMEOUT_S - waited_s, self._settings.keepalive_s / _UPKEEPS)
 
     def _dial(self) -> socket.socket:
         """Blocks. Files are read each time, so a new password or certificate needs no restart."""

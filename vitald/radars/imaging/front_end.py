@@ -28,6 +28,8 @@ _SEARCH_RATE_HZ = 4.0
 # People who sit stay where they are, so searches are this far apart, and more on a fine grid.
 _SEARCH_EVERY_S = 2
 _VOXELS_PER_S = 25_000
+# Searches are most of the cost. While they only confirm who is known, they are this far apart.
+_SETTLED_EVERY_S = 10
 _MOST_HISTORY_BYTES = 1e9
 
 
@@ -53,6 +55,8 @@ class ImagingFrontEnd:
         self._now_s = self._calm_since_s = self._searched_s = 0
         self._bodies: list[Spot] = []
         self._mover: Spot | None = None
+        self._signals: dict[int, History] = {}
+        """The history through each beam, for as long as the beams stay as they are."""
 
     def step(self, second: Second) -> list[Echo]:
         self._now_s += 1
@@ -61,7 +65,6 @@ class ImagingFrontEnd:
             frames = self._decimator.feed(frames.astype(np.complex128)).astype(np.complex64)
         self._history.append(frames)
         self._tracker.forget(self._now_s)
-        every_s = _SEARCH_EVERY_S if self._tracker.has_newcomers else self._search_every_s
         self._mover = self._find_mover(frames) if self._unrest.step(frames) else None
         if self._mover:
             self._calm_since_s = self._now_s
@@ -69,14 +72,22 @@ class ImagingFrontEnd:
             self._aim(None)
         elif (
             self._now_s - self._calm_since_s >= _SHORTEST_S
-            and self._now_s - self._searched_s >= every_s
+            and self._now_s - self._searched_s >= self._until_search_s()
         ):
             self._aim(self._search())
-        return self._echoes()
+        return self._echoes(frames)
 
     def view(self) -> MapView:
         """Everything that moves, each as bright as the next, without its lobes and reflections."""
         return self._voxels.from_above([spot.glow for spot in (*self._bodies, self._mover) if spot])
+
+    def _until_search_s(self) -> int:
+        if self._tracker.has_newcomers:
+            return _SEARCH_EVERY_S
+        tracks = self._tracker.tracks
+        confirmed = tracks and all(track.seen_s == self._searched_s for track in tracks)
+        settled = confirmed and self._searched_s - self._calm_since_s >= _LONGEST_S
+        return max(self._search_every_s, _SETTLED_EVERY_S if settled else 0)
 
     def _find_mover(self, frames: SingleComplexes) -> Spot | None:
         """Whoever moved most in this second. None if it was noise or the radar itself."""
@@ -105,23 +116,28 @@ class ImagingFrontEnd:
             Place(spot.position_m, spot.power) for spot in self._bodies
         ] + self._tracker.vacated
         self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
+        self._signals = {}
 
     def _in_zone(self, spot: Spot | Track) -> bool:
         nearest_m, farthest_m = self._aperture.zone_m
         return bool(nearest_m <= np.linalg.norm(spot.position_m) <= farthest_m)
 
-    def _echoes(self) -> list[Echo]:
+    def _echoes(self, frames: SingleComplexes) -> list[Echo]:
         tracks = sorted(filter(self._in_zone, self._tracker.tracks), key=lambda track: -track.power)
         if not tracks:
             return []
-        signals = np.stack([self._beams.weights[t.id] for t in tracks]) @ self._history.latest()
+        if not self._signals:
+            self._signals = {track.id: History(self._history.capacity, (1,)) for track in tracks}
+            frames = self._history.latest()
+        beams = np.array([self._beams.weights[track.id] for track in tracks])
         echoes = []
-        for track, signal in zip(tracks, signals.astype(np.complex128), strict=True):
+        for track, newest in zip(tracks, beams @ frames, strict=True):
+            self._signals[track.id].append(newest)
             x_m, y_m, z_m = track.position_m.tolist()
             echoes.append(
                 Echo(
                     track=track.id,
-                    samples=signal[None],
+                    samples=self._signals[track.id].latest(),
                     rate_hz=self._rate_hz,
                     wavelength_m=self._aperture.wavelength_m,
                     distance_m=math.hypot(x_m, y_m, z_m),

@@ -73,7 +73,7 @@ class PulseTraces(NamedTuple):
 
 
 def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTraces:
-    """Of the newest `still_s` seconds. The lines of `breathing_hz` are taken out, unless it is 0."""
+    """Of the newest `still_s` seconds. Unless `breathing_hz` is 0, its lines are taken out."""
     count, rate_hz = motion.samples(still_s), motion.rate_hz
     size, stretch = fast_size(count + _LONGEST_LAG_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
     padded, accelerations, trust = _coloured(
