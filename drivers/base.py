@@ -129,6 +129,10 @@ class Driver(ABC, Generic[SettingsT]):
         Raises `DeviceLostError` or `EndOfStream`.
         """
 
+    def idle_s(self) -> float:
+        """How long the next `read` may be put off at no cost, which spares wake-ups."""
+        return 0.0
+
     @abstractmethod
     def close(self) -> None:
         """Release the device. Never raises, and does nothing if it is not open."""

@@ -76,6 +76,9 @@ class FileDriver(Driver[FileSettings]):
         self._due = None
         return block
 
+    def idle_s(self) -> float:
+        return self._pacer.idle_s()
+
     def request_phase(self, phase_deg: float) -> None:
         """The recording already holds the settings that the live run asked for."""
 

@@ -21,6 +21,7 @@ class Pacer:
         self._stop = stop
         self._head_start_s = head_start_s
         self._started_s = self._asked_s = time.monotonic()
+        self._delivered = 0
 
     def block_size(self, position: int) -> int:
         """Samples up to the end of this second of signal, which is when a reading falls due."""
@@ -34,8 +35,19 @@ class Pacer:
         before_s, self._asked_s = self._asked_s, time.monotonic()
         if self._asked_s - before_s > _LONGEST_MADE_UP_S:
             self._started_s += self._asked_s - before_s
-        due_s = self._started_s + (sample / self._rate_hz - self._head_start_s) / self._speed
-        left_s = due_s - time.monotonic()
+        left_s = self._left_s(sample)
         if left_s > 0 and self._stop.wait(min(left_s, READ_TIMEOUT_S)):
             return False
+        if left_s <= READ_TIMEOUT_S:
+            self._delivered = sample
         return left_s <= READ_TIMEOUT_S
+
+    def idle_s(self) -> float:
+        """Until the next second of signal is complete, or a second at most."""
+        if not self._speed:
+            return 0.0
+        return min(self._left_s(self._delivered + self.block_size(self._delivered)), 1.0)
+
+    def _left_s(self, sample: int) -> float:
+        signal_s = sample / self._rate_hz - self._head_start_s
+        return self._started_s + signal_s / self._speed - time.monotonic()

@@ -105,6 +105,9 @@ class SimulatorDriver(Driver[SimulatorSettings]):
             return None
         return replace(self._block(simulation.read(count)), phase_deg=self._phase_deg)
 
+    def idle_s(self) -> float:
+        return self._pacer.idle_s()
+
     def request_phase(self, phase_deg: float) -> None:
         self._simulation.phase_deg = self._phase_deg = phase_deg
 

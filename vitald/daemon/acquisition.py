@@ -87,6 +87,9 @@ class Acquisition:
             if self.can_wait and radar.phase_shifter:
                 # Running ahead would delay each phase request by the length of the buffer.
                 ring.wait_until_consumed()
+            # A phase shifter must be free to take a request at any time.
+            if not radar.phase_shifter and (idle_s := driver.idle_s()) > 0:
+                self._stop.wait(idle_s)
             self.call = calls = calls + 1
             while not self.phase_requests.empty():
                 driver.request_phase(self.phase_requests.get())

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 # A quick replay would be over before the broker had answered. A dead broker must not delay us.
 _BROKER_HEAD_START_S = 1.0
 _LAST_READINGS_TIMEOUT_S = 5.0
-_STATUS_EVERY_S = 2.0
+_STATUS_EVERY_S = 4.0
 # Sensors that started together would end each second together, and their readings would queue.
 _STAGGER_S = 0.02
 

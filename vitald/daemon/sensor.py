@@ -22,7 +22,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 # A device that gave this many readings was working, so its next fault is retried promptly.
 _STEADY_READINGS = 10
 # The driver is looked at this often, and less often while readings come.
-_WATCH_S, _CALM_WATCH_S = 0.25, 1.25
+_WATCH_S, _CALM_WATCH_S = 0.25, 2.0
 # Loading firmware or scanning a file may rightly be slow. These are multiples of `silence_s`.
 _SLOW_REPORTED_AFTER, _SLOW_ABANDONED_AFTER = 2, 24
 _SLOW_HOLDS_READY_S = 1.0

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from vitald.dsp import compilers
-from vitald.dsp.kernel_cache import attach_cache
+from vitald.dsp.kernel_cache import attach_cache, prepare_for_callers
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
@@ -78,6 +78,7 @@ def _compile(dispatcher: Any) -> None:
     for signature in _signatures[dispatcher]:
         dispatcher.compile(signature)
     dispatcher.disable_compile()
+    prepare_for_callers(dispatcher)
 
 
 def _globals(function: Any) -> list[Any]:

@@ -46,6 +46,11 @@ def attach_cache(dispatcher: Any, fingerprint: bytes, on_miss: Callable[[bool], 
     return True
 
 
+def prepare_for_callers(dispatcher: Any) -> None:
+    if isinstance(cache := getattr(dispatcher, "_cache", None), _ForgivingCache):
+        cache.sealed.prepare_for_callers()
+
+
 class _ForgivingCache:
     """Stands in for the dispatcher's own, which caches nothing."""
 
@@ -57,9 +62,9 @@ class _ForgivingCache:
         self._own = dispatcher._cache
         if not all(hasattr(self._own, name) for name in ("load_overload", "save_overload")):
             raise AttributeError("numba would never call this cache")
-        self._sealed = SealedCache(dispatcher.py_func, dispatcher.targetoptions, fingerprint)
+        self.sealed = SealedCache(dispatcher.py_func, dispatcher.targetoptions, fingerprint)
         self._on_miss = on_miss
-        self.cache_path = self._sealed.path
+        self.cache_path = self.sealed.path
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._own, name)
@@ -69,7 +74,7 @@ class _ForgivingCache:
 
         while True:
             try:
-                if (compiled := self._sealed.load(*arguments)) is not None:
+                if (compiled := self.sealed.load(*arguments)) is not None:
                     return compiled
                 _say_once(logging.INFO, _COMPILING)
                 usable = True
@@ -81,7 +86,7 @@ class _ForgivingCache:
 
     def save_overload(self, *arguments: Any) -> None:
         try:
-            self._sealed.save(*arguments)
+            self.sealed.save(*arguments)
         except Exception as error:
             _say_once(logging.WARNING, _UNWRITABLE if isinstance(error, OSError) else _CHANGED)
 

@@ -5,6 +5,7 @@ import io
 import pickle
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -23,6 +24,7 @@ class SealedCache:
         self._options = repr(sorted(options.items())), fingerprint
         self._source = (self._impl.filename_base, self._impl.locator.get_source_stamp())
         self.path: str = self._numba.cache_path
+        self._unparsed: list[tuple[Any, bytes]] = []
 
     def load(self, signature: Any, context: Any) -> Any:
         key, load = self._key(signature, context.codegen()), self._files.load
@@ -36,7 +38,18 @@ class SealedCache:
             raise DamagedError from error
         # numba would now set up its whole compiler, which loaded code does not need.
         rtsys.initialize(context)
-        return self._impl.rebuild(context, _LeanUnpickler(io.BytesIO(payload)).load())
+        (name, kind, (code, bitcode)), *rest = _LeanUnpickler(io.BytesIO(payload)).load()
+        # Parsed, the bitcode takes more memory than all else, and only compiling needs it.
+        nothing = llvm.parse_assembly("").as_bitcode()
+        compiled = self._impl.rebuild(context, ((name, kind, (code, nothing)), *rest))
+        self._unparsed.append((compiled.library, bitcode))
+        return compiled
+
+    def prepare_for_callers(self) -> None:
+        """Before compiling a kernel that calls this one."""
+        while self._unparsed:
+            library, bitcode = self._unparsed.pop()
+            library._shared_module = llvm.parse_bitcode(bitcode)
 
     def save(self, signature: Any, compiled: Any) -> None:
         if not self._impl.check_cachable(compiled):
