@@ -124,7 +124,7 @@ class Heart:
     def pulse(self, times_s: Floats) -> Floats:
         """Motion of the chest wall, with peaks of about 1."""
         self.draw_until(float(times_s[-1]))
-        if self._person.beat_shape == "sine":
+        if self._person.beat_shape in ("sine", "tone"):
             return self._sine(times_s)
         motion = np.zeros(len(times_s))
         first = bisect_right(self.beats_s, float(times_s[0]) - self._BEAT_S)
@@ -139,7 +139,8 @@ class Heart:
         first = max(0, bisect_right(self.beats_s, float(times_s[0])) - 1)
         edges_s = np.r_[self.beats_s[first:], self._next_beat_s]
         angle = 2 * np.pi * (np.interp(times_s, edges_s, np.arange(len(edges_s))) % 1)
-        return 0.5 * np.sin(angle) + 0.3 * self._rebound * np.sin(2 * angle + self._shudder_hz)
+        overtone = 0.3 * self._rebound * (self._person.beat_shape == "sine")
+        return 0.5 * np.sin(angle) + overtone * np.sin(2 * angle + self._shudder_hz)
 
     def _shape(self, age_s: Floats, beat: int) -> Floats:
         systole_s = self._systoles_s[beat]
@@ -183,6 +184,7 @@ class Heart:
                 + person.heart_jitter * jitter
             )
             self.beats_s.append(self._next_beat_s)
+            size *= person.heart_jitter > 0
             self._sizes.append((1 + 0.08 * size) * (self._early_size if self._early else 1))
             # Systole shortens with the square root of the beat interval (Bazett).
             self._systoles_s.append(0.35 * np.sqrt(60 / rate))

@@ -63,14 +63,15 @@ class Person(Thing):
     """If given, each breath is two half cosines; 0.5 makes it a sine."""
     breath_rest: Annotated[float, Field(ge=0, le=0.6)] = 0.0
     """The share of each breath in which the chest lies still."""
-    beat_shape: Literal["valves", "bursts", "ragged", "smooth", "sine"] = "valves"
+    beat_shape: Literal["valves", "bursts", "ragged", "smooth", "sine", "tone"] = "valves"
     """A push and two heart sounds; the same with loud sounds that are never twice alike; a few
-    swings of any form; one soft bump; or nearly a sine."""
+    swings of any form; one soft bump; nearly a sine; or just one."""
     rhythm: Literal["regular", "ectopic", "bigeminy", "trigeminy", "fibrillation"] = "regular"
     heart_wander: Annotated[float, Field(ge=0, le=0.15)] = 0.01
     """Relative slow swing of the heart rate."""
     heart_jitter: Annotated[float, Field(ge=0, le=0.1)] = 0.012
-    """Relative spread from beat to beat that does not follow the breath."""
+    """Relative spread from beat to beat that does not follow the breath. With none, the beats are
+    all of one size too."""
 
 
 class Stirrer(Thing):

@@ -25,20 +25,49 @@ EXAMPLES = {
     "eventful": 2600,
     "odd": 2000,
 }
-# The first short examples only calibrate the probabilities.
+# A second, short round on other seeds, rich in what the first gets wrong. A new failure can be
+# tried out here in a quarter of the time.
+MORE_EXAMPLES = {
+    "short": 2200,
+    "long": 130,
+    "real": 600,
+    "hard": 900,
+    "lookalike": 1000,
+    "lasting lookalike": 220,
+    "eventful": 500,
+    "odd": 900,
+    "textbook": 1400,
+}
+# The first short examples of a round only calibrate the probabilities.
 UNSEEN = 640
 INTERVAL_SCENES = 900
-EPOCHS = 13
+EPOCHS, MORE_EPOCHS = 13, 8
 
 
-def in_parallel(function, count, recordings):
+def in_parallel(function, seeds, recordings):
     # Fresh processes, so that they load the weights as they now are, and nothing of JAX.
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        return list(pool.map(partial(function, recordings=recordings), range(count), chunksize=8))
+        return list(pool.map(partial(function, recordings=recordings), seeds, chunksize=8))
 
 
-def save(weights):
-    np.savez_compressed(WEIGHTS_PATH, **{k: v.astype(np.float16) for k, v in weights.items()})
+def measured(counts, first_seeds, recordings):
+    examples = []
+    for kind, count in counts.items():
+        seeds = range(first_seeds.get(kind, 0), first_seeds.get(kind, 0) + count)
+        examples += in_parallel(partial(example, kind), seeds, recordings)
+        print(f"measured {count} {kind} examples", flush=True)
+    return examples[UNSEEN:], examples[:UNSEEN]
+
+
+def stored():
+    with np.load(WEIGHTS_PATH) as weights:
+        return {name: weights[name].astype(np.float32) for name in weights.files}
+
+
+def save(layers):
+    """In place of those of the same names. Measuring the intervals needs a whole judge."""
+    weights = {name: layer.astype(np.float16) for name, layer in (stored() | layers).items()}
+    np.savez_compressed(WEIGHTS_PATH, **weights)
 
 
 def main():
@@ -48,14 +77,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path)
     recordings = parser.parse_args().recordings
-    examples = []
-    for kind, count in EXAMPLES.items():
-        examples += in_parallel(partial(example, kind), count, recordings)
-        print(f"measured {count} {kind} examples", flush=True)
-    weights = fit(np.random.default_rng(0), examples[UNSEEN:], examples[:UNSEEN], EPOCHS)
-    save(weights)
-    rows = np.vstack([r for r in in_parallel(interval_rows, INTERVAL_SCENES, recordings) if len(r)])
-    save(weights | fit_intervals(np.random.default_rng(0), rows))
+    save(fit(np.random.default_rng(0), *measured(EXAMPLES, {}, recordings), EPOCHS))
+    rows = in_parallel(interval_rows, range(INTERVAL_SCENES), recordings)
+    save(fit_intervals(np.random.default_rng(0), np.vstack([row for row in rows if len(row)])))
+    more = measured(MORE_EXAMPLES, EXAMPLES, recordings)
+    save(fit(np.random.default_rng(1), *more, MORE_EPOCHS, stored()))
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@ KINDS = {
     "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
     "eventful": (100, (3,), hard_scenes.draw_eventful),
     "odd": (48, (3,), hard_scenes.draw_odd),
+    "textbook": (100, (4,), hard_scenes.draw_textbook),
 }
 _FIRST_S = 7
 _INTERVAL_SCENE_S = 50

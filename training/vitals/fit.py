@@ -14,7 +14,7 @@ FIRST, OWN, THREAT, BELIEF, LAST = 96, 48, 24, 24, 32
 CONTESTS = ("heart", "breath")
 # Examples in a batch, which holds about the same number of seconds for every kind.
 BATCH_S = 3200
-LEARNING_RATE, DECAY = 3e-3, 0.25
+LEARNING_RATE, GENTLE_RATE, DECAY = 3e-3, 6e-4, 0.25
 # Each example's features are shifted by this many standard deviations, since no simulator is right.
 SHIFT = 0.25
 # Seconds of one scene are much alike, so a share of its candidates' features is hidden throughout.
@@ -156,8 +156,8 @@ def batches(rng, examples, scales=None):
         yield batch, shifts
 
 
-def optimiser(steps):
-    pace = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, steps // 30, steps)
+def optimiser(steps, rate=LEARNING_RATE):
+    pace = optax.warmup_cosine_decay_schedule(0, rate, steps // 30, steps)
     matrices = lambda layers: {name: layer.ndim == 2 for name, layer in layers.items()}  # noqa: E731
     return optax.chain(
         optax.clip_by_global_norm(1.0),
@@ -165,10 +165,13 @@ def optimiser(steps):
     )
 
 
-def fit(rng, examples, checks, epochs):
-    """The weights. `checks` are examples that are not fitted on."""
+def fit(rng, examples, checks, epochs, start=None):
+    """The weights, anew or gently from those of `start`. `checks` are not fitted on."""
     layers, scales = initial_weights(rng, examples)
-    adam = optimiser(epochs * sum(len(example["movement"]) for example in examples) // BATCH_S)
+    if start:
+        layers, scales = ({name: start[name] for name in own} for own in (layers, scales))
+    steps = epochs * sum(len(example["movement"]) for example in examples) // BATCH_S
+    adam = optimiser(steps, GENTLE_RATE if start else LEARNING_RATE)
 
     @jax.jit
     def loss(layers, batch, shifts):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Mover, Person, Receiver, Reflector, Scene
+from drivers.simulator import Curtain, Mover, Person, Receiver, Reflector, Scene, Shaker
 from training.vitals.scenes import (
     draw_fan,
     draw_person,
@@ -172,6 +172,46 @@ def draw_odd(rng, duration_s):
         people[0] |= {"rhythm": kind, "heart_rate": rng.uniform(55, 115)}
         people[0]["beat_shape"] = pick(rng, {"valves": 4, "smooth": 2, "ragged": 3, "bursts": 1})
     return _before_a_good_radar(rng, people=tuple(Person(**person) for person in people))
+
+
+def draw_textbook(rng, duration_s):
+    """As `draw_hard`: the chest of the papers' equations and of a laboratory's two motors, or one
+    nearly as plain. Some have no pulse, and beside some a machine runs as evenly as their heart.
+    """
+    kind = pick(rng, {"pulse": 66, "no pulse": 10, "uneven and no pulse": 14, "machine": 10})
+    person, things = _in_plain_view(rng), {}
+    if kind == "uneven and no pulse":
+        person |= {"pulse_depth_mm": 0, "unevenness": rng.uniform(0.13, 0.27)}
+        return _before_a_good_radar(rng, people=(Person(**person),))
+    if rng.random() < 0.72:
+        person = {name: person[name] for name in ("respiration_rate", "distance_m")} | {
+            "heart_rate": rng.uniform(48, 135),
+            "breath_depth_mm": spread(rng, 1, 12),
+            "inhale_share": maybe(rng, 0.75, 0.5, None),
+            "unevenness": maybe(rng, 0.35, spread(rng, 0.01, 0.08)),
+            "scatterers": maybe(rng, 0.8, 1, 3),
+            "sway_m": maybe(rng, 0.25, 5e-4),
+        }
+    if rng.random() < 0.6:
+        person |= {"heart_jitter": 0, "heart_wander": maybe(rng, 0.3, spread(rng, 0.003, 0.03))}
+        person["sinus_arrhythmia"] = maybe(rng, 0.35, spread(rng, 0.005, 0.06))
+    shapes = {"tone": 10, "sine": 4, "smooth": 5, "valves": 3, "ragged": 2}
+    person["beat_shape"] = pick(rng, shapes if kind == "pulse" else {"valves": 2, "ragged": 1})
+    person["pulse_depth_mm"] = 0 if kind == "no pulse" else spread(rng, 0.1, 1)
+    if kind == "machine":
+        pace = {"frequency_hz": spread(rng, 0.9, 3), "unevenness": spread(rng, 0.001, 0.01)}
+        pump = Shaker(travel_mm=spread(rng, 0.08, 0.8), strength=0, bed_share=1, **pace)
+        person["pulse_depth_mm"], things = rng.uniform(0.12, 0.4), {"shakers": (pump,)}
+    radar = Radar.cw(
+        rate_hz=pick(rng, {20: 2, 50: 2, 100: 2, spread(rng, 10, 200): 3}),
+        carrier_hz=pick(rng, {2.4e9: 2, 5.8e9: 1, 10.5e9: 1, 24e9: 5, 60e9: 3, 77e9: 1}),
+        channels=maybe(rng, 0.2, 1, 2),
+    )
+    perfect = maybe(rng, 0.6, {"gain_imbalance": 1, "phase_imbalance_deg": 0, "drift": 0}, {})
+    receiver = Receiver(noise=spread(rng, 0.0005, 0.025), **perfect)
+    people = (Person(**person),)
+    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, people=people, **things)
+    return radar, False, scene, 0.0
 
 
 def _in_plain_view(rng):

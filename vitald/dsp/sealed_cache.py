@@ -38,10 +38,10 @@ class SealedCache:
             raise DamagedError from error
         # numba would now set up its whole compiler, which loaded code does not need.
         rtsys.initialize(context)
-        (name, kind, (code, bitcode)), *rest = _LeanUnpickler(io.BytesIO(payload)).load()
-        # Parsed, the bitcode takes more memory than all else, and only compiling needs it.
-        nothing = llvm.parse_assembly("").as_bitcode()
-        compiled = self._impl.rebuild(context, ((name, kind, (code, nothing)), *rest))
+        parts = _LeanUnpickler(io.BytesIO(payload)).load()
+        compiled, (_, _, (_, bitcode)) = self._impl.rebuild(context, parts), parts[0]
+        # Parsed, the bitcode takes more memory than all else, and only compiling needs it again.
+        compiled.library._shared_module = None
         self._unparsed.append((compiled.library, bitcode))
         return compiled
 
