@@ -71,6 +71,18 @@ def test_a_source_that_can_wait_loses_nothing():
     assert taken.tolist() == [*range(5000)]
 
 
+def test_a_waiting_consumer_gets_nothing_until_a_second_is_complete():
+    ring, taken = RingBuffer(RADAR, 2), []
+    consumer = threading.Thread(target=lambda: taken.append(ring.take()))
+    consumer.start()
+    for start, count in ((0, 4), (4, 5), (9, 1)):
+        ring.wait_until_consumed()
+        assert (taken, ring.lag_s) == ([], 0)
+        ring.put(numbered(start, count))
+    consumer.join()
+    assert taken[0].samples[:, 0].tolist() == [*range(10)]
+
+
 def test_closing_frees_a_waiting_producer():
     ring = RingBuffer(RADAR, 2)
     producer = threading.Thread(target=ring.put, args=(numbered(0, 500), True), daemon=True)

@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -155,3 +157,72 @@ def test_a_numba_that_has_changed_costs_only_the_cache(tmp_path, change):
 def test_pip_installs_no_numba_that_the_cache_would_refuse():
     project = (Path(__file__).parents[2] / "pyproject.toml").read_text()
     assert f',<{NEWEST_NUMBA[0]}.{NEWEST_NUMBA[1] + 1}"' in project
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edit", [("+ 1", "+ 4"), ("FACTOR = 2", "FACTOR = 5")])
+def test_an_edit_to_a_part_or_a_constant_in_another_file_is_noticed(tmp_path, edit):
+    (tmp_path / "constants.py").write_text("FACTOR = 2\n")
+    (tmp_path / "parts.py").write_text(
+        'from vitald.dsp.jit import part\n@part("f8(f8)")\ndef inner(x):\n    return x + 1\n'
+    )
+    (tmp_path / "kernels.py").write_text(
+        "from constants import FACTOR\nfrom parts import inner\nfrom vitald.dsp.jit import kernel\n"
+        '@kernel("f8(f8[::1])")\ndef outer(values):\n    return FACTOR * inner(values[0])\n'
+    )
+    assert start(tmp_path, ["outer"])["results"] == [4]
+    for path in (tmp_path / "constants.py", tmp_path / "parts.py"):
+        path.write_text(path.read_text().replace(*edit))
+    assert start(tmp_path, ["outer"])["results"] == [10]
+
+
+OURS = """
+import numpy as np
+from vitald.dsp.statistics import extent
+def span(values):
+    return extent(np.array([1.0, 4.0]))[0]
+span.stats = extent.stats
+"""
+
+
+@pytest.mark.slow
+def test_a_first_start_leaves_the_compiling_to_other_processes(tmp_path):
+    (tmp_path / "kernels.py").write_text(OURS)
+    first = start(tmp_path, ["span"])
+    assert (first["results"], first["compiled"]) == ([3], [])
+    assert "numba.np.arraymath" not in first["modules"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("program", ["/bin/false", "/nowhere"])
+def test_without_other_processes_it_compiles_them_itself(tmp_path, program):
+    (tmp_path / "kernels.py").write_text(OURS)
+    first = start(tmp_path, ["span"], f"import sys; sys.executable = {program!r}")
+    assert (first["results"], first["compiled"]) == ([3], ["span"])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_compiling_ends_with_the_process_that_wanted_it(tmp_path):
+    def is_running(pid):
+        with suppress(OSError):
+            return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
+        return False
+
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path), "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(
+        [sys.executable, "-c", "import vitald.monitor"], env=os.environ | cache
+    ) as parent:
+        while not any(tmp_path.glob("vitald-*/*")):
+            assert parent.poll() is None
+            time.sleep(0.05)
+        statuses = {}
+        for path in Path("/proc").glob("[0-9]*/status"):
+            with suppress(OSError):
+                statuses[path.parent.name] = path.read_text()
+        workers = [pid for pid, text in statuses.items() if f"PPid:\t{parent.pid}\n" in text]
+        parent.kill()
+    assert workers
+    while any(map(is_running, workers)):
+        time.sleep(0.05)
+    assert not any(tmp_path.glob("*/network.*"))  # The last that it would have come to.

@@ -1,14 +1,14 @@
 """What the judge must keep to, whatever its weights."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from drivers.simulator import Simulation
 from tests.vitals.scenes import radar, sitting
 from training.vitals.examples import measures
-from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement
+from training.vitals.network import Field, Network, no_beliefs
+from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement, judge_intervals
+from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.measurer import Candidates
 from vitald.vitals.status import next_presence
 
@@ -22,10 +22,10 @@ def measured():
 def judged(measured, **changes) -> Judgement:
     judge = Judge()
     for one in measured:
-        look = one.look and replace(
-            one.look, **{k: f(getattr(one.look, k)) for k, f in changes.items()}
+        look = one.look and one.look._replace(
+            **{name: change(getattr(one.look, name)) for name, change in changes.items()}
         )
-        judgement = judge.step(replace(one, look=look))
+        judgement = judge.step(one._replace(look=look))
     return judgement
 
 
@@ -33,9 +33,53 @@ def test_the_weights_are_small():
     assert WEIGHTS_PATH.stat().st_size < 1e6
 
 
+@pytest.fixture(scope="module")
+def fitted():
+    with np.load(WEIGHTS_PATH) as stored:
+        return Network({name: stored[name].astype(float) for name in stored.files})
+
+
+def chance(log_odds):
+    return 1 / (1 + np.exp(-log_odds))
+
+
+def test_the_kernels_judge_as_the_network_that_was_fitted(measured, fitted):
+    def field(found, places):
+        padding = (0, places - len(found.rates)), (0, 0)
+        columns = found.features, np.log(found.rates), np.ones((len(found.rates), 1))
+        return Field(*(np.pad(values, padding) for values in columns))
+
+    judge, (body, standings) = Judge(), no_beliefs(fitted)
+    for one in measured:
+        judgement = judge.step(one)
+        if look := one.look:
+            fields = field(look.hearts, 4), field(look.breaths, 3)
+            summary, standings, outcomes = fitted.look(
+                body, standings, look.texture, one.movement, fields
+            )
+            for guesses, outcome in zip(judgement[3:], map(chance, outcomes), strict=True):
+                assert guesses
+                for guess in guesses:
+                    best = max(outcome[guess.candidate], key=sum)
+                    assert (guess.right, guess.close) == pytest.approx(best[:2], abs=1e-3)
+        body, log_odds = fitted.second(body, summary, one.movement)
+        assert judgement[:3] == pytest.approx(chance(log_odds), abs=1e-3)
+
+
+def test_the_kernels_judge_intervals_as_the_network_that_was_fitted(measured, fitted):
+    look = measured[-1].look
+    times = time_beats(look.rhythms[0], look.traces)
+    lengths_s, log_odds, log_errors = fitted.intervals(times.features, -np.diff(times.ages_s.T).T)
+    expected = np.c_[times.ages_s[1:, 0], lengths_s, chance(log_odds), np.exp(log_errors)]
+    assert np.array(judge_intervals(times)) == pytest.approx(expected, abs=1e-4)
+    assert np.array(judge_intervals(times, 9)) == pytest.approx(
+        expected[expected[:, 0] < 9], abs=1e-4
+    )
+
+
 def test_the_order_of_candidates_does_not_matter(measured):
     def backwards(found):
-        return Candidates(found.rates[::-1], found.features[::-1])
+        return Candidates(found.rates[::-1].copy(), found.features[::-1].copy())
 
     usual, turned = judged(measured), judged(measured, hearts=backwards, breaths=backwards)
     assert turned.hearts[0].rate == usual.hearts[0].rate
@@ -44,7 +88,7 @@ def test_the_order_of_candidates_does_not_matter(measured):
 
 def test_no_candidates_and_broken_features_leave_probabilities(measured):
     def none(found):
-        return Candidates(np.array([]), np.array([]))
+        return Candidates(found.rates[:0], found.features[:0])
 
     judgement = judged(measured, hearts=none, breaths=none, texture=lambda found: found * np.nan)
     assert judgement.hearts == judgement.breaths == []

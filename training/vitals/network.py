@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from vitald.vitals.judge.network import FARTHEST, GRADES, KINSHIPS, NEAR
+from vitald.vitals.judge.layers import FARTHEST, KINSHIPS, NEAR
+from vitald.vitals.judge.network import GRADES
 from vitald.vitals.measure.breaths import CANDIDATES
 from vitald.vitals.measure.rivals import RIVALS
 

@@ -7,8 +7,7 @@ it estimates the log odds of "a beat at about this period" against noise, and sc
 periods can be compared: half the rate pays for a template twice as long, and double the rate
 cannot explain the odd harmonics.
 
-One round is `fold`, `fit_template`, `likelihoods` and `place_beats`. Unsigned indices spare numba
-its test for negative ones, which would keep it from vectorising.
+One round is `fold`, `fit_template`, `likelihoods` and `beat_placing.place_beats`.
 
 Trace 0 is linear in the pulse, so its sign may flip with the echo's phase. The rest are envelopes.
 """
@@ -18,10 +17,6 @@ import numpy as np
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel, part
 
-# What placing beats on whole samples adds to the spread of an interval, in samples.
-_ROUNDING = 0.3
-# The interval before an early beat, and the pause after it, lie between these shares of a period.
-_EARLIEST, _LATEST = 0.55, 1.55
 # The chance that a beat looks like nothing, as when a twitch hides it.
 _HIDDEN_BEAT = 0.03
 # Beats less likely than this would only blur the template.
@@ -206,130 +201,3 @@ def likelihoods(
         ratios[start] = (1 - _HIDDEN_BEAT) * (ratio + flipped) + _HIDDEN_BEAT
         signs[start] *= (ratio - flipped) / (ratio + flipped)
     return ratios
-
-
-@part("f8[::1](f8, f8, f8)", fastmath=True)
-def interval_chances(period: float, spread: float, stray: float) -> Floats:
-    """The probability of each interval, in samples, from zero up to the longest.
-
-    `spread` is relative to the `period`, and `stray` is the share that keep to no rhythm.
-    """
-    deviation = np.sqrt(spread * spread * period * period + _ROUNDING * _ROUNDING)
-    shortest, longest = max(2, int(period - 3 * deviation)), int(period + 3 * deviation) + 1
-    if stray:
-        shortest, longest = max(2, int(_EARLIEST * period)), int(_LATEST * period) + 2
-    chances, total = np.zeros(longest + 1), 0.0
-    for interval in range(shortest, longest + 1):
-        apart = (interval - period) / deviation
-        chances[interval] = np.exp(-0.5 * apart * apart)
-        total += chances[interval]
-    for interval in range(shortest, longest + 1):
-        even = 1 / (longest + 1 - shortest)
-        chances[interval] = (1 - stray) * chances[interval] / total + stray * even
-    return chances
-
-
-@part("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])", fastmath=True)
-def place_beats(
-    ratios: Floats,
-    chances: Floats,
-    period: float,
-    latest: int,
-    beats: Floats,
-    recent: Floats,
-) -> tuple[float, float, float, float, float]:
-    """Forward and backward passes. Fills `beats` with the probability of one at each sample, and
-    turns each number of samples in `recent` into the log odds of the rhythm's going on through
-    the last so many.
-
-    Returns the log odds of it all; the intervals' number, mean and variance; and their mean over
-    the `latest` samples.
-    """
-    count, longest, shortest = len(ratios), len(chances) - 1, 0
-    while chances[shortest] == 0:
-        shortest += 1
-    # No beat follows from another of its own block, so a block is worked on all at once.
-    block = shortest - shortest % 8 if shortest >= 8 else shortest
-    blocks = (count + block - 1) // block
-    # `forward` is shifted by `longest`, to make room for the beats before the window.
-    forward, totals, masses = np.zeros(count + longest), np.zeros(count), np.zeros(blocks)
-    for index in range(longest):
-        forward[index] = 1 / period
-    spans = np.zeros(len(recent))
-    for which in range(len(spans)):
-        spans[which], recent[which] = recent[which], 0.0
-    log_scale = 0.0
-    for turn in range(blocks):
-        first, size = turn * block, min(block, count - turn * block)
-        for interval in range(shortest, longest + 1):
-            chance, earlier = chances[interval], first + longest - interval
-            for index in range(size):
-                totals[np.uint64(first + index)] += chance * forward[np.uint64(earlier + index)]
-        for index in range(size):
-            start = np.uint64(first + index)
-            totals[start] += 1e-150
-            forward[start + np.uint64(longest)] = totals[start] * ratios[start]
-        # The last turn is for the block's end, where all is scaled to keep it within range.
-        for which in range(len(spans) + 1):
-            end = first + size if which == len(spans) else (count - int(spans[which]) + 1) // 8 * 8
-            if first < end <= first + size:
-                masses[turn] = 0.0
-                for index in range(longest):
-                    masses[turn] += forward[np.uint64(end + index)]
-                if which < len(spans):
-                    recent[which] = log_scale + np.log(masses[turn])
-        scale = 1 / masses[turn]
-        log_scale -= np.log(scale)
-        for index in range(longest):
-            forward[np.uint64(first + size + index)] *= scale
-
-    # The last beat is one whose successor falls beyond the window.
-    for start in range(count):
-        beats[start] = 0.0
-    beyond = mass = 0.0
-    for interval in range(longest, 0, -1):
-        beyond += chances[interval]
-        if interval <= count:
-            beats[count - interval] = beyond * forward[count + longest - interval]
-            mass += beats[count - interval]
-    for start in range(max(0, count - longest), count):
-        beats[start] /= mass
-    log_odds = log_scale + np.log(mass)
-    for which in range(len(spans)):
-        recent[which] = log_odds - recent[which]
-
-    number, lengths, squares = 1e-9, 1e-9 * period, 0.0
-    late_number, late_lengths = number, lengths
-    top = count
-    while top:
-        turn = (top - 1) // block
-        if top == count or top % block == 0:
-            scale = masses[turn]
-            for index in range(longest):
-                forward[np.uint64(top + index)] *= scale
-        first = count - latest if turn * block < count - latest < top else turn * block
-        for index in range(top - first):
-            totals[np.uint64(first + index)] = (
-                beats[np.uint64(first + index)] / totals[np.uint64(first + index)]
-            )
-        for interval in range(shortest, longest + 1):
-            chance, start, together = chances[interval], max(first, interval), 0.0
-            for index in range(top - start):
-                origin = start + index - interval
-                share = totals[np.uint64(start + index)] * forward[np.uint64(origin + longest)]
-                beats[np.uint64(origin)] += chance * share
-                together += share
-            together *= chance
-            number, lengths = number + together, lengths + together * interval
-            squares += together * interval * interval
-        if first >= count - latest:
-            late_number, late_lengths = number, lengths
-        top = first
-    mean = lengths / number
-    return (
-        log_odds,
-        number,
-        mean,
-        max(0.0, squares / number - mean * mean),
-        late_lengths / late_number,
-    )

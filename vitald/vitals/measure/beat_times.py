@@ -33,7 +33,7 @@ def time_beats(rhythm: Rhythm, traces: PulseTraces) -> BeatTimes | None:
         table = table[:-1]
     if len(table) < _FEWEST_BEATS:
         return None
-    signals = np.concatenate((traces.linear_trace()[None], traces.values))
+    signals: Floats = np.concatenate((traces.linear_trace()[None], traces.values))
     described = loose.log_odds, loose.spread, loose.upright
     return BeatTimes(*_time(signals, table, loose.template, *rates_hz, *described))
 

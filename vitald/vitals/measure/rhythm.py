@@ -6,14 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
-from vitald.dsp.beat_template import (
-    fit_template,
-    fold,
-    interval_chances,
-    likelihoods,
-    place_beats,
-    seed_beats,
-)
+from vitald.dsp.beat_placing import interval_chances, place_beats
+from vitald.dsp.beat_template import fit_template, fold, likelihoods, seed_beats
 from vitald.dsp.jit import kernel
 from vitald.vitals.measure.pulse_traces import PulseTraces
 

@@ -47,7 +47,8 @@ class Rivals:
         peak or one rate that could pass for the leader's.
         """
         found = _comb_peaks(traces.autocorrelation[0], traces.values, traces.rate_hz)
-        peaks, recent = found[0].tolist(), found[1].tolist()
+        peaks: list[float] = found[0].tolist()
+        recent: list[float] = found[1].tolist()
         if not self._rhythms:
             return peaks + [k * peaks[0] for k in (0.5, 2) if peaks and self._is_new(k * peaks[0])]
         leader = self._rhythms[0].rate

@@ -1,0 +1,56 @@
+"""The rounds of EM, against the same sums written out plainly."""
+
+import numpy as np
+import pytest
+
+from vitald.dsp.beat_placing import interval_chances, place_beats
+from vitald.dsp.beat_template import fold, likelihoods
+
+pytestmark = pytest.mark.slow  # These are compiled only into other kernels, so first here.
+
+
+def by_the_book(ratios, chances, period):
+    """Log odds, the probability of a beat at each sample, and of each pair of neighbours."""
+    count = len(ratios)
+    apart = np.arange(count) - np.arange(count)[:, None]
+    steps = np.pad(chances, (0, count))[apart.clip(0)] * ratios
+    beyond = np.pad(chances[::-1].cumsum()[::-1], (0, count + 1))
+    forward, backward = beyond[1 : count + 1] / period * ratios, beyond[count:0:-1].copy()
+    odds = forward.copy()
+    for at in range(count):
+        odds[at] += odds @ steps[:, at]
+        backward[-1 - at] += steps[-1 - at] @ backward
+    total = forward @ backward
+    return np.log(total), odds * backward / total, odds[:, None] * steps * backward / total, apart
+
+
+@pytest.mark.parametrize(("period", "stray"), [(7.6, 0.0), (33.3, 0.0), (33.3, 0.1), (90.0, 0.0)])
+def test_beats_are_placed_by_their_exact_probabilities(period, stray):
+    ratios = np.random.default_rng(0).lognormal(0, 3, 301)
+    chances, beats = interval_chances(period, 0.06, stray), np.zeros(301)
+    found = place_beats(ratios, chances, period, 150, beats, np.zeros(1))
+    log_odds, expected, pairs, apart = by_the_book(ratios, chances, period)
+    mean = np.average(apart, weights=pairs)
+    variance = np.average((apart - mean) ** 2, weights=pairs)
+    lately = np.average(apart[:, -150:], weights=pairs[:, -150:])
+    assert chances.sum() == pytest.approx(1)
+    assert beats == pytest.approx(expected, abs=1e-9)
+    assert found == pytest.approx((log_odds, pairs.sum(), mean, variance, lately), rel=1e-6)
+
+
+def test_a_likelihood_is_that_of_the_template_either_way_up_in_white_noise():
+    rng = np.random.default_rng(0)
+    traces, template = rng.normal(size=(2, 200)).astype(np.float32), rng.normal(0, 0.5, (2, 20))
+    ratios = likelihoods(traces, np.ones(200), template, 0.0, 0.7, np.zeros(200))
+    linear, envelope = (np.correlate(*pair) for pair in zip(traces, template, strict=True))
+    either = 0.7 * np.exp(linear) + 0.3 * np.exp(-linear)
+    expected = 0.03 + 0.97 * either * np.exp(envelope - (template**2).sum() / 2)
+    assert ratios[:181] == pytest.approx(expected, rel=1e-4)
+
+
+def test_beats_are_folded_with_their_quiet_part_at_the_ends():
+    traces, beats = np.zeros((1, 300), np.float32), np.zeros(300)
+    beats[30:270:30] = traces[0, 30:270:30] = 1
+    folded, weight = fold(traces, np.ones(300), beats, np.ones(300), 30)
+    assert weight == folded.max() == folded.sum() == 8
+    assert 5 <= folded.argmax() <= 25
