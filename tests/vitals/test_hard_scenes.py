@@ -8,8 +8,8 @@ from tests.truth import watch
 from tests.vitals.hard_scenes import KINDS, verdicts
 from tests.vitals.scenes import radar
 
-# The aim for every kind is 2 %. These miss it, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {"fibrillation": 0.1, "uneven breaths and no pulse": 0.08}
+# The aim for every kind is 2 %. This misses it, as docs/accuracy.md says, and must get no worse.
+SHORT_OF_THE_AIM = {"fibrillation": 0.05}
 
 
 @pytest.mark.accuracy

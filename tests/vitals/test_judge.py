@@ -98,10 +98,10 @@ def test_no_candidates_and_broken_features_leave_probabilities(measured):
 @pytest.mark.parametrize(
     ("before", "after"),
     [
-        (None, [False, None, None, True]),
-        (False, [False, False, None, True]),
-        (True, [False, True, True, True]),
+        (None, [False, False, None, None, True]),
+        (False, [False, False, False, None, True]),
+        (True, [False, True, True, True, True]),
     ],
 )
 def test_presence_follows_its_table(before, after):
-    assert [next_presence(before, person) for person in (0.001, 0.3, 0.7, 0.999)] == after
+    assert [next_presence(before, person) for person in (0.001, 0.02, 0.3, 0.7, 0.999)] == after

@@ -15,6 +15,8 @@ CONTESTS = ("heart", "breath")
 # Examples in a batch, which holds about the same number of seconds for every kind.
 BATCH_S = 3200
 LEARNING_RATE, GENTLE_RATE, DECAY = 3e-3, 6e-4, 0.25
+# A gentle round has few examples and learns some by heart, so this share of its change is kept.
+KEPT = 0.65
 # Each example's features are shifted by this many standard deviations, since no simulator is right.
 SHIFT = 0.25
 # Seconds of one scene are much alike, so a share of its candidates' features is hidden throughout.
@@ -200,7 +202,10 @@ def fit(rng, examples, checks, epochs, start=None):
                 print(
                     f"  {name}", *(f"{np.mean([p[name] for p in s]):.3f}" for s in (seen, unseen))
                 )
-    return calibrated({name: np.array(layer) for name, layer in layers.items()} | scales, checks)
+    weights = {name: np.array(layer) for name, layer in layers.items()}
+    if start:
+        weights = {name: start[name] + KEPT * (own - start[name]) for name, own in weights.items()}
+    return calibrated(weights | scales, checks)
 
 
 def calibrated(weights, checks):

@@ -11,7 +11,9 @@ from vitald.reading import Measurement
 
 # Two views of one body agree within the first figure, and seldom differ by the second, per
 # minute. The third is what agreeing weighs against differing: a faint view often miscounts breaths.
-_RATES = {"heart_rate": (0.7, 1.8, 1.5), "respiration_rate": (0.3, 1.0, 0.5)}
+_RATES = {"heart": (0.7, 1.8, 1.5), "respiration": (0.3, 1.0, 0.5)}
+# Rates that differ count in full only if both are sure, and not at all at this confidence.
+_DOUBTFUL = 0.75
 # Evidence is in seconds of differing rates. With no rate to compare, it builds up slowly.
 _ENOUGH_S, _MOST_S, _UNCOMPARED = 4.0, 8.0, 0.1
 
@@ -53,7 +55,9 @@ def _difference(one: Measurement, other: Measurement) -> float:
     """Positive for two bodies, and negative for one."""
     votes = []
     for name, (same, apart, weight) in _RATES.items():
-        if (rate := getattr(one, name)) and (others := getattr(other, name)):
-            votes.append((abs(rate - others) > apart) - weight * (abs(rate - others) < same))
+        if (rate := getattr(one, f"{name}_rate")) and (others := getattr(other, f"{name}_rate")):
+            least = min(getattr(view, f"{name}_confidence") or 1 for view in (one, other))
+            sure = max(0, (least - _DOUBTFUL) / (1 - _DOUBTFUL))
+            votes.append(sure * (abs(rate - others) > apart) - weight * (abs(rate - others) < same))
     has_a_rate = one.heart_rate or one.respiration_rate
     return float(sum(votes)) if votes else _UNCOMPARED * bool(has_a_rate)

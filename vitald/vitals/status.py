@@ -2,10 +2,10 @@
 
 Presence moves only when the probability of a person passes a bar, so it does not flicker:
 
-    from      below GONE   above MAYBE   above SURE
-    null      false        null          true
-    false     false        null          true
-    true      false        true          true
+    from      below LEFT   below GONE   above MAYBE   above SURE
+    null      false        false        null          true
+    false     false        false        null          true
+    true      false        true         true          true
 
 The status is then the first of these that holds:
 
@@ -27,15 +27,18 @@ from vitald.vitals.judge.judge import Guess, Judgement
 
 # A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does.
 GONE, MAYBE, SURE = 0.03, 0.5, 0.85
+# And it takes more again to give up someone who was there.
+LEFT = 0.01
 # A rate for nobody is worse still, so the first one of a visit takes this much.
 CERTAIN = 0.99
 # A pause is announced as an event, so it too takes more to begin than to go on.
 _PAUSE_BEGINS, _PAUSE_ENDS = 0.8, 0.3
-# The least probabilities that a published rate is not wrong, and that it is close.
-_LEAST_HEART, _LEAST_BREATH = (0.65, 0.6), (0.55, 0.15)
-_LEAST_EARLY_HEART = 0.85, 0.6
-# A rival with this probability, at a rate that differs by this share, leaves the matter open.
-_RIVAL, _OTHER_RATE = 0.5, 0.2
+# The least probabilities that a published rate is not wrong, and that it is close; and the share by
+# which a rival's rate must differ to count as another. Uneven breaths are counted more loosely.
+_HEART_BARS, _BREATH_BARS = (0.65, 0.5, 0.1), (0.55, 0.15, 0.2)
+_EARLY_HEART_BARS = 0.85, 0.6, 0.1
+# A rival with this probability leaves the matter open.
+_RIVAL = 0.5
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
@@ -49,7 +52,7 @@ class Estimate(NamedTuple):
 
 
 def next_presence(presence: bool | None, person: float) -> bool | None:
-    if person < GONE or person > SURE:
+    if person < (LEFT if presence else GONE) or person > SURE:
         return person > SURE
     return None if presence is False and person > MAYBE else presence
 
@@ -60,26 +63,26 @@ def next_pause(paused: bool, judgement: Judgement) -> bool:
 
 def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
     """`early` says that there is less signal yet than a heart rate is the mean over."""
-    least = _LEAST_EARLY_HEART if early else _LEAST_HEART
+    bars = _EARLY_HEART_BARS if early else _HEART_BARS
     contested = "two rhythms could each be the heart"
-    return _estimate(judgement.hearts, least, "no clear pulse", contested)
+    return _estimate(judgement.hearts, bars, "no clear pulse", contested)
 
 
 def breath_estimate(judgement: Judgement) -> Estimate:
     contested = "two rhythms could each be the breathing"
-    return _estimate(judgement.breaths, _LEAST_BREATH, "no clear breathing", contested)
+    return _estimate(judgement.breaths, _BREATH_BARS, "no clear breathing", contested)
 
 
 def _estimate(
-    guesses: list[Guess], least: tuple[float, float], unclear: str, contested: str
+    guesses: list[Guess], bars: tuple[float, float, float], unclear: str, contested: str
 ) -> Estimate:
     if not guesses:
         return Estimate(doubt=unclear)
-    best, *rivals = guesses
+    (best, *rivals), (right, close, apart) = guesses, bars
     for rival in rivals:
-        if rival.right > _RIVAL and abs(math.log(rival.rate / best.rate)) > _OTHER_RATE:
+        if rival.right > _RIVAL and abs(math.log(rival.rate / best.rate)) > apart:
             return Estimate(doubt=contested)
-    if best.right < least[0] or best.close < least[1]:
+    if best.right < right or best.close < close:
         return Estimate(doubt=unclear)
     return Estimate(best.rate, best.right)
 

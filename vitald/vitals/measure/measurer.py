@@ -10,7 +10,7 @@ from vitald.vitals.measure.breaths import find_breaths
 from vitald.vitals.measure.motion import Motion, demodulate
 from vitald.vitals.measure.movement import Movement
 from vitald.vitals.measure.pulse_traces import PulseTraces, pulse_traces
-from vitald.vitals.measure.rhythm import Rhythm
+from vitald.vitals.measure.rhythm import Rhythm, mean_rate
 from vitald.vitals.measure.rhythm_features import rhythm_features
 from vitald.vitals.measure.rivals import Rivals
 from vitald.vitals.measure.slow_motion import SlowMotion
@@ -77,7 +77,7 @@ class Measurer:
         traces = pulse_traces(motion, still_s, breaths.rates.item(0) / 60 if clear else 0.0)
         self._rivals = self._rivals or Rivals(single_channel=motion.single_channel)
         rhythms = self._rivals.step(traces, LOOK_EVERY_S)
-        rates = np.array([rhythm.rate for rhythm in rhythms]).reshape(-1, 1)
+        rates = np.array([mean_rate(rhythm, traces) for rhythm in rhythms]).reshape(-1, 1)
         return Look(
             texture=texture(motion, slow, still_s),
             hearts=Candidates(rates, rhythm_features(rhythms, traces, breaths)),

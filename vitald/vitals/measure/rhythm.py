@@ -21,6 +21,9 @@ _WIDEST_SPREAD = 0.11
 # The share of intervals that may keep to no rhythm: for a faint pulse, which would stray after
 # noise, and for one with these log odds a beat.
 _STRAY_SHARES, _CLEAR_BEAT = (0.004, 0.1), 1.5
+# A rhythm that needs all that freedom, with these log odds a beat, is an irregular one. Its rate
+# comes from a count in which this share of the intervals may be of any length.
+_IRREGULAR_BEAT, _IRREGULAR_STRAY = 1.0, 0.5
 # The share of upright beats on one channel: the first guess, and how near to certain it may get,
 # so that a flip can still be found.
 _FIRST_UPRIGHT, _MOST_UPRIGHT = 0.6, 0.98
@@ -67,6 +70,14 @@ def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
     """So that it also follows early and late beats."""
     clear = rhythm.log_odds > _CLEAR_BEAT * len(rhythm.beats) / rhythm.period
     return follow_rhythm(rhythm, traces, 0, _STRAY_SHARES[clear])
+
+
+def mean_rate(rhythm: Rhythm, traces: PulseTraces) -> float:
+    """Its `rate`, unless it is so irregular that an even pace skips or adds beats."""
+    clear = rhythm.log_odds > _IRREGULAR_BEAT * len(rhythm.beats) / rhythm.period
+    if clear and rhythm.spread == _WIDEST_SPREAD:
+        return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY).rate
+    return rhythm.rate
 
 
 def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:
