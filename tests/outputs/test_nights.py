@@ -106,10 +106,10 @@ def test_a_damaged_file_is_reported_once_and_replaced_only_when_moved(start, pat
     assert node.last_stay.stay.present_s == 600
     assert path.read_text() == "rubbish" * 100
     path.rename(path.with_suffix(".old"))
-    node.live((180, EMPTY))
-    wait_until(lambda: node.output.fault is None)
+    # A save that was failing as the file moved puts off the next by three minutes.
+    wait_until(lambda: node.live((60, EMPTY)).output.fault is None)
     node.stop()
-    assert (Database(path).stays(), minutes(path)) == ([node.last_stay], 43)
+    assert (Database(path).stays(), minutes(path)) == ([node.last_stay], node.t // 60)
     assert caplog.text.count("is damaged") == 1
 
 

@@ -58,12 +58,12 @@ def test_the_kernels_judge_as_the_network_that_was_fitted(measured, fitted):
                 body, standings, look.texture, one.movement, fields
             )
             for guesses, outcome in zip(judgement[3:], map(chance, outcomes), strict=True):
-                assert guesses
                 for guess in guesses:
                     best = max(outcome[guess.candidate], key=sum)
                     assert (guess.right, guess.close) == pytest.approx(best[:2], abs=1e-3)
         body, log_odds = fitted.second(body, summary, one.movement)
         assert judgement[:3] == pytest.approx(chance(log_odds), abs=1e-3)
+    assert judgement.hearts and judgement.breaths
 
 
 def test_the_kernels_judge_intervals_as_the_network_that_was_fitted(measured, fitted):

@@ -31,17 +31,18 @@ MORE_EXAMPLES = {
     "short": 2200,
     "long": 130,
     "real": 600,
-    "hard": 900,
+    "hard": 1900,
     "lookalike": 1000,
     "lasting lookalike": 220,
     "eventful": 500,
     "odd": 900,
     "textbook": 1400,
+    "one channel": 1100,
 }
 # The first short examples of a round only calibrate the probabilities.
 UNSEEN = 640
 INTERVAL_SCENES = 900
-EPOCHS, MORE_EPOCHS = 13, 8
+EPOCHS, MORE_EPOCHS = 13, 7
 
 
 def in_parallel(function, seeds, recordings):

@@ -33,6 +33,7 @@ KINDS = {
     "eventful": (100, (3,), hard_scenes.draw_eventful),
     "odd": (48, (3,), hard_scenes.draw_odd),
     "textbook": (100, (4,), hard_scenes.draw_textbook),
+    "one channel": (48, (5,), hard_scenes.draw_one_channel),
 }
 _FIRST_S = 7
 _INTERVAL_SCENE_S = 50

@@ -214,6 +214,14 @@ def draw_textbook(rng, duration_s):
     return radar, False, scene, 0.0
 
 
+def draw_one_channel(rng, duration_s):
+    """As `draw_hard`: with no Q, a fast pulse that could pass for half itself, or such a half."""
+    rate = maybe(rng, 0.68, rng.uniform(115, 195), rng.uniform(55, 98))
+    person = Person(**_in_plain_view(rng) | {"heart_rate": rate})
+    radar, *rest = _before_a_good_radar(rng, people=(person,))
+    return replace(radar, frame_shape=(1,)), *rest
+
+
 def _in_plain_view(rng):
     drawn = rng.uniform((50, 9, 2, 0.12, 0.95), (110, 22, 8, 0.4, 1.05)).tolist()
     names = "heart_rate", "respiration_rate", "breath_depth_mm", "pulse_depth_mm", "distance_m"

@@ -61,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
     if name not in sensors:
         raise UsageError(f"give --sensor with one of: {', '.join(sensors)}")
     folder, path = _destination(args.output)
-    logging.getLogger("vitald.outputs.recorder").setLevel(logging.CRITICAL)  # Told below, once.
+    recorder_log = logging.getLogger("vitald.outputs.recorder")
+    recorder_log.disabled = True  # Its faults are told below, once.
     acquisition = Acquisition(sensors[name], logging.getLogger(__name__))
     reading = threading.Thread(target=acquisition.run, daemon=True)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -81,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
         acquisition.stop()
         reading.join(_DRIVER_CLOSE_TIMEOUT_S)
         signal.signal(signal.SIGTERM, before)
+        recorder_log.disabled = False
     if acquisition.rate_mismatch:
         print(f"vitald: {name}: {acquisition.rate_mismatch}", file=sys.stderr)
     if recorder.path is not None and recorder.path.exists():

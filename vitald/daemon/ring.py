@@ -104,7 +104,8 @@ class RingBuffer:
     def close(self, discard: bool = False) -> None:
         with self._changed:
             self._closed = True
-            if discard:
+            # The start of a second that the consumer has waited for is no backlog.
+            if discard and not self._consumer_waits:
                 self._release(self._count)
             self._changed.notify_all()
 

@@ -31,8 +31,10 @@ GONE, MAYBE, SURE = 0.03, 0.5, 0.85
 LEFT = 0.01
 # A rate for nobody is worse still, so the first one of a visit takes this much.
 CERTAIN = 0.99
-# A pause is announced as an event, so it too takes more to begin than to go on.
-_PAUSE_BEGINS, _PAUSE_ENDS = 0.8, 0.3
+# A pause is announced as an event, so it too takes more than an even chance.
+_PAUSE_BEGINS = 0.8
+# A pause or a movement goes on while it has this much, so that neither flickers.
+_GOES_ON = 0.3
 # The least probabilities that a published rate is not wrong, and that it is close; and the share by
 # which a rival's rate must differ to count as another. Uneven breaths are counted more loosely.
 _HEART_BARS, _BREATH_BARS = (0.65, 0.5, 0.1), (0.55, 0.15, 0.2)
@@ -58,7 +60,11 @@ def next_presence(presence: bool | None, person: float) -> bool | None:
 
 
 def next_pause(paused: bool, judgement: Judgement) -> bool:
-    return judgement.paused > (_PAUSE_ENDS if paused else _PAUSE_BEGINS)
+    return judgement.paused > (_GOES_ON if paused else _PAUSE_BEGINS)
+
+
+def next_moving(moving: bool, judgement: Judgement) -> bool:
+    return judgement.moving > (_GOES_ON if moving else MAYBE)
 
 
 def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
@@ -89,12 +95,12 @@ def _estimate(
 
 def report(
     presence: bool | None,
-    judgement: Judgement,
     heart: Estimate,
     breath: Estimate,
     options: Options,
     *,
     proven: bool,
+    moving: bool,
     paused: bool,
 ) -> Measurement:
     """`proven` says that a pulse or breathing has been found since this person came."""
@@ -102,7 +108,7 @@ def report(
         return Measurement(status=Status.ABSENT)
     if presence is None:
         return Measurement(status=Status.STARTING, reason="not yet sure that anyone is there")
-    if judgement.moving > MAYBE:
+    if moving:
         return Measurement(status=Status.MOVING, reason="the body is moving")
     if not proven:
         return Measurement(status=Status.STARTING, reason="waiting for breaths and beats")

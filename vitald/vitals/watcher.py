@@ -48,7 +48,7 @@ class Watcher:
         self._judge = Judge()
         self._log = BeatLog()
         self._variability: dict[str, float | None] = {}
-        self._paused = False
+        self._moving = self._paused = False
         self._now_s = self._timed_s = 0
         self._track = 0
         self._motion: Motion | None = None
@@ -66,6 +66,7 @@ class Watcher:
             self._variability = {}
         judgement = self._judge.step(measures)
         self.present = status.next_presence(self.present, judgement.person)
+        self._moving = status.next_moving(self._moving, judgement)
         self._paused = status.next_pause(self._paused, judgement)
         heart = status.heart_estimate(judgement, early=echo.duration_s < RATE_WINDOW_S)
         breath = status.breath_estimate(judgement)
@@ -77,11 +78,11 @@ class Watcher:
             breath, heart = self._by_paper(measures)
         said = status.report(
             self.present,
-            judgement,
             heart,
             breath,
             self._options,
             proven=self.proven,
+            moving=self._moving,
             paused=self._paused,
         )
         if not self.present:
