@@ -21,9 +21,10 @@ _WIDEST_SPREAD = 0.11
 # The share of intervals that may keep to no rhythm: for a faint pulse, which would stray after
 # noise, and for one with these log odds a beat.
 _STRAY_SHARES, _CLEAR_BEAT = (0.004, 0.1), 1.5
-# A rhythm that needs all that freedom, with these log odds a beat, is an irregular one. Its rate
-# comes from a count in which this share of the intervals may be of any length.
-_IRREGULAR_BEAT, _IRREGULAR_STRAY = 1.0, 0.5
+# A rhythm is irregular if it needs all that freedom, with these log odds a beat. Its beats are then
+# counted again, with this share of the intervals of any length. So are those of one too young to
+# have found its spread, but there the count stands only if its log odds are this much higher.
+_IRREGULAR_BEAT, _IRREGULAR_STRAY, _YOUNG_S, _FAR_BETTER = 1.0, 0.5, 30, 5.0
 # The share of upright beats on one channel: the first guess, and how near to certain it may get,
 # so that a flip can still be found.
 _FIRST_UPRIGHT, _MOST_UPRIGHT = 0.6, 0.98
@@ -73,10 +74,13 @@ def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
 
 
 def mean_rate(rhythm: Rhythm, traces: PulseTraces) -> float:
-    """Its `rate`, unless it is so irregular that an even pace skips or adds beats."""
+    """Its `rate`, unless an even pace has skipped or added beats."""
     clear = rhythm.log_odds > _IRREGULAR_BEAT * len(rhythm.beats) / rhythm.period
-    if clear and rhythm.spread == _WIDEST_SPREAD:
-        return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY).rate
+    irregular = clear and rhythm.spread == _WIDEST_SPREAD
+    if irregular or (rhythm.log_odds > 0 and len(rhythm.beats) < _YOUNG_S * traces.rate_hz):
+        loose = follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY)
+        if irregular or loose.log_odds > rhythm.log_odds + _FAR_BETTER:
+            return loose.rate
     return rhythm.rate
 
 
