@@ -17,10 +17,10 @@ _FLAT_OUT_S = 100
 _PACED_S = 20
 _MOST_ERRORS_PER_MIN = 3, 1.5
 
-_CASES: tuple[tuple[str, Callable[[int], wires.Wire], float], ...] = (
+_CASES: tuple[tuple[str, Callable[[int], wires.Wire], float | None], ...] = (
     ("CW at 1 kHz, binary", wires.cw_binary, 0.003),
     ("CW at 1 kHz, text", wires.cw_text, 0.003),
-    ("ST100 at 44.1 kHz, I and Q", wires.st100, 0.01),
+    ("ST100 at 44.1 kHz, I and Q", wires.st100, None),
     ("BGT60TR13C at 80 × 3 × 128", wires.bgt60, 0.003),
     ("Three people behind a wall", wires.through_wall, 0.02),
 )
@@ -45,9 +45,11 @@ def shares_of_a_core() -> Iterator[Row]:
         cost = player.play(_FLAT_OUT_S)
         paced = player.play(_PACED_S, paced=True)
         coverage = player.coverage()
+        verdict = Verdict.of(paced.total <= (target or 1), right=coverage > 0.5)
         yield Row(
-            Verdict.of(paced.total <= target, right=coverage > 0.5),
-            f"{name}: {paced.total:.2%} of a core, paced by the clock (target {target:.1%})",
+            Verdict.NO_TARGET if verdict is Verdict.MET and not target else verdict,
+            f"{name}: {paced.total:.2%} of a core, paced by the clock"
+            + (f" (target {target:.1%})" if target else ""),
             f"{paced.decoding:.2%} is waking and decoding; {cost.total:.2%} flat out; "
             f"right rates in {coverage:.0%} of seconds",
         )

@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from types import SimpleNamespace
-from typing import Any
 from unittest.mock import MagicMock, patch
 
 import numpy as np
@@ -94,7 +93,7 @@ def through_wall(duration_s: int) -> Wire:
 def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire:
     simulation = seated_person(CW_RATE_HZ)
     codes = np.rint(2048 + 400 * simulation.read_seconds(duration_s)).astype(int)
-    port = _RecordedPort(_portions(encode(codes.tolist()), duration_s))
+    port = _RecordedPort(encode(codes.tolist()), duration_s)
     driver = SerialAdcDriver(SerialAdcSettings(port="recorded", rate_hz=CW_RATE_HZ, adc_bits=12))
     with patch("drivers.links.unclocked.driver.open_port", return_value=port):
         radar = driver.open()
@@ -109,13 +108,15 @@ def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire
 
 
 class _RecordedPort:
-    def __init__(self, portions: Iterator[bytes]) -> None:
-        self._portions = portions
+    def __init__(self, data: bytes, duration_s: int) -> None:
+        self._data, self._bytes_per_s, self._position = data, len(data) / duration_s, 0
 
-    def read(self, *_: Any) -> bytes:
-        if (data := next(self._portions, None)) is None:
+    def read(self, gather_s: float) -> bytes:
+        first = self._position
+        self._position += round(gather_s * self._bytes_per_s)
+        if first >= len(self._data):
             raise EndOfStream
-        return data
+        return self._data[first : self._position]
 
 
 def _portions(data: bytes, duration_s: int) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import DeviceUnavailableError
+from drivers.base import READ_TIMEOUT_S, DeviceUnavailableError
 from drivers.devices.serial_adc.binary import PROOF_FRAMES, BinaryStream
 from drivers.devices.serial_adc.stamps import rises
 from drivers.devices.serial_adc.text import (
@@ -104,6 +104,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
 
     def _open_binary(self, frames: Sequence[AdcFrame]) -> float:
         self._stream = stream = BinaryStream(frames[0], self._queue)
+        self._longest_gather_s = READ_TIMEOUT_S  # The frames' numbers show any loss.
         stream.feed(frames)
         return self.settings.rate_hz or self._measure()
 

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 # Fewer separate arrivals than this say more about the bursts than about the rate.
 _FEWEST_ARRIVALS = 4
 _MARGIN_S = 0.005
+# Short, since a loss of unnumbered samples shows only as a pause between reads.
 _LONGEST_GATHER_S = 0.1
 _SHOWN_BYTES = 24
 # Of a sketch's loop, a USB adapter and the host together.
@@ -45,6 +46,7 @@ class UnclockedDriver(Driver[SettingsT]):
         super().__init__(settings, stop)
         self._port: Port | None = None
         self._queue = SampleQueue(self._dtype)
+        self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable = b""
         """The latest bytes since the last sample, for a diagnosis."""
 
@@ -87,6 +89,7 @@ class UnclockedDriver(Driver[SettingsT]):
         secret = None if key is None else key.get_secret_value()
         self._port = open_port(self.settings.port, baud, self.stop, secret)
         self._queue = SampleQueue(self._dtype)
+        self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable = b""
 
     def _open_port(self) -> Port:
@@ -102,7 +105,7 @@ class UnclockedDriver(Driver[SettingsT]):
     def _gather_s(self) -> float:
         """Only the last sample of a second is urgent, because it completes a reading."""
         left_s = 1 - (self._queue.taken / self._check.rate_hz) % 1
-        return min(left_s + _MARGIN_S, _LONGEST_GATHER_S)
+        return min(left_s + _MARGIN_S, self._longest_gather_s)
 
     def _listen(self, duration_s: float) -> Iterator[bytes]:
         """The bytes that arrive during this much of `open`."""
