@@ -1,7 +1,7 @@
 """Rebuilds the weights of the vitals' judge: `python -m training.vitals RECORDINGS`.
 
 RECORDINGS holds the folders `physiology` and `ti_profiles`; see `sources`. It needs the `train`
-extra, 4 GB of memory and about an hour on two cores.
+extra, 4 GB of memory and one to two hours on two cores.
 """
 
 import argparse

@@ -29,10 +29,13 @@ from vitald.vitals.judge.judge import Guess, Judgement
 GONE, MAYBE, SURE = 0.03, 0.5, 0.85
 # And it takes more again to give up someone who was there.
 LEFT = 0.01
+# After a turn a faint chest can take some seconds to show again. So for presence, the probability
+# of someone who was there falls no faster than by this factor a second, which takes 12 s.
+_FADING = 0.67
 # A rate for nobody is worse still, so the first one of a visit takes this much.
 CERTAIN = 0.99
 # A pause is announced as an event, so it too takes more than an even chance.
-_PAUSE_BEGINS = 0.8
+_PAUSE_BEGINS = 0.9
 # A pause or a movement goes on while it has this much, so that neither flickers.
 _GOES_ON = 0.3
 # The least probabilities that a published rate is not wrong, and that it is close; and the share by
@@ -51,6 +54,10 @@ class Estimate(NamedTuple):
     confidence: float | None = None
     doubt: str | None = None
     """Why there is no rate."""
+
+
+def lingering(before: float, person: float) -> float:
+    return max(person, _FADING * before)
 
 
 def next_presence(presence: bool | None, person: float) -> bool | None:

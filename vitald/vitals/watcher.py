@@ -48,6 +48,7 @@ class Watcher:
         self._judge = Judge()
         self._log = BeatLog()
         self._variability: dict[str, float | None] = {}
+        self._person = 0.0
         self._moving = self._paused = False
         self._now_s = self._timed_s = 0
         self._track = 0
@@ -65,7 +66,8 @@ class Watcher:
         if measures.look and self._now_s - self._timed_s >= _BEATS_EVERY_S:
             self._variability = {}
         judgement = self._judge.step(measures)
-        self.present = status.next_presence(self.present, judgement.person)
+        self._person = status.lingering(self._person if self.proven else 0.0, judgement.person)
+        self.present = status.next_presence(self.present, self._person)
         self._moving = status.next_moving(self._moving, judgement)
         self._paused = status.next_pause(self._paused, judgement)
         heart = status.heart_estimate(judgement, early=echo.duration_s < RATE_WINDOW_S)
