@@ -5,6 +5,12 @@ import pytest
 
 from tests.mosquitto import PROGRAM, Mosquitto
 
+BY_THE_CLOCK = (
+    "tests/drivers/devices/",
+    "tests/drivers/test_contract.py",
+    "tests/outputs/mqtt/test_output.py",
+)
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores SIGINT, and so would every process that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -12,12 +18,15 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Slow without being marked: figures of accuracy, and every `seed` of a test but its first."""
+    """Slow without being marked: figures of accuracy, every `seed` of a test but its first, and
+    the tests that wait for an emulator or a broker.
+    """
     first_seeds = {}
     for item in items:
         seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
         first_seed = first_seeds.setdefault(item.nodeid.partition("[")[0], seed)
-        if seed != first_seed or item.get_closest_marker("accuracy"):
+        waits = item.nodeid.startswith(BY_THE_CLOCK)
+        if waits or seed != first_seed or item.get_closest_marker("accuracy"):
             item.add_marker(pytest.mark.slow)
 
 
