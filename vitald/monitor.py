@@ -81,7 +81,7 @@ class Monitor:
         return replace(view, waveforms=waveforms)
 
     def _counted(self, lost: object) -> int:
-        if not isinstance(lost, (int, Real)) or not float(lost).is_integer() or float(lost) < 0:
+        if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
             raise ValueError(f"lost_before is {lost!r}; expected a whole number, not negative")
         if float(lost) > _LONGEST_LOSS_DAYS * 86400 * self.radar.rate_hz:
             raise ValueError(f"lost_before is {lost}, which is over {_LONGEST_LOSS_DAYS} days")
