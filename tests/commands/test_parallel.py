@@ -29,13 +29,13 @@ def outcome(work, names=NAMES):
 
 @pytest.fixture(autouse=True)
 def _three_cores(monkeypatch):
-    monkeypatch.setattr(parallel, "_usable_cores", lambda: 3)
+    monkeypatch.setattr(parallel, "usable_cores", lambda _: 3)
 
 
 def test_the_output_is_that_of_one_core(monkeypatch, capsys):
     outcome(work)
     together = capsys.readouterr().err
-    monkeypatch.setattr(parallel, "_usable_cores", lambda: 1)
+    monkeypatch.setattr(parallel, "usable_cores", lambda _: 1)
     outcome(work)
     assert together == capsys.readouterr().err
     assert "('5', 4)\n5 bad\nnote on 6\n" in together

@@ -19,7 +19,10 @@ from subprocess import DEVNULL, PIPE, Popen
 from types import FrameType
 from typing import Any
 
-_BYTES_EACH = 300e6
+from vitald.dsp.cores import usable_cores
+
+# Twice what one takes, which leaves half the memory to others.
+_BYTES_EACH = 600_000_000
 # Each one first spends seconds on numba's own routines, so more would gain little.
 _MOST = 4
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import work; work()"
@@ -53,7 +56,8 @@ def compile_what_is_being_imported() -> bool:
             command = [sys.executable, "-c", _PROGRAM, module, claims, *sys.path]
             # Closing its input, as leaving here or dying does, ends a worker.
             start = partial(Popen, command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL)
-            for worker in [stack.enter_context(start()) for _ in range(_room_for())]:
+            count = min(usable_cores(_BYTES_EACH), _MOST)
+            for worker in [stack.enter_context(start()) for _ in range(count)]:
                 worker.wait()
     except (OSError, AttributeError):  # Windows has no sysconf.
         return False
@@ -84,10 +88,3 @@ def _outermost_import() -> str | None:
             found = name
         frame = frame.f_back
     return found
-
-
-def _room_for() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    # Half the memory is left to others.
-    return max(1, min(cores or 1, _MOST, int(memory_bytes / 2 / _BYTES_EACH)))

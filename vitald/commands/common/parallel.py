@@ -2,7 +2,6 @@
 
 import io
 import multiprocessing
-import os
 import pickle
 import signal
 import sys
@@ -17,6 +16,7 @@ from typing import IO, Any, Generic, TypeAlias, TypeVar
 from drivers.files import RecordingError
 from drivers.files.unpacking import is_piped
 from vitald.commands.common.inputs import Meter
+from vitald.dsp.cores import usable_cores
 
 ItemT = TypeVar("ItemT")
 Work: TypeAlias = Callable[[str], Iterator[ItemT]]
@@ -35,7 +35,8 @@ def in_order(
 
     `warm_up` loads the kernels beforehand, which the workers then share.
     """
-    cores = min(_usable_cores(), len(names))
+    # Only on Linux is it safe to fork with the kernels loaded.
+    cores = min(usable_cores(_BYTES_PER_WORKER), len(names)) if sys.platform == "linux" else 1
     if cores < 2 or any(is_piped(Path(name)) for name in names):
         yield from ((name, work(name)) for name in names)
         return
@@ -61,13 +62,6 @@ def in_order(
         meter.clear()
         for job in jobs:
             job.close()
-
-
-def _usable_cores() -> int:
-    if not hasattr(os, "sched_getaffinity"):
-        return 1  # Only on Linux is it safe to fork with the kernels loaded.
-    memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min(len(os.sched_getaffinity(0)), memory_bytes // _BYTES_PER_WORKER)
 
 
 class _Job(Generic[ItemT]):
