@@ -48,7 +48,8 @@ class Acquisition:
             self._driver = driver = self._config.make_driver(self._stop)
             self.radar = radar = driver.open()
             self.can_wait, self.real_time = driver.can_wait, driver.real_time
-            self.ring = ring = RingBuffer(radar, self._config.buffer_s)
+            # A source that can wait would only keep a longer buffer full.
+            self.ring = ring = RingBuffer(radar, 0 if self.can_wait else self._config.buffer_s)
             self.opened.set()
             self._stream(driver, radar, ring)
         except EndOfStream:

@@ -28,7 +28,10 @@ class _Run:
 
 
 class RingBuffer:
-    """One producer and one consumer. The storage is allocated once, in the first block's type."""
+    """One producer and one consumer. The storage is allocated once, in the first block's type.
+
+    It starts again at its beginning whenever it is empty, so only a backlog makes it take memory.
+    """
 
     def __init__(self, radar: Radar, length_s: float) -> None:
         self._radar = radar
@@ -112,7 +115,6 @@ class RingBuffer:
     def _append(self, samples: Samples, labels: _Labels) -> None:
         if self._storage is None:
             self._storage = np.empty((self.capacity, *samples.shape[1:]), samples.dtype)
-            self._storage.fill(0)  # Claims the pages now, so that memory is flat from the start.
         elif not np.can_cast(samples.dtype, self._storage.dtype):
             self._storage = self._storage.astype(np.result_type(samples, self._storage))
         at = (self._oldest + self._count) % self.capacity
@@ -129,8 +131,8 @@ class RingBuffer:
         self._count += len(samples)
 
     def _release(self, count: int) -> None:
-        self._oldest = (self._oldest + count) % self.capacity
         self._count -= count
+        self._oldest = (self._oldest + count) % self.capacity if self._count else 0
         while count:
             run = self._runs[0]
             part = min(count, run.count)
