@@ -19,6 +19,30 @@ def all_within(values: Floats, limit: float) -> bool:
     return within
 
 
+@kernel("f8(f8[:, ::1], f8, f8)")
+def most_at_rails(rows: Floats, low: float, high: float) -> float:
+    """The largest share of a row that lies at or beyond `low` or `high`."""
+    most = 0
+    for row in range(len(rows)):
+        count = 0
+        for index in range(rows.shape[1]):
+            count += not low < rows[row, index] < high
+        most = max(most, count)
+    return float(most / rows.shape[1])
+
+
+@kernel("f8[::1](f8[:, ::1])")
+def tops_both_ways(rows: Floats) -> Floats:
+    """For each row, its highest value and that of its negative."""
+    tops = np.zeros(2 * len(rows))
+    for row in range(len(rows)):
+        low = high = rows[row, 0]
+        for index in range(rows.shape[1]):
+            low, high = min(low, rows[row, index]), max(high, rows[row, index])
+        tops[2 * row], tops[2 * row + 1] = high, -low
+    return tops
+
+
 @kernel("i8[::1](f8[:, ::1], f8[::1])")
 def flat_columns(values: Floats, sums: Floats) -> Integers:
     """The columns that never change. Fills `sums` with the sum of each row."""

@@ -1,13 +1,13 @@
 """Whether a converter or an amplifier is driven to its limit."""
 
 from collections import deque
-from itertools import compress
 
 import numpy as np
 
 from drivers.base import Samples
 from drivers.radar import Radar
 from vitald.dsp.arrays import Floats
+from vitald.dsp.repeats import most_at_rails, tops_both_ways
 
 _CLIPPED_SHARE = 0.05
 # Clipping comes and goes with each breath, so the verdict has to outlast one.
@@ -20,7 +20,7 @@ _ABRUPT_CODES = 4.0
 class Clipping:
     def __init__(self, radar: Radar) -> None:
         self._radar = radar
-        self._tops: deque[Floats] = deque(maxlen=_LINGERS_S)
+        self._tops: deque[list[float]] = deque(maxlen=_LINGERS_S)
         self._left_s = 0
 
     def step(self, frames: Samples) -> bool:
@@ -34,16 +34,19 @@ class Clipping:
             return False
         step = max(1, len(frames) // 500)
         channels = frames.T[:, ::step] if radar.kind == "iq" else frames[-1:].real
+        channels = np.ascontiguousarray(channels, np.float64)
         if radar.rails is not None:
-            at_rails = (channels <= radar.rails[0]) | (channels >= radar.rails[1])
-            return bool(at_rails.mean(axis=1).max() > _CLIPPED_SHARE)
+            return most_at_rails(channels, *radar.rails) > _CLIPPED_SHARE
         # An unknown rail shows as a top that is met again, and never passed.
-        both_ways = np.vstack((channels, -channels))
-        tops = both_ways.max(axis=1)
+        tops = tops_both_ways(channels).tolist()
         earlier = list(self._tops)[:-1]  # one rest may span two seconds
-        met_again = tops == np.max(earlier, axis=0) if earlier else []
         self._tops.append(tops)
-        return any(_piles_up(values) for values in compress(both_ways, met_again))
+        return any(
+            top == max(before) and _piles_up((-1) ** place * channels[place // 2])
+            for place, (top, before) in enumerate(
+                zip(tops, zip(*earlier, strict=True), strict=False)
+            )
+        )
 
 
 def _piles_up(values: Floats) -> bool:
