@@ -16,7 +16,7 @@ class Echo:
     """The recent past of one place where there may be a person.
 
     The front end hands over the whole window every second, cut from its own history, so a change
-    of range bin or voxel never puts a step into the signal.
+    of range bin or voxel never puts a step into the signal. It is valid until the next second.
     """
 
     track: int

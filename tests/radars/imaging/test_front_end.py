@@ -34,7 +34,9 @@ SEAT_M = (0.4, 2.2, -0.1)
 def follow(source, duration_s, scale=1.0, **options):
     """The echoes of each second."""
     front_end = ImagingFrontEnd(source.radar, Options(**options))
-    return [front_end.step(Second(scale * source.read_seconds(1))) for _ in range(duration_s)]
+    seconds = (front_end.step(Second(scale * source.read_seconds(1))) for _ in range(duration_s))
+    # The samples are a view, which later seconds write over.
+    return [[replace(echo, samples=echo.samples.copy()) for echo in echoes] for echoes in seconds]
 
 
 def tracks(seconds):
@@ -91,6 +93,16 @@ def test_a_person_ten_times_weaker_is_found_and_heard_alone():
 
 def test_people_who_breathe_at_the_same_rate_are_two():
     assert_found(follow(paper_with(respiration_rate=13), 20), [p.place_m for p in PAPER.people])
+
+
+def test_an_echo_is_one_motion_throughout_though_its_beam_is_aimed_anew():
+    room = Room(QUICK, [Sitter(SEAT_M, points=1)], noise=0.003, mirror=0, jitter=0)
+    (echo,) = follow(room, 55)[-1]
+    assert echo.duration_s == 40
+    # The harmonics of 15 breaths a minute, which leave only the pulse and the noise.
+    terms = np.exp(2j * np.pi * np.outer(np.arange(800) / 20, np.arange(-4, 5) / 4))
+    left = echo.samples[0] - terms @ np.linalg.lstsq(terms, echo.samples[0])[0]
+    assert left.std() < 0.06 * echo.samples[0].std()
 
 
 def test_a_new_track_brings_its_past():

@@ -18,6 +18,9 @@ _SPREAD_M = np.array([0.07, 0.05, 0.08])
 _CLOUD_PAIRS = 20
 # Nulls go no deeper than this, against the weakest person: deeper ones only cost signal.
 _NULL_DEPTH = 3e-4
+# This much of a person's look is kept at each search, so that one with hardly a breath in it does
+# not turn the beam towards a neighbour.
+_KEPT = 0.5
 
 
 class Beams:
@@ -44,17 +47,18 @@ class Beams:
         readers = clouds.conj()
         noise = motion.noise * motion.scale**2 / unit if motion else 0
         sharing = _sharing(readers @ clouds.T, noise)
-        shares = sharing @ (readers @ motion.shapes.T) if motion else None
+        shares = sharing @ (readers @ motion.shapes.T) * motion.scale if motion else None
         looks, weights = {}, {}
         for index, track in enumerate(tracks):
             own = slice(index * len(self._cloud_m), (index + 1) * len(self._cloud_m))
-            look = clouds[own][0]
             if track.walked_s is None:
-                # What the person's motion looks like, as last seen: a body is no single point.
-                look = self._looks.get(track.id, look)
+                # What the person's motion looks like: a body is no single point.
+                if track.id in self._looks:
+                    looks[track.id] = self._looks[track.id]
                 if track.seen_s == now_s and shares is not None:
-                    look = _strongest(shares[own].T @ clouds[own])
-                looks[track.id] = look
+                    before = [_KEPT * looks[track.id]] if track.id in looks else []
+                    looks[track.id] = _strongest(np.vstack((shares[own].T @ clouds[own], *before)))
+            look = looks.get(track.id, clouds[own][0])
             beam = (readers[own] @ look).conj() @ sharing[own] @ readers
             weights[track.id] = _in_phase(beam / np.linalg.norm(beam), self.weights.get(track.id))
         self._looks, self.weights = looks, weights

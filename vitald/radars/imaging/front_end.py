@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from drivers.radar import Radar
-from vitald.dsp.arrays import SingleComplexes
+from vitald.dsp.arrays import Complexes, SingleComplexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.errors import UserError
@@ -28,8 +28,6 @@ _SEARCH_RATE_HZ = 4.0
 # People who sit stay where they are, so searches are this far apart, and more on a fine grid.
 _SEARCH_EVERY_S = 2
 _VOXELS_PER_S = 25_000
-# Searches are most of the cost. While they only confirm who is known, they are this far apart.
-_SETTLED_EVERY_S = 10
 _MOST_HISTORY_BYTES = 1e9
 
 
@@ -38,7 +36,7 @@ class ImagingFrontEnd:
         self._aperture = Aperture(radar, options.zone_m)
         self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
         self._rate_hz = radar.rate_hz / self._decimator.factor
-        capacity = round(HISTORY_S * self._rate_hz)
+        capacity = round(_LONGEST_S * self._rate_hz)
         if (needed := 8 * capacity * self._aperture.size) > _MOST_HISTORY_BYTES:
             raise UserError(
                 f"imaging out to {self._aperture.reach_m:.1f} m with this radar would take "
@@ -56,7 +54,8 @@ class ImagingFrontEnd:
         self._bodies: list[Spot] = []
         self._mover: Spot | None = None
         self._signals: dict[int, History] = {}
-        """The history through each beam, for as long as the beams stay as they are."""
+        """Each track's echo, which reaches further back than the frames."""
+        self._aimed_anew = False
 
     def step(self, second: Second) -> list[Echo]:
         self._now_s += 1
@@ -87,7 +86,8 @@ class ImagingFrontEnd:
         tracks = self._tracker.tracks
         confirmed = tracks and all(track.seen_s == self._searched_s for track in tracks)
         settled = confirmed and self._searched_s - self._calm_since_s >= _LONGEST_S
-        return max(self._search_every_s, _SETTLED_EVERY_S if settled else 0)
+        # Searches are most of the cost. While they only confirm who is known, they do not overlap.
+        return max(self._search_every_s, _LONGEST_S if settled else 0)
 
     def _find_mover(self, frames: SingleComplexes) -> Spot | None:
         """Whoever moved most in this second. None if it was noise or the radar itself."""
@@ -116,7 +116,7 @@ class ImagingFrontEnd:
             Place(spot.position_m, spot.power) for spot in self._bodies
         ] + self._tracker.vacated
         self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
-        self._signals = {}
+        self._aimed_anew = True
 
     def _in_zone(self, spot: Spot | Track) -> bool:
         nearest_m, farthest_m = self._aperture.zone_m
@@ -124,15 +124,18 @@ class ImagingFrontEnd:
 
     def _echoes(self, frames: SingleComplexes) -> list[Echo]:
         tracks = sorted(filter(self._in_zone, self._tracker.tracks), key=lambda track: -track.power)
-        if not tracks:
-            return []
-        if not self._signals:
-            self._signals = {track.id: History(self._history.capacity, (1,)) for track in tracks}
-            frames = self._history.latest()
-        beams = np.array([self._beams.weights[track.id] for track in tracks])
+        self._signals = {t.id: self._signals[t.id] for t in tracks if t.id in self._signals}
         echoes = []
-        for track, newest in zip(tracks, beams @ frames, strict=True):
-            self._signals[track.id].append(newest)
+        for track in tracks:
+            beam, signal = self._beams.weights[track.id], self._signals.get(track.id)
+            if signal:
+                signal.append(beam @ frames)
+            if self._aimed_anew or not signal:
+                recent = beam @ self._history.latest()
+                self._signals[track.id] = History(round(HISTORY_S * self._rate_hz), (1,))
+                self._signals[track.id].append(
+                    _joined(signal.latest()[0], recent) if signal else recent
+                )
             x_m, y_m, z_m = track.position_m.tolist()
             echoes.append(
                 Echo(
@@ -144,4 +147,13 @@ class ImagingFrontEnd:
                     position_m=(x_m, y_m, z_m) if self._voxels.resolves_angle else None,
                 )
             )
+        self._aimed_anew = False
         return echoes
+
+
+def _joined(whole: Complexes, recent: SingleComplexes) -> Complexes:
+    """`recent` through a new beam, after the older part of `whole` at its gain and with no step."""
+    older, same = whole[: len(whole) - len(recent)], whole[len(whole) - len(recent) :]
+    moving = same - same.mean()
+    gain = np.vdot(moving, recent - recent.mean()) / (np.vdot(moving, moving).real or 1)
+    return np.concatenate((recent[0] + gain * (older - same[0]), recent))
