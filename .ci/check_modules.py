@@ -17,9 +17,9 @@ from tests.emulators import mr60bha2 as wire
 from tests.emulators.person import readings_of
 from tests.emulators.pty import PtyDevice
 
-# The coverages fall short of their aims, 80 and 45 %, as docs/accuracy.md says.
+# The LD6002's coverage falls short of its aim of 45 %, as docs/accuracy.md says.
 AT_LEAST = {
-    "mr60bha2": {"respiration.coverage": 0.70, "person.present": 0.92, "empty.absent": 0.90},
+    "mr60bha2": {"respiration.coverage": 0.80, "person.present": 0.92, "empty.absent": 0.90},
     "ld6002": {"heart.coverage": 0.20, "person.present": 0.92},
 }
 AT_MOST = {

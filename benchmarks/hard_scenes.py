@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.vitals.hard_scenes import KINDS, verdicts
 
-SEEDS = range(5000, 5048)
+SEEDS = range(7000, 7096)
 BANDS = (0.5, 0.8, 0.9, 0.97, 1.01)
 
 

@@ -9,13 +9,15 @@ from tests.vitals.hard_scenes import KINDS, verdicts
 from tests.vitals.scenes import radar
 
 # The aim for every kind is 2 %. This misses it, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {"fibrillation": 0.05}
+SHORT_OF_THE_AIM = {"fibrillation": 0.04}
+# Errors come in runs. With fewer scenes than this, a single one can be over 2 % of all seconds.
+SEEDS = range(54)
 
 
 @pytest.mark.accuracy
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_seldom_wrong(kind):
-    rows = np.vstack([verdicts(kind, seed) for seed in range(18)])
+    rows = np.vstack([verdicts(kind, seed) for seed in SEEDS])
     wrong, heart, breathing = (rows[:, :3] > 0).mean(axis=0)
     print(f"{kind}: wrong {wrong:.1%}, a heart rate {heart:.0%}, respiration {breathing:.0%}")
     assert wrong <= SHORT_OF_THE_AIM.get(kind, 0.02)

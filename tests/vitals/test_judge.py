@@ -6,8 +6,8 @@ import pytest
 from drivers.simulator import Simulation
 from tests.vitals.scenes import radar, sitting
 from training.vitals.examples import measures
-from training.vitals.network import Field, Network, no_beliefs
-from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement, judge_intervals
+from training.vitals.network import Network
+from vitald.vitals.judge.judge import BACKING, WEIGHTS_PATH, Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.measurer import Candidates
 from vitald.vitals.status import lingering, next_presence
@@ -36,7 +36,7 @@ def test_the_weights_are_small():
 @pytest.fixture(scope="module")
 def fitted():
     with np.load(WEIGHTS_PATH) as stored:
-        return Network({name: stored[name].astype(float) for name in stored.files})
+        return Network({name: stored[name].astype(float) for name in stored.files}, backing=BACKING)
 
 
 def chance(log_odds):
@@ -44,25 +44,25 @@ def chance(log_odds):
 
 
 def test_the_kernels_judge_as_the_network_that_was_fitted(measured, fitted):
-    def field(found, places):
-        padding = (0, places - len(found.rates)), (0, 0)
-        columns = found.features, np.log(found.rates), np.ones((len(found.rates), 1))
-        return Field(*(np.pad(values, padding) for values in columns))
-
-    judge, (body, standings) = Judge(), no_beliefs(fitted)
-    for one in measured:
-        judgement = judge.step(one)
-        if look := one.look:
-            fields = field(look.hearts, 4), field(look.breaths, 3)
-            summary, standings, outcomes = fitted.look(
-                body, standings, look.texture, one.movement, fields
+    looks = [one.look for one in measured if one.look]
+    arrays = {"movement": np.array([one.movement for one in measured])}
+    arrays["texture"] = np.array([look.texture for look in looks])
+    for name in ("heart", "breath"):
+        for part in Candidates._fields:
+            rows = [getattr(getattr(look, f"{name}s"), part) for look in looks]
+            arrays[f"{name}.{part}"] = np.array(
+                [np.pad(r, ((0, 4 - len(r)), (0, 0))) for r in rows]
             )
-            for guesses, outcome in zip(judgement[3:], map(chance, outcomes), strict=True):
-                for guess in guesses:
-                    best = max(outcome[guess.candidate], key=sum)
-                    assert (guess.right, guess.close) == pytest.approx(best[:2], abs=1e-3)
-        body, log_odds = fitted.second(body, summary, one.movement)
-        assert judgement[:3] == pytest.approx(chance(log_odds), abs=1e-3)
+    log_odds, outcomes = fitted.judge(arrays)
+
+    judge = Judge()
+    for second, one in enumerate(measured):
+        judgement = judge.step(one)
+        assert judgement[:3] == pytest.approx(chance(log_odds[second]), abs=1e-3)
+        for guesses, (rates, odds) in zip(judgement[3:], outcomes, strict=True):
+            for guess in guesses:
+                place = second // 2, guess.candidate
+                assert guess[1:] == pytest.approx((rates[place], *chance(odds[place])), abs=1e-3)
     assert judgement.hearts and judgement.breaths
 
 
@@ -82,7 +82,7 @@ def test_the_order_of_candidates_does_not_matter(measured):
         return Candidates(found.rates[::-1].copy(), found.features[::-1].copy())
 
     usual, turned = judged(measured), judged(measured, hearts=backwards, breaths=backwards)
-    assert turned.hearts[0].rate == usual.hearts[0].rate
+    assert turned.hearts[0].rate == pytest.approx(usual.hearts[0].rate, abs=1e-3)
     assert turned.hearts[0].right == pytest.approx(usual.hearts[0].right, abs=1e-4)
 
 

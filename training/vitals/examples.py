@@ -18,6 +18,7 @@ from vitald.vitals.judge.judge import Judge
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.breaths import CANDIDATES
 from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer
+from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.measure.rivals import RIVALS
 from vitald.vitals.status import heart_estimate
 
@@ -32,9 +33,12 @@ KINDS = {
     "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
     "eventful": (100, (3,), hard_scenes.draw_eventful),
     "odd": (48, (3,), hard_scenes.draw_odd),
+    "lasting odd": (100, (7,), hard_scenes.draw_odd),
     "textbook": (100, (4,), hard_scenes.draw_textbook),
     "one channel": (48, (5,), hard_scenes.draw_one_channel),
+    "faint": (150, (6,), hard_scenes.draw_faint),
 }
+LOT = 200
 _FIRST_S = 7
 _INTERVAL_SCENE_S = 50
 
@@ -109,9 +113,9 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
     arrays = {}
 
     def store(name, place, values, shape):
-        if len(values):
-            blank = np.zeros((*shape, values.shape[-1]), np.float32)
-            arrays.setdefault(name, blank)[place] = values
+        if name not in arrays:
+            arrays[name] = np.zeros((*shape, values.shape[-1]), np.float32)
+        arrays[name][place] = values
 
     looks = length_s // LOOK_EVERY_S
     for index, (_, measured) in zip(
@@ -127,10 +131,24 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
             ):
                 place = np.s_[row, : len(found.rates)]
                 store(f"{name}.features", place, finite(found.features), (looks, most))
-                store(f"{name}.log_rates", place, np.log(found.rates), (looks, most))
+                store(f"{name}.rates", place, found.rates, (looks, most))
     # Half precision is enough for features, and lets all examples fit in memory.
     arrays = {name: a if "rates" in name else a.astype(np.float16) for name, a in arrays.items()}
     return arrays | {f"true.{name}": label.astype(np.float32) for name, label in labels.items()}
+
+
+def lot(kind, first_seed, recordings, folder):
+    """Arrays with a row for each example, from `folder` if they were kept there."""
+    path = folder and folder / f"{kind}-{first_seed}.npz"
+    if path and path.exists():
+        return dict(np.load(path))
+    examples = [example(kind, first_seed + index, recordings) for index in range(LOT)]
+    arrays = {name: np.stack([one[name] for one in examples]) for name in examples[0]}
+    if path:
+        np.savez(partly := path.with_suffix(".part.npz"), **arrays)
+        partly.rename(path)
+    print(f"measured {kind} examples from {first_seed}", flush=True)
+    return arrays
 
 
 def interval_rows(seed: int, recordings: Path) -> np.ndarray:
@@ -142,7 +160,10 @@ def interval_rows(seed: int, recordings: Path) -> np.ndarray:
     beats_s = np.array(simulation.bodies[0].heart.beats_s)
     for second, measured in measures(radar, samples, _FIRST_S):
         judgement, look = judge.step(measured), measured.look
-        if not (look and second % 4 == 1 and heart_estimate(judgement).rate):
+        rate = heart_estimate(judgement).rate if look and second % 4 == 1 else None
+        # Whether a rhythm is the heart is the main judge's question.
+        recent_s = beats_s[(beats_s > second - RATE_WINDOW_S) & (beats_s <= second)]
+        if not rate or abs(rate * np.diff(recent_s).mean() / 60 - 1) > 0.1:
             continue
         if times := time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces):
             # What the radar times is some fixed part of each beat.

@@ -1,44 +1,43 @@
 """Fits the judge's network to examples, with JAX and Optax."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
 
-from training.vitals.network import Field, Network, no_beliefs
-from vitald.vitals.judge.network import GRADES
+from training.vitals.network import CONTESTS, Network
 from vitald.vitals.measure.measurer import LOOK_EVERY_S
 
 SCENE, SUMMARY, BODY = 64, 48, 32
 FIRST, OWN, THREAT, BELIEF, LAST = 96, 48, 24, 24, 32
-CONTESTS = ("heart", "breath")
-# Examples in a batch, which holds about the same number of seconds for every kind.
-BATCH_S = 3200
-LEARNING_RATE, GENTLE_RATE, DECAY = 3e-3, 6e-4, 0.25
-# A gentle round has few examples and learns some by heart, so this share of its change is kept.
-KEPT = 0.65
+# A batch is shared among this many devices, whatever the cores. Each gets these seconds of signal.
+DEVICES, BATCH_S = 2, 2400
+LEARNING_RATE, DECAY = 2.2e-3, 0.33
+# One example in so many is not fitted on, and calibrates the probabilities.
+UNSEEN_EVERY = 25
 # Each example's features are shifted by this many standard deviations, since no simulator is right.
 SHIFT = 0.25
 # Seconds of one scene are much alike, so a share of its candidates' features is hidden throughout.
 HIDDEN = 0.08
-# For each grade, an estimate fails beyond both this share and this floor, per minute. The first
-# is what `vitald evaluate` calls wrong.
-TOLERANCES = {
-    "heart": np.array([(0.1, 5), (0.03, 2.2), (0.01, 0.8)], np.float32).T,
-    "breath": np.array([(0.1, 2), (0.04, 0.7), (0.012, 0.2)], np.float32).T,
-}
+# A rate is right, and close, within a share or a floor per minute. The first pair is what
+# `vitald evaluate` goes by.
+TOLERANCES = {"heart": ((0.1, 5), (0.03, 2.2)), "breath": ((0.1, 2), (0.04, 0.7))}
+FEATURES = {"movement": "movement", "texture": "texture"} | {n: f"{n}.features" for n in CONTESTS}
+
+jax.config.update("jax_num_cpu_devices", DEVICES)
 
 
 def initial_weights(rng, examples):
     """Random layers, and the mean and spread of each feature."""
     scales, sizes = {}, {}
-    for name in ("movement", "texture", *CONTESTS):
-        key = f"{name}.features" if name in CONTESTS else name
-        rows = np.vstack([e[key].reshape(-1, e[key].shape[-1])[::7] for e in examples[:3000]])
+    for name, key in FEATURES.items():
+        rows = np.vstack([e[key].reshape(-1, e[key].shape[-1])[::7] for e in examples[::13]])
         scales[f"{name}.scale"] = scale_of(rows[rows.any(axis=1)])
         sizes[name] = rows.shape[1]
     shapes = {
-        "scene": (sizes["texture"] + sizes["movement"] + BODY, SCENE),
+        "scene": (sizes["texture"] + sizes["movement"], SCENE),
         "summary": (SCENE + 2 * BELIEF, SUMMARY),
         "body.seen": (sizes["movement"] + SUMMARY + BODY, SCENE),
         "body.filter": (SCENE + BODY, 2 * BODY),
@@ -55,7 +54,7 @@ def initial_weights(rng, examples):
             f"{name}.seen": (OWN + THREAT + 2 * BELIEF, OWN),
             f"{name}.filter": (OWN + BELIEF, 2 * BELIEF),
             f"{name}.last": (OWN + BELIEF, LAST),
-            f"{name}.out": (LAST, GRADES * examples[0][f"{name}.log_rates"].shape[-1]),
+            f"{name}.out": (LAST, 2 + examples[0][f"{name}.rates"].shape[-1]),
         }
     layers = random_layers(rng, shapes)
     for name in ("body", *CONTESTS):  # memories from a second to a minute
@@ -79,87 +78,81 @@ def random_layers(rng, shapes):
     return layers
 
 
-def run(weights, batch):
-    """The log odds of the body, and the outcome of each contest. Time is the first axis."""
-    network = Network(weights, jnp)
-
-    def step(state, now):
-        body, standings = state
-        movement, texture, fields = now
-        summary, standings, outcomes = network.look(body, standings, texture, movement[0], fields)
-        log_odds = []
-        for second in range(LOOK_EVERY_S):
-            body, found = network.second(body, summary, movement[second])
-            log_odds.append(found)
-        return (body, standings), (jnp.stack(log_odds), outcomes)
-
-    fields = tuple(
-        Field(batch[f"{name}.features"], rates, (rates[..., :1] > 0).astype(np.float32))
-        for name in CONTESTS
-        for rates in [batch[f"{name}.log_rates"]]
-    )
-    movement = batch["movement"].reshape(-1, LOOK_EVERY_S, *batch["movement"].shape[1:])
-    start = no_beliefs(network, movement.shape[2])
-    log_odds, outcomes = jax.lax.scan(step, start, (movement, batch["texture"], fields))[1]
-    return log_odds.reshape(-1, *log_odds.shape[2:]), outcomes
+def judged(weights, batch):
+    return Network(weights, jnp, jax.lax.scan).judge(batch)
 
 
 def losses(weights, batch):
-    log_odds, outcomes = run(weights, batch)
+    log_odds, outcomes = judged(weights, batch)
     parts = {}
     for column, name in enumerate(("person", "moving", "paused")):
         label = batch[f"true.{name}"]
         parts[name] = _cross_entropy(log_odds[..., column], jnp.nan_to_num(label), label == label)
     parts["person"] *= 3
     # The real recordings' typed rates are too coarse to say what is close.
-    simulated = ~jnp.isnan(batch["true.breath"][::LOOK_EVERY_S, :, :1, None])
-    for name, outcome in zip(CONTESTS, outcomes, strict=True):
-        met, known = _grades(name, batch)
-        parts[name] = 4 * _cross_entropy(outcome[..., 0], met[..., 0], known)
-        finer = outcome[..., 1:], met[..., 1:], (known & simulated)[..., None]
-        parts[f"{name}.finer"] = 1.5 * _cross_entropy(*finer)
+    simulated = ~jnp.isnan(batch["true.breath"][::LOOK_EVERY_S, :, :1])
+    for name, (rates, odds) in zip(CONTESTS, outcomes, strict=True):
+        (error, fine_error), known = _errors(name, batch, rates), _known(name, batch)
+        parts[name] = 5 * _cross_entropy(odds[..., 0], error < 1, known)
+        parts[f"{name}.close"] = 3 * _cross_entropy(odds[..., 1], fine_error < 1, known & simulated)
+        # Where a breath may or may not have been missed, the step makes it pay to hedge.
+        cost = jnp.minimum(error, 2) + 0.5 * jax.nn.sigmoid(6 * (error - 1))
+        likely = jax.lax.stop_gradient(jax.nn.sigmoid(odds[..., 0]))
+        parts[f"{name}.blend"] = 4 * (cost * likely * (known & simulated)).mean()
     return parts
 
 
-def _grades(name, batch):
-    """Whether each estimate meets each grade, and whether that is known."""
-    log_rates = batch[f"{name}.log_rates"]
-    truths = batch[f"true.{name}"][::LOOK_EVERY_S, :, None, None, :, None]
-    shares, floors = TOLERANCES[name]
-    errors = abs(jnp.exp(log_rates)[..., None, None] - truths)
-    met = ((errors < jnp.maximum(shares * truths, floors)) & (truths > 0)).any(axis=-2)
-    return met, ~jnp.isnan(truths[..., 0, 0]) & (log_rates > 0)
+def _errors(name, batch, rates):
+    """From the nearer person's rate, in units of each tolerance."""
+    truths = jnp.nan_to_num(batch[f"true.{name}"][::LOOK_EVERY_S, :, None])
+    apart = jnp.where(truths > 0, abs(rates[..., None] - truths), 1e3)
+    return [
+        (apart / jnp.maximum(share * truths, floor)).min(axis=-1)
+        for share, floor in TOLERANCES[name]
+    ]
+
+
+def _known(name, batch):
+    labelled = ~jnp.isnan(batch[f"true.{name}"][::LOOK_EVERY_S, :, :1])
+    return labelled & (batch[f"{name}.rates"][..., 0] > 0)
 
 
 def _cross_entropy(log_odds, label, known):
     return (optax.sigmoid_binary_cross_entropy(log_odds, label.astype(np.float32)) * known).mean()
 
 
-def batches(rng, examples, scales=None):
-    """Each example at most once, with those of its own length. With `scales`, they are shifted."""
+def batches(rng, examples):
+    """Each example at most once, with those of its own length. The axes are device, time and
+    example.
+    """
     groups = []
     for length_s in sorted({len(example["movement"]) for example in examples}):
         alike = [example for example in examples if len(example["movement"]) == length_s]
-        order, size = rng.permutation(len(alike)), BATCH_S // length_s
+        order, size = rng.permutation(len(alike)), DEVICES * (BATCH_S // length_s)
         starts = range(0, len(alike) - size + 1, size)
         groups += [[alike[index] for index in order[at : at + size]] for at in starts]
     for place in rng.permutation(len(groups)):
-        group = groups[place]
-        batch = {key: np.stack([e[key] for e in group], axis=1) for key in group[0]}
-        shifts = {}
-        for name in ("movement", "texture", *CONTESTS):
-            key = f"{name}.features" if name in CONTESTS else name
-            shape = (len(group), *[1] * (name in CONTESTS), batch[key].shape[-1])
-            spread = SHIFT * scales[f"{name}.scale"][1] * rng.uniform(0, 1.5) if scales else 0
-            kept = rng.random(shape) >= (HIDDEN if scales and name in CONTESTS else 0)
-            mean = scales[f"{name}.scale"][0] if scales else 0
-            shift = np.where(kept, spread * rng.standard_normal(shape), mean)
-            shifts[key] = kept.astype(np.float32), shift.astype(np.float32)
-        yield batch, shifts
+        shares = [groups[place][device::DEVICES] for device in range(DEVICES)]
+        yield {
+            key: np.array([np.stack([example[key] for example in own], axis=1) for own in shares])
+            for key in shares[0][0]
+        }
 
 
-def optimiser(steps, rate=LEARNING_RATE):
-    pace = optax.warmup_cosine_decay_schedule(0, rate, steps // 30, steps)
+def distortions(rng, batch, scales):
+    """For each feature of each example, a gain of 0 or 1 and what to add."""
+    found = {}
+    for name, key in FEATURES.items():
+        (mean, spread), (devices, _, count, *_, width) = scales[f"{name}.scale"], batch[key].shape
+        shape = devices, count, *[1] * (name in CONTESTS), width
+        kept = rng.random(shape) >= HIDDEN * (name in CONTESTS)
+        shift = SHIFT * spread * rng.uniform(0, 1.5) * rng.standard_normal(shape)
+        found[key] = kept.astype(np.float32), np.where(kept, shift, mean).astype(np.float32)
+    return found
+
+
+def optimiser(steps):
+    pace = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, steps // 30, steps)
     matrices = lambda layers: {name: layer.ndim == 2 for name, layer in layers.items()}  # noqa: E731
     return optax.chain(
         optax.clip_by_global_norm(1.0),
@@ -167,70 +160,75 @@ def optimiser(steps, rate=LEARNING_RATE):
     )
 
 
-def fit(rng, examples, checks, epochs, start=None):
-    """The weights, anew or gently from those of `start`. `checks` are not fitted on."""
+def fit(rng, lots, epochs):
+    everything = [
+        {key: rows[index] for key, rows in lot.items()}
+        for lot in lots
+        for index in range(len(lot["movement"]))
+    ]
+    examples = [one for index, one in enumerate(everything) if index % UNSEEN_EVERY]
     layers, scales = initial_weights(rng, examples)
-    if start:
-        layers, scales = ({name: start[name] for name in own} for own in (layers, scales))
-    steps = epochs * sum(len(example["movement"]) for example in examples) // BATCH_S
-    adam = optimiser(steps, GENTLE_RATE if start else LEARNING_RATE)
+    seconds = sum(len(example["movement"]) for example in examples)
+    adam = optimiser(epochs * seconds // (DEVICES * BATCH_S))
 
-    @jax.jit
-    def loss(layers, batch, shifts):
-        shifted = batch | {key: batch[key] * kept + shift for key, (kept, shift) in shifts.items()}
-        parts = losses(layers | scales, shifted)
+    def loss(layers, batch, changes):
+        distorted = batch | {key: batch[key] * gain + add for key, (gain, add) in changes.items()}
+        parts = losses(layers | scales, distorted)
         return sum(parts.values()), parts
 
-    @jax.jit
-    def update(layers, state, batch, shifts):
-        gradient, parts = jax.grad(loss, has_aux=True)(layers, batch, shifts)
-        changes, state = adam.update(gradient, state, layers)
+    @partial(jax.pmap, axis_name="devices")
+    def update(layers, state, *batch):
+        gradient, parts = jax.grad(loss, has_aux=True)(layers, *batch)
+        changes, state = adam.update(jax.lax.pmean(gradient, "devices"), state, layers)
         return optax.apply_updates(layers, changes), state, parts
 
-    state = adam.init(layers)
+    copies = jax.tree.map(lambda one: np.stack([one] * DEVICES), (layers, adam.init(layers)))
     for epoch in range(1, epochs + 1):
         seen = []
-        for batch in batches(rng, examples, scales):
-            layers, state, parts = update(layers, state, *batch)
-            seen.append(parts)
-        if epoch % 4 == 0 or epoch == epochs:
-            unseen = [
-                loss(layers, *batch)[1] for batch in batches(np.random.default_rng(0), checks)
-            ]
-            print(f"epoch {epoch}, loss on fitted and on unseen examples:", flush=True)
-            for name in parts:
-                print(
-                    f"  {name}", *(f"{np.mean([p[name] for p in s]):.3f}" for s in (seen, unseen))
-                )
-    weights = {name: np.array(layer) for name, layer in layers.items()}
-    if start:
-        weights = {name: start[name] + KEPT * (own - start[name]) for name, own in weights.items()}
-    return calibrated(weights | scales, checks)
+        for batch in batches(rng, examples):
+            *copies, parts = update(*copies, batch, distortions(rng, batch, scales))
+            seen.append(jax.device_get(parts))
+        _print_losses(f"epoch {epoch}", seen)
+    weights = {name: np.array(layer)[0] for name, layer in copies[0].items()}
+    return calibrated(weights | scales, everything[::UNSEEN_EVERY])
 
 
-def calibrated(weights, checks):
+def _print_losses(title, seen):
+    means = (f"{name} {np.mean([parts[name] for parts in seen]):.4f}" for name in seen[0])
+    print(f"{title}:", ", ".join(means), flush=True)
+
+
+def calibrated(weights, unseen):
     """Scales and shifts the log odds of being right, which are too sure of what was fitted on."""
-    batch = {key: np.stack([example[key] for example in checks], axis=1) for key in checks[0]}
-    for name, outcome in zip(CONTESTS, jax.jit(run)(weights, batch)[1], strict=True):
-        met, known = map(np.array, _grades(name, batch))
-        known = known.reshape(known.shape[0] * known.shape[1], -1)
-        outcome = np.array(outcome).reshape(*known.shape, GRADES)
-        # Only the estimate that would be published matters.
-        best = (
-            np.arange(len(known)),
-            (np.tanh(outcome / 2).sum(axis=-1) - 9 * ~known).argmax(axis=1),
-        )
-        used = known[best] & (outcome[best][:, 0] > 0)
-        terms = np.c_[outcome[best][used, 0], np.ones(used.sum())]
-        right, line = met.reshape(outcome.shape)[best][used, 0], np.zeros(2)
+
+    @jax.jit
+    def verdicts(batch):
+        found = {}
+        for name, (rates, odds) in zip(CONTESTS, judged(weights, batch)[1], strict=True):
+            odds = jnp.where(_known(name, batch), odds[..., 0], -np.inf)
+            # Only a rate that might be published matters.
+            used = (odds == odds.max(axis=-1, keepdims=True)) & (odds > 0)
+            found[name] = odds, _errors(name, batch, rates)[0] < 1, used
+        return found, losses(weights, batch)
+
+    found, parts = zip(
+        *(
+            jax.device_get(verdicts({key: rows[device] for key, rows in batch.items()}))
+            for batch in batches(np.random.default_rng(0), unseen)
+            for device in range(DEVICES)
+        ),
+        strict=True,
+    )
+    _print_losses("unseen", parts)
+    for name in CONTESTS:
+        odds, right = np.hstack([(o[used], r[used]) for o, r, used in (f[name] for f in found)])
+        terms, line = np.c_[odds, np.ones(len(odds))], np.zeros(2)
         for _ in range(12):  # Newton's method for logistic regression
             chance = 1 / (1 + np.exp(-terms @ line))
             line += np.linalg.solve(
                 terms.T * (chance - chance**2) @ terms, terms.T @ (right - chance)
             )
         print(f"{name}: log odds times {line[0]:.2f}, plus {line[1]:.2f}")
-        weights[f"{name}.out"][:, ::GRADES] *= line[0]
-        weights[f"{name}.out.bias"][::GRADES] = (
-            line[0] * weights[f"{name}.out.bias"][::GRADES] + line[1]
-        )
+        weights[f"{name}.out"][:, 0] *= line[0]
+        weights[f"{name}.out.bias"][0] = line[0] * weights[f"{name}.out.bias"][0] + line[1]
     return weights

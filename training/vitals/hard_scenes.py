@@ -178,12 +178,12 @@ def draw_textbook(rng, duration_s):
     """As `draw_hard`: the chest of the papers' equations and of a laboratory's two motors, or one
     nearly as plain. Some have no pulse, and beside some a machine runs as evenly as their heart.
     """
-    kind = pick(rng, {"pulse": 66, "no pulse": 10, "uneven and no pulse": 14, "machine": 10})
+    kind = pick(rng, {"pulse": 48, "no pulse": 8, "uneven and no pulse": 20, "machine": 24})
     person, things = _in_plain_view(rng), {}
     if kind == "uneven and no pulse":
         person |= {"pulse_depth_mm": 0, "unevenness": rng.uniform(0.13, 0.27)}
         return _before_a_good_radar(rng, people=(Person(**person),))
-    if rng.random() < 0.72:
+    if rng.random() < (0.4 if kind == "machine" else 0.72):
         person = {name: person[name] for name in ("respiration_rate", "distance_m")} | {
             "heart_rate": rng.uniform(48, 135),
             "breath_depth_mm": spread(rng, 1, 12),
@@ -192,7 +192,7 @@ def draw_textbook(rng, duration_s):
             "scatterers": maybe(rng, 0.8, 1, 3),
             "sway_m": maybe(rng, 0.25, 5e-4),
         }
-    if rng.random() < 0.6:
+    if rng.random() < (0.3 if kind == "machine" else 0.6):
         person |= {"heart_jitter": 0, "heart_wander": maybe(rng, 0.3, spread(rng, 0.003, 0.03))}
         person["sinus_arrhythmia"] = maybe(rng, 0.35, spread(rng, 0.005, 0.06))
     shapes = {"tone": 10, "sine": 4, "smooth": 5, "valves": 3, "ragged": 2}
@@ -220,6 +220,48 @@ def draw_one_channel(rng, duration_s):
     person = Person(**_in_plain_view(rng) | {"heart_rate": rate})
     radar, *rest = _before_a_good_radar(rng, people=(person,))
     return replace(radar, frame_shape=(1,)), *rest
+
+
+def draw_faint(rng, duration_s):
+    """As `draw_hard`: a pulse or breaths that show only now and then, or over minutes."""
+    kind, phase_only = pick(rng, {"pulse": 64, "breaths": 36}), rng.random() < 0.6
+    radar = Radar.cw(
+        rate_hz=pick(rng, {10: 3 if kind == "pulse" else 14, 50: 3, spread(rng, 14, 90): 8}),
+        carrier_hz=pick(rng, {24e9: 2, 60e9: 6, 77e9: 2}),
+    )
+    person = draw_person(rng) | {
+        "heart_rate": rng.lognormal(np.log(73), 0.17),
+        "respiration_rate": spread(rng, 5.5 if kind == "pulse" else 9, 26),
+        "pulse_depth_mm": maybe(rng, 0.85, spread(rng, 0.03, 0.25)),
+        "rhythm": "regular",
+        "heart_wander": spread(rng, 0.01, 0.07),
+        "scatterers": int(rng.integers(2, 8)),
+        "speckle": spread(rng, 0.5, 4),
+        "sway_m": spread(rng, 5e-4, 0.02),
+        "restlessness_mm": spread(rng, 0.3, 4),
+        "fidgets_per_minute": spread(rng, 0.5, 20),
+    }
+    if kind == "breaths":
+        person |= {"breath_depth_mm": spread(rng, 0.3, 2), "unevenness": spread(rng, 0.01, 0.12)}
+        person["restlessness_mm"] = person["breath_depth_mm"] * spread(rng, 0.3, 2.5)
+    # What is remembered must not outlast the truth.
+    for name, chance in (("heart", 0.5), ("respiration", 0.3)):
+        times_s = np.sort(rng.uniform(20, duration_s, maybe(rng, chance, rng.integers(1, 5), 0)))
+        rates = person[f"{name}_rate"] * np.exp(rng.normal(0, 0.1, len(times_s)))
+        person[f"{name}_changes"] = tuple(zip(times_s.tolist(), rates.tolist(), strict=True))
+    event = pick(rng, {"covered": 10, "holds": 8, "turns": 10, None: 72})
+    if event:
+        length_s = rng.uniform(*{"covered": (25, 90), "holds": (12, 40), "turns": (2, 9)}[event])
+        person[event] = ((rng.uniform(40, duration_s - 30), length_s),)
+    noise = spread(rng, 0.004, 0.12)
+    flaws = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)} if phase_only else {}
+    scene = Scene(
+        seed=int(rng.integers(1 << 62)),
+        people=(Person(**person),),
+        clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
+        receiver=Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws),
+    )
+    return radar, phase_only, scene, 0.0
 
 
 def _in_plain_view(rng):

@@ -5,12 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from training.vitals.fit import SHIFT, optimiser, random_layers, scale_of
+from training.vitals.fit import optimiser, random_layers, scale_of
 from training.vitals.network import Network
 
 HIDDEN, BATCH, STEPS = 48, 512, 6000
 # An interval is right within this.
 RIGHT_S = 0.03
+# Twice the main judge's, since real beats differ more from simulated ones than real rhythms do.
+SHIFT = 0.5
 
 
 def fit_intervals(rng, rows):
@@ -38,8 +40,6 @@ def fit_intervals(rng, rows):
     state = adam.init(layers)
     for _ in range(STEPS):
         at = rng.integers(len(rows), size=BATCH)
-        shift = (
-            SHIFT / 2 * scale["interval.scale"][1] * rng.standard_normal(features[at].shape, "f4")
-        )
+        shift = SHIFT * scale["interval.scale"][1] * rng.standard_normal(features[at].shape, "f4")
         layers, state = update(layers, state, features[at] + shift, estimates_s[at], truths_s[at])
     return {name: np.asarray(layer) for name, layer in layers.items()} | scale

@@ -1,67 +1,70 @@
-"""The judge's arithmetic in whole arrays, which JAX can differentiate. `xp` is JAX's or NumPy.
+"""The judge's arithmetic over a whole recording at once, which JAX can differentiate.
 
 It runs live as the kernels of `vitald.vitals.judge.network`, and a test holds the two equal.
+Time is the first axis. Only the filters go step by step, which keeps fitting quick.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from vitald.vitals.judge.layers import FARTHEST, KINSHIPS, NEAR
-from vitald.vitals.judge.network import GRADES
-from vitald.vitals.measure.breaths import CANDIDATES
-from vitald.vitals.measure.rivals import RIVALS
+from vitald.vitals.judge.layers import AGREEING, CONFIRMING, FARTHEST, KINSHIPS, NEAR
+from vitald.vitals.measure.measurer import LOOK_EVERY_S
 
 Array: TypeAlias = Any
+CONTESTS = ("heart", "breath")
 
 
-class Field(NamedTuple):
-    """The candidates of one look, padded to a fixed number."""
+class Outcome(NamedTuple):
+    """For each candidate of each look."""
 
-    features: Array
-    log_rates: Array
-    """A column for each estimate of the rate."""
-    entered: Array
-    """1 for a candidate and 0 for padding, in a column."""
+    rates: Array
+    log_odds: Array
+    """That the rate is right, and that it is close."""
 
 
-class Standing(NamedTuple):
-    """What a contest keeps until the next look."""
-
-    beliefs: Array
-    log_rates: Array
+def _plain_scan(step: Callable[..., Any], state: Array, inputs: tuple[Array, ...]) -> Any:
+    steps = []
+    for now in zip(*inputs, strict=True):
+        state, found = step(state, now)
+        steps.append(found)
+    return state, tuple(map(np.stack, zip(*steps, strict=True)))
 
 
 @dataclass(frozen=True)
 class Network:
     weights: Mapping[str, Array]
     xp: Any = np
+    scan: Callable[..., Any] = _plain_scan
+    backing: Mapping[str, float] | None = None
+    """As the live judge's. Fitting goes without, or it would learn to undo it."""
 
-    def look(
-        self,
-        body: Array,
-        standings: tuple[Standing, Standing],
-        texture: Array,
-        movement: Array,
-        fields: tuple[Field, Field],
-    ) -> tuple[Array, tuple[Standing, Standing], tuple[Array, Array]]:
-        """A summary for `second`; and for hearts and breaths, the new standings and the log odds
-        of each candidate, estimate and grade.
+    def judge(self, measured: Mapping[str, Array]) -> tuple[Array, list[Outcome]]:
+        """The log odds of a person, a movement and a pause each second; and both contests.
+
+        Candidates are padded to a fixed number with rates of zero.
         """
-        inputs = self._scaled("texture", texture), self._scaled("movement", movement), body
-        scene = self._layer("scene", *inputs)
-        hearts, heart = self._contest("heart", scene, fields[0], standings[0])
-        breaths, breath = self._contest("breath", scene, fields[1], standings[1])
-        best = [standing.beliefs.max(axis=-2) for standing in (hearts, breaths)]
-        return self._layer("summary", scene, *best), (hearts, breaths), (heart, breath)
+        movement = self._scaled("movement", measured["movement"])
+        texture = self._scaled("texture", measured["texture"])
+        scene = self._layer("scene", texture, movement[::LOOK_EVERY_S])
+        hearts, breaths = (
+            self._contest(name, scene, measured[f"{name}.features"], measured[f"{name}.rates"])
+            for name in CONTESTS
+        )
+        summary = self._layer("summary", scene, hearts[0], breaths[0])
+        summary = self.xp.repeat(summary, LOOK_EVERY_S, axis=0)[: len(movement)]
 
-    def second(self, body: Array, summary: Array, movement: Array) -> tuple[Array, Array]:
-        """The new belief about the body, and the log odds of a person, a movement and a pause."""
-        seen = self._layer("body.seen", self._scaled("movement", movement), summary, body)
-        body = self._filter("body.filter", body, seen)
-        return body, self._affine("body.out", self._layer("body.last", seen, body))
+        def step(body: Array, now: tuple[Array]) -> tuple[Array, tuple[Array, Array]]:
+            seen = self._completed("body.seen", now[0], body)
+            body = self._filter("body.filter", body, seen)
+            return body, (seen, body)
+
+        outer = self._affine("body.seen", movement, summary)
+        seen, body = self.scan(step, self._no_belief("body", outer), (outer,))[1]
+        log_odds = self._affine("body.out", self._layer("body.last", seen, body))
+        return log_odds, [hearts[1], breaths[1]]
 
     def intervals(self, features: Array, estimates_s: Array) -> tuple[Array, Array, Array]:
         """For each beat interval: a blend of its estimates, the log odds that this is about right,
@@ -69,32 +72,57 @@ class Network:
         """
         hidden = self._layer("interval.first", self._scaled("interval", features))
         out = self._affine("interval.out", self._layer("interval.last", hidden))
-        blend = self.xp.exp(3 * self.xp.tanh(out[..., 2:]))
-        blended_s = (blend * estimates_s).sum(axis=-1) / blend.sum(axis=-1)
-        return blended_s, out[..., 0], out[..., 1] - 5
+        return self._blend(estimates_s, out), out[..., 0], out[..., 1] - 5
 
     def _contest(
-        self, name: str, scene: Array, field: Field, before: Standing
-    ) -> tuple[Standing, Array]:
-        xp, log_rates = self.xp, field.log_rates[..., :1]
-        own = self._affine(f"{name}.first", self._scaled(name, field.features))
+        self, name: str, scene: Array, features: Array, estimates: Array
+    ) -> tuple[Array, Outcome]:
+        """The highest beliefs, and the outcome."""
+        xp, entered = self.xp, estimates[..., :1] > 0
+        log_rates = xp.log(xp.where(entered, estimates[..., :1], 1))
+        own = self._affine(f"{name}.first", self._scaled(name, features))
         own = xp.maximum(own + self._affine(f"{name}.scene", scene)[..., None, :], 0)
-        own = self._layer(f"{name}.own", own) * field.entered
+        own = self._layer(f"{name}.own", own)
 
         apart = (log_rates - log_rates.swapaxes(-1, -2))[..., None]
-        kinship = xp.exp(-(((apart - np.array(KINSHIPS, np.float32)) / NEAR) ** 2))
+        kinship = xp.exp(-xp.minimum(((apart - np.array(KINSHIPS, np.float32)) / NEAR) ** 2, 30))
         rivals = self._affine(f"{name}.rival", own)[..., None, :, :]
         rivals = rivals + self._affine(f"{name}.kinship", kinship, apart)
-        others = field.entered[..., None, :, :] * (apart != 0)
+        others = entered[..., None, :, :] & (apart != 0)
         threat = xp.maximum((rivals * others).max(axis=-2), 0)
 
-        shares = xp.exp(-(((log_rates - before.log_rates.swapaxes(-1, -2)) / NEAR / 2) ** 2))
-        inherited = shares / (shares.sum(axis=-1, keepdims=True) + 0.01) @ before.beliefs
-        ahead = before.beliefs.max(axis=-2, keepdims=True) - inherited
-        seen = self._layer(f"{name}.seen", own, threat, inherited, ahead)
-        beliefs = self._filter(f"{name}.filter", inherited, seen) * field.entered
+        before = xp.concatenate((0 * log_rates[:1], log_rates[:-1])).swapaxes(-1, -2)
+        shares = xp.exp(-xp.minimum(((log_rates - before) / NEAR / 2) ** 2, 30))
+        shares = shares / (shares.sum(axis=-1, keepdims=True) + 0.01)
+
+        def step(beliefs: Array, now: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
+            outer, shares, entered = now
+            inherited = (shares[..., None] * beliefs[..., None, :, :]).sum(axis=-2)
+            ahead = beliefs.max(axis=-2, keepdims=True) - inherited
+            seen = self._completed(f"{name}.seen", outer, inherited, ahead)
+            beliefs = self._filter(f"{name}.filter", inherited, seen) * entered
+            return beliefs, (seen, beliefs)
+
+        outer = self._affine(f"{name}.seen", own, threat)
+        seen, beliefs = self.scan(step, self._no_belief(name, outer), (outer, shares, entered))[1]
         out = self._affine(f"{name}.out", self._layer(f"{name}.last", seen, beliefs))
-        return Standing(beliefs, log_rates), out.reshape(*field.log_rates.shape, GRADES)
+        backed = 1
+        if self.backing:
+            own = xp.where(entered, estimates, 1)
+            apart = (own[..., None, :] / own[..., None] - 1) / CONFIRMING
+            backed = (1 / (1 + apart**2)).sum(axis=-1) ** self.backing[name]
+        centre = xp.where(entered, self._blend(estimates, out, backed)[..., None], 1)
+        near = 1 / (1 + ((estimates / centre - 1) / AGREEING) ** 2)
+        rates = self._blend(estimates, out, backed * near)
+        return beliefs.max(axis=-2), Outcome(rates, out[..., :2])
+
+    def _blend(self, estimates: Array, out: Array, priors: Array = 1) -> Array:
+        shares = priors * self.xp.exp(3 * self.xp.tanh(out[..., 2:]))
+        return (shares * estimates).sum(axis=-1) / shares.sum(axis=-1)
+
+    def _no_belief(self, name: str, inputs: Array) -> Array:
+        width = len(self.weights[f"{name}.filter.bias"]) // 2
+        return 0 * inputs[0, ..., :width]
 
     def _filter(self, name: str, belief: Array, seen: Array) -> Array:
         both = 0.5 + 0.5 * self.xp.tanh(self._affine(name, seen, belief))
@@ -103,28 +131,20 @@ class Network:
 
     def _scaled(self, name: str, features: Array) -> Array:
         mean, spread = self.weights[f"{name}.scale"]
-        return self.xp.minimum(self.xp.maximum((features - mean) / spread, -FARTHEST), FARTHEST)
+        return self.xp.clip((features - mean) / spread, -FARTHEST, FARTHEST)
 
     def _layer(self, name: str, *inputs: Array) -> Array:
         return self.xp.maximum(self._affine(name, *inputs), 0)
 
     def _affine(self, name: str, *inputs: Array) -> Array:
-        joined = self.xp.concatenate(inputs, axis=-1) if len(inputs) > 1 else inputs[0]
-        return joined @ self.weights[name] + self.weights[f"{name}.bias"]
+        """Of a layer's first inputs, which are mostly all."""
+        joined = self.xp.concatenate(inputs, axis=-1)
+        rows = joined.reshape(-1, joined.shape[-1]) @ self.weights[name][: joined.shape[-1]]
+        return (rows + self.weights[f"{name}.bias"]).reshape(*joined.shape[:-1], -1)
 
-
-def no_beliefs(network: Network, *batch: int) -> tuple[Array, tuple[Standing, Standing]]:
-    def zeros(*shape: int) -> Array:
-        nothing: Array = network.xp.zeros((*batch, *shape), np.float32)
-        return nothing
-
-    body, heart, breath = (
-        len(network.weights[f"{name}.filter.bias"]) // 2 for name in ("body", "heart", "breath")
-    )
-    return zeros(body), (
-        Standing(zeros(RIVALS, heart), zeros(RIVALS, 1)),
-        Standing(zeros(CANDIDATES, breath), zeros(CANDIDATES, 1)),
-    )
+    def _completed(self, name: str, first_part: Array, *last_inputs: Array) -> Array:
+        joined = self.xp.concatenate(last_inputs, axis=-1)
+        return self.xp.maximum(first_part + joined @ self.weights[name][-joined.shape[-1] :], 0)
 
 
 def finite(features: Array) -> Array:

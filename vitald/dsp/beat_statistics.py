@@ -131,14 +131,14 @@ def beat_locking(
 
 @part("f8[::1](f8[:, ::1], f8[:, ::1], f8)", fastmath=True)
 def template_summary(template: Floats, harmonics: Floats, beat_hz: float) -> Floats:
-    """21 numbers for each of two traces: the template's energy and crest; the shares of its first
-    harmonics, of every second and third, of five bands and of the largest; and how like itself it
-    is when shifted by up to half a beat, as when it holds two beats.
+    """16 numbers for each of two traces: the template's energy and crest; the shares of its first
+    harmonics, of every second and third and of the largest; their mean frequency and its spread;
+    and how like itself it is when shifted by up to half a beat, as when it holds two beats.
     """
-    summary = np.zeros(2 * 21)
+    summary = np.zeros(2 * 16)
     length = template.shape[1]
     for row in range(len(template)):
-        out, shape, energy, peak = summary[21 * row :], template[row], 1e-9, 0.0
+        out, shape, energy, peak = summary[16 * row :], template[row], 1e-9, 0.0
         for value in shape:
             energy, peak = energy + value * value, max(peak, value * value)
         out[0], out[1] = np.log(energy + 0.01), np.log(1 + peak * length / energy)
@@ -149,18 +149,19 @@ def template_summary(template: Floats, harmonics: Floats, beat_hz: float) -> Flo
             share = harmonics[row, order] / total
             if not share:
                 continue
-            if order <= 6:
+            if order <= 4:
                 out[1 + order] = np.sqrt(share)
-            out[8] += share * (order % 2 == 0)
-            out[9] += share * (order % 3 == 0)
-            out[10 + min(4, max(0, int(np.log(order * beat_hz) / 0.56)))] += share
-            out[15] = max(out[15], share)
+            out[6] += share * (order % 2 == 0)
+            out[7] += share * (order % 3 == 0)
+            out[8], pitch = max(out[8], share), np.log(order * beat_hz)
+            out[9], out[10] = out[9] + share * pitch, out[10] + share * pitch * pitch
+        out[10] = np.sqrt(abs(out[10] - out[9] * out[9]))
         for shift in range((length + 4) // 5, length // 2 + 1):
             match = 0.0
             for age in range(length - shift):
                 match += shape[age] * shape[age + shift]
             for age in range(shift):
                 match += shape[length - shift + age] * shape[age]
-            place = 16 + min(4, int((shift / length - 0.2) / 0.06))
+            place = 11 + min(4, int((shift / length - 0.2) / 0.06))
             out[place] = max(out[place], match / energy)
     return summary

@@ -100,14 +100,10 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
             spectrum[first_bin + place] *= gain
 
 
-@part(f"f8[::1](f8[::1], {CONSTANT}, f8, f8, i8)", fastmath=True)
-def comb_peaks(
-    autocorrelation: Floats, rates: Floats, unit: float, jitter: float, most: int
-) -> Floats:
-    """The few of `rates` whose periods, in `unit` samples, have first multiples that lie
-    highest on the autocorrelation. The best comes first.
-
-    Each multiple is blurred as far as intervals that vary by `jitter` would blur it.
+@part(f"f8[::1](f8[::1], {CONSTANT}, f8, f8)", fastmath=True)
+def comb(autocorrelation: Floats, rates: Floats, unit: float, jitter: float) -> Floats:
+    """How high the first multiples of each rate's period, in `unit` samples, lie on the
+    autocorrelation. Each is blurred as far as intervals that vary by `jitter` would blur it.
     """
     evidence = np.zeros(len(rates))
     for index in range(len(rates)):
@@ -120,6 +116,12 @@ def comb_peaks(
                 for lag in range(int(centre - reach) + 1, int(centre + reach) + 1):
                     total += (reach - abs(lag - centre)) * autocorrelation[lag]
                 evidence[index] += total / (reach * np.sqrt(reach * multiple))
+    return evidence
+
+
+@part(f"f8[::1](f8[::1], {CONSTANT}, i8)")
+def highest_peaks(evidence: Floats, rates: Floats, most: int) -> Floats:
+    """The `rates` at which `evidence` peaks, the best first."""
     found, ceiling = np.zeros(most), 1e300
     for count in range(most):
         best, highest = 0, -1e300

@@ -24,21 +24,25 @@ def smooth(signal: SignalT, width: float) -> SignalT:
     # Two one-pole filters each way, the variance of each being pole / (1 - pole)^2.
     variance = width * width / 4
     pole = (2 * variance + 1 - np.sqrt(4 * variance + 1)) / (2 * variance)
-    gain = 1 - pole
     first, lead = signal[0], min(count, int(width) + 1)
     for index in range(1, lead):
         first += signal[index]
-    first = second = first * (1 / lead)
+    # The filters' gain is left for their output, so that each step waits for one operation only.
+    gain, growth = (1 - pole) * (1 - pole), 1 / (1 - pole)
+    first = first * (growth / lead)
+    second = growth * first
     for index in range(count):
-        first = pole * first + gain * signal[index]
-        second = pole * second + gain * first
-        result[index] = second
+        first = pole * first + signal[index]
+        second = pole * second + first
+        result[index] = gain * second
     # Turn round as if the signal were mirrored at its end.
-    first = second = 0.5 * (first + second)
-    for index in range(count - 1, -1, -1):
-        first = pole * first + gain * result[index]
-        second = pole * second + gain * first
-        result[index] = second
+    first = 0.5 * (first + (1 - pole) * second)
+    second = growth * first
+    for back in range(count):
+        at = np.uint64(count - 1 - back)
+        first = pole * first + result[at]
+        second = pole * second + first
+        result[at] = gain * second
     return result
 
 
@@ -58,7 +62,7 @@ def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats
 
 @part("f8(f8[::1], f8)", fastmath=True)
 def rough_quantile(values: Floats, share: float) -> float:
-    """A quantile of a smooth signal, from 64 of its samples at most."""
+    """Exact for under 64 values. Of more, it takes that many at even steps."""
     step = len(values) // 64 + 1
     few = np.zeros((len(values) + step - 1) // step)
     for index in range(len(few)):

@@ -11,7 +11,7 @@ from vitald.vitals.judge.judge import Interval
 
 # The beats that follow an interval help to place it, and it is of no use much later.
 _YOUNGEST_S, OLDEST_S = 2.0, 9.5
-_LEAST_RIGHT = 0.73
+_LEAST_RIGHT = 0.68
 _WINDOW_S = 60
 # Intervals further than this share from the median belong to early beats, and are left out.
 _NORMAL = 0.2
@@ -19,9 +19,9 @@ _NORMAL = 0.2
 _LEAST_S, _FEWEST_PAIRS = 30, 20
 # Errors of timing add to the variability, and are taken out again. A blend leans towards even
 # beats, so only about this share of its error is noise.
-_NOISE_SHARE = 0.5
+_NOISE_SHARE = 0.4
 # If that takes away more than this share, or this much, too little of the figure is the person's.
-_MOST_NOISE_SHARE, _MOST_NOISE_MS = 0.3, 4.0
+_MOST_NOISE_SHARE, _MOST_NOISE_MS = 0.3, 5.0
 
 
 class Timed(NamedTuple):

@@ -26,13 +26,14 @@ from vitald.reading import Measurement, Status
 from vitald.vitals.judge.judge import Guess, Judgement
 
 # A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does.
-GONE, MAYBE, SURE = 0.03, 0.5, 0.85
+GONE, MAYBE, SURE = 0.03, 0.5, 0.8
 # And it takes more again to give up someone who was there.
 LEFT = 0.01
 # After a turn a faint chest can take some seconds to show again. So for presence, the probability
 # of someone who was there falls no faster than by this factor a second, which takes 12 s.
 _FADING = 0.67
-# A rate for nobody is worse still, so the first one of a visit takes this much.
+# A rate for nobody is worse still. Cloth and fans pass for breathing far more often than for a
+# pulse, so breaths alone take this much to give the first rate of a visit.
 CERTAIN = 0.99
 # A pause is announced as an event, so it too takes more than an even chance.
 _PAUSE_BEGINS = 0.9
@@ -40,10 +41,10 @@ _PAUSE_BEGINS = 0.9
 _GOES_ON = 0.3
 # The least probabilities that a published rate is not wrong, and that it is close; and the share by
 # which a rival's rate must differ to count as another. Uneven breaths are counted more loosely.
-_HEART_BARS, _BREATH_BARS = (0.65, 0.5, 0.1), (0.55, 0.15, 0.2)
+_HEART_BARS, _BREATH_BARS = (0.63, 0.46, 0.1), (0.55, 0.4, 0.2)
 _EARLY_HEART_BARS = 0.85, 0.6, 0.1
-# A rival with this probability leaves the matter open.
-_RIVAL = 0.5
+# A rival that reaches this share of both bars leaves the matter open.
+_RIVAL = 0.6
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
@@ -93,7 +94,8 @@ def _estimate(
         return Estimate(doubt=unclear)
     (best, *rivals), (right, close, apart) = guesses, bars
     for rival in rivals:
-        if rival.right > _RIVAL and abs(math.log(rival.rate / best.rate)) > apart:
+        likely = rival.right > _RIVAL * right and rival.close > _RIVAL * close
+        if likely and abs(math.log(rival.rate / best.rate)) > apart:
             return Estimate(doubt=contested)
     if best.right < right or best.close < close:
         return Estimate(doubt=unclear)

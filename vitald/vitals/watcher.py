@@ -72,9 +72,9 @@ class Watcher:
         self._paused = status.next_pause(self._paused, judgement)
         heart = status.heart_estimate(judgement, early=echo.duration_s < RATE_WINDOW_S)
         breath = status.breath_estimate(judgement)
-        least = status.SURE if self.proven else status.CERTAIN
+        least = status.SURE if self.proven or heart.rate else status.CERTAIN
         if judgement.person < least or echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
-            heart = breath = Estimate()
+            heart, breath = Estimate(), Estimate(doubt="not sure that this is a person")
         self.proven = bool(self.present and (self.proven or heart.rate or breath.rate))
         if self._options.method != "auto" and (heart.rate or breath.rate):
             breath, heart = self._by_paper(measures)

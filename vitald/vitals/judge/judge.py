@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +21,9 @@ from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+# Among real reflections the echo draws a worse arc than simulated ones do, and counts along it go
+# astray. So counts of breaths that confirm each other weigh more than fitting alone would say.
+BACKING = {"heart": 0.0, "breath": 2.0}
 
 
 class Guess(NamedTuple):
@@ -68,14 +70,14 @@ class Judge:
         self._network = network = trained_network()
         self._body: Singles = np.zeros((1, network.body_width), np.float32)
         self._summary: Singles = np.zeros((1, network.summary.shape[1]), np.float32)
-        self._hearts = _Contest(network.hearts, network.belief_width)
-        self._breaths = _Contest(network.breaths, network.belief_width)
+        self._hearts = _Contest(network.hearts, network.belief_width, BACKING["heart"])
+        self._breaths = _Contest(network.breaths, network.belief_width, BACKING["breath"])
 
     def step(self, measures: Measures) -> Judgement:
         network, hearts, breaths = self._network, self._hearts, self._breaths
         movement = measures.movement[None]
         if look := measures.look:
-            scene = see_scene(network.scene, look.texture[None], movement, self._body)
+            scene = see_scene(network.scene, look.texture[None], movement)
             hearts.step(scene, look.hearts)
             breaths.step(scene, look.breaths)
             self._summary = sum_up(network.summary, scene, hearts.beliefs, breaths.beliefs)
@@ -88,17 +90,17 @@ class Judge:
 class _Contest:
     """Among the candidates for one rate."""
 
-    def __init__(self, layers: Layers, width: int) -> None:
+    def __init__(self, layers: Layers, width: int, backing: float) -> None:
         self.beliefs: Singles = np.zeros((0, width), np.float32)
         self.guesses: list[Guess] = []
-        self._layers = layers
+        self._fixed = layers, backing
         self._rates: Floats = np.zeros((0, 1))
 
     def step(self, scene: Singles, found: Candidates) -> None:
-        self.beliefs, best = contest(self._layers, scene, *found, self._rates, self.beliefs)
+        self.beliefs, rows = contest(*self._fixed, scene, *found, self._rates, self.beliefs)
         self._rates = found.rates
-        ranked = sorted(enumerate(best.tolist()), key=itemgetter(1), reverse=True)
-        self.guesses = [Guess(place, *row[1:]) for place, row in ranked]
+        self.guesses = [Guess(place, *row) for place, row in enumerate(rows.tolist())]
+        self.guesses.sort(key=lambda guess: -guess.right - guess.close)
 
 
 def judge_intervals(times: BeatTimes, within_s: float = math.inf) -> list[Interval]:

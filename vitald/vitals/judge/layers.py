@@ -15,6 +15,10 @@ FARTHEST = 4.0
 # The ratios at which one rhythm can pass for another, and how near two rates must be to count.
 KINSHIPS = tuple(math.log(ratio) for ratio in (1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3))
 NEAR = 0.05
+# An estimate this share away from the blend counts half. A miscounted breath is about twice as far.
+AGREEING = 0.06
+# One this share away from another half confirms it.
+CONFIRMING = 0.03
 
 
 @part("f4[:, ::1](f8[:, ::1], f4[:, ::1])")
@@ -115,3 +119,21 @@ def inherit(rates: Floats, before: Floats, beliefs: Singles) -> tuple[Singles, S
 @part("f8(f8)")
 def probability(log_odds: float) -> float:
     return float(0.5 + 0.5 * np.tanh(0.5 * log_odds))
+
+
+@part("f8(f8[::1], f4[::1], f8, f8)")
+def blend(estimates: Floats, leanings: Singles, centre: float, backing: float) -> float:
+    """A weighted mean, in which no leaning makes one count for more than 400 times another.
+
+    An estimate counts for less the further it is from `centre`, unless that is zero, and for more
+    by the number of those that confirm it, to the power of `backing`.
+    """
+    total = weights = 0.0
+    for index in range(len(estimates)):
+        own, backers = estimates[index], 0.0
+        for other in range(len(estimates) if backing else 0):
+            backers += 1 / (1 + ((estimates[other] / own - 1) / CONFIRMING) ** 2)
+        apart = (own / centre - 1) / AGREEING if centre else 0.0
+        weight = np.exp(6 * probability(2.0 * leanings[index])) * backers**backing / (1 + apart**2)
+        total, weights = total + weight * own, weights + weight
+    return total / weights

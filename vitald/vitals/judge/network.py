@@ -1,9 +1,9 @@
 """The judge's arithmetic. `training.vitals.network` is the same in a form that can be fitted.
 
-    texture, movement ─▶ scene ─▶ contest of hearts  ─▶ is this their heart?
-                           ▲  ╰─▶ contest of breaths ─▶ is this their breathing?
+    texture, movement ─▶ scene ─▶ contest of hearts  ─▶ is this their heart, and at what rate?
+                           │  ╰─▶ contest of breaths ─▶ is this their breathing, at what rate?
                            │              ▼
-                           ╰──────── the body's filter ─▶ a person? moving? in a pause?
+                           ╰───────▶ the body's filter ─▶ a person? moving? in a pause?
 
 Each filter is a gated mean: every step it chooses how far to move its belief towards what it has
 just seen. A candidate inherits the belief of the last look's candidate at the same rate.
@@ -15,10 +15,17 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel
-from vitald.vitals.judge.layers import dense, highest, inherit, moved, probability, scaled, threats
+from vitald.vitals.judge.layers import (
+    blend,
+    dense,
+    highest,
+    inherit,
+    moved,
+    probability,
+    scaled,
+    threats,
+)
 
-# An estimate is judged three times: is it not wrong, is it close, is it exact?
-GRADES = 3
 # In place of the floor of zero, for a layer that has none.
 _LINEAR = -1e30
 _CONTEST = "scale", "first", "own", "rival", "kinship", "seen", "filter", "last", "out"
@@ -51,25 +58,27 @@ class Network:
         self.belief_width = layers["heart.filter"].shape[1] // 2
 
 
-@kernel("f4[:, ::1](UniTuple(f4[:, ::1], 3), f8[:, ::1], f8[:, ::1], f4[:, ::1])")
-def see_scene(layers: Layers, texture: Floats, movement: Floats, body: Singles) -> Singles:
-    return dense(layers[2], scaled(texture, layers[0]), scaled(movement, layers[1]), body, 0.0)
+@kernel("f4[:, ::1](UniTuple(f4[:, ::1], 3), f8[:, ::1], f8[:, ::1])")
+def see_scene(layers: Layers, texture: Floats, movement: Floats) -> Singles:
+    none = np.zeros((1, 0), np.float32)
+    return dense(layers[2], scaled(texture, layers[0]), scaled(movement, layers[1]), none, 0.0)
 
 
 @kernel(
     "Tuple((f4[:, ::1], f8[:, ::1]))"
-    "(UniTuple(f4[:, ::1], 9), f4[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])"
+    "(UniTuple(f4[:, ::1], 9), f8, f4[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])"
 )
 def contest(
     layers: Layers,
+    backing: float,
     scene: Singles,
     rates: Floats,
     features: Floats,
     rates_before: Floats,
     beliefs_before: Singles,
 ) -> tuple[Singles, Floats]:
-    """The new beliefs; and of each candidate's best estimate: its merit, its rate, and the
-    probabilities of its first two grades.
+    """The new beliefs; and for each candidate a blend of its `rates`, and the probabilities that
+    this is right and that it is close.
     """
     scale, first, second, rival, kinship, see, gate, last, out = layers
     none = np.zeros((1, 0), np.float32)
@@ -79,17 +88,14 @@ def contest(
     inherited, context = inherit(rates, rates_before, beliefs_before)
     seen = dense(see, own, threat, context, 0.0)
     beliefs = moved(inherited, dense(gate, seen, inherited, none, _LINEAR))
-    log_odds = dense(out, dense(last, seen, beliefs, none, 0.0), none, none, _LINEAR)
-    best = np.zeros((len(rates), 4))
+    found = dense(out, dense(last, seen, beliefs, none, 0.0), none, none, _LINEAR)
+    guesses = np.zeros((len(rates), 3))
     for row in range(len(rates)):
-        for estimate in range(rates.shape[1]):
-            right = probability(log_odds[row, GRADES * estimate])
-            close = probability(log_odds[row, GRADES * estimate + 1])
-            merit = right + close + probability(log_odds[row, GRADES * estimate + 2])
-            if estimate == 0 or merit > best[row, 0]:
-                best[row, 0], best[row, 1] = merit, rates[row, estimate]
-                best[row, 2], best[row, 3] = right, close
-    return beliefs, best
+        # Twice, or a miscount with the least of weights would still drag the rate aside.
+        for _ in range(2):
+            guesses[row, 0] = blend(rates[row], found[row, 2:], guesses[row, 0], backing)
+        guesses[row, 1], guesses[row, 2] = probability(found[row, 0]), probability(found[row, 1])
+    return beliefs, guesses
 
 
 @kernel("f4[:, ::1](f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1])")
@@ -126,11 +132,8 @@ def weigh_intervals(layers: Layers, ages_s: Floats, features: Floats, within_s: 
         out = dense(layers[depth], out, none, none, 0.0 if depth < 3 else _LINEAR)
     intervals = np.zeros((len(out), 4))
     for row in range(len(out)):
-        beat, length_s, total = skipped + row, 0.0, 0.0
-        for estimate in range(4):
-            weight = np.exp(6 * probability(2.0 * out[row, 2 + estimate]))
-            length_s += weight * (ages_s[beat, estimate] - ages_s[beat + 1, estimate])
-            total += weight
-        intervals[row, 0], intervals[row, 1] = ages_s[beat + 1, 0], length_s / total
+        earlier, later, shares = ages_s[skipped + row], ages_s[skipped + row + 1], out[row, 2:]
+        intervals[row, 0] = later[0]
+        intervals[row, 1] = blend(earlier, shares, 0.0, 0.0) - blend(later, shares, 0.0, 0.0)
         intervals[row, 2], intervals[row, 3] = probability(out[row, 0]), np.exp(out[row, 1] - 5.0)
     return intervals

@@ -8,6 +8,7 @@ from vitald.dsp.arrays import Floats
 from vitald.dsp.beat_shifts import beat_spectra, match_beats, shift_posteriors
 from vitald.dsp.beat_statistics import BURST, CERTAINTY, SIGN, SIZE, TIME, TRUST, list_beats
 from vitald.dsp.jit import kernel, part
+from vitald.dsp.smooth import rough_quantile
 from vitald.vitals.measure.pulse_traces import PulseTraces
 from vitald.vitals.measure.rhythm import Rhythm, loosened
 
@@ -46,12 +47,7 @@ def _interval_features(
     of them all. The arguments have a column for each interval or beat.
     """
     count, width = intervals_s.shape[1], len(each_beat)
-    own, usual_s = 2 * width, 0.0
-    for row in range(count):
-        below = 0
-        for other in range(count):
-            below += intervals_s[0, other] < intervals_s[0, row]
-        usual_s = max(usual_s, intervals_s[0, row]) if below <= count // 2 else usual_s
+    own, usual_s = 2 * width, rough_quantile(intervals_s[0], 0.5)
     shared = own + 9
     features, whole = np.zeros((count, shared + width + 23)), np.zeros(width + 23)
     for column in range(width):

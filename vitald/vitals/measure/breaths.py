@@ -12,12 +12,13 @@ from vitald.dsp.rows import put
 from vitald.dsp.smooth import band_passed, levelled
 from vitald.dsp.spectrum import powers
 from vitald.dsp.statistics import line_levels, peaks_near
+from vitald.vitals.measure import memory
 from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
 CANDIDATES = 3
 OWN_FEATURES = 72
-"""Those that follow compare the breathing with the pulse."""
-_FEATURES, _REGULARITY = 86, 41
+"""Those that follow compare the breathing with the pulse, and with what is remembered."""
+_FEATURES, _REGULARITY = 86 + memory.FEATURES, 41
 # Breaths are brought to one size, with a floor that keeps a pause from being blown up to it.
 _LEVEL_S, _LEVEL_FLOOR = 3.0, 0.2
 # Beyond any limits, so that a rate outside them is seen for what it is.
@@ -33,7 +34,7 @@ class Breaths(NamedTuple):
     """A row for each candidate, the likeliest first."""
 
     rates: Floats
-    """By its lag; by counting, in the path and in the echo; by phase in each."""
+    """By its lag; by counting, in the path and in the echo; by phase in each; remembered."""
     features: Floats
     starts_s: Floats
     """When each counted breath began, in seconds from now, and then 1."""
@@ -43,10 +44,19 @@ class Breaths(NamedTuple):
         """Correlation of each breath with the one before."""
         return [self.features.item(row, _REGULARITY) for row in range(len(self.features))]
 
+    @property
+    def votes(self) -> Floats:
+        """Later candidates are mostly multiples of the first, which repeat just as well."""
+        return np.array(
+            [max(0.0, one) ** 2 / (1 + 2 * row) for row, one in enumerate(self.regularities)]
+        )
 
-def find_breaths(slow: SlowMotion) -> Breaths:
+
+def find_breaths(slow: SlowMotion, usual_rate: float) -> Breaths:
+    """`usual_rate` is a candidate too, unless it is zero."""
+    usual = 60 * slow.rate_hz / usual_rate if usual_rate else np.inf
     return Breaths(
-        *_search(slow.bands, slow.waves, slow.spectra, slow.rate_hz, slow.single_channel)
+        *_search(slow.bands, slow.waves, slow.spectra, slow.rate_hz, slow.single_channel, usual)
     )
 
 
@@ -70,9 +80,14 @@ def _similarities(bands: tuple[Floats, Floats, Floats], rate_hz: float) -> Float
     return views
 
 
-@part("f8[::1](f8[::1], f8[::1], f8, f8, b1)")
+@part("f8[::1](f8[::1], f8[::1], f8, f8, b1, f8)")
 def _periods(
-    similarity: Floats, power: Floats, bin_hz: float, longest: float, single_channel: bool
+    similarity: Floats,
+    power: Floats,
+    bin_hz: float,
+    longest: float,
+    single_channel: bool,
+    usual: float,
 ) -> Floats:
     peaks, best, first = recurrences(similarity), 0.0, np.inf
     for index in range(len(peaks)):
@@ -86,11 +101,11 @@ def _periods(
         if power[index] / index > power[hump] / hump:
             hump = index
     # Near its null, one channel shows two humps for each breath.
-    guesses = first, FFT_SIZE / hump, 2 * first if single_channel else np.inf
+    guesses = first, FFT_SIZE / hump, 2 * first if single_channel else np.inf, usual
     periods, found = np.zeros(CANDIDATES), 0
-    for turn in range(3 + len(peaks)):
-        period = guesses[min(turn, 2)]
-        if turn >= 3:  # The other peaks, the highest first.
+    for turn in range(4 + len(peaks)):
+        period = guesses[min(turn, 3)]
+        if turn >= 4:  # The other peaks, the highest first.
             top = 0
             for index in range(len(peaks)):
                 top = index if peaks[index, 1] > peaks[top, 1] else top
@@ -134,17 +149,18 @@ def _count(
             features[at], at = np.sqrt(abs(np.log(rates[one] / rates[other]))), at + 1
 
 
-@kernel("UniTuple(f8[:, ::1], 3)(UniTuple(f8[:, ::1], 3), f8[:, ::1], c16[:, ::1], f8, b1)")
+@kernel("UniTuple(f8[:, ::1], 3)(UniTuple(f8[:, ::1], 3), f8[:, ::1], c16[:, ::1], f8, b1, f8)")
 def _search(
     bands: tuple[Floats, Floats, Floats],
     waves: Floats,
     spectra: Complexes,
     rate_hz: float,
     single_channel: bool,
+    usual: float,
 ) -> tuple[Floats, Floats, Floats]:
     count, views, power = waves.shape[1], _similarities(bands, rate_hz), powers(spectra, 1.0)
-    periods = _periods(views[0], power[0], rate_hz / FFT_SIZE, count / 1.5, single_channel)
-    rates, features = np.zeros((len(periods), 5)), np.zeros((len(periods), _FEATURES))
+    periods = _periods(views[0], power[0], rate_hz / FFT_SIZE, count / 1.5, single_channel, usual)
+    rates, features = np.zeros((len(periods), 6)), np.zeros((len(periods), _FEATURES))
     starts_s = np.zeros((len(periods), count // 2 + 1))
     for row in range(len(periods)):
         out, period = features[row], periods[row]

@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from vitald.dsp.arrays import Floats
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.breaths import find_breaths
+from vitald.vitals.measure.memory import RateMemory
 from vitald.vitals.measure.motion import Motion, demodulate
 from vitald.vitals.measure.movement import Movement
 from vitald.vitals.measure.pulse_traces import PulseTraces, pulse_traces
-from vitald.vitals.measure.rhythm import Rhythm, mean_rate
-from vitald.vitals.measure.rhythm_features import rhythm_features
-from vitald.vitals.measure.rivals import Rivals
+from vitald.vitals.measure.rhythm import Rhythm
+from vitald.vitals.measure.rhythm_features import describe_rhythms
+from vitald.vitals.measure.rivals import Rivals, votes
 from vitald.vitals.measure.slow_motion import SlowMotion
 from vitald.vitals.measure.texture import texture
 
@@ -56,6 +55,7 @@ class Measurer:
     def __init__(self) -> None:
         self._movement = Movement()
         self._rivals: Rivals | None = None
+        self._heart_memory, self._breath_memory = RateMemory(), RateMemory()
         self._seconds = 0
 
     def step(self, echo: Echo) -> Measures | None:
@@ -71,16 +71,20 @@ class Measurer:
 
     def _look(self, motion: Motion, still_s: float) -> Look:
         slow = SlowMotion(motion, still_s)
-        breaths = find_breaths(slow)
+        breaths = find_breaths(slow, self._breath_memory.usual_rate)
         regularities = breaths.regularities
         clear = regularities and regularities[0] > _CLEAR_BREATHING
         traces = pulse_traces(motion, still_s, breaths.rates.item(0) / 60 if clear else 0.0)
-        self._rivals = self._rivals or Rivals(single_channel=motion.single_channel)
+        self._rivals = self._rivals or Rivals(
+            self._heart_memory, single_channel=motion.single_channel
+        )
         rhythms = self._rivals.step(traces, LOOK_EVERY_S)
-        rates = np.array([mean_rate(rhythm, traces) for rhythm in rhythms]).reshape(-1, 1)
+        rates, features = describe_rhythms(rhythms, traces, breaths)
+        self._heart_memory.step(rates, votes(rhythms), features)
+        self._breath_memory.step(breaths.rates, breaths.votes, breaths.features)
         return Look(
             texture=texture(motion, slow, still_s),
-            hearts=Candidates(rates, rhythm_features(rhythms, traces, breaths)),
+            hearts=Candidates(rates, features),
             breaths=Candidates(breaths.rates, breaths.features),
             traces=traces,
             rhythms=rhythms,

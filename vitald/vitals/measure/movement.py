@@ -8,7 +8,7 @@ from vitald.dsp.activity import activity
 from vitald.dsp.arc import fit_circle
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
-from vitald.dsp.smooth import slow_swings
+from vitald.dsp.smooth import rough_quantile, slow_swings
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.motion import Motion, metres_per_unit
 
@@ -80,13 +80,8 @@ def _against_the_past(
     # For speed and jerk: the newest, quiet, usual and busy levels.
     levels, now = np.zeros((2, 4)), np.zeros(4)
     for row in range(2):
-        for second in range(last):
-            below = 0
-            for other in range(last):
-                below += powers[row, other] < powers[row, second]
-            for column in range(3):
-                if below <= int(_QUANTILES[column] * last):
-                    levels[row, column + 1] = max(levels[row, column + 1], powers[row, second])
+        for column in range(3):
+            levels[row, column + 1] = rough_quantile(powers[row, :last], _QUANTILES[column])
         levels[row, 0] = powers[row, last]
         for column in range(4):
             levels[row, column] = np.log(levels[row, column] + _TINY)

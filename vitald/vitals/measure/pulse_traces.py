@@ -43,7 +43,8 @@ _STEADY_FLOOR = 1.5
 _TWITCH_S = 0.5
 # Half the width of a harmonic of breathing: the window's part, and that of uneven breaths.
 _LINE_HZ, _LINE_SHARE = 0.04, 0.05
-_LONGEST_LAG_S = 6.0
+# Keeps the whitening from wrapping one end of the window on to the other.
+_PADDING_S = 2.0
 _TINY = 1e-300
 
 
@@ -52,8 +53,6 @@ class PulseTraces(NamedTuple):
     """Shape `(traces, n)`: the acceleration, and the bursts where sampled, with unit noise."""
     trust: Floats
     """From 0 to 1: low where a twitch drowns the beat."""
-    autocorrelation: Floats
-    """One row: the mean over the traces, 1 at lag 0."""
     spectra: Floats
     """Power from zero to `highest_hz`: of the acceleration before whitening, then of each trace."""
     rate_hz: float
@@ -75,17 +74,15 @@ class PulseTraces(NamedTuple):
 def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTraces:
     """Of the newest `still_s` seconds. Unless `breathing_hz` is 0, its lines are taken out."""
     count, rate_hz = motion.samples(still_s), motion.rate_hz
-    size, stretch = fast_size(count + _LONGEST_LAG_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
+    size, stretch = fast_size(count + _PADDING_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
     padded, accelerations, trust = _coloured(
         motion.centred, count, rate_hz, motion.single_channel, half_band("sym4"), size, stretch
     )
-    spectra, power = _whitened(np.fft.rfft(padded), rate_hz / size, breathing_hz)
-    both = np.fft.irfft(spectra, stretch * size)
-    values = (math.sqrt(stretch * count) * both[1:, : stretch * count]).astype(np.float32)
-    autocorrelation = stretch / 2 * both[:1, : stretch * size // 2]
-    return PulseTraces(
-        values, trust, autocorrelation, power, stretch * rate_hz, rate_hz / 2, accelerations
-    )
+    spectra = np.fft.rfft(padded)
+    power = _whiten(spectra, rate_hz / size, breathing_hz)
+    white = np.fft.irfft(spectra, stretch * size)[:, : stretch * count]
+    values = (math.sqrt(stretch * count) * white).astype(np.float32)
+    return PulseTraces(values, trust, power, stretch * rate_hz, rate_hz / 2, accelerations)
 
 
 @part("Tuple((f8[::1], f8[:, ::1]))(c16[::1], f8, b1, f8[::1])", fastmath=True)
@@ -166,23 +163,17 @@ def _coloured(
     return padded, linear, trust
 
 
-@kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, ::1], f8, f8)")
-def _whitened(coloured: Complexes, bin_hz: float, breathing_hz: float) -> tuple[Complexes, Floats]:
-    """The spectra, after a row of power that turns into their autocorrelation; and their powers,
-    after that of the first before whitening.
-    """
-    spectra = np.zeros((len(coloured) + 1, coloured.shape[1]), np.complex128)
+@kernel("f8[:, ::1](c16[:, ::1], f8, f8)")
+def _whiten(spectra: Complexes, bin_hz: float, breathing_hz: float) -> Floats:
+    """In place. Returns the power of the first before, and of each after."""
+    power = np.zeros((len(spectra) + 1, spectra.shape[1]))
+    put(power[0], 0, powers(spectra[:1], 1.0)[0], 0.0)
     for row in range(len(spectra)):
-        for index in range(spectra.shape[1]):
-            spectra[row, index] = coloured[max(0, row - 1), index]
-    for row in range(1, len(spectra)):
         for harmonic in range(1, 3 if breathing_hz else 0):
             line_hz = harmonic * breathing_hz
             reach_hz = _LINE_HZ + _LINE_SHARE * line_hz
             first, last = round((line_hz - reach_hz) / bin_hz), round((line_hz + reach_hz) / bin_hz)
             flatten_line(spectra[row], first, last, round(_WHITENING_HZ / bin_hz))
         whiten(spectra[row], round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
-    power = powers(spectra, 1.0)
-    for index in range(spectra.shape[1]):
-        spectra[0, index] = power[1, index] + power[len(coloured), index]
-    return spectra, power
+        put(power[row + 1], 0, powers(spectra[row : row + 1], 1.0)[0], 0.0)
+    return power

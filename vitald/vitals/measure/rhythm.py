@@ -13,7 +13,7 @@ from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
 RECENT_SPANS_S = (2.5, 5.0, 10.0, 20.0, 40.0)
-_SEED_ROUNDS = 3
+_SEED_ROUNDS = 2
 # Resting intervals vary by about 4 %. That counts as this many beats against what is measured.
 _USUAL_SPREAD, _USUAL_SPREAD_BEATS = 0.04, 10
 # A rhythm strung through noise takes all the freedom it is given.
@@ -21,10 +21,11 @@ _WIDEST_SPREAD = 0.11
 # The share of intervals that may keep to no rhythm: for a faint pulse, which would stray after
 # noise, and for one with these log odds a beat.
 _STRAY_SHARES, _CLEAR_BEAT = (0.004, 0.1), 1.5
-# A rhythm is irregular if it needs all that freedom, with these log odds a beat. Its beats are then
-# counted again, with this share of the intervals of any length. So are those of one too young to
-# have found its spread, but there the count stands only if its log odds are this much higher.
-_IRREGULAR_BEAT, _IRREGULAR_STRAY, _YOUNG_S, _FAR_BETTER = 1.0, 0.5, 30, 5.0
+# A rhythm that may be irregular, or is too young to have found its spread, is counted again with
+# this share of the intervals of any length.
+_IRREGULAR_SPREAD, _YOUNG_S, _IRREGULAR_STRAY = 0.07, 30, 0.5
+# Beats that were made up have blurred the template, which takes some rounds to undo.
+_IRREGULAR_ROUNDS = 3
 # The share of upright beats on one channel: the first guess, and how near to certain it may get,
 # so that a flip can still be found.
 _FIRST_UPRIGHT, _MOST_UPRIGHT = 0.6, 0.98
@@ -59,12 +60,12 @@ def start_rhythm(traces: PulseTraces, rate: float, *, flips: bool) -> Rhythm:
 
 
 def follow_rhythm(
-    rhythm: Rhythm, traces: PulseTraces, elapsed_s: int, stray: float = 0.0
+    rhythm: Rhythm, traces: PulseTraces, elapsed_s: int, stray: float = 0.0, rounds: int = 1
 ) -> Rhythm:
     """In a window that has moved on. `stray` is the share of intervals that keep to no rhythm."""
     known = rhythm.beats, rhythm.signs, rhythm.period, rhythm.spread, rhythm.upright
     shift = round(elapsed_s * traces.rate_hz)
-    return _refined(traces, *known, shift, stray, 1)
+    return _refined(traces, *known, shift, stray, rounds)
 
 
 def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
@@ -73,15 +74,12 @@ def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
     return follow_rhythm(rhythm, traces, 0, _STRAY_SHARES[clear])
 
 
-def mean_rate(rhythm: Rhythm, traces: PulseTraces) -> float:
-    """Its `rate`, unless an even pace has skipped or added beats."""
-    clear = rhythm.log_odds > _IRREGULAR_BEAT * len(rhythm.beats) / rhythm.period
-    irregular = clear and rhythm.spread == _WIDEST_SPREAD
-    if irregular or (rhythm.log_odds > 0 and len(rhythm.beats) < _YOUNG_S * traces.rate_hz):
-        loose = follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY)
-        if irregular or loose.log_odds > rhythm.log_odds + _FAR_BETTER:
-            return loose.rate
-    return rhythm.rate
+def recounted(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
+    """Where an even pace may have skipped or added beats, without one. Otherwise as it is."""
+    irregular = rhythm.spread > _IRREGULAR_SPREAD
+    if rhythm.log_odds <= 0 or not (irregular or len(rhythm.beats) < _YOUNG_S * traces.rate_hz):
+        return rhythm
+    return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY, _IRREGULAR_ROUNDS if irregular else 1)
 
 
 def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:

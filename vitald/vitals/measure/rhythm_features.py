@@ -6,37 +6,49 @@ from vitald.dsp.arrays import Floats
 from vitald.dsp.beat_statistics import beat_locking, beat_summary, list_beats, template_summary
 from vitald.dsp.jit import kernel
 from vitald.dsp.rows import put
-from vitald.dsp.statistics import line_levels, peaks_near
+from vitald.dsp.statistics import line_levels
+from vitald.vitals.measure import memory
 from vitald.vitals.measure.breaths import OWN_FEATURES, Breaths
 from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import Rhythm
+from vitald.vitals.measure.rhythm import Rhythm, recounted
 
-_FEATURES = 141
-_SPANS_S = np.array([40.0, 20.0, 8.0])
+_FEATURES = 117 + memory.FEATURES
+_SPANS_S = np.array([40.0, 10.0])
 _MULTIPLES = np.array([1 / 3, 1 / 2, 2 / 3, 1, 1.5, 2, 3, 4])
 # One channel moves a beat's lines aside by the breath's rate: rows of beats and of breaths.
 _SIDEBANDS = np.array([(1.0, 1, 1, 1, 1, 2, 2, 2, 3), (0, -2, -1, 1, 2, 0, -1, 1, 0)])
 
 
-def rhythm_features(rhythms: list[Rhythm], traces: PulseTraces, breaths: Breaths) -> Floats:
-    """A row for each. Also completes the features of `breaths`, by how the leader follows them."""
-    features = np.zeros((len(rhythms), _FEATURES))
+def describe_rhythms(
+    rhythms: list[Rhythm], traces: PulseTraces, breaths: Breaths
+) -> tuple[Floats, Floats]:
+    """A row of rates and one of features for each. The rates are of the last 20 s, of the same
+    recounted, of the whole window, and as remembered.
+
+    Also completes the features of `breaths`, by how the leader follows them.
+    """
+    rates, features = np.zeros((len(rhythms), 4)), np.zeros((len(rhythms), _FEATURES))
     best_odds = max([0.0, *[rhythm.log_odds for rhythm in rhythms]])
     for row, rhythm in enumerate(rhythms):
         table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
-        _describe(features[row], table, best_odds, row == 0, *rhythm[:8], *traces[1:6], *breaths)
-    return features
+        recount = recounted(rhythm, traces)
+        known = best_odds, row == 0, *recount[:2], *rhythm[:8], *traces[1:5], *breaths
+        _describe(rates[row], features[row], table, *known)
+    return rates, features
 
 
 @kernel(
-    "void(f8[::1], f8[:, ::1], f8, b1, f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], "
-    "f8[::1], f8[:, ::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+    "void(f8[::1], f8[::1], f8[:, ::1], f8, b1, f8, f8, f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], "
+    "f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
 )
 def _describe(
+    rates: Floats,
     out: Floats,
     table: Floats,
     best_odds: float,
     leads: bool,
+    recounted_rate: float,
+    recounted_odds: float,
     # Of the rhythm:
     rate: float,
     log_odds: float,
@@ -48,7 +60,6 @@ def _describe(
     harmonics: Floats,
     # Of the traces:
     trust: Floats,
-    autocorrelation: Floats,
     spectra: Floats,
     rate_hz: float,
     highest_hz: float,
@@ -62,13 +73,17 @@ def _describe(
     if len(breath_rates):
         breath_hz, starts = breath_rates[0, 0] / 60, starts_s[0]
     per_breath = beat_hz / breath_hz
+    rates[0], rates[1], rates[2] = rate, recounted_rate, 60 * beat_hz
     out[0], out[1], out[2] = log_odds, best_odds - log_odds, log_odds * rate_hz / now
-    at = put(out, 3, recent_log_odds, 0.0)
+    out[3], out[4] = recounted_odds - log_odds, 50 * np.log(recounted_rate / rate)
+    out[5], out[6] = abs(out[4]), recounted_rate != rate
+    at = put(out, 7, recent_log_odds, 0.0)
     for index in range(at):
         out[index] = np.arcsinh(out[index])
     for value in (
         np.log(rate),
         np.tanh(10 * np.log(rate / 60 / beat_hz)),
+        np.sqrt(abs(np.log(rate / 60 / beat_hz))),
         np.log(spread),
         upright,
         np.log(per_breath),
@@ -95,10 +110,7 @@ def _describe(
     for index in range(len(places)):
         places[index] = _SIDEBANDS[0, index] + _SIDEBANDS[1, index] / per_breath
     beside = line_levels(spectra[:1], places, beat_bins, reach, 0.02)[0]
-    at = put(out, at, beside[1:], beside[0])
-    at = put(out, at, peaks_near(autocorrelation, _MULTIPLES, period, 0.03)[0], 0.0)
-    places[0] = per_breath
-    out[at] = peaks_near(autocorrelation, places[:1], period, 0.03)[0, 0]
+    put(out, at, beside[1:], beside[0])
 
     # On one channel the beat turns over once in each breath.
     for row in range(len(breath_rates) if leads else 0):

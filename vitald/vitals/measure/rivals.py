@@ -1,13 +1,15 @@
 """The few rhythms that best explain the window. One of them is usually the heart, if it shows."""
 
 import math
+from operator import itemgetter
 
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel
 from vitald.dsp.periodicity import autocorrelation
-from vitald.dsp.pulse import comb_peaks
+from vitald.dsp.pulse import comb, highest_peaks
+from vitald.vitals.measure.memory import RateMemory
 from vitald.vitals.measure.pulse_traces import PulseTraces
 from vitald.vitals.measure.rhythm import RECENT_SPANS_S, Rhythm, follow_rhythm, start_rhythm
 
@@ -22,22 +24,47 @@ _SAME_RATE = 0.06
 _RECENT_S = 10.0
 _RECENT = RECENT_SPANS_S.index(_RECENT_S)
 # A fast rhythm pays least for its template, so without a prior noise would fill every place.
-_USUAL_RATE, _USUAL_LOG_SPREAD = 72.0, 0.3
+_USUAL_RATE, _USUAL_LOG_SPREAD = 72.0, 0.25
+# What having always led is worth, and how far behind a rhythm that adds nothing may fall.
+_LOYALTY, _HOPELESS = 4.0, 12.0
+# A rhythm with no odds over the window may be a new rate, if it leads by this much of late.
+_GAINING = 3.0
+# Ratios to a clear pulse at which its beats make another rhythm, and how exactly.
+_BORROWED, _LOCKED = (1 / 5, 1 / 4, 1 / 3, 2 / 5, 1 / 2, 2 / 3, 3 / 2, 5 / 2, 3, 4, 5), 0.025
+_FASTEST_IN_THREES = 130
+# The merit that makes a vote e times as large, and that of there being no rhythm.
+_VOTE_SCALE, _NO_RHYTHM = 2.0, -5.0
+# The comb's evidence is averaged over this many looks, which is about a window.
+_COMB_LOOKS = 10
 
 
 class Rivals:
-    def __init__(self, *, single_channel: bool) -> None:
+    def __init__(self, memory: RateMemory, *, single_channel: bool) -> None:
+        self._memory = memory
         self._single_channel = single_channel
         self._rhythms: list[Rhythm] = []
+        self._evidence = np.zeros(len(_SEARCHED_RATES))
         self._turn = 0
 
     def step(self, traces: PulseTraces, elapsed_s: int) -> list[Rhythm]:
-        """The best first. `elapsed_s` is how far the window has moved on since the last step."""
+        """The leader first. `elapsed_s` is how far the window has moved on since the last step."""
         self._rhythms = [follow_rhythm(rhythm, traces, elapsed_s) for rhythm in self._rhythms]
         flips = self._single_channel
         newcomers = [start_rhythm(traces, rate, flips=flips) for rate in self._guesses(traces)]
-        entrants, self._rhythms = self._rhythms + newcomers, []
-        for rhythm in sorted(entrants, key=_merit, reverse=True):
+        entrants = [
+            (_merit(rhythm) + _LOYALTY * self._memory.share(rhythm.rate), rhythm)
+            for rhythm in self._rhythms + newcomers
+        ]
+        entrants.sort(key=itemgetter(0), reverse=True)
+        first, others = [], []
+        for merit, rhythm in entrants:
+            best, leader = entrants[0]
+            if rhythm is leader or _splits(rhythm, leader):
+                first.append(rhythm)
+            elif merit > best - _HOPELESS or not _adds_nothing(rhythm, leader):
+                others.append(rhythm)
+        self._rhythms = []
+        for rhythm in first + others:
             if len(self._rhythms) < RIVALS and self._is_new(rhythm.rate):
                 self._rhythms.append(rhythm)
         return self._rhythms
@@ -46,7 +73,9 @@ class Rivals:
         """All peaks of a harmonic comb at first. Later, whatever leads of late, and in turn one
         peak or one rate that could pass for the leader's.
         """
-        found = _comb_peaks(traces.autocorrelation[0], traces.values, traces.rate_hz)
+        self._turn += 1
+        gain = 1 / min(self._turn, _COMB_LOOKS)
+        found = _comb_peaks(traces.values, traces.rate_hz, self._evidence, gain)
         peaks: list[float] = found[0].tolist()
         recent: list[float] = found[1].tolist()
         if not self._rhythms:
@@ -56,9 +85,8 @@ class Rivals:
         others = [rate for rate in peaks + look_alikes if self._is_new(rate)]
         # A rhythm can settle on a poor template, so the best peak is also tried afresh.
         others += peaks[:1]
-        self._turn += 1
         in_turn = others[self._turn % max(1, len(others)) :][:1]
-        return in_turn + [rate for rate in recent if self._is_new(rate)]
+        return in_turn + [rate for rate in (*recent, self._memory.usual_rate) if self._is_new(rate)]
 
     def _is_new(self, rate: float) -> bool:
         """And within the rates that are searched."""
@@ -73,11 +101,43 @@ def _merit(rhythm: Rhythm) -> float:
     return rhythm.log_odds + rhythm.recent_log_odds.item(_RECENT) - unusual
 
 
-@kernel("UniTuple(f8[::1], 2)(f8[::1], f4[:, ::1], f8)")
-def _comb_peaks(whole: Floats, traces: Singles, rate_hz: float) -> tuple[Floats, Floats]:
-    """The likeliest rates by the `whole` autocorrelation, and the likeliest of late."""
+def _splits(rhythm: Rhythm, leader: Rhythm) -> bool:
+    """Early beats come in pairs or threes, which fit one slow beat far better than their own."""
+    parts = round(ratio := leader.period / rhythm.period)
+    likely = parts == 2 or (parts == 3 and rhythm.rate < _FASTEST_IN_THREES)
+    return likely and rhythm.log_odds > 0 and abs(ratio / parts - 1) < _SAME_RATE
+
+
+def _adds_nothing(rhythm: Rhythm, leader: Rhythm) -> bool:
+    """It has no odds, or only those that it borrows from the leader's beats, and is not gaining."""
+    gain = rhythm.recent_log_odds.item(_RECENT) - leader.recent_log_odds.item(_RECENT)
+    if rhythm.log_odds <= 0:
+        return gain < _GAINING
+    if gain > -_HOPELESS:
+        return False
+    ratio = leader.period / rhythm.period
+    return any(abs(ratio / simple - 1) < _LOCKED for simple in _BORROWED)
+
+
+def votes(rhythms: list[Rhythm]) -> Floats:
+    """Shares that add up to 1 at most. They leave out what is remembered, which they feed."""
+    merits = [_NO_RHYTHM, *map(_merit, rhythms)]
+    best = max(merits)
+    odds = [math.exp((merit - best) / _VOTE_SCALE) for merit in merits]
+    total = sum(odds)
+    return np.array([one / total for one in odds[1:]])
+
+
+@kernel("UniTuple(f8[::1], 2)(f4[:, ::1], f8, f8[::1], f8)")
+def _comb_peaks(
+    traces: Singles, rate_hz: float, evidence: Floats, gain: float
+) -> tuple[Floats, Floats]:
+    """The likeliest rates by the running mean `evidence`, and the likeliest of late."""
     recent = autocorrelation(traces, round(_RECENT_S * rate_hz))
+    recent = comb(recent, _SEARCHED_RATES, 60 * rate_hz, _COMB_JITTER)
+    for index in range(len(recent)):
+        evidence[index] += gain * (recent[index] - evidence[index])
     return (
-        comb_peaks(whole, _SEARCHED_RATES, 60 * rate_hz, _COMB_JITTER, RIVALS),
-        comb_peaks(recent, _SEARCHED_RATES, 60 * rate_hz, _COMB_JITTER, 1),
+        highest_peaks(evidence, _SEARCHED_RATES, RIVALS),
+        highest_peaks(recent, _SEARCHED_RATES, 1),
     )
