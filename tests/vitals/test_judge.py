@@ -82,7 +82,7 @@ def test_the_order_of_candidates_does_not_matter(measured):
         return Candidates(found.rates[::-1].copy(), found.features[::-1].copy())
 
     usual, turned = judged(measured), judged(measured, hearts=backwards, breaths=backwards)
-    assert turned.hearts[0].rate == pytest.approx(usual.hearts[0].rate, abs=1e-3)
+    assert turned.hearts[0].rate == usual.hearts[0].rate
     assert turned.hearts[0].right == pytest.approx(usual.hearts[0].right, abs=1e-4)
 
 
