@@ -18,7 +18,6 @@ from vitald.vitals.judge.judge import Judge
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.breaths import CANDIDATES
 from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer
-from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.measure.rivals import RIVALS
 from vitald.vitals.status import heart_estimate
 
@@ -162,8 +161,7 @@ def interval_rows(seed: int, recordings: Path) -> np.ndarray:
         judgement, look = judge.step(measured), measured.look
         rate = heart_estimate(judgement).rate if look and second % 4 == 1 else None
         # Whether a rhythm is the heart is the main judge's question.
-        recent_s = beats_s[(beats_s > second - RATE_WINDOW_S) & (beats_s <= second)]
-        if not rate or abs(rate * np.diff(recent_s).mean() / 60 - 1) > 0.1:
+        if not rate or abs(rate / truth.mean_heart_rates(beats_s, second) - 1) > 0.1:
             continue
         if times := time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces):
             # What the radar times is some fixed part of each beat.

@@ -63,10 +63,14 @@ def _moving(body, seconds):
     return moving
 
 
-def _heart_rates(body, seconds):
-    beats_s = np.array(body.heart.beats_s)
+def mean_heart_rates(beats_s, seconds):
+    """Over the 20 s before each."""
     first, last = np.searchsorted(beats_s, seconds - 20), np.searchsorted(beats_s, seconds) - 1
-    rates = 60 * (last - first) / (beats_s[last] - beats_s[first])
+    return 60 * (last - first) / (beats_s[last] - beats_s[first])
+
+
+def _heart_rates(body, seconds):
+    rates = mean_heart_rates(np.array(body.heart.beats_s), seconds)
     hidden = np.full(len(seconds), body.person.pulse_depth_mm == 0)
     for start_s, length_s in body.person.covered:
         hidden |= (seconds > start_s + 8) & (seconds < start_s + length_s + 2)

@@ -41,12 +41,9 @@ class Clipping:
         tops = tops_both_ways(channels).tolist()
         earlier = list(self._tops)[:-1]  # one rest may span two seconds
         self._tops.append(tops)
-        return any(
-            top == max(before) and _piles_up((-1) ** place * channels[place // 2])
-            for place, (top, before) in enumerate(
-                zip(tops, zip(*earlier, strict=True), strict=False)
-            )
-        )
+        highest = [max(before) for before in zip(*earlier, strict=True)]
+        met_again = (place for place, top in enumerate(highest) if top == tops[place])
+        return any(_piles_up((-1) ** place * channels[place // 2]) for place in met_again)
 
 
 def _piles_up(values: Floats) -> bool:

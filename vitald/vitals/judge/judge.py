@@ -93,11 +93,13 @@ class _Contest:
     def __init__(self, layers: Layers, width: int, backing: float) -> None:
         self.beliefs: Singles = np.zeros((0, width), np.float32)
         self.guesses: list[Guess] = []
-        self._fixed = layers, backing
+        self._layers, self._backing = layers, backing
         self._rates: Floats = np.zeros((0, 1))
 
     def step(self, scene: Singles, found: Candidates) -> None:
-        self.beliefs, rows = contest(*self._fixed, scene, *found, self._rates, self.beliefs)
+        self.beliefs, rows = contest(
+            self._layers, self._backing, scene, *found, self._rates, self.beliefs
+        )
         self._rates = found.rates
         self.guesses = [Guess(place, *row) for place, row in enumerate(rows.tolist())]
         self.guesses.sort(key=lambda guess: -guess.right - guess.close)
