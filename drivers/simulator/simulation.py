@@ -18,7 +18,7 @@ from drivers.simulator.wander import Floats, Wander
 _BREATH_WINDOW_S = 30.0
 _SETTLING_S = 25.0
 # Rendering this many values at a time keeps the temporaries small.
-_VALUES_PER_PASS = 200_000
+_VALUES_PER_PASS = 60_000
 
 
 class Simulation:

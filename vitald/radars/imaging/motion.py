@@ -40,7 +40,8 @@ def principal_motion(frames: SingleComplexes) -> Motion | None:
     """The modes of `(size, times)` that stand above the noise. None if nothing moves."""
     size, times = frames.shape
     still = frames.mean(axis=1)
-    moving = _detrended(frames - still[:, None], degree=1)
+    moving = frames - still[:, None]
+    _detrend(moving, degree=1)
     peak = float(abs(moving).max())
     if not 0 < peak < math.inf:
         return None
@@ -71,20 +72,21 @@ class Unrest:
         """Take in a second, `(size, times)`."""
         times = frames.shape[1]
         moving = frames - frames.mean(axis=1, keepdims=True)
-        # Within a second, a breath is nearly a parabola.
-        quick = _energy(_detrended(moving, degree=2)) / (times - 3)
-        self._quick.append(quick)
         self._all.append(_energy(moving) / (times - 1))
+        # Within a second, a breath is nearly a parabola.
+        _detrend(moving, degree=2)
+        quick = _energy(moving) / (times - 3)
+        self._quick.append(quick)
         usual = sorted(self._quick)[len(self._quick) // 4]
         change = max(self._all[-1], float(np.median(self._all))) - usual
         return bool(quick > _UNREST_FACTOR * usual and quick - usual > _UNREST_SHARE * change)
 
 
-def _detrended(frames: SingleComplexes, degree: int) -> SingleComplexes:
+def _detrend(frames: SingleComplexes, degree: int) -> None:
+    """In place, as these are the largest scratch arrays."""
     powers: Floats = np.vander(np.linspace(-1, 1, frames.shape[1]), degree + 1)
     trends = np.linalg.qr(powers)[0].astype(np.complex64)
-    rest: SingleComplexes = frames - (frames @ trends) @ trends.T
-    return rest
+    frames -= (frames @ trends) @ trends.T
 
 
 def _energy(frames: SingleComplexes) -> float:
