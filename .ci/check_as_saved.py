@@ -27,16 +27,14 @@ class Case:
     """Just what the file does not say: the check fails if it opens without any one of them."""
     medians: dict[str, tuple[float, float]] = field(default_factory=dict)
     """Bounds on the median of a key of the readings."""
-    from_s: int = 1
-    """The first reading that counts for them."""
 
 
 DCA1000 = {"receivers": 4, "chirps": 2, "samples": 100, "start_hz": 60.36e9, "end_hz": 61.86e9}
 CASES = (
     Case("infineon_gui", 12.94, 2, (3, 64, 64)),
     Case("infineon_ifxdaq", 10, 23, (1, 64, 128)),
-    # The vendor's estimator reads 17.4 to 18.8, and leaves out the first 5 s. Ours does from 35 s.
-    Case("acconeer/*.h5", 20, 38, (1, 21), medians={"respiration_rate": (17.0, 19.2)}, from_s=35),
+    # The vendor's estimator reads 17.4 to 18.8.
+    Case("acconeer/*.h5", 20, 38, (1, 21), medians={"respiration_rate": (17.0, 19.2)}),
     Case(
         "ti_dca1000/*.bin",
         20,
@@ -77,7 +75,7 @@ def problems(path: Path, case: Case) -> list[str]:
     if any(reading["lost_samples"] or reading["status"] == "sensor_fault" for reading in readings):
         found.append("a gap or a fault where there is none")
     for key, (low, high) in case.medians.items():
-        values = [one[key] for one in readings[case.from_s - 1 :] if one[key] is not None]
+        values = [reading[key] for reading in readings if reading[key] is not None]
         if not values or not low <= statistics.median(values) <= high:
             found.append(f"{key} is {values or 'missing'}, not between {low} and {high}")
     return found

@@ -8,19 +8,21 @@ from tests.truth import watch
 from tests.vitals.hard_scenes import KINDS, verdicts
 from tests.vitals.scenes import radar
 
-# The aim for every kind is 2 %. This misses it, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {"fibrillation": 0.04}
-# Errors come in runs. With fewer scenes than this, a single one can be over 2 % of all seconds.
-SEEDS = range(54)
+# The most wrong seconds in the first so many scenes. Errors come in runs, so few scenes hardly
+# allow one, and many show what is rare.
+AIM = {18: 0.02, 54: 0.02}
+# This misses the aim, as docs/accuracy.md says, and must get no worse.
+SHORT_OF_THE_AIM = {"fibrillation": {18: 0.05, 54: 0.04}}
 
 
 @pytest.mark.accuracy
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_seldom_wrong(kind):
-    rows = np.vstack([verdicts(kind, seed) for seed in SEEDS])
-    wrong, heart, breathing = (rows[:, :3] > 0).mean(axis=0)
+    flags = np.array([verdicts(kind, seed) for seed in range(max(AIM))])[..., :3] > 0
+    wrong, heart, breathing = flags.mean(axis=(0, 1))
     print(f"{kind}: wrong {wrong:.1%}, a heart rate {heart:.0%}, respiration {breathing:.0%}")
-    assert wrong <= SHORT_OF_THE_AIM.get(kind, 0.02)
+    for scenes, most in SHORT_OF_THE_AIM.get(kind, AIM).items():
+        assert flags[:scenes, :, 0].mean() <= most
     assert max(heart, breathing) > 0.25
 
 

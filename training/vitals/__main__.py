@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from training.vitals.examples import LOT, interval_rows, lot
+from training.vitals.network import CONTESTS
 from vitald.vitals.judge.judge import WEIGHTS_PATH
 
 EXAMPLES = {
@@ -22,6 +23,8 @@ EXAMPLES = {
     "hard": 7000,
     "odd": 3000,
     "lasting odd": 1600,
+    "couple": 2000,
+    "panting": 800,
     "lookalike": 4600,
     "eventful": 2800,
     "textbook": 3600,
@@ -45,12 +48,14 @@ def measured(recordings, folder):
     return in_parallel(measure, *zip(*wanted, strict=True))
 
 
+def stored():
+    with np.load(WEIGHTS_PATH) as weights:
+        return {name: weights[name].astype(np.float32) for name in weights.files}
+
+
 def save(layers):
     """In place of those of the same names. Measuring the intervals needs a whole judge."""
-    with np.load(WEIGHTS_PATH) as stored:
-        weights = {
-            name: layer.astype(np.float16) for name, layer in (dict(stored) | layers).items()
-        }
+    weights = {name: layer.astype(np.float16) for name, layer in (stored() | layers).items()}
     np.savez_compressed(WEIGHTS_PATH, **weights)
 
 
@@ -63,6 +68,11 @@ def main():
         metavar="FOLDER",
         help="keep the examples here for the next run; empty it when scenes or measuring change",
     )
+    parser.add_argument(
+        "--only",
+        choices=CONTESTS,
+        help="fit just this rate's layers afresh, when only its measuring has changed",
+    )
     arguments = parser.parse_args()
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
@@ -71,7 +81,11 @@ def main():
     from training.vitals.fit import fit
     from training.vitals.intervals import fit_intervals
 
-    save(fit(np.random.default_rng(0), lots, EPOCHS))
+    only = arguments.only
+    kept = {name: w for name, w in stored().items() if only and not name.startswith(f"{only}.")}
+    save(fit(np.random.default_rng(0), lots, EPOCHS, kept))
+    if only == "breath":
+        return
     measure = partial(interval_rows, recordings=arguments.recordings)
     rows = [row for row in in_parallel(measure, range(INTERVAL_SCENES)) if len(row)]
     save(fit_intervals(np.random.default_rng(0), np.vstack(rows)))

@@ -33,6 +33,8 @@ KINDS = {
     "eventful": (100, (3,), hard_scenes.draw_eventful),
     "odd": (48, (3,), hard_scenes.draw_odd),
     "lasting odd": (100, (7,), hard_scenes.draw_odd),
+    "couple": (100, (8,), hard_scenes.draw_couple),
+    "panting": (48, (9,), hard_scenes.draw_panting),
     "textbook": (100, (4,), hard_scenes.draw_textbook),
     "one channel": (48, (5,), hard_scenes.draw_one_channel),
     "faint": (150, (6,), hard_scenes.draw_faint),

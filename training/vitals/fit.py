@@ -160,7 +160,8 @@ def optimiser(steps):
     )
 
 
-def fit(rng, lots, epochs):
+def fit(rng, lots, epochs, kept):
+    """All weights but those that are `kept`, which stay as they are."""
     everything = [
         {key: rows[index] for key, rows in lot.items()}
         for lot in lots
@@ -168,12 +169,13 @@ def fit(rng, lots, epochs):
     ]
     examples = [one for index, one in enumerate(everything) if index % UNSEEN_EVERY]
     layers, scales = initial_weights(rng, examples)
+    layers, fixed = {name: layers[name] for name in layers if name not in kept}, scales | kept
     seconds = sum(len(example["movement"]) for example in examples)
     adam = optimiser(epochs * seconds // (DEVICES * BATCH_S))
 
     def loss(layers, batch, changes):
         distorted = batch | {key: batch[key] * gain + add for key, (gain, add) in changes.items()}
-        parts = losses(layers | scales, distorted)
+        parts = losses(layers | fixed, distorted)
         return sum(parts.values()), parts
 
     @partial(jax.pmap, axis_name="devices")
@@ -186,11 +188,12 @@ def fit(rng, lots, epochs):
     for epoch in range(1, epochs + 1):
         seen = []
         for batch in batches(rng, examples):
-            *copies, parts = update(*copies, batch, distortions(rng, batch, scales))
+            *copies, parts = update(*copies, batch, distortions(rng, batch, fixed))
             seen.append(jax.device_get(parts))
         _print_losses(f"epoch {epoch}", seen)
     weights = {name: np.array(layer)[0] for name, layer in copies[0].items()}
-    return calibrated(weights | scales, everything[::UNSEEN_EVERY])
+    contests = [name for name in CONTESTS if f"{name}.out" in weights]
+    return calibrated(weights | fixed, everything[::UNSEEN_EVERY], contests)
 
 
 def _print_losses(title, seen):
@@ -198,7 +201,7 @@ def _print_losses(title, seen):
     print(f"{title}:", ", ".join(means), flush=True)
 
 
-def calibrated(weights, unseen):
+def calibrated(weights, unseen, contests):
     """Scales and shifts the log odds of being right, which are too sure of what was fitted on."""
 
     @jax.jit
@@ -220,7 +223,7 @@ def calibrated(weights, unseen):
         strict=True,
     )
     _print_losses("unseen", parts)
-    for name in CONTESTS:
+    for name in contests:
         odds, right = np.hstack([(o[used], r[used]) for o, r, used in (f[name] for f in found)])
         terms, line = np.c_[odds, np.ones(len(odds))], np.zeros(2)
         for _ in range(12):  # Newton's method for logistic regression

@@ -174,6 +174,26 @@ def draw_odd(rng, duration_s):
     return _before_a_good_radar(rng, people=tuple(Person(**person) for person in people))
 
 
+def draw_couple(rng, duration_s):
+    """As `draw_hard`: two sleepers, whose breaths beat against each other at a third rate."""
+    steady = {"sway_m": spread(rng, 2e-4, 1e-3), "restlessness_mm": 0, "fidgets_per_minute": 0}
+    other = {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.5, 1.5)}
+    people = tuple(Person(**_in_plain_view(rng) | steady | own) for own in ({}, other))
+    radar, *rest = _before_a_good_radar(rng, people=people)
+    return replace(radar, carrier_hz=pick(rng, {24e9: 3, 60e9: 2}), frame_shape=(2,)), *rest
+
+
+def draw_panting(rng, duration_s):
+    """As `draw_hard`: the quick, shallow breaths of a child or a fever."""
+    breath = rng.uniform(32, 78)
+    person = _in_plain_view(rng) | {
+        "respiration_rate": breath,
+        "heart_rate": rng.uniform(max(110, 2.1 * breath), 215),
+        "breath_depth_mm": spread(rng, 1, 5),
+    }
+    return _before_a_good_radar(rng, people=(Person(**person),))
+
+
 def draw_textbook(rng, duration_s):
     """As `draw_hard`: the chest of the papers' equations and of a laboratory's two motors, or one
     nearly as plain. Some have no pulse, and beside some a machine runs as evenly as their heart.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from vitald.vitals.judge.layers import AGREEING, CONFIRMING, FARTHEST, KINSHIPS, NEAR
+from vitald.vitals.judge.layers import AGREEING, FARTHEST, KINSHIPS, NEAR
 from vitald.vitals.measure.measurer import LOOK_EVERY_S
 
 Array: TypeAlias = Any
@@ -38,7 +38,7 @@ class Network:
     weights: Mapping[str, Array]
     xp: Any = np
     scan: Callable[..., Any] = _plain_scan
-    backing: Mapping[str, float] | None = None
+    priors: Mapping[str, Array] | None = None
     """As the live judge's. Fitting goes without, or it would learn to undo it."""
 
     def judge(self, measured: Mapping[str, Array]) -> tuple[Array, list[Outcome]]:
@@ -106,14 +106,10 @@ class Network:
         outer = self._affine(f"{name}.seen", own, threat)
         seen, beliefs = self.scan(step, self._no_belief(name, outer), (outer, shares, entered))[1]
         out = self._affine(f"{name}.out", self._layer(f"{name}.last", seen, beliefs))
-        backed = 1
-        if self.backing:
-            own = xp.where(entered, estimates, 1)
-            apart = (own[..., None, :] / own[..., None] - 1) / CONFIRMING
-            backed = (1 / (1 + apart**2)).sum(axis=-1) ** self.backing[name]
-        centre = xp.where(entered, self._blend(estimates, out, backed)[..., None], 1)
+        priors = self.priors[name] if self.priors else 1
+        centre = xp.where(entered, self._blend(estimates, out, priors)[..., None], 1)
         near = 1 / (1 + ((estimates / centre - 1) / AGREEING) ** 2)
-        rates = self._blend(estimates, out, backed * near)
+        rates = self._blend(estimates, out, priors * near)
         return beliefs.max(axis=-2), Outcome(rates, out[..., :2])
 
     def _blend(self, estimates: Array, out: Array, priors: Array = 1) -> Array:

@@ -5,6 +5,10 @@ import numpy as np
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel, part
 
+# One cycle may be this much shorter or longer than the usual, and pays this much of its likeness
+# for the square of the logarithm of that ratio.
+_SHORTEST, _LONGEST, _STRAYING = 0.65, 1.5, 4.0
+
 
 @part("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
 def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
@@ -30,6 +34,50 @@ def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
         if both > 0:
             similarity[lag] = total * energy[count] / np.sqrt(both)
     return similarity
+
+
+@part("f8[::1](f4[::1], i8, f8, f8)", fastmath=True)
+def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats:
+    """The mean period from `start` on, by the lag at which each cycle best repeats the one before;
+    the mean and the least of that likeness; and how far the lags stray from `period`.
+
+    `woven` has a sample of each of its `rows` in turn. Unlike a count, this needs no single hump
+    for each cycle, and a stretch that repeats nothing has no say.
+    """
+    count, hop = len(woven) // rows, max(2, int(period / 2 + 0.5))
+    shortest, longest = max(2, int(_SHORTEST * period)), int(_LONGEST * period) + 1
+    # For each lag, the sums over the later and the earlier half of a cycle.
+    products, energies = np.zeros((2, longest + 2)), np.zeros(count + 1)
+    for index in range(count):
+        energies[index + 1] = energies[index]
+        for row in range(rows):
+            energies[index + 1] += woven[np.uint64(index * rows + row)] ** 2
+    likeness, found = np.zeros(longest + 2), np.zeros(4)
+    weight, pace, cycles, found[2] = 1e-6, 1e-6 / period, 0, 1.0
+    for end in range(count + hop, int(max(start, hop) + period), -hop):
+        for lag in range(shortest - 1, longest + 2):
+            first, total = max(end - 2 * hop, lag), np.float32(0)
+            for index in range(first * rows, (end - hop) * rows):
+                total += woven[np.uint64(index)] * woven[np.uint64(index - lag * rows)]
+            products[0, lag], products[1, lag], likeness[lag] = products[1, lag], total, -1.0
+            if first + hop <= end <= count:
+                both = energies[end] - energies[first] + energies[end - lag] - energies[first - lag]
+                likeness[lag] = 2 * (products[0, lag] + total) / (both + 1e-30)
+        if end > count:
+            continue
+        best, height, at = -1e300, 0.0, period
+        for lag in range(shortest, longest + 1):
+            before, peak, after = likeness[lag - 1], likeness[lag], likeness[lag + 1]
+            if before < peak >= after:
+                merit = peak - _STRAYING * np.log(lag / period) ** 2
+                if merit > best:
+                    best, height = merit, max(peak, 0.0)
+                    at = lag + 0.5 * (before - after) / (before - 2 * peak + after)
+        weight, pace, cycles = weight + height, pace + height / at, cycles + 1
+        found[2], found[3] = min(found[2], height), found[3] + height * abs(at / period - 1)
+    found[0], found[1] = weight / pace, weight / max(cycles, 1)
+    found[2], found[3] = min(found[1], found[2]), np.sqrt(found[3] / weight)
+    return found
 
 
 @part("f8[::1](f4[:, ::1], i8)", fastmath=True)

@@ -5,6 +5,9 @@ import numpy as np
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import CONSTANT, kernel, part
 
+# Along each side of the square that holds a track. Half a minute passes through most places often.
+_PLACES = 10
+
 
 @part(f"f8[:, ::1](f8[::1], {CONSTANT}, f8)", fastmath=True)
 def band_levels(power: Floats, edges_hz: Floats, bin_hz: float) -> Floats:
@@ -76,6 +79,15 @@ def extent(values: Floats) -> tuple[float, float]:
     return high - low, np.sqrt(abs(squares - total * total / len(values)) / len(values))
 
 
+@part("f8(f8[::1])", fastmath=True)
+def creep(path: Floats) -> float:
+    """The distance from its start to its end, as a share of the whole way."""
+    way = 1e-300
+    for index in range(1, len(path)):
+        way += abs(path[index] - path[index - 1])
+    return float(abs(path[len(path) - 1] - path[0]) / way)
+
+
 @part("f8[::1](f8[::1], i8)", fastmath=True)
 def wave_shape(wave: Floats, parts: int) -> Floats:
     """For the wave and then its slope: the size of its skew, the logarithm of its kurtosis, and
@@ -140,4 +152,33 @@ def cloud_shape(centred: Complexes) -> Floats:
     shape[2] = np.log(steps * count / sizes**2 + 1e-9)
     shape[3] = np.log(inward / steps + 1e-4)
     shape[4] = np.sqrt(piled / count)
+    return shape
+
+
+@part("f8[::1](f8[::1], f8[::1])", fastmath=True)
+def track_shape(across: Floats, up: Floats) -> Floats:
+    """Of a track through a plane: how well its passes through each place line up, from 0 to 1; and
+    the share of the places that it visits. One moving thing keeps to a line, and two do not.
+    """
+    low_x = low_y = 1e300
+    size = 1e-300
+    for index in range(len(up)):
+        low_x, low_y = min(low_x, across[index]), min(low_y, up[index])
+    for index in range(len(up)):
+        size = max(size, max(across[index] - low_x, up[index] - low_y))
+    sums, whole, scale = np.zeros((_PLACES * _PLACES, 2)), 1e-300, (_PLACES - 0.01) / size
+    for index in range(1, len(up) - 1):
+        x, y = across[index + 1] - across[index - 1], up[index + 1] - up[index - 1]
+        column, row = scale * (across[index] - low_x), scale * (up[index] - low_y)
+        # Not even a NaN may point outside the table.
+        place = min(max(int(column) * _PLACES + int(row), 0), len(sums) - 1)
+        length = np.sqrt(x * x + y * y) + 1e-300
+        sums[place, 0] += (x * x - y * y) / length
+        sums[place, 1] += 2 * x * y / length
+        whole += length
+    shape = np.zeros(2)
+    for place in range(len(sums)):
+        aligned = np.sqrt(sums[place, 0] * sums[place, 0] + sums[place, 1] * sums[place, 1])
+        shape[0] += aligned / whole
+        shape[1] += (aligned > 0) / len(sums)
     return shape

@@ -27,8 +27,8 @@ from vitald.vitals.judge.judge import Guess, Judgement
 
 # A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does.
 GONE, MAYBE, SURE = 0.03, 0.5, 0.8
-# And it takes more again to give up someone who was there.
-LEFT = 0.01
+# And it takes more again to give up someone who was there. An emptied room can stay at 0.01.
+LEFT = 0.015
 # After a turn a faint chest can take some seconds to show again. So for presence, the probability
 # of someone who was there falls no faster than by this factor a second, which takes 12 s.
 _FADING = 0.67
@@ -36,7 +36,7 @@ _FADING = 0.67
 # pulse, so breaths alone take this much to give the first rate of a visit.
 CERTAIN = 0.99
 # A pause is announced as an event, so it too takes more than an even chance.
-_PAUSE_BEGINS = 0.9
+_PAUSE_BEGINS = 0.85
 # A pause or a movement goes on while it has this much, so that neither flickers.
 _GOES_ON = 0.3
 # The least probabilities that a published rate is not wrong, and that it is close; and the share by

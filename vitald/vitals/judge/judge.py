@@ -21,9 +21,9 @@ from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
-# Among real reflections the echo draws a worse arc than simulated ones do, and counts along it go
-# astray. So counts of breaths that confirm each other weigh more than fitting alone would say.
-BACKING = {"heart": 0.0, "breath": 2.0}
+# For each estimate of a rate. Among real reflections the echo draws a worse arc than simulated ones
+# do, so the lag of each breath, which needs none, weighs more than fitting alone would say.
+PRIORS = {"heart": np.ones(4), "breath": np.array([1.0, 1, 1, 1, 1, 4, 1])}
 
 
 class Guess(NamedTuple):
@@ -70,8 +70,8 @@ class Judge:
         self._network = network = trained_network()
         self._body: Singles = np.zeros((1, network.body_width), np.float32)
         self._summary: Singles = np.zeros((1, network.summary.shape[1]), np.float32)
-        self._hearts = _Contest(network.hearts, network.belief_width, BACKING["heart"])
-        self._breaths = _Contest(network.breaths, network.belief_width, BACKING["breath"])
+        self._hearts = _Contest(network.hearts, network.belief_width, PRIORS["heart"])
+        self._breaths = _Contest(network.breaths, network.belief_width, PRIORS["breath"])
 
     def step(self, measures: Measures) -> Judgement:
         network, hearts, breaths = self._network, self._hearts, self._breaths
@@ -90,15 +90,15 @@ class Judge:
 class _Contest:
     """Among the candidates for one rate."""
 
-    def __init__(self, layers: Layers, width: int, backing: float) -> None:
+    def __init__(self, layers: Layers, width: int, priors: Floats) -> None:
         self.beliefs: Singles = np.zeros((0, width), np.float32)
         self.guesses: list[Guess] = []
-        self._layers, self._backing = layers, backing
+        self._layers, self._priors = layers, priors
         self._rates: Floats = np.zeros((0, 1))
 
     def step(self, scene: Singles, found: Candidates) -> None:
         self.beliefs, rows = contest(
-            self._layers, self._backing, scene, *found, self._rates, self.beliefs
+            self._layers, self._priors, scene, *found, self._rates, self.beliefs
         )
         self._rates = found.rates
         self.guesses = [Guess(place, *row) for place, row in enumerate(rows.tolist())]

@@ -17,8 +17,6 @@ KINSHIPS = tuple(math.log(ratio) for ratio in (1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2,
 NEAR = 0.05
 # An estimate this share away from the blend counts half. A miscounted breath is about twice as far.
 AGREEING = 0.06
-# One this share away from another half confirms it.
-CONFIRMING = 0.03
 
 
 @part("f4[:, ::1](f8[:, ::1], f4[:, ::1])")
@@ -121,19 +119,15 @@ def probability(log_odds: float) -> float:
     return float(0.5 + 0.5 * np.tanh(0.5 * log_odds))
 
 
-@part("f8(f8[::1], f4[::1], f8, f8)")
-def blend(estimates: Floats, leanings: Singles, centre: float, backing: float) -> float:
-    """A weighted mean, in which no leaning makes one count for more than 400 times another.
+@part("f8(f8[::1], f4[::1], f8[::1], f8)")
+def blend(estimates: Floats, leanings: Singles, priors: Floats, centre: float) -> float:
+    """A mean weighted by `priors`, and by leanings that make none count for over 400 times another.
 
-    An estimate counts for less the further it is from `centre`, unless that is zero, and for more
-    by the number of those that confirm it, to the power of `backing`.
+    An estimate counts for less the further it is from `centre`, unless that is zero.
     """
     total = weights = 0.0
     for index in range(len(estimates)):
-        own, backers = estimates[index], 0.0
-        for other in range(len(estimates) if backing else 0):
-            backers += 1 / (1 + ((estimates[other] / own - 1) / CONFIRMING) ** 2)
-        apart = (own / centre - 1) / AGREEING if centre else 0.0
-        weight = np.exp(6 * probability(2.0 * leanings[index])) * backers**backing / (1 + apart**2)
-        total, weights = total + weight * own, weights + weight
+        apart = (estimates[index] / centre - 1) / AGREEING if centre else 0.0
+        weight = priors[index] * np.exp(6 * probability(2.0 * leanings[index])) / (1 + apart**2)
+        total, weights = total + weight * estimates[index], weights + weight
     return total / weights

@@ -4,21 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.arrays import Complexes, Floats, Singles
 from vitald.dsp.cycles import crossings, cycle_summary, follow_phase
 from vitald.dsp.jit import kernel, part
-from vitald.dsp.periodicity import recurrences, self_similarity
+from vitald.dsp.periodicity import follow_lag, recurrences, self_similarity
 from vitald.dsp.rows import put
 from vitald.dsp.smooth import band_passed, levelled
 from vitald.dsp.spectrum import powers
-from vitald.dsp.statistics import line_levels, peaks_near
+from vitald.dsp.statistics import creep, line_levels, peaks_near, track_shape
 from vitald.vitals.measure import memory
 from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
 CANDIDATES = 3
-OWN_FEATURES = 72
+OWN_FEATURES = 84
 """Those that follow compare the breathing with the pulse, and with what is remembered."""
-_FEATURES, _REGULARITY = 86 + memory.FEATURES, 41
+_FEATURES = OWN_FEATURES + 14 + memory.FEATURES
+# Where some of the features begin.
+_CYCLES, _LAGS, _REGULARITY, _LINES, _TRACK = 27, 47, 50, 79, 81
 # Breaths are brought to one size, with a floor that keeps a pause from being blown up to it.
 _LEVEL_S, _LEVEL_FLOOR = 3.0, 0.2
 # Beyond any limits, so that a rate outside them is seen for what it is.
@@ -34,7 +36,8 @@ class Breaths(NamedTuple):
     """A row for each candidate, the likeliest first."""
 
     rates: Floats
-    """By its lag; by counting, in the path and in the echo; by phase in each; remembered."""
+    """By its lag; by counting, in the path and in the echo; by phase in each; by the lag of each
+    breath; and remembered."""
     features: Floats
     starts_s: Floats
     """When each counted breath began, in seconds from now, and then 1."""
@@ -55,29 +58,34 @@ class Breaths(NamedTuple):
 def find_breaths(slow: SlowMotion, usual_rate: float) -> Breaths:
     """`usual_rate` is a candidate too, unless it is zero."""
     usual = 60 * slow.rate_hz / usual_rate if usual_rate else np.inf
-    return Breaths(
-        *_search(slow.bands, slow.waves, slow.spectra, slow.rate_hz, slow.single_channel, usual)
-    )
+    views = slow.bands, slow.waves, slow.track, slow.spectra
+    return Breaths(*_search(*views, slow.rate_hz, slow.single_channel, usual))
 
 
-@part("f8[:, ::1](UniTuple(f8[:, ::1], 3), f8)")
-def _similarities(bands: tuple[Floats, Floats, Floats], rate_hz: float) -> Floats:
-    """First the blend of all views, then each."""
+@part("Tuple((f8[:, ::1], f4[::1]))(UniTuple(f8[:, ::1], 3), f8)")
+def _similarities(bands: tuple[Floats, Floats, Floats], rate_hz: float) -> tuple[Floats, Singles]:
+    """First of the blend of all views, then of each. And that blend's rows, woven together."""
+    count, rows = bands[0].shape[1], len(bands[0]) + len(bands[1]) + len(bands[2])
     # A lag needs most of itself in overlap before it is believed.
-    lags = int(min(_LONGEST_BREATH_S * rate_hz, 0.58 * bands[0].shape[1]))
-    views, votes = np.zeros((4, lags)), 0.0
-    for row in range(3):
-        even = levelled(bands[row], _LEVEL_S * rate_hz, _LEVEL_FLOOR)
+    lags = int(min(_LONGEST_BREATH_S * rate_hz, 0.58 * count))
+    views, woven, votes, place = np.zeros((4, lags)), np.zeros(rows * count, np.float32), 0.0, 0
+    for view in range(3):
+        even = levelled(bands[view], _LEVEL_S * rate_hz, _LEVEL_FLOOR)
         own = self_similarity(even, lags, round(25 * rate_hz))
         peaks, best = recurrences(own), 0.01
         for index in range(len(peaks)):
             best = max(best, peaks[index, 1])
         # Cubed, so that a good view outweighs a poor one.
-        votes += best * best * best
+        vote = best * best * best
+        votes, gain = votes + vote, np.sqrt(vote)
         for lag in range(lags):
-            views[0, lag] += best * best * best / votes * (own[lag] - views[0, lag])
-            views[row + 1, lag] = own[lag]
-    return views
+            views[0, lag] += vote / votes * (own[lag] - views[0, lag])
+            views[view + 1, lag] = own[lag]
+        for row in range(len(even)):
+            for index in range(count):
+                woven[np.uint64(index * rows + place)] = gain * even[row, index]
+            place += 1
+    return views, woven
 
 
 @part("f8[::1](f8[::1], f8[::1], f8, f8, b1, f8)")
@@ -118,20 +126,28 @@ def _periods(
     return periods[:found]
 
 
-@part("void(f8[:, ::1], f8, f8, f8[::1], f8[::1], f8[::1])")
+@part("void(f8[:, ::1], f4[::1], f8, f8, f8[::1], f8[::1], f8[::1])")
 def _count(
-    waves: Floats, rate_hz: float, period: float, rates: Floats, features: Floats, starts_s: Floats
+    waves: Floats,
+    woven: Singles,
+    rate_hz: float,
+    period: float,
+    rates: Floats,
+    features: Floats,
+    starts_s: Floats,
 ) -> None:
     """Fills a candidate's rates and starts, and its features up to its regularity."""
     count = waves.shape[1]
     end = count - 1.0
     start, bands = end - RATE_WINDOW_S * rate_hz, band_passed(waves, period / 3, period / 12)
-    rates[0] = 60 * rate_hz / period
+    by_lags = follow_lag(woven, len(woven) // count, start, period)
+    rates[0], rates[5] = 60 * rate_hz / period, 60 * rate_hz / by_lags[0]
+    put(features, _LAGS, by_lags[1:], 0.0)
     for view in range(2):
         wave = levelled(bands[view : view + 1], period, _LEVEL_FLOOR)[0]
         marks = crossings(wave, _HYSTERESIS)
         summary = cycle_summary(marks, start, end, period)
-        put(features, 21 + 10 * view, summary[1:], 0.0)
+        put(features, _CYCLES + 10 * view, summary[1:], 0.0)
         by_phase, features[3 + 2 * view], features[4 + 2 * view] = follow_phase(wave, start, period)
         rates[1 + view], rates[3 + view] = 60 * rate_hz / summary[0], 60 * rate_hz / by_phase
         for index in range(0 if view else len(starts_s)):
@@ -142,29 +158,37 @@ def _count(
         power = bands[0, index] * bands[0, index]
         whole, last = whole + power / count, last + (index >= count - lately) * power / lately
     features[0], features[1] = np.log(rate_hz / period), np.log(end / period)
-    features[2], at = np.log(last / whole + 1e-3), 11
-    for one in range(4):
+    features[2], at = np.log(last / whole + 1e-3), 12
+    for one in range(5):
         features[7 + one] = np.arcsinh(30 * np.log(rates[0] / rates[one + 1]))
-        for other in range(one + 1, 5):
+        for other in range(one + 1, 6):
             features[at], at = np.sqrt(abs(np.log(rates[one] / rates[other]))), at + 1
 
 
-@kernel("UniTuple(f8[:, ::1], 3)(UniTuple(f8[:, ::1], 3), f8[:, ::1], c16[:, ::1], f8, b1, f8)")
+@kernel(
+    "UniTuple(f8[:, ::1], 3)"
+    "(UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1], c16[:, ::1], f8, b1, f8)"
+)
 def _search(
     bands: tuple[Floats, Floats, Floats],
     waves: Floats,
+    track: Floats,
     spectra: Complexes,
     rate_hz: float,
     single_channel: bool,
     usual: float,
 ) -> tuple[Floats, Floats, Floats]:
-    count, views, power = waves.shape[1], _similarities(bands, rate_hz), powers(spectra, 1.0)
+    views, woven = _similarities(bands, rate_hz)
+    count, power = waves.shape[1], powers(spectra, 1.0)
     periods = _periods(views[0], power[0], rate_hz / FFT_SIZE, count / 1.5, single_channel, usual)
-    rates, features = np.zeros((len(periods), 6)), np.zeros((len(periods), _FEATURES))
+    rates, features = np.zeros((len(periods), 7)), np.zeros((len(periods), _FEATURES))
     starts_s = np.zeros((len(periods), count // 2 + 1))
+    # Where the echo keeps to no line, the path creeps, and what is counted along it is no breath.
+    shape, crept = track_shape(track[0], track[1]), np.sqrt(creep(waves[0]))
     for row in range(len(periods)):
         out, period = features[row], periods[row]
-        _count(waves, rate_hz, period, rates[row], out, starts_s[row])
+        out[put(out, _TRACK, shape, 0.0)] = crept
+        _count(waves, woven, rate_hz, period, rates[row], out, starts_s[row])
         repeats = peaks_near(views, _MULTIPLES, period, 0.06)
         at = put(out, _REGULARITY, repeats[0], 0.0)
         out[at], at = np.log(1.001 - min(repeats[0, 0], 1.0)), at + 1
@@ -176,5 +200,5 @@ def _search(
             at, total = put(out, at, lines[view, 1:], lines[view, 0]), 1e-300
             for index in range(power.shape[1]):
                 total += power[view, index]
-            out[OWN_FEATURES - 2 + view] = lines[view, 0] - np.log(total / power.shape[1])
+            out[_LINES + view] = lines[view, 0] - np.log(total / power.shape[1])
     return rates, features, starts_s

@@ -31,26 +31,29 @@ class SlowMotion:
     """The paths with their drift cut once, and twice; and both parts of each echo."""
     waves: Floats
     """The path, and the echo along its long axis."""
+    track: Floats
+    """Both parts of the strongest echo, with nothing cut."""
     spectra: Complexes
-    """Of their speeds over the last `RATE_WINDOW_S`."""
+    """Of the waves' speeds over the last `RATE_WINDOW_S`."""
 
     def __init__(self, motion: Motion, still_s: float) -> None:
         factor = max(1, int(motion.rate_hz / _WORKING_RATE_HZ))
         self.rate_hz = motion.rate_hz / factor
         self.single_channel = motion.single_channel
         count = motion.samples(still_s) // factor
-        self.bands, self.waves, speeds = _views(
+        self.bands, self.waves, self.track, speeds = _views(
             motion.centred, motion.paths, count, factor, self.rate_hz
         )
         self.spectra = np.fft.rfft(speeds)
 
 
 @kernel(
-    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1]))(c16[:, ::1], f8[:, ::1], i8, i8, f8)"
+    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1], f8[:, ::1]))"
+    "(c16[:, ::1], f8[:, ::1], i8, i8, f8)"
 )
 def _views(
     centred: Complexes, all_paths: Floats, count: int, factor: int, rate_hz: float
-) -> tuple[tuple[Floats, Floats, Floats], Floats, Floats]:
+) -> tuple[tuple[Floats, Floats, Floats], Floats, Floats, Floats]:
     channels, first = len(centred), centred.shape[1] - count * factor
     paths, parts = np.zeros((channels, count)), np.zeros((2 * channels, count))
     for row in range(channels):
@@ -60,7 +63,10 @@ def _views(
                 path += all_paths[row, np.uint64(index)]
                 echo += centred[row, np.uint64(index)]
             paths[row, block] = path / factor
-            parts[row, block], parts[channels + row, block] = echo.real / factor, echo.imag / factor
+            parts[2 * row, block], parts[2 * row + 1, block] = (
+                echo.real / factor,
+                echo.imag / factor,
+            )
     paths = without_jumps(paths, _JUMP)
     once = band_passed(paths, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
     whole = band_passed(parts, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
@@ -71,4 +77,4 @@ def _views(
         waves[:, max(0, count - round(RATE_WINDOW_S * rate_hz)) :], FFT_SIZE, True
     )
     # A sway of centimetres gets through one cut, and a slow breath does not get through two.
-    return (once, band_passed(once, _DRIFT_S * rate_hz, 0.0), whole), waves, speeds
+    return (once, band_passed(once, _DRIFT_S * rate_hz, 0.0), whole), waves, parts[:2], speeds

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from vitald.dsp.periodicity import follow_lag
+from vitald.dsp.statistics import creep, track_shape
+
+pytestmark = pytest.mark.slow  # These are compiled only into other kernels, so first here.
+
+TIMES = np.arange(400.0)
+
+
+def echo_of(cycles):
+    """Both parts in turn. The swing is so deep that each has several humps in a cycle."""
+    echo = np.exp(4j * np.sin(2 * np.pi * cycles))
+    return (echo - echo.mean()).astype(np.complex64).view(np.float32)
+
+
+@pytest.mark.parametrize("guess", [33.0, 37.3, 42.0])
+def test_an_even_period_is_found_between_samples_from_a_rough_guess(guess):
+    period, likeness, least, _ = follow_lag(echo_of(TIMES / 37.3), 2, 100, guess)
+    assert period == pytest.approx(37.3, abs=0.1)
+    assert 0.95 < least <= likeness <= 1
+
+
+def test_a_changing_pace_gives_its_mean_and_not_its_commonest():
+    cycles = np.cumsum(np.where(TIMES < 290, 1 / 40, 1 / 32))
+    period = follow_lag(echo_of(cycles), 2, 99, 40)[0]
+    assert period == pytest.approx(300 / (cycles[399] - cycles[99]), rel=0.025)
+
+
+def test_a_stretch_of_noise_does_not_move_the_period():
+    woven = echo_of(TIMES / 37.3)
+    woven[300:460] = np.random.default_rng(0).standard_normal(160)
+    period, _, least, _ = follow_lag(woven, 2, 100, 36)
+    assert period == pytest.approx(37.3, rel=0.02)
+    assert least < 0.3
+
+
+@pytest.mark.parametrize("count", [0, 5, 400])
+def test_silence_leaves_the_guess(count):
+    found = follow_lag(np.zeros(2 * count, np.float32), 2, -100, 36)
+    assert found == pytest.approx([36, 0, 0, 0], abs=1e-5)
+
+
+def test_one_chest_keeps_to_a_line_and_two_do_not():
+    one, other = (np.exp(2j * np.sin(2 * np.pi * TIMES / period)) for period in (37.3, 51.9))
+    alone, together = (track_shape(z.real.copy(), z.imag.copy()) for z in (one, one + other))
+    assert alone[0] > 0.95
+    assert together[0] < 0.75
+    assert together[1] > 1.5 * alone[1]
+
+
+def test_creep_is_the_share_of_the_way_that_is_not_retraced():
+    assert creep(np.array([0.0, 3, 1, 4])) == pytest.approx(0.5)
