@@ -46,8 +46,8 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
     """
     count, hop = len(woven) // rows, max(2, int(period / 2 + 0.5))
     shortest, longest = max(2, int(_SHORTEST * period)), int(_LONGEST * period) + 1
-    # For each lag, the sums over the later and the earlier half of a cycle.
-    products, energies = np.zeros((2, longest + 2)), np.zeros(count + 1)
+    # For each lag, the sum over a cycle's later half, which the turn before has worked out.
+    later, energies = np.zeros(longest + 2), np.zeros(count + 1)
     for index in range(count):
         energies[index + 1] = energies[index]
         for row in range(rows):
@@ -59,10 +59,11 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
             first, total = max(end - 2 * hop, lag), np.float32(0)
             for index in range(first * rows, (end - hop) * rows):
                 total += woven[np.uint64(index)] * woven[np.uint64(index - lag * rows)]
-            products[0, lag], products[1, lag], likeness[lag] = products[1, lag], total, -1.0
+            likeness[lag] = -1.0
             if first + hop <= end <= count:
                 both = energies[end] - energies[first] + energies[end - lag] - energies[first - lag]
-                likeness[lag] = 2 * (products[0, lag] + total) / (both + 1e-30)
+                likeness[lag] = 2 * (later[lag] + total) / (both + 1e-30)
+            later[lag] = total
         if end > count:
             continue
         best, height, at = -1e300, 0.0, period

@@ -187,7 +187,8 @@ def _search(
     shape, crept = track_shape(track[0], track[1]), np.sqrt(creep(waves[0]))
     for row in range(len(periods)):
         out, period = features[row], periods[row]
-        out[put(out, _TRACK, shape, 0.0)] = crept
+        at = put(out, _TRACK, shape, 0.0)
+        out[at] = crept
         _count(waves, woven, rate_hz, period, rates[row], out, starts_s[row])
         repeats = peaks_near(views, _MULTIPLES, period, 0.06)
         at = put(out, _REGULARITY, repeats[0], 0.0)
