@@ -115,3 +115,4 @@ class Acquisition:
                 self.measured_rate_hz = rate_check.measured_hz
                 self.rate_mismatch = rate_check.mismatch()
             ring.put(block, wait=self.can_wait)
+            del block  # Or its megabytes would stay while the next is read.

@@ -130,6 +130,7 @@ class Processing:
                     ended = taken - timedelta(seconds=before_s)
                     view = monitor.view() if wanted else None
                     self._on_result(Result(reading, ended, view, lag_s + before_s))
+                del block  # Or its megabytes would stay while the next is taken.
 
     def _count_loss(self, lost: int, ring: RingBuffer) -> None:
         self.lost_samples += lost

@@ -83,7 +83,10 @@ class Aperture:
             for leg_m in self.legs_m(points_m)
         )
         out /= (out.shape[1] * back.shape[1] * len(self.freqs_hz)) ** 0.5
-        return np.vstack([self.gate(a[:, None] * b) for a, b in zip(out, back, strict=True)])
+        echoes = np.empty((len(points_m), self.size), np.complex64)
+        for point in range(len(echoes)):
+            echoes[point] = self.gate(out[point, :, None] * back[point])[0]
+        return echoes
 
 
 def _patterns(freqs_hz: Floats, longest_path_m: float) -> SingleComplexes:

@@ -43,11 +43,11 @@ class Beams:
             return
         apart = [p for p in others if all(distance_m(p, t) >= BODY_M for t in tracks)]
         unit = min(track.power for track in tracks)
-        clouds = np.vstack([self._cloud(place, unit) for place in (*tracks, *apart)])
-        readers = clouds.conj()
+        clouds = self._clouds([*tracks, *apart], unit)
         noise = motion.noise * motion.scale**2 / unit if motion else 0
-        sharing = _sharing(readers @ clouds.T, noise)
-        shares = sharing @ (readers @ motion.shapes.T) * motion.scale if motion else None
+        each = np.split(clouds, len(tracks) + len(apart))
+        sharing = _sharing(np.hstack([_read(clouds, cloud.T) for cloud in each]), noise)
+        shares = sharing @ _read(clouds, motion.shapes.T) * motion.scale if motion else None
         looks, weights = {}, {}
         for index, track in enumerate(tracks):
             own = slice(index * len(self._cloud_m), (index + 1) * len(self._cloud_m))
@@ -59,15 +59,22 @@ class Beams:
                     before = [_KEPT * looks[track.id]] if track.id in looks else []
                     looks[track.id] = _strongest(np.vstack((shares[own].T @ clouds[own], *before)))
             look = looks.get(track.id, clouds[own][0])
-            beam = (readers[own] @ look).conj() @ sharing[own] @ readers
+            beam = (_read(clouds[own], look) @ sharing[own].conj() @ clouds).conj()
             weights[track.id] = _in_phase(beam / np.linalg.norm(beam), self.weights.get(track.id))
         self._looks, self.weights = looks, weights
 
-    def _cloud(self, place: Place, unit: float) -> SingleComplexes:
-        amplitudes = (self._amplitudes * np.sqrt(place.power / unit)).astype(np.float32)
-        cloud = self._aperture.echoes(place.position_m + self._cloud_m)
-        cloud *= amplitudes[:, None]
-        return cloud
+    def _clouds(self, places: list[Place | Track], unit: float) -> SingleComplexes:
+        """A row for each point of each place."""
+        clouds = np.empty((len(places), len(self._cloud_m), self._aperture.size), np.complex64)
+        for cloud, place in zip(clouds, places, strict=True):
+            cloud[:] = self._aperture.echoes(place.position_m + self._cloud_m)
+            cloud *= (self._amplitudes * np.sqrt(place.power / unit)).astype(np.float32)[:, None]
+        return clouds.reshape(-1, self._aperture.size)
+
+
+def _read(clouds: SingleComplexes, frames: SingleComplexes) -> SingleComplexes:
+    """Each point's matched filter. It copies the frames, which are far smaller than the clouds."""
+    return np.asarray(clouds @ frames.conj()).conj()
 
 
 def _sharing(overlaps: SingleComplexes, noise: float) -> SingleComplexes:

@@ -18,6 +18,8 @@ _DYNAMIC_RANGE = 3e-4
 # Unrest is quick change at this many times its usual level, making up this share of all change.
 _UNREST_FACTOR = 2.0
 _UNREST_SHARE = 0.1
+# Half a megabyte of the longest run of frames.
+_PIECE_ROWS = 800
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,12 @@ def principal_motion(frames: SingleComplexes) -> Motion | None:
     still = frames.mean(axis=1)
     moving = frames - still[:, None]
     _detrend(moving, degree=1)
-    peak = float(abs(moving).max())
+    peak = float(np.max([abs(piece).max() for piece in _pieces(moving)]))
     if not 0 < peak < math.inf:
         return None
     moving /= peak
-    powers, courses = np.linalg.eigh((moving.T @ moving.conj()).astype(np.complex128))
+    overlaps = sum(piece.T @ piece.conj() for piece in _pieces(moving))
+    powers, courses = np.linalg.eigh(np.asarray(overlaps, np.complex128))
     fewer, more = sorted((times - 2, size))
     powers, courses = powers[::-1][:fewer], courses[:, ::-1]
     # The median of the Marchenko-Pastur law is about 1 − ratio / 3 of its mean.
@@ -83,10 +86,16 @@ class Unrest:
 
 
 def _detrend(frames: SingleComplexes, degree: int) -> None:
-    """In place, as these are the largest scratch arrays."""
+    """In place."""
     powers: Floats = np.vander(np.linspace(-1, 1, frames.shape[1]), degree + 1)
     trends = np.linalg.qr(powers)[0].astype(np.complex64)
-    frames -= (frames @ trends) @ trends.T
+    for piece in _pieces(frames):
+        piece -= (piece @ trends) @ trends.T
+
+
+def _pieces(frames: SingleComplexes) -> list[SingleComplexes]:
+    """Views of some rows each. These are the largest arrays, and a whole copy would double them."""
+    return [frames[first : first + _PIECE_ROWS] for first in range(0, len(frames), _PIECE_ROWS)]
 
 
 def _energy(frames: SingleComplexes) -> float:

@@ -54,16 +54,15 @@ class Voxels:
         halves = np.rint(halves / math.sqrt(max(surplus, 1))).astype(int)
         self.resolves_angle = bool(halves.any())
         self._steps = np.r_[range_step_m, _WIDEST_SINE / np.maximum(halves, 1) * (halves > 0)]
-        self._across, up = (
+        self._across, self._up = (
             np.arange(-half, half + 1) * step
             for half, step in zip(halves, self._steps[1:], strict=True)
         )
-        self._cells = np.stack(np.meshgrid(self._ranges_m, self._across, up, indexing="ij"), -1)
-        ranges_m, across, up = np.moveaxis(self._cells, -1, 0)
+        ranges_m, across, up = np.ix_(self._ranges_m, self._across, self._up)
         self._used = (np.hypot(across, up) <= _WIDEST_SINE + 1e-9) & (
             abs(ranges_m * up) <= _HIGHEST_M
         )
-        self.points_m = _cartesian(self._cells[self._used])
+        self.points_m = _cartesian(self._places(np.flatnonzero(self._used)))
         self._legs = self._legs_to(self.points_m)
 
     def sweeps(self, gated: SingleComplexes) -> SingleComplexes:
@@ -93,7 +92,7 @@ class Voxels:
         near = np.arange(-_CLOSE_POINTS, _CLOSE_POINTS + 1) / _CLOSE_POINTS
         axes = (np.unique(near * step) for step in self._steps)
         offsets = np.stack(np.meshgrid(*axes), -1).reshape(-1, 3)
-        return _cartesian(self._cells.reshape(-1, 1, 3)[cells] + offsets).reshape(-1, 3)
+        return _cartesian(self._places(cells)[:, None] + offsets).reshape(-1, 3)
 
     def from_above(self, glows: list[Glow]) -> MapView:
         image = np.zeros(len(self.points_m), np.float32)
@@ -108,6 +107,11 @@ class Voxels:
         seen = (rows < len(cube)) & (abs(x_m) <= _WIDEST_SINE * ranges_m)
         plane = cube.max(axis=2)[np.minimum(rows, len(cube) - 1), columns.astype(int)] * seen
         return MapView(x_m, y_m, plane.astype(float) / (plane.max() or 1))
+
+    def _places(self, cells: Integers) -> Floats:
+        """The range and both sines of each flat index into the cube."""
+        far, aside, high = np.unravel_index(cells, self._used.shape)
+        return np.column_stack((self._ranges_m[far], self._across[aside], self._up[high]))
 
     def _legs_to(self, points_m: Floats) -> tuple[Singles, Singles]:
         out_m, back_m = self._aperture.legs_m(points_m)
