@@ -41,8 +41,11 @@ _PAUSE_BEGINS = 0.85
 _GOES_ON = 0.3
 # The least probabilities that a published rate is not wrong, and that it is close; and the share by
 # which a rival's rate must differ to count as another. Uneven breaths are counted more loosely.
-_HEART_BARS, _BREATH_BARS = (0.63, 0.46, 0.1), (0.55, 0.4, 0.2)
+_HEART_BARS, _BREATH_BARS = (0.6, 0.5, 0.1), (0.55, 0.4, 0.2)
 _EARLY_HEART_BARS = 0.85, 0.6, 0.1
+# The judge is fitted on scenes full of impostors and of pulses that vanish, so it gives up a faint
+# rhythm too soon. One that has just been published goes on with less, and with weaker rivals.
+_KNOWN_HEART_BARS = 0.33, 0.15, 0.1
 # A rival that reaches this share of both bars leaves the matter open.
 _RIVAL = 0.6
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
@@ -80,6 +83,14 @@ def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
     bars = _EARLY_HEART_BARS if early else _HEART_BARS
     contested = "two rhythms could each be the heart"
     return _estimate(judgement.hearts, bars, "no clear pulse", contested)
+
+
+def known_heart_estimate(judgement: Judgement) -> Estimate | None:
+    """Of a rhythm that has just been published. Such a rate is wrong no more often than one that
+    only just passes the usual bar, so that bar is its least confidence.
+    """
+    rate, right, _ = _estimate(judgement.hearts, _KNOWN_HEART_BARS, "", "")
+    return Estimate(rate, max(right, _HEART_BARS[0])) if right else None
 
 
 def breath_estimate(judgement: Judgement) -> Estimate:

@@ -21,9 +21,9 @@ from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
-# For each estimate of a rate. Among real reflections the echo draws a worse arc than simulated ones
-# do, so the lag of each breath, which needs none, weighs more than fitting alone would say.
-PRIORS = {"heart": np.ones(4), "breath": np.array([1.0, 1, 1, 1, 1, 4, 1])}
+# For each estimate of a rate. Real breaths are less even than simulated ones, so the two estimates
+# that take them one by one, by counting and by their lags, weigh more than fitting alone would say.
+PRIORS = {"heart": np.ones(4), "breath": np.array([1.0, 8, 1, 1, 1, 8, 1])}
 
 
 class Guess(NamedTuple):

@@ -9,6 +9,7 @@ from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.beat_placing import interval_chances, place_beats
 from vitald.dsp.beat_template import fit_template, fold, likelihoods, seed_beats
 from vitald.dsp.jit import kernel
+from vitald.dsp.pace import mean_period
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
@@ -49,6 +50,8 @@ class Rhythm(NamedTuple):
     beats: Floats
     """The probability of a beat at each sample."""
     signs: Floats
+    ratios: Floats
+    """How like a beat each sample is, whatever the others are."""
 
 
 def start_rhythm(traces: PulseTraces, rate: float, *, flips: bool) -> Rhythm:
@@ -82,6 +85,12 @@ def recounted(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
     return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY, _IRREGULAR_ROUNDS if irregular else 1)
 
 
+def paced_rate(rhythm: Rhythm, traces: PulseTraces) -> float:
+    """Like its `rate`, but with beats that may quicken and slow."""
+    span = RATE_WINDOW_S * traces.rate_hz
+    return 60 * traces.rate_hz / mean_period(rhythm.ratios, rhythm.period, span)
+
+
 def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:
     prior = _template_prior(traces.rate_hz, traces.highest_hz, len(traces.values))
     return Rhythm(*_refine(traces.values, traces.trust, traces.rate_hz, prior, *arguments))
@@ -99,7 +108,7 @@ def _template_prior(rate_hz: float, highest_hz: float, traces: int) -> Floats:
 
 
 @kernel(
-    "Tuple((f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1]))"
+    "Tuple((f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1]))"
     "(f4[:, ::1], f8[::1], f8, f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, i8, f8, i8)"
 )
 def _refine(
@@ -115,7 +124,7 @@ def _refine(
     shift: int,
     stray: float,
     rounds: int,
-) -> tuple[float, float, float, float, float, Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[float, float, float, float, float, Floats, Floats, Floats, Floats, Floats, Floats]:
     """Rounds of EM, from beats that were known `shift` samples ago. Returns a `Rhythm`'s fields."""
     count, recent = len(trust), np.zeros(len(RECENT_SPANS_S))
     beats, signs = np.zeros(count), np.zeros(count)
@@ -131,8 +140,9 @@ def _refine(
         template, harmonics, uncertainty, price = fit_template(folded, weight, prior)
         for span in range(len(recent)):
             recent[span] = round(RECENT_SPANS_S[span] * rate_hz)
+        ratios = likelihoods(traces, trust, template, uncertainty, upright, signs)
         log_odds, number, period, variance, latest_period = place_beats(
-            likelihoods(traces, trust, template, uncertainty, upright, signs),
+            ratios,
             interval_chances(period, spread, stray),
             period,
             round(RATE_WINDOW_S * rate_hz - period),
@@ -160,4 +170,5 @@ def _refine(
                 harmonics,
                 beats,
                 signs,
+                ratios,
             )
