@@ -9,7 +9,7 @@ from vitald.vitals.heart_rate import HeartRate
 from vitald.vitals.judge.judge import Guess, Judgement
 
 RATE_HZ = 40
-SURE, FAINT, GONE = (0.95, 0.9), (0.4, 0.2), (0.1, 0.05)
+SURE, FAIR, FAINT, GONE = (0.95, 0.9), (0.62, 0.55), (0.48, 0.2), (0.1, 0.05)
 
 
 def published(heart, *guesses, beats_rate=None, spread=0.04):
@@ -24,9 +24,9 @@ def published(heart, *guesses, beats_rate=None, spread=0.04):
     return heart.estimate
 
 
-def knowing(rate):
+def knowing(rate, chances=FAIR):
     heart = HeartRate()
-    assert published(heart, (rate, SURE)).rate == pytest.approx(rate, abs=0.2)
+    assert published(heart, (rate, chances)).rate == pytest.approx(rate, abs=0.2)
     return heart
 
 
@@ -47,6 +47,10 @@ def test_a_faint_rhythm_goes_on_but_does_not_begin():
 )
 def test_a_doubtful_one_does_not_go_on(guesses, beats_rate):
     assert published(knowing(70), *guesses, beats_rate=beats_rate).rate is None
+
+
+def test_a_clear_pulse_that_falls_away_does_not_go_on():
+    assert published(knowing(70, SURE), (70, FAINT)).rate is None
 
 
 @pytest.mark.parametrize(("looks", "goes_on"), [(5, True), (8, False)])

@@ -86,8 +86,8 @@ def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
 
 
 def known_heart_estimate(judgement: Judgement) -> Estimate | None:
-    """Of a rhythm that has just been published. Such a rate is wrong no more often than one that
-    only just passes the usual bar, so that bar is its least confidence.
+    """Of a rhythm that has just been published. Among the hardest scenes such a rate is wrong about
+    as often as the usual bar allows, so that bar is its least confidence.
     """
     rate, right, _ = _estimate(judgement.hearts, _KNOWN_HEART_BARS, "", "")
     return Estimate(rate, max(right, _HEART_BARS[0])) if right else None
