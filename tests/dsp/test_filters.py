@@ -3,7 +3,7 @@ import pytest
 
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
-from vitald.dsp.periodicity import recurrences, running_means, self_similarity
+from vitald.dsp.periodicity import autocorrelation, recurrences, running_means, self_similarity
 from vitald.dsp.smooth import smooth
 
 
@@ -46,3 +46,12 @@ def test_recurrences_lie_between_samples():
     wave = np.sin(2 * np.pi * np.arange(600) / 23.4)
     found = recurrences(self_similarity(wave[None], 60, 400))
     np.testing.assert_allclose(found, [[23.4, 1], [46.8, 1]], atol=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 63, 64, 200, 500])
+def test_autocorrelation_is_numpys_of_the_newest_samples(count):
+    signals = np.random.default_rng(0).normal(size=(2, 300)).astype(np.float32)
+    newest = signals[:, -count:]
+    expected = sum(np.correlate(row, row, "full")[len(row) - 1 :] for row in newest)
+    assert autocorrelation(signals, count) == pytest.approx(expected, abs=1e-3)

@@ -7,11 +7,14 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import part
+from vitald.dsp.sums import weighted_sums
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.
 _ROUNDING = 0.3
 # The interval before an early beat, and the pause after it, lie between these shares of a period.
 _EARLIEST, _LATEST = 0.55, 1.55
+BLOCKS_IN_RANGE = 4
+"""So many of the clearest beats multiply a weight by e³²⁰, so weights are scaled this often."""
 
 
 @part("f8[::1](f8, f8, f8)", fastmath=True)
@@ -35,6 +38,17 @@ def interval_chances(period: float, spread: float, stray: float) -> Floats:
     return chances
 
 
+@part("i8(f8[::1], f8[::1])")
+def turn_round(chances: Floats, out: Floats) -> int:
+    """Fills `out` with those from the longest interval down to the shortest, which it returns."""
+    shortest = 0
+    while chances[shortest] == 0:
+        shortest += 1
+    for index in range(len(chances) - shortest):
+        out[index] = chances[len(chances) - 1 - index]
+    return shortest
+
+
 @part("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])", fastmath=True)
 def place_beats(
     ratios: Floats,
@@ -51,34 +65,35 @@ def place_beats(
     Returns the log odds of it all; the intervals' number, mean and variance; and their mean over
     the `latest` samples.
     """
-    count, longest, shortest = len(ratios), len(chances) - 1, 0
-    while chances[shortest] == 0:
-        shortest += 1
-    # No beat follows from another of its own block, so a block is worked on all at once.
+    count, longest, turned = len(ratios), len(chances) - 1, np.zeros(len(chances))
+    shortest = turn_round(chances, turned)
+    turned = turned[: longest + 1 - shortest]
+    # No beat follows from another of its own block, so a block is worked on all at once. Weights
+    # share one scale throughout a stretch of blocks.
     block = shortest - shortest % 8 if shortest >= 8 else shortest
-    blocks = (count + block - 1) // block
+    stretch = BLOCKS_IN_RANGE * block
+    stretches = (count + stretch - 1) // stretch
     # `forward` is shifted by `longest`, to make room for the beats before the window.
-    forward, totals, masses = np.zeros(count + longest), np.zeros(count), np.zeros(blocks)
+    forward, totals, masses = np.zeros(count + longest), np.zeros(count), np.zeros(stretches)
     for index in range(longest):
         forward[index] = 1 / period
     spans = np.zeros(len(recent))
     for which in range(len(spans)):
         spans[which], recent[which] = recent[which], 0.0
     log_scale = 0.0
-    for turn in range(blocks):
-        first, size = turn * block, min(block, count - turn * block)
-        for interval in range(shortest, longest + 1):
-            chance, earlier = chances[interval], first + longest - interval
+    for turn in range(stretches):
+        begin, top = turn * stretch, min(count, (turn + 1) * stretch)
+        for first in range(begin, top, block):
+            size = min(block, count - first)
+            weighted_sums(totals[first : first + size], turned, forward[first:], 1)
             for index in range(size):
-                totals[np.uint64(first + index)] += chance * forward[np.uint64(earlier + index)]
-        for index in range(size):
-            at = np.uint64(first + index)
-            totals[at] += 1e-150
-            forward[at + np.uint64(longest)] = totals[at] * ratios[at]
-        # The last of these is for the block's end, where all is scaled to keep it within range.
+                at = np.uint64(first + index)
+                totals[at] += 1e-150
+                forward[at + np.uint64(longest)] = totals[at] * ratios[at]
+        # The last of these is for the stretch's end, where all is scaled to keep it within range.
         for which in range(len(spans) + 1):
-            end = first + size if which == len(spans) else (count - int(spans[which]) + 1) // 8 * 8
-            if first < end <= first + size:
+            end = top if which == len(spans) else (count - int(spans[which]) + 1) // 8 * 8
+            if begin < end <= top:
                 masses[turn] = 0.0
                 for index in range(longest):
                     masses[turn] += forward[np.uint64(end + index)]
@@ -87,7 +102,7 @@ def place_beats(
         scale = 1 / masses[turn]
         log_scale -= np.log(scale)
         for index in range(longest):
-            forward[np.uint64(first + size + index)] *= scale
+            forward[np.uint64(top + index)] *= scale
 
     # The last beat is one whose successor falls beyond the window.
     for start in range(count):
@@ -106,26 +121,32 @@ def place_beats(
 
     number, lengths, squares = 1e-9, 1e-9 * period, 0.0
     late_number, late_lengths = number, lengths
+    # Each beat hands its probability back to those that it may have followed.
+    handed, passed, pairs = (
+        np.zeros(block + 2 * longest),
+        np.zeros(block + longest),
+        np.zeros(len(turned)),
+    )
     top = count
     while top:
-        turn = (top - 1) // block
-        if top == count or top % block == 0:
-            scale = masses[turn]
+        turn, first = (top - 1) // stretch, (top - 1) // block * block
+        if top == count or top % stretch == 0:
             for index in range(longest):
-                forward[np.uint64(top + index)] *= scale
-        first = count - latest if turn * block < count - latest < top else turn * block
-        for index in range(top - first):
-            totals[np.uint64(first + index)] = (
-                beats[np.uint64(first + index)] / totals[np.uint64(first + index)]
-            )
-        for interval in range(shortest, longest + 1):
-            chance, start, together = chances[interval], max(first, interval), 0.0
-            for index in range(top - start):
-                origin = start + index - interval
-                share = totals[np.uint64(start + index)] * forward[np.uint64(origin + longest)]
-                beats[np.uint64(origin)] += chance * share
-                together += share
-            together *= chance
+                forward[np.uint64(top + index)] *= masses[turn]
+        first = count - latest if first < count - latest < top else first
+        size, taps = top - first, len(turned)
+        for index in range(block):
+            at = np.uint64(min(first + index, count - 1))
+            handed[np.uint64(taps - 1 + index)] = beats[at] / totals[at] if index < size else 0.0
+        for index in range(longest if first < longest else 0):
+            forward[index] = 0.0  # Intervals that begin before the window are not counted.
+        weighted_sums(passed[: size + taps - 1], chances[shortest:], handed, 1)
+        for index in range(max(0, longest - first), size + taps - 1):
+            origin = np.uint64(first + index)
+            beats[origin - np.uint64(longest)] += forward[origin] * passed[np.uint64(index)]
+        weighted_sums(pairs, handed[taps - 1 : taps - 1 + size], forward[first:], 1)
+        for index in range(taps):
+            together, interval = turned[index] * pairs[index], longest - index
             number, lengths = number + together, lengths + together * interval
             squares += together * interval * interval
         if first >= count - latest:

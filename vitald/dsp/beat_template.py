@@ -16,6 +16,7 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel, part
+from vitald.dsp.sums import weighted_sums
 
 # The chance that a beat looks like nothing, as when a twitch hides it.
 _HIDDEN_BEAT = 0.03
@@ -171,12 +172,15 @@ def likelihoods(
     for age in range(length):
         cost += 0.5 * uncertainty / length
         for row in range(len(traces)):
-            value = np.float32(template[row, age])
-            cost += 0.5 * value * value
-            if value:
-                for start in range(count - age):
-                    matches[row, start] += value * traces[row, np.uint64(age + start)]
+            cost += 0.5 * template[row, age] * template[row, age]
         terms[1, max(0, count - 1 - age)] = cost
+    shape, padded = np.zeros(length, np.float32), np.zeros(count + length, np.float32)
+    for row in range(len(traces)):
+        for age in range(length):
+            shape[age] = template[row, age]
+        for start in range(count):
+            padded[start] = traces[row, start]
+        weighted_sums(matches[row], shape, padded, 1)
     ratios = np.zeros(count)
     for start in range(count):
         gain = trust[count - 1]

@@ -7,14 +7,14 @@ one of a few paces, and mostly that of the interval before.
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.beat_placing import interval_chances
+from vitald.dsp.beat_placing import BLOCKS_IN_RANGE, interval_chances, turn_round
 from vitald.dsp.jit import kernel
-from vitald.dsp.rows import put
+from vitald.dsp.sums import weighted_sums
 
 # The paces reach a quarter to either side, as a resting heart does when its owner stirs.
 _PACES, _PACE_STEP = 7, 0.08
-# The spread of intervals at one pace, and the chance of each step to the next pace.
-_SPREAD, _CHANGE = 0.04, 0.04
+# The spread of intervals at one pace, and the odds of keeping it against a step to the next.
+_SPREAD, _STAY = 0.04, 23
 # Beats before the count begins, in which the pace is found.
 _LEAD_BEATS = 4
 
@@ -28,52 +28,53 @@ def mean_period(ratios: Floats, period: float, span: float) -> float:
     """
     span = min(span, float(len(ratios)))
     newest = ratios[max(0, len(ratios) - int(span + _LEAD_BEATS * period)) :]
-    count, reach = len(newest), int(period * np.exp(_PACE_STEP * _PACES)) + 4
-    chances, periods, block = np.zeros((_PACES, reach)), np.zeros(_PACES), 0
+    count, reach = len(newest), int(period * np.exp(_PACE_STEP * (_PACES - 1))) + 2
+    # For each pace, the chances of its intervals, and the shortest and longest of those.
+    chances, limits = np.zeros((_PACES, reach)), np.zeros((_PACES, 2), np.int64)
     # For each pace, weights and counts by turns, after `reach` samples from before the window.
     forward = np.zeros((_PACES, 2 * (reach + count)))
     for pace in range(_PACES):
-        periods[pace] = period * np.exp(_PACE_STEP * (pace - _PACES // 2))
-        put(chances[pace], 0, interval_chances(periods[pace], _SPREAD, 0.0), 0.0)
+        own = interval_chances(period * np.exp(_PACE_STEP * (pace - _PACES // 2)), _SPREAD, 0.0)
+        limits[pace, 0], limits[pace, 1] = turn_round(own, chances[pace]), len(own) - 1
         for index in range(reach):
             forward[pace, 2 * index] = 1.0
     # No beat follows from another of its own block, so a block is worked on all at once.
-    while not chances[0, block]:
-        block += 1
+    block = limits[0, 0]
     arriving, fades, counted_span = np.zeros((_PACES, 2 * block)), np.zeros(block), 0.0
     for first in range(0, count, block):
-        size, mass = min(block, count - first), 0.0
+        size = min(block, count - first)
         for index in range(size):
             age = count - first - index - 0.5
             fades[index] = max(0.0, min(1.0, min(age, span - age) / period))
             counted_span += fades[index]
         for pace in range(_PACES):
-            for index in range(2 * size):
-                arriving[pace, index] = 0.0
-            for interval in range(block, reach):
-                chance, earlier = chances[pace, interval], 2 * (reach + first - interval)
-                for index in range(2 * size if chance else 0):
-                    arriving[pace, index] += chance * forward[pace, np.uint64(earlier + index)]
+            shortest, longest = limits[pace, 0], limits[pace, 1]
+            earlier = forward[pace, 2 * (reach + first - longest) :]
+            weighted_sums(arriving[pace], chances[pace, : longest + 1 - shortest], earlier, 2)
         for pace in range(_PACES):
-            own, out = arriving[pace], forward[pace, 2 * (reach + first) :]
-            quicker, slower = arriving[max(pace - 1, 0)], arriving[min(pace + 1, _PACES - 1)]
+            quicker, slower = max(pace - 1, 0), min(pace + 1, _PACES - 1)
+            start = 2 * (reach + first)
             for index in range(2 * size):
-                out[index] = own[index] + _CHANGE * (
-                    quicker[index] + slower[index] - 2 * own[index]
-                )
+                beside = arriving[quicker, index] + arriving[slower, index]
+                forward[pace, np.uint64(start + index)] = _STAY * arriving[pace, index] + beside
             for index in range(size):
-                ratio = newest[np.uint64(first + index)]
-                out[2 * index + 1] = ratio * (out[2 * index + 1] + fades[index] * out[2 * index])
-                out[2 * index] *= ratio
-            for index in range(reach):
-                mass += forward[pace, np.uint64(2 * (first + size + index))]
-        for pace in range(_PACES):
-            for index in range(2 * reach):
-                forward[pace, np.uint64(2 * (first + size) + index)] *= 1 / mass
+                at, ratio = start + 2 * index, newest[np.uint64(first + index)] / (_STAY + 2)
+                weight, beats = forward[pace, np.uint64(at)], forward[pace, np.uint64(at + 1)]
+                forward[pace, np.uint64(at)] = ratio * weight
+                forward[pace, np.uint64(at + 1)] = ratio * (beats + fades[index] * weight)
+        if first % (BLOCKS_IN_RANGE * block) == 0:
+            start, mass = 2 * (first + size), 0.0
+            for pace in range(_PACES):
+                for index in range(2 * reach):
+                    mass += forward[pace, np.uint64(start + index)]
+            for pace in range(_PACES):
+                for index in range(2 * reach):
+                    forward[pace, np.uint64(start + index)] *= 1 / mass
     # The last beat is one whose successor falls beyond the window.
-    weight = beats = 1e-300
+    total = counted = 1e-300
     for pace in range(_PACES):
-        for index in range(reach + count - int(periods[pace] + 0.5), reach + count):
-            weight += forward[pace, 2 * index]
-            beats += forward[pace, 2 * index + 1]
-    return counted_span * weight / beats
+        usual = (limits[pace, 0] + limits[pace, 1] + 1) // 2
+        for index in range(reach + count - usual, reach + count):
+            total += forward[pace, 2 * index]
+            counted += forward[pace, 2 * index + 1]
+    return counted_span * total / counted

@@ -4,10 +4,12 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import kernel, part
+from vitald.dsp.sums import weighted_sums
 
 # One cycle may be this much shorter or longer than the usual, and pays this much of its likeness
 # for the square of the logarithm of that ratio.
 _SHORTEST, _LONGEST, _STRAYING = 0.65, 1.5, 4.0
+_LAGS_AT_ONCE = 64
 
 
 @part("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
@@ -16,9 +18,10 @@ def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     rows, count = signals.shape
     energy = np.zeros(count + 1)
     for index in range(count):
-        energy[index + 1] = energy[index]
+        power = 0.0
         for row in range(rows):
-            energy[index + 1] += signals[row, index] * signals[row, index]
+            power += signals[row, index] * signals[row, index]
+        energy[index + 1] = energy[index] + power
     # With the rows woven together, each lag is one long sum.
     woven, scale = np.zeros(rows * count, np.float32), 1 / np.sqrt(energy[count] + 1e-300)
     for row in range(rows):
@@ -49,9 +52,10 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
     # For each lag, the sum over a cycle's later half, which the turn before has worked out.
     later, energies = np.zeros(longest + 2), np.zeros(count + 1)
     for index in range(count):
-        energies[index + 1] = energies[index]
+        power = np.float32(0)
         for row in range(rows):
-            energies[index + 1] += woven[np.uint64(index * rows + row)] ** 2
+            power += woven[np.uint64(index * rows + row)] * woven[np.uint64(index * rows + row)]
+        energies[index + 1] = energies[index] + power
     likeness, found = np.zeros(longest + 2), np.zeros(4)
     weight, pace, cycles, found[2] = 1e-6, 1e-6 / period, 0, 1.0
     for end in range(count + hop, int(max(start, hop) + period), -hop):
@@ -86,13 +90,14 @@ def autocorrelation(signals: Singles, count: int) -> Floats:
     """For each lag, the sum of the products within the rows' newest `count` samples."""
     count = min(count, signals.shape[1])
     sums, first = np.zeros(count), signals.shape[1] - count
-    for lag in range(count):
-        total = np.float32(0)
-        for row in range(len(signals)):
-            for index in range(count - lag):
-                at = first + index
-                total += signals[row, np.uint64(at)] * signals[row, np.uint64(at + lag)]
-        sums[lag] = total
+    padded, own = np.zeros(count + _LAGS_AT_ONCE, np.float32), np.zeros(_LAGS_AT_ONCE, np.float32)
+    for row in range(len(signals)):
+        for index in range(count):
+            padded[index] = signals[row, np.uint64(first + index)]
+        for least in range(0, count, _LAGS_AT_ONCE):
+            weighted_sums(own, padded[: count - least], padded[least:], 1)
+            for lag in range(least, min(count, least + _LAGS_AT_ONCE)):
+                sums[lag] += own[lag - least]
     return sums
 
 

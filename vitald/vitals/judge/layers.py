@@ -9,6 +9,7 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.jit import part
+from vitald.dsp.sums import weighted_sums
 
 # Features are cut off this many standard deviations out, so that the unheard-of counts as unusual.
 FARTHEST = 4.0
@@ -35,17 +36,17 @@ def scaled(features: Floats, scale: Singles) -> Singles:
 def dense(layer: Singles, first: Singles, second: Singles, third: Singles, floor: float) -> Singles:
     """Of three inputs side by side. One that has a single row serves for all."""
     result = np.zeros((len(first), layer.shape[1]), np.float32)
+    joined, weights = np.zeros(len(layer), np.float32), layer.reshape(layer.size)
+    joined[-1] = 1
     for row in range(len(first)):
         place = 0
         for inputs in (first, second, third):
             for column in range(inputs.shape[1]):
-                value = inputs[min(row, len(inputs) - 1), column]
-                if value:
-                    for unit in range(layer.shape[1]):
-                        result[row, unit] += value * layer[np.uint64(place), unit]
-                place += 1
+                joined[np.uint64(place + column)] = inputs[min(row, len(inputs) - 1), column]
+            place += inputs.shape[1]
+        weighted_sums(result[row], joined, weights, layer.shape[1])
         for unit in range(layer.shape[1]):
-            result[row, unit] = max(floor, result[row, unit] + layer[np.uint64(place), unit])
+            result[row, unit] = max(floor, result[row, unit])
     return result
 
 
