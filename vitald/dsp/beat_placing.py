@@ -122,11 +122,8 @@ def place_beats(
     number, lengths, squares = 1e-9, 1e-9 * period, 0.0
     late_number, late_lengths = number, lengths
     # Each beat hands its probability back to those that it may have followed.
-    handed, passed, pairs = (
-        np.zeros(block + 2 * longest),
-        np.zeros(block + longest),
-        np.zeros(len(turned)),
-    )
+    handed, passed = np.zeros(block + 2 * longest), np.zeros(block + longest)
+    taps, pairs = len(turned), np.zeros(len(turned))
     top = count
     while top:
         turn, first = (top - 1) // stretch, (top - 1) // block * block
@@ -134,7 +131,7 @@ def place_beats(
             for index in range(longest):
                 forward[np.uint64(top + index)] *= masses[turn]
         first = count - latest if first < count - latest < top else first
-        size, taps = top - first, len(turned)
+        size = top - first
         for index in range(block):
             at = np.uint64(min(first + index, count - 1))
             handed[np.uint64(taps - 1 + index)] = beats[at] / totals[at] if index < size else 0.0

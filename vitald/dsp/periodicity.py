@@ -9,6 +9,7 @@ from vitald.dsp.sums import weighted_sums
 # One cycle may be this much shorter or longer than the usual, and pays this much of its likeness
 # for the square of the logarithm of that ratio.
 _SHORTEST, _LONGEST, _STRAYING = 0.65, 1.5, 4.0
+# The longest run of `weighted_sums`. Each run then leaves out the samples that its lags pass.
 _LAGS_AT_ONCE = 64
 
 

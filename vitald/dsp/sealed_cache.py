@@ -1,4 +1,4 @@
-"""All that depends on numba's internals. `kernel_cache` decides what to do when they fail."""
+"""The cache's use of numba's internals. `kernel_cache` decides what to do when they fail."""
 
 import hashlib
 import io

@@ -44,7 +44,7 @@ _GOES_ON = 0.3
 _HEART_BARS, _BREATH_BARS = (0.6, 0.5, 0.1), (0.55, 0.4, 0.2)
 _EARLY_HEART_BARS = 0.85, 0.6, 0.1
 # The judge is fitted on scenes full of impostors and of pulses that vanish, so it gives up a faint
-# rhythm too soon. One that has just been published goes on with less, and with weaker rivals.
+# rhythm too soon. One that has just been published goes on with less, if no rival comes near.
 _KNOWN_HEART_BARS = 0.33, 0.15, 0.1
 # A rival that reaches this share of both bars leaves the matter open.
 _RIVAL = 0.6

@@ -21,8 +21,8 @@ from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
-# For each estimate of a rate. Real breaths are less even than simulated ones, so the two estimates
-# that take them one by one, by counting and by their lags, weigh more than fitting alone would say.
+# For each estimate of a rate. Two do better on recordings than fitting alone would say: the count
+# along the path, which follows uneven breaths, and the lag of each breath, which needs no good arc.
 PRIORS = {"heart": np.ones(4), "breath": np.array([1.0, 8, 1, 1, 1, 8, 1])}
 
 
