@@ -17,10 +17,9 @@ from tests.emulators import mr60bha2 as wire
 from tests.emulators.person import readings_of
 from tests.emulators.pty import PtyDevice
 
-# The LD6002's coverage falls short of its aim of 45 %, as docs/accuracy.md says.
 AT_LEAST = {
     "mr60bha2": {"respiration.coverage": 0.80, "person.present": 0.92, "empty.absent": 0.90},
-    "ld6002": {"heart.coverage": 0.20, "person.present": 0.92},
+    "ld6002": {"heart.coverage": 0.45, "person.present": 0.92},
 }
 AT_MOST = {
     "mr60bha2": {

@@ -42,6 +42,14 @@ def test_silence_leaves_the_guess(count):
     assert found == pytest.approx([36, 0, 0, 0], abs=1e-5)
 
 
+def test_a_stretch_that_dies_away_has_no_say():
+    fading = np.exp(-np.clip(110 - abs(TIMES - 250), 0, None) / 4)
+    woven = echo_of(TIMES / 13) * np.repeat(fading, 2).astype(np.float32)
+    period, likeness, *_ = follow_lag(woven, 2, 100, 13)
+    assert period == pytest.approx(13, rel=0.03)
+    assert likeness <= 1
+
+
 def test_one_chest_keeps_to_a_line_and_two_do_not():
     one, other = (np.exp(2j * np.sin(2 * np.pi * TIMES / period)) for period in (37.3, 51.9))
     alone, together = (track_shape(z.real.copy(), z.imag.copy()) for z in (one, one + other))

@@ -7,7 +7,7 @@ from drivers.simulator import Simulation
 from tests.vitals.scenes import radar, sitting
 from training.vitals.examples import measures
 from training.vitals.network import Network
-from vitald.vitals.judge.judge import PRIORS, WEIGHTS_PATH, Judge, Judgement, judge_intervals
+from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.measurer import Candidates
 from vitald.vitals.status import lingering, next_presence
@@ -36,7 +36,7 @@ def test_the_weights_are_small():
 @pytest.fixture(scope="module")
 def fitted():
     with np.load(WEIGHTS_PATH) as stored:
-        return Network({name: stored[name].astype(float) for name in stored.files}, priors=PRIORS)
+        return Network({name: stored[name].astype(float) for name in stored.files})
 
 
 def chance(log_odds):

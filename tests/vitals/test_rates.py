@@ -65,6 +65,18 @@ def test_hearts_among_the_harmonics_of_breathing():
 
 
 @pytest.mark.accuracy
+def test_a_surge_by_a_fifth():
+    times_s = np.arange(30.0, 70)
+    ages = (times_s - 30) / 6
+    changes = tuple(zip(times_s, 70 * (1 + 0.2 * (ages * np.exp(1 - ages)) ** 2), strict=True))
+    scenes = [sitting(seed, heart_rate=70, heart_changes=changes) for seed in range(12)]
+    heart, respiration = score([(scene, radar()) for scene in scenes], 70)
+    assert_accurate(heart, respiration)
+    assert heart.mae < 0.5
+    assert heart.wrong == 0
+
+
+@pytest.mark.accuracy
 def test_a_step_from_70_to_110():
     delays_s = []
     for seed in range(12):

@@ -13,27 +13,28 @@ from pathlib import Path
 import numpy as np
 
 from training.vitals.examples import LOT, interval_rows, lot
-from training.vitals.network import CONTESTS
 from vitald.vitals.judge.judge import WEIGHTS_PATH
 
 EXAMPLES = {
-    "short": 10000,
-    "faint": 2600,
+    "short": 9000,
+    "faint": 2800,
+    "logged": 2000,
     "real": 2400,
-    "hard": 7000,
-    "odd": 3000,
-    "lasting odd": 1600,
+    "recorded": 2600,
+    "hard": 6600,
+    "odd": 3600,
+    "lasting odd": 2800,
     "couple": 2000,
     "panting": 800,
-    "lookalike": 4600,
+    "lookalike": 6000,
     "eventful": 2800,
-    "textbook": 3600,
+    "textbook": 3000,
     "one channel": 1400,
-    "lasting lookalike": 1200,
-    "long": 800,
+    "lasting lookalike": 2600,
+    "long": 600,
 }
 INTERVAL_SCENES = 4000
-EPOCHS = 19
+EPOCHS = 14
 
 
 def in_parallel(function, *arguments):
@@ -68,11 +69,6 @@ def main():
         metavar="FOLDER",
         help="keep the examples here for the next run; empty it when scenes or measuring change",
     )
-    parser.add_argument(
-        "--only",
-        choices=CONTESTS,
-        help="fit just this rate's layers afresh, when only its measuring has changed",
-    )
     arguments = parser.parse_args()
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
@@ -81,11 +77,7 @@ def main():
     from training.vitals.fit import fit
     from training.vitals.intervals import fit_intervals
 
-    only = arguments.only
-    kept = {name: w for name, w in stored().items() if only and not name.startswith(f"{only}.")}
-    save(fit(np.random.default_rng(0), lots, EPOCHS, kept))
-    if only == "breath":
-        return
+    save(fit(np.random.default_rng(0), lots, EPOCHS))
     measure = partial(interval_rows, recordings=arguments.recordings)
     rows = [row for row in in_parallel(measure, range(INTERVAL_SCENES)) if len(row)]
     save(fit_intervals(np.random.default_rng(0), np.vstack(rows)))

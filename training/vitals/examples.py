@@ -6,9 +6,9 @@ import numpy as np
 
 from drivers.simulator import Simulation
 from training.vitals import hard_scenes, truth
-from training.vitals.flaws import jumps, only_phase, spoil_mixer
+from training.vitals.flaws import jumps, logged, only_phase, spoil_mixer
 from training.vitals.network import finite
-from training.vitals.scenes import draw_radar, draw_scene, maybe, spread
+from training.vitals.scenes import draw_radar, draw_scene, maybe, spread, with_surges
 from training.vitals.sources import draw_physiology, draw_sitter
 from vitald.options import Options
 from vitald.radars.base import Second
@@ -31,6 +31,7 @@ KINDS = {
     "lookalike": (48, (2,), hard_scenes.draw_lookalike),
     "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
     "eventful": (100, (3,), hard_scenes.draw_eventful),
+    "recorded": (100, (10,), hard_scenes.draw_plain),
     "odd": (48, (3,), hard_scenes.draw_odd),
     "lasting odd": (100, (7,), hard_scenes.draw_odd),
     "couple": (100, (8,), hard_scenes.draw_couple),
@@ -38,6 +39,7 @@ KINDS = {
     "textbook": (100, (4,), hard_scenes.draw_textbook),
     "one channel": (48, (5,), hard_scenes.draw_one_channel),
     "faint": (150, (6,), hard_scenes.draw_faint),
+    "logged": (150, (11,), hard_scenes.draw_module),
 }
 LOT = 200
 _FIRST_S = 7
@@ -53,7 +55,7 @@ def simulate(rng, recordings: Path, duration_s):
         person = scene.people[0]
         if not (person.holds or person.heart_changes or person.respiration_changes):
             recorded = draw_physiology(rng, recordings, person, duration_s)
-    simulation = Simulation(scene, radar, recorded)
+    simulation = Simulation(with_surges(rng, scene, duration_s), radar, recorded)
     samples = simulation.read_seconds(duration_s)
     vanishes_s = maybe(rng, 0.04, rng.uniform(30, duration_s - 20), np.inf)
     if scene.people and vanishes_s < np.inf:
@@ -68,10 +70,11 @@ def simulate(rng, recordings: Path, duration_s):
     return radar, samples, simulation, vanishes_s
 
 
-def simulate_hard(rng, duration_s, draw):
-    """As `simulate`."""
+def simulate_hard(rng, recordings: Path | None, duration_s, draw):
+    """As `simulate`. With `recordings`, the breaths and beats are real."""
     radar, phase_only, scene, jump = draw(rng, duration_s)
-    simulation = Simulation(scene, radar)
+    recorded = recordings and draw_physiology(rng, recordings, scene.people[0], duration_s)
+    simulation = Simulation(with_surges(rng, scene, duration_s), radar, recorded)
     samples = simulation.read_seconds(duration_s)
     if phase_only:
         samples = only_phase(rng, samples @ (1, 1j), radar.rate_hz)
@@ -108,7 +111,10 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
         if draw is None:
             radar, samples, simulation, vanishes_s = simulate(rng, recordings, seconds[-1] + 1)
         else:
-            radar, samples, simulation, vanishes_s = simulate_hard(rng, seconds[-1] + 1, draw)
+            real = recordings if kind == "recorded" else None
+            radar, samples, simulation, vanishes_s = simulate_hard(rng, real, seconds[-1] + 1, draw)
+        if kind == "logged":
+            samples = logged(rng, samples, radar.rate_hz)
         labels = truth.of_simulation(simulation, seconds, vanishes_s)
 
     arrays = {}
@@ -132,6 +138,8 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
             ):
                 place = np.s_[row, : len(found.rates)]
                 store(f"{name}.features", place, finite(found.features), (looks, most))
+                if not np.isfinite(found.rates).all():
+                    raise ValueError(f"a {name} rate of {kind} example {seed} is not finite")
                 store(f"{name}.rates", place, found.rates, (looks, most))
     # Half precision is enough for features, and lets all examples fit in memory.
     arrays = {name: a if "rates" in name else a.astype(np.float16) for name, a in arrays.items()}

@@ -14,7 +14,11 @@ SCENE, SUMMARY, BODY = 64, 48, 32
 FIRST, OWN, THREAT, BELIEF, LAST = 96, 48, 24, 24, 32
 # A batch is shared among this many devices, whatever the cores. Each gets these seconds of signal.
 DEVICES, BATCH_S = 2, 2400
-LEARNING_RATE, DECAY = 2.2e-3, 0.33
+LEARNING_RATE, DECAY = 3e-3, 0.2
+# The shares of all steps in which that rate rises from zero, and falls back to it.
+WARMING, COOLING = 0.02, 0.6
+# Of Muon's steps for a matrix, which makes them about as large as Adam's for its bias.
+STEP_SIZE = 0.2
 # One example in so many is not fitted on, and calibrates the probabilities.
 UNSEEN_EVERY = 25
 # Each example's features are shifted by this many standard deviations, since no simulator is right.
@@ -133,10 +137,15 @@ def batches(rng, examples):
         groups += [[alike[index] for index in order[at : at + size]] for at in starts]
     for place in rng.permutation(len(groups)):
         shares = [groups[place][device::DEVICES] for device in range(DEVICES)]
-        yield {
-            key: np.array([np.stack([example[key] for example in own], axis=1) for own in shares])
-            for key in shares[0][0]
-        }
+        yield {key: _stacked(shares, key) for key in shares[0][0]}
+
+
+def _stacked(shares, key):
+    first = shares[0][0][key]
+    stack = np.empty((DEVICES, len(first), len(shares[0]), *first.shape[1:]), first.dtype)
+    for own, out in zip(shares, stack, strict=True):
+        np.stack([example[key] for example in own], axis=1, out=out)
+    return stack
 
 
 def distortions(rng, batch, scales):
@@ -152,16 +161,15 @@ def distortions(rng, batch, scales):
 
 
 def optimiser(steps):
-    pace = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, steps // 30, steps)
-    matrices = lambda layers: {name: layer.ndim == 2 for name, layer in layers.items()}  # noqa: E731
-    return optax.chain(
-        optax.clip_by_global_norm(1.0),
-        optax.adamw(pace, b2=0.99, weight_decay=DECAY, mask=matrices),
-    )
+    def pace(step):
+        done = step / steps
+        return LEARNING_RATE * jnp.minimum(done / WARMING, (1 - done) / COOLING).clip(0, 1)
+
+    muon = optax.contrib.muon(pace, weight_decay=DECAY, adam_b2=0.99, consistent_rms=STEP_SIZE)
+    return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
-def fit(rng, lots, epochs, kept):
-    """All weights but those that are `kept`, which stay as they are."""
+def fit(rng, lots, epochs):
     everything = [
         {key: rows[index] for key, rows in lot.items()}
         for lot in lots
@@ -169,31 +177,29 @@ def fit(rng, lots, epochs, kept):
     ]
     examples = [one for index, one in enumerate(everything) if index % UNSEEN_EVERY]
     layers, scales = initial_weights(rng, examples)
-    layers, fixed = {name: layers[name] for name in layers if name not in kept}, scales | kept
     seconds = sum(len(example["movement"]) for example in examples)
-    adam = optimiser(epochs * seconds // (DEVICES * BATCH_S))
+    muon = optimiser(epochs * seconds // (DEVICES * BATCH_S))
 
     def loss(layers, batch, changes):
         distorted = batch | {key: batch[key] * gain + add for key, (gain, add) in changes.items()}
-        parts = losses(layers | fixed, distorted)
+        parts = losses(layers | scales, distorted)
         return sum(parts.values()), parts
 
     @partial(jax.pmap, axis_name="devices")
     def update(layers, state, *batch):
         gradient, parts = jax.grad(loss, has_aux=True)(layers, *batch)
-        changes, state = adam.update(jax.lax.pmean(gradient, "devices"), state, layers)
+        changes, state = muon.update(jax.lax.pmean(gradient, "devices"), state, layers)
         return optax.apply_updates(layers, changes), state, parts
 
-    copies = jax.tree.map(lambda one: np.stack([one] * DEVICES), (layers, adam.init(layers)))
+    copies = jax.tree.map(lambda one: np.stack([one] * DEVICES), (layers, muon.init(layers)))
     for epoch in range(1, epochs + 1):
         seen = []
         for batch in batches(rng, examples):
-            *copies, parts = update(*copies, batch, distortions(rng, batch, fixed))
-            seen.append(jax.device_get(parts))
+            *copies, parts = update(*copies, batch, distortions(rng, batch, scales))
+            seen.append(parts)
         _print_losses(f"epoch {epoch}", seen)
     weights = {name: np.array(layer)[0] for name, layer in copies[0].items()}
-    contests = [name for name in CONTESTS if f"{name}.out" in weights]
-    return calibrated(weights | fixed, everything[::UNSEEN_EVERY], contests)
+    return calibrated(weights | scales, everything[::UNSEEN_EVERY])
 
 
 def _print_losses(title, seen):
@@ -201,7 +207,7 @@ def _print_losses(title, seen):
     print(f"{title}:", ", ".join(means), flush=True)
 
 
-def calibrated(weights, unseen, contests):
+def calibrated(weights, unseen):
     """Scales and shifts the log odds of being right, which are too sure of what was fitted on."""
 
     @jax.jit
@@ -223,7 +229,7 @@ def calibrated(weights, unseen, contests):
         strict=True,
     )
     _print_losses("unseen", parts)
-    for name in contests:
+    for name in CONTESTS:
         odds, right = np.hstack([(o[used], r[used]) for o, r, used in (f[name] for f in found)])
         terms, line = np.c_[odds, np.ones(len(odds))], np.zeros(2)
         for _ in range(12):  # Newton's method for logistic regression

@@ -88,6 +88,16 @@ def only_phase(rng, echo, rate_hz):
     return np.c_[np.cos(phase), np.sin(phase)]
 
 
+def logged(rng, channels, rate_hz):
+    """A phase whose reports were timed as they arrived, so that even beats seem uneven."""
+    count = len(channels)
+    at, phase = np.arange(count), np.unwrap(np.angle(channels @ (1, 1j)))
+    wander = coloured(rng, count, rate_hz, 4, spread(rng, 0.3, 1.2))
+    late = spread(rng, 0.02, 0.09) * rate_hz * wander / wander.std()
+    phase = _dropped(rng, np.interp(np.sort(at + late), at, phase)[:, None], rate_hz)[:, 0]
+    return np.c_[np.cos(phase), np.sin(phase)]
+
+
 def _dropped(rng, channels, rate_hz):
     """Runs of samples are lost, and bridged by straight lines."""
     count = len(channels)

@@ -25,6 +25,8 @@ KINDS = {
     "faint pulse awake": 19,
     "uneven": 6,
 }
+# A firmware's phase has none of a mixer's flaws.
+_NO_MIXER = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)}
 
 
 def draw_hard(rng, duration_s):
@@ -75,7 +77,7 @@ def draw_hard(rng, duration_s):
             "scatterers": int(rng.integers(3, 9)),
             "speckle": spread(rng, 1.5, 6),
             "sway_m": spread(rng, 1e-3, 0.02),
-            "heart_rate": rng.lognormal(np.log(75), 0.16),
+            "heart_rate": _awake_heart_rate(rng),
         }
     if kind == "speckled and noisy":
         radar = Radar.cw(rate_hz=spread(rng, 8, 22), carrier_hz=pick(rng, {24e9: 3, 60e9: 1}))
@@ -87,7 +89,7 @@ def draw_hard(rng, duration_s):
         radar = replace(radar, **high)
         person |= {"pulse_depth_mm": spread(rng, 0.04, 0.3), "restlessness_mm": spread(rng, 0.7, 6)}
         person |= {"fidgets_per_minute": spread(rng, 2, 30), "respiration_rate": spread(rng, 6, 24)}
-    flaws = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)} if phase_only else {}
+    flaws = _NO_MIXER if phase_only else {}
     scene = Scene(
         seed=int(rng.integers(1 << 62)),
         clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
@@ -160,27 +162,49 @@ def draw_eventful(rng, duration_s):
     return _before_a_good_radar(rng, people=(Person(**person),), **things)
 
 
+def draw_plain(rng, duration_s):
+    """As `draw_hard`: a sleeper in plain view, or one whose pulse the bedding hides."""
+    person = _in_plain_view(rng)
+    person["pulse_depth_mm"] *= rng.random() < 0.55
+    person["respiration_rate"] = rng.uniform(11, 25)
+    return _before_a_good_radar(rng, people=(Person(**person),))
+
+
 def draw_odd(rng, duration_s):
-    """As `draw_hard`: in plain view, a heart that is hard to count, or two people."""
-    kind = pick(rng, {"fibrillation": 36, "bigeminy": 17, "slow": 17, "couple": 30})
-    people = [_in_plain_view(rng) for _ in range(1 + (kind == "couple"))]
-    if kind == "couple":
-        people[1] |= {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.9, 1.1)}
-    elif kind == "slow":
-        people[0]["heart_rate"] = rng.uniform(39, 56)
+    """As `draw_hard`: in plain view, a heart that is hard to count."""
+    kinds = {"fibrillation": 32, "bigeminy": 19, "slow": 12, "seldom sampled": 19, "shaken": 18}
+    kind, person, things = pick(rng, kinds), _in_plain_view(rng), {}
+    if kind == "slow":
+        swing = maybe(rng, 0.5, rng.uniform(0.05, 0.14), 0.03)
+        person |= {"heart_rate": rng.uniform(33, 56), "sinus_arrhythmia": swing}
+    elif kind == "seldom sampled":
+        person["heart_rate"] = spread(rng, 40, 125)
+    elif kind == "shaken":
+        foot = {"travel_mm": spread(rng, 1.5, 24), "strength": spread(rng, 0.08, 0.4)}
+        pump = {"travel_mm": spread(rng, 0.08, 0.8), "strength": 0, "bed_share": 1}
+        pump["unevenness"] = spread(rng, 0.001, 0.01)
+        starts_s = maybe(rng, 0.5, rng.uniform(0.2, 0.6) * duration_s)
+        what = maybe(rng, 0.5, foot, pump)
+        things["shakers"] = (Shaker(frequency_hz=spread(rng, 0.9, 3), starts_s=starts_s, **what),)
     else:
-        people[0] |= {"rhythm": kind, "heart_rate": rng.uniform(55, 115)}
-        people[0]["beat_shape"] = pick(rng, {"valves": 4, "smooth": 2, "ragged": 3, "bursts": 1})
-    return _before_a_good_radar(rng, people=tuple(Person(**person) for person in people))
+        person |= {"rhythm": kind, "heart_rate": rng.uniform(50, 115)}
+        person["beat_shape"] = pick(rng, {"valves": 6, "smooth": 2, "ragged": 3, "bursts": 1})
+    radar, *rest = _before_a_good_radar(rng, people=(Person(**person),), **things)
+    if kind == "seldom sampled":
+        radar = replace(radar, rate_hz=spread(rng, 5.5, 12))
+    return radar, *rest
 
 
 def draw_couple(rng, duration_s):
-    """As `draw_hard`: two sleepers, whose breaths beat against each other at a third rate."""
-    steady = {"sway_m": spread(rng, 2e-4, 1e-3), "restlessness_mm": 0, "fidgets_per_minute": 0}
+    """As `draw_hard`: two people. Sleepers' breaths beat against each other at a third rate."""
+    asleep = {"sway_m": spread(rng, 2e-4, 1e-3), "restlessness_mm": 0, "fidgets_per_minute": 0}
+    manner = maybe(rng, 0.75, asleep, {})
     other = {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.5, 1.5)}
-    people = tuple(Person(**_in_plain_view(rng) | steady | own) for own in ({}, other))
+    people = tuple(Person(**_in_plain_view(rng) | manner | own) for own in ({}, other))
     radar, *rest = _before_a_good_radar(rng, people=people)
-    return replace(radar, carrier_hz=pick(rng, {24e9: 3, 60e9: 2}), frame_shape=(2,)), *rest
+    if rng.random() < 0.55:
+        radar = replace(radar, carrier_hz=pick(rng, {24e9: 3, 60e9: 2}), frame_shape=(2,))
+    return radar, *rest
 
 
 def draw_panting(rng, duration_s):
@@ -250,9 +274,9 @@ def draw_faint(rng, duration_s):
         carrier_hz=pick(rng, {24e9: 2, 60e9: 6, 77e9: 2}),
     )
     person = draw_person(rng) | {
-        "heart_rate": rng.lognormal(np.log(73), 0.17),
+        "heart_rate": _awake_heart_rate(rng),
         "respiration_rate": spread(rng, 5.5 if kind == "pulse" else 9, 26),
-        "pulse_depth_mm": maybe(rng, 0.85, spread(rng, 0.03, 0.25)),
+        "pulse_depth_mm": maybe(rng, 0.88, spread(rng, 0.03, 0.25)),
         "rhythm": "regular",
         "heart_wander": spread(rng, 0.01, 0.07),
         "scatterers": int(rng.integers(2, 8)),
@@ -264,9 +288,11 @@ def draw_faint(rng, duration_s):
     if kind == "breaths":
         person |= {"breath_depth_mm": spread(rng, 0.3, 2), "unevenness": spread(rng, 0.01, 0.12)}
         person["restlessness_mm"] = person["breath_depth_mm"] * spread(rng, 0.3, 2.5)
+    elif person["respiration_rate"] < 10:  # Slow breaths swing the heart most.
+        person["sinus_arrhythmia"] = spread(rng, 0.02, 0.14)
     # What is remembered must not outlast the truth.
-    for name, chance in (("heart", 0.5), ("respiration", 0.3)):
-        times_s = np.sort(rng.uniform(20, duration_s, maybe(rng, chance, rng.integers(1, 5), 0)))
+    for name in ("heart", "respiration"):
+        times_s = np.sort(rng.uniform(20, duration_s, maybe(rng, 0.27, rng.integers(1, 4), 0)))
         rates = person[f"{name}_rate"] * np.exp(rng.normal(0, 0.1, len(times_s)))
         person[f"{name}_changes"] = tuple(zip(times_s.tolist(), rates.tolist(), strict=True))
     event = pick(rng, {"covered": 10, "holds": 8, "turns": 10, None: 72})
@@ -274,7 +300,7 @@ def draw_faint(rng, duration_s):
         length_s = rng.uniform(*{"covered": (25, 90), "holds": (12, 40), "turns": (2, 9)}[event])
         person[event] = ((rng.uniform(40, duration_s - 30), length_s),)
     noise = spread(rng, 0.004, 0.12)
-    flaws = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)} if phase_only else {}
+    flaws = _NO_MIXER if phase_only else {}
     scene = Scene(
         seed=int(rng.integers(1 << 62)),
         people=(Person(**person),),
@@ -282,6 +308,29 @@ def draw_faint(rng, duration_s):
         receiver=Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws),
     )
     return radar, phase_only, scene, 0.0
+
+
+def draw_module(rng, duration_s):
+    """As `draw_hard`: someone awake before a module that gives only a phase."""
+    radar = Radar.cw(rate_hz=pick(rng, {50: 1, spread(rng, 12, 80): 2}), carrier_hz=60e9)
+    scene = draw_faint(rng, duration_s)[2]
+    (person,) = scene.people
+    clearer = {
+        "pulse_depth_mm": min(0.5, person.pulse_depth_mm * spread(rng, 1.2, 4)),
+        "restlessness_mm": spread(rng, 0.1, 1.5),
+    }
+    scene = Scene(
+        seed=scene.seed,
+        people=(person.model_copy(update=clearer),),
+        clutter=(Reflector(strength=spread(rng, 0.01, 0.6)),),
+        receiver=Receiver(noise=spread(rng, 0.004, 0.05), **_NO_MIXER),
+    )
+    return radar, True, scene, 0.0
+
+
+def _awake_heart_rate(rng):
+    """Some have just climbed the stairs, and must not be read at half their rate."""
+    return maybe(rng, 0.2, rng.uniform(100, 160), rng.lognormal(np.log(74), 0.17))
 
 
 def _in_plain_view(rng):

@@ -21,7 +21,7 @@ def fit_intervals(rng, rows):
     scale = {"interval.scale": scale_of(features)}
     shapes = {"first": (features.shape[1], HIDDEN), "last": (HIDDEN, HIDDEN), "out": (HIDDEN, 6)}
     layers = random_layers(rng, {f"interval.{name}": shape for name, shape in shapes.items()})
-    adam = optimiser(STEPS)
+    muon = optimiser(STEPS)
 
     def loss(layers, features, estimates_s, truths_s):
         lengths_s, log_odds, log_error = Network(layers | scale, jnp).intervals(
@@ -34,10 +34,10 @@ def fit_intervals(rng, rows):
 
     @jax.jit
     def update(layers, state, *batch):
-        changes, state = adam.update(jax.grad(loss)(layers, *batch), state, layers)
+        changes, state = muon.update(jax.grad(loss)(layers, *batch), state, layers)
         return optax.apply_updates(layers, changes), state
 
-    state = adam.init(layers)
+    state = muon.init(layers)
     for _ in range(STEPS):
         at = rng.integers(len(rows), size=BATCH)
         shift = SHIFT * scale["interval.scale"][1] * rng.standard_normal(features[at].shape, "f4")

@@ -38,8 +38,6 @@ class Network:
     weights: Mapping[str, Array]
     xp: Any = np
     scan: Callable[..., Any] = _plain_scan
-    priors: Mapping[str, Array] | None = None
-    """As the live judge's. Fitting goes without, or it would learn to undo it."""
 
     def judge(self, measured: Mapping[str, Array]) -> tuple[Array, list[Outcome]]:
         """The log odds of a person, a movement and a pause each second; and both contests.
@@ -106,14 +104,13 @@ class Network:
         outer = self._affine(f"{name}.seen", own, threat)
         seen, beliefs = self.scan(step, self._no_belief(name, outer), (outer, shares, entered))[1]
         out = self._affine(f"{name}.out", self._layer(f"{name}.last", seen, beliefs))
-        priors = self.priors[name] if self.priors else 1
-        centre = xp.where(entered, self._blend(estimates, out, priors)[..., None], 1)
+        centre = xp.where(entered, self._blend(estimates, out)[..., None], 1)
         near = 1 / (1 + ((estimates / centre - 1) / AGREEING) ** 2)
-        rates = self._blend(estimates, out, priors * near)
+        rates = self._blend(estimates, out, near)
         return beliefs.max(axis=-2), Outcome(rates, out[..., :2])
 
-    def _blend(self, estimates: Array, out: Array, priors: Array = 1) -> Array:
-        shares = priors * self.xp.exp(3 * self.xp.tanh(out[..., 2:]))
+    def _blend(self, estimates: Array, out: Array, nearness: Array = 1) -> Array:
+        shares = nearness * self.xp.exp(3 * self.xp.tanh(out[..., 2:]))
         return (shares * estimates).sum(axis=-1) / shares.sum(axis=-1)
 
     def _no_belief(self, name: str, inputs: Array) -> Array:

@@ -114,6 +114,28 @@ def draw_events(rng, person, duration_s):
     return events
 
 
+def with_surges(rng, scene, duration_s):
+    """A real heart quickens by up to a quarter when its owner stirs, and then settles again."""
+    times_s, people = np.arange(duration_s), []
+    for person in scene.people:
+        awake = person.restlessness_mm > 0.3
+        if person.heart_jitter and rng.random() < (0.55 if awake else 0.15):
+            starts_s = [*rng.uniform(0, duration_s, 1 + rng.poisson(duration_s / 60))]
+            starts_s += [start_s for start_s, _ in person.moves + person.turns]
+            rates = np.full(len(times_s), float(person.heart_rate))
+            for start_s, rate in sorted(person.heart_changes):
+                rates[times_s >= start_s] = rate
+            for start_s in starts_s:
+                ages = np.maximum(times_s - start_s, 0) / rng.uniform(3, 9)
+                size = spread(rng, 0.05, 0.26) * maybe(rng, 0.2, -0.6, 1)
+                rates *= 1 + size * (ages * np.exp(1 - ages)) ** 2
+            changes = tuple(zip(times_s.tolist(), rates.clip(max=225).tolist(), strict=True))
+            people.append(person.model_copy(update={"heart_changes": changes}))
+        else:
+            people.append(person)
+    return scene.model_copy(update={"people": tuple(people)})
+
+
 def _times(rng, duration_s):
     starts_s = maybe(rng, 0.15, rng.uniform(0, duration_s - 20))
     stops_s = maybe(rng, 0.1, rng.uniform(starts_s + 10, duration_s), None)

@@ -19,9 +19,11 @@ _SPREAD, _STAY = 0.04, 23
 _LEAD_BEATS = 4
 
 
-@kernel("f8(f8[::1], f8, f8)", fastmath=True)
-def mean_period(ratios: Floats, period: float, span: float) -> float:
-    """Over the newest `span` samples, given the likelihood ratio of a beat at each sample.
+@kernel("UniTuple(f8, 2)(f8[::1], f8, f8)", fastmath=True)
+def follow_pace(ratios: Floats, period: float, span: float) -> tuple[float, float]:
+    """The mean period over the newest `span` samples, and the log odds of such beats against noise.
+
+    `ratios` has the likelihood ratio of a beat at each sample.
 
     One forward pass is enough: beside the weight of each beat goes that weight times the count of
     beats so far. The count fades in and out over a period, so it has no steps.
@@ -41,6 +43,7 @@ def mean_period(ratios: Floats, period: float, span: float) -> float:
     # No beat follows from another of its own block, so a block is worked on all at once.
     block = limits[0, 0]
     arriving, fades, counted_span = np.zeros((_PACES, 2 * block)), np.zeros(block), 0.0
+    log_scale = -np.log(_PACES * period)
     for first in range(0, count, block):
         size = min(block, count - first)
         for index in range(size):
@@ -67,6 +70,7 @@ def mean_period(ratios: Floats, period: float, span: float) -> float:
             for pace in range(_PACES):
                 for index in range(2 * reach):
                     mass += forward[pace, np.uint64(start + index)]
+            log_scale += np.log(mass)
             for pace in range(_PACES):
                 for index in range(2 * reach):
                     forward[pace, np.uint64(start + index)] *= 1 / mass
@@ -77,4 +81,4 @@ def mean_period(ratios: Floats, period: float, span: float) -> float:
         for index in range(reach + count - usual, reach + count):
             total += forward[pace, 2 * index]
             counted += forward[pace, 2 * index + 1]
-    return counted_span * total / counted
+    return counted_span * total / counted, log_scale + np.log(total)

@@ -57,6 +57,8 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
         for row in range(rows):
             power += woven[np.uint64(index * rows + row)] * woven[np.uint64(index * rows + row)]
         energies[index + 1] = energies[index] + power
+    # Less than this is lost in the rounding of the running sum.
+    silence = 1e-12 * energies[count] + 1e-30
     likeness, found = np.zeros(longest + 2), np.zeros(4)
     weight, pace, cycles, found[2] = 1e-6, 1e-6 / period, 0, 1.0
     for end in range(count + hop, int(max(start, hop) + period), -hop):
@@ -67,7 +69,7 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
             likeness[lag] = -1.0
             if first + hop <= end <= count:
                 both = energies[end] - energies[first] + energies[end - lag] - energies[first - lag]
-                likeness[lag] = 2 * (later[lag] + total) / (both + 1e-30)
+                likeness[lag] = 2 * (later[lag] + total) / max(both, silence)
             later[lag] = total
         if end > count:
             continue

@@ -39,18 +39,27 @@ CERTAIN = 0.99
 _PAUSE_BEGINS = 0.85
 # A pause or a movement goes on while it has this much, so that neither flickers.
 _GOES_ON = 0.3
-# The least probabilities that a published rate is not wrong, and that it is close; and the share by
-# which a rival's rate must differ to count as another. Uneven breaths are counted more loosely.
-_HEART_BARS, _BREATH_BARS = (0.6, 0.5, 0.1), (0.55, 0.4, 0.2)
-_EARLY_HEART_BARS = 0.85, 0.6, 0.1
-# The judge is fitted on scenes full of impostors and of pulses that vanish, so it gives up a faint
-# rhythm too soon. One that has just been published goes on with less, if no rival comes near.
-_KNOWN_HEART_BARS = 0.33, 0.15, 0.1
-# A rival that reaches this share of both bars leaves the matter open.
-_RIVAL = 0.6
+# A rival whose odds reach this share of the leader's leaves the matter open.
+_RIVAL_ODDS = 0.07
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
+
+
+class _Bars(NamedTuple):
+    right: float
+    """The least probability that a published rate is not wrong."""
+    close: float
+    """And that it is close."""
+    rival: float
+    """The least probability of a rival that counts."""
+    apart: float
+    """The share by which its rate must differ."""
+
+
+_HEART_BARS, _EARLY_HEART_BARS = _Bars(0.55, 0.25, 0.12, 0.08), _Bars(0.85, 0.6, 0.12, 0.08)
+# Uneven breaths are counted more loosely.
+_BREATH_BARS = _Bars(0.55, 0.4, 0.33, 0.2)
 
 
 class Estimate(NamedTuple):
@@ -85,31 +94,22 @@ def heart_estimate(judgement: Judgement, *, early: bool = False) -> Estimate:
     return _estimate(judgement.hearts, bars, "no clear pulse", contested)
 
 
-def known_heart_estimate(judgement: Judgement) -> Estimate | None:
-    """Of a rhythm that has just been published. Among the hardest scenes such a rate is wrong about
-    as often as the usual bar allows, so that bar is its least confidence.
-    """
-    rate, right, _ = _estimate(judgement.hearts, _KNOWN_HEART_BARS, "", "")
-    return Estimate(rate, max(right, _HEART_BARS[0])) if right else None
-
-
 def breath_estimate(judgement: Judgement) -> Estimate:
     contested = "two rhythms could each be the breathing"
     return _estimate(judgement.breaths, _BREATH_BARS, "no clear breathing", contested)
 
 
-def _estimate(
-    guesses: list[Guess], bars: tuple[float, float, float], unclear: str, contested: str
-) -> Estimate:
+def _estimate(guesses: list[Guess], bars: _Bars, unclear: str, contested: str) -> Estimate:
     if not guesses:
         return Estimate(doubt=unclear)
-    (best, *rivals), (right, close, apart) = guesses, bars
-    for rival in rivals:
-        likely = rival.right > _RIVAL * right and rival.close > _RIVAL * close
-        if likely and abs(math.log(rival.rate / best.rate)) > apart:
-            return Estimate(doubt=contested)
-    if best.right < right or best.close < close:
+    best, *rivals = guesses
+    if best.right < bars.right or best.close < bars.close:
         return Estimate(doubt=unclear)
+    for rival in rivals:
+        likely = rival.right * (1 - best.right) >= _RIVAL_ODDS * best.right * (1 - rival.right)
+        apart = abs(math.log(rival.rate / best.rate))
+        if likely and rival.right > bars.rival and apart > bars.apart:
+            return Estimate(doubt=contested)
     return Estimate(best.rate, best.right)
 
 

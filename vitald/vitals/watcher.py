@@ -11,7 +11,6 @@ from vitald.reading import Beat, Measurement, Status
 from vitald.vitals import status
 from vitald.vitals.beats import OLDEST_S, BeatLog
 from vitald.vitals.echo import Echo
-from vitald.vitals.heart_rate import HeartRate
 from vitald.vitals.judge.judge import Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.depth import breath_depth_mm
@@ -47,7 +46,6 @@ class Watcher:
             self._paper_rates = paper_rates
         self._measurer = Measurer()
         self._judge = Judge()
-        self._heart = HeartRate()
         self._log = BeatLog()
         self._variability: dict[str, float | None] = {}
         self._person = 0.0
@@ -72,9 +70,8 @@ class Watcher:
         self.present = status.next_presence(self.present, self._person)
         self._moving = status.next_moving(self._moving, judgement)
         self._paused = status.next_pause(self._paused, judgement)
-        if measures.look:
-            self._heart.step(measures.look, judgement, early=echo.duration_s < RATE_WINDOW_S)
-        heart, breath = self._heart.estimate, status.breath_estimate(judgement)
+        heart = status.heart_estimate(judgement, early=echo.duration_s < RATE_WINDOW_S)
+        breath = status.breath_estimate(judgement)
         least = status.SURE if self.proven or heart.rate else status.CERTAIN
         if judgement.person < least or echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart, breath = Estimate(), Estimate(doubt="not sure that this is a person")

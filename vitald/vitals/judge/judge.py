@@ -21,9 +21,6 @@ from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import Candidates, Measures
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
-# For each estimate of a rate. Two do better on recordings than fitting alone would say: the count
-# along the path, which follows uneven breaths, and the lag of each breath, which needs no good arc.
-PRIORS = {"heart": np.ones(4), "breath": np.array([1.0, 8, 1, 1, 1, 8, 1])}
 
 
 class Guess(NamedTuple):
@@ -70,8 +67,8 @@ class Judge:
         self._network = network = trained_network()
         self._body: Singles = np.zeros((1, network.body_width), np.float32)
         self._summary: Singles = np.zeros((1, network.summary.shape[1]), np.float32)
-        self._hearts = _Contest(network.hearts, network.belief_width, PRIORS["heart"])
-        self._breaths = _Contest(network.breaths, network.belief_width, PRIORS["breath"])
+        self._hearts = _Contest(network.hearts, network.belief_width)
+        self._breaths = _Contest(network.breaths, network.belief_width)
 
     def step(self, measures: Measures) -> Judgement:
         network, hearts, breaths = self._network, self._hearts, self._breaths
@@ -90,16 +87,14 @@ class Judge:
 class _Contest:
     """Among the candidates for one rate."""
 
-    def __init__(self, layers: Layers, width: int, priors: Floats) -> None:
+    def __init__(self, layers: Layers, width: int) -> None:
         self.beliefs: Singles = np.zeros((0, width), np.float32)
         self.guesses: list[Guess] = []
-        self._layers, self._priors = layers, priors
+        self._layers = layers
         self._rates: Floats = np.zeros((0, 1))
 
     def step(self, scene: Singles, found: Candidates) -> None:
-        self.beliefs, rows = contest(
-            self._layers, self._priors, scene, *found, self._rates, self.beliefs
-        )
+        self.beliefs, rows = contest(self._layers, scene, *found, self._rates, self.beliefs)
         self._rates = found.rates
         self.guesses = [Guess(place, *row) for place, row in enumerate(rows.tolist())]
         self.guesses.sort(key=lambda guess: -guess.right - guess.close)

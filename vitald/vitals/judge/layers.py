@@ -120,15 +120,15 @@ def probability(log_odds: float) -> float:
     return float(0.5 + 0.5 * np.tanh(0.5 * log_odds))
 
 
-@part("f8(f8[::1], f4[::1], f8[::1], f8)")
-def blend(estimates: Floats, leanings: Singles, priors: Floats, centre: float) -> float:
-    """A mean weighted by `priors`, and by leanings that make none count for over 400 times another.
+@part("f8(f8[::1], f4[::1], f8)")
+def blend(estimates: Floats, leanings: Singles, centre: float) -> float:
+    """A mean weighted by leanings, which make none count for over 400 times another.
 
     An estimate counts for less the further it is from `centre`, unless that is zero.
     """
     total = weights = 0.0
     for index in range(len(estimates)):
         apart = (estimates[index] / centre - 1) / AGREEING if centre else 0.0
-        weight = priors[index] * np.exp(6 * probability(2.0 * leanings[index])) / (1 + apart**2)
+        weight = np.exp(6 * probability(2.0 * leanings[index])) / (1 + apart**2)
         total, weights = total + weight * estimates[index], weights + weight
     return total / weights

@@ -66,12 +66,10 @@ def see_scene(layers: Layers, texture: Floats, movement: Floats) -> Singles:
 
 @kernel(
     "Tuple((f4[:, ::1], f8[:, ::1]))"
-    "(UniTuple(f4[:, ::1], 9), f8[::1], f4[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], "
-    "f4[:, ::1])"
+    "(UniTuple(f4[:, ::1], 9), f4[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f4[:, ::1])"
 )
 def contest(
     layers: Layers,
-    priors: Floats,
     scene: Singles,
     rates: Floats,
     features: Floats,
@@ -94,7 +92,7 @@ def contest(
     for row in range(len(rates)):
         # Twice, or a miscount with the least of weights would still drag the rate aside.
         for _ in range(2):
-            guesses[row, 0] = blend(rates[row], found[row, 2:], priors, guesses[row, 0])
+            guesses[row, 0] = blend(rates[row], found[row, 2:], guesses[row, 0])
         guesses[row, 1], guesses[row, 2] = probability(found[row, 0]), probability(found[row, 1])
     return beliefs, guesses
 
@@ -131,10 +129,10 @@ def weigh_intervals(layers: Layers, ages_s: Floats, features: Floats, within_s: 
     out = scaled(features[skipped:], layers[0])
     for depth in range(1, 4):
         out = dense(layers[depth], out, none, none, 0.0 if depth < 3 else _LINEAR)
-    intervals, even = np.zeros((len(out), 4)), np.ones(ages_s.shape[1])
+    intervals = np.zeros((len(out), 4))
     for row in range(len(out)):
         earlier, later, shares = ages_s[skipped + row], ages_s[skipped + row + 1], out[row, 2:]
         intervals[row, 0] = later[0]
-        intervals[row, 1] = blend(earlier, shares, even, 0.0) - blend(later, shares, even, 0.0)
+        intervals[row, 1] = blend(earlier, shares, 0.0) - blend(later, shares, 0.0)
         intervals[row, 2], intervals[row, 3] = probability(out[row, 0]), np.exp(out[row, 1] - 5.0)
     return intervals

@@ -79,8 +79,9 @@ class Measurer:
             self._heart_memory, single_channel=motion.single_channel
         )
         rhythms = self._rivals.step(traces, LOOK_EVERY_S)
-        rates, features = describe_rhythms(rhythms, traces, breaths)
-        self._heart_memory.step(rates, votes(rhythms), features)
+        shares = votes(rhythms)
+        rates, features = describe_rhythms(rhythms, shares, traces, breaths)
+        self._heart_memory.step(rates, shares, features)
         self._breath_memory.step(breaths.rates, breaths.votes, breaths.features)
         return Look(
             texture=texture(motion, slow, still_s),

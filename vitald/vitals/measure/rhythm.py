@@ -9,7 +9,7 @@ from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.beat_placing import interval_chances, place_beats
 from vitald.dsp.beat_template import fit_template, fold, likelihoods, seed_beats
 from vitald.dsp.jit import kernel
-from vitald.dsp.pace import mean_period
+from vitald.dsp.pace import follow_pace
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
@@ -85,10 +85,10 @@ def recounted(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
     return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY, _IRREGULAR_ROUNDS if irregular else 1)
 
 
-def paced_rate(rhythm: Rhythm, traces: PulseTraces) -> float:
-    """Like its `rate`, but with beats that may quicken and slow."""
-    span = RATE_WINDOW_S * traces.rate_hz
-    return 60 * traces.rate_hz / mean_period(rhythm.ratios, rhythm.period, span)
+def paced(rhythm: Rhythm, traces: PulseTraces) -> tuple[float, float]:
+    """Its rate and its log odds of late, if its beats may quicken and slow."""
+    period, log_odds = follow_pace(rhythm.ratios, rhythm.period, RATE_WINDOW_S * traces.rate_hz)
+    return 60 * traces.rate_hz / period, log_odds
 
 
 def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:

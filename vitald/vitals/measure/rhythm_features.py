@@ -10,9 +10,12 @@ from vitald.dsp.statistics import line_levels
 from vitald.vitals.measure import memory
 from vitald.vitals.measure.breaths import OWN_FEATURES, Breaths
 from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import Rhythm, recounted
+from vitald.vitals.measure.rhythm import RATE_WINDOW_S, RECENT_SPANS_S, Rhythm, paced, recounted
 
-_FEATURES = 117 + memory.FEATURES
+_FEATURES = 123 + memory.FEATURES
+# Following a changing pace takes time, which a rhythm with less of the votes is not worth.
+_CONTENDER = 0.05
+_RATE_SPAN = RECENT_SPANS_S.index(RATE_WINDOW_S)
 _SPANS_S = np.array([40.0, 10.0])
 _MULTIPLES = np.array([1 / 3, 1 / 2, 2 / 3, 1, 1.5, 2, 3, 4])
 # One channel moves a beat's lines aside by the breath's rate: rows of beats and of breaths.
@@ -20,26 +23,27 @@ _SIDEBANDS = np.array([(1.0, 1, 1, 1, 1, 2, 2, 2, 3), (0, -2, -1, 1, 2, 0, -1, 1
 
 
 def describe_rhythms(
-    rhythms: list[Rhythm], traces: PulseTraces, breaths: Breaths
+    rhythms: list[Rhythm], votes: Floats, traces: PulseTraces, breaths: Breaths
 ) -> tuple[Floats, Floats]:
     """A row of rates and one of features for each. The rates are of the last 20 s, of the same
-    recounted, of the whole window, and as remembered.
+    recounted and at a changing pace, of the whole window, and as remembered.
 
     Also completes the features of `breaths`, by how the leader follows them.
     """
-    rates, features = np.zeros((len(rhythms), 4)), np.zeros((len(rhythms), _FEATURES))
+    rates, features = np.zeros((len(rhythms), 5)), np.zeros((len(rhythms), _FEATURES))
     best_odds = max([0.0, *[rhythm.log_odds for rhythm in rhythms]])
     for row, rhythm in enumerate(rhythms):
         table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
         recount = recounted(rhythm, traces)
-        known = best_odds, row == 0, *recount[:2], *rhythm[:8], *traces[1:5], *breaths
+        pace = paced(rhythm, traces) if row == 0 or votes[row] > _CONTENDER else (rhythm.rate, 0.0)
+        known = best_odds, row == 0, *recount[:2], *pace, *rhythm[:8], *traces[1:5], *breaths
         _describe(rates[row], features[row], table, *known)
     return rates, features
 
 
 @kernel(
-    "void(f8[::1], f8[::1], f8[:, ::1], f8, b1, f8, f8, f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], "
-    "f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
+    "void(f8[::1], f8[::1], f8[:, ::1], f8, b1, f8, f8, f8, f8, f8, f8, f8, f8, f8, f8[::1], "
+    "f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
 )
 def _describe(
     rates: Floats,
@@ -49,6 +53,8 @@ def _describe(
     leads: bool,
     recounted_rate: float,
     recounted_odds: float,
+    paced_rate: float,
+    paced_odds: float,
     # Of the rhythm:
     rate: float,
     log_odds: float,
@@ -73,7 +79,7 @@ def _describe(
     if len(breath_rates):
         breath_hz, starts = breath_rates[0, 0] / 60, starts_s[0]
     per_breath = beat_hz / breath_hz
-    rates[0], rates[1], rates[2] = rate, recounted_rate, 60 * beat_hz
+    rates[0], rates[1], rates[2], rates[3] = rate, recounted_rate, paced_rate, 60 * beat_hz
     out[0], out[1], out[2] = log_odds, best_odds - log_odds, log_odds * rate_hz / now
     out[3], out[4] = recounted_odds - log_odds, 50 * np.log(recounted_rate / rate)
     out[5], out[6] = abs(out[4]), recounted_rate != rate
@@ -110,7 +116,13 @@ def _describe(
     for index in range(len(places)):
         places[index] = _SIDEBANDS[0, index] + _SIDEBANDS[1, index] / per_breath
     beside = line_levels(spectra[:1], places, beat_bins, reach, 0.02)[0]
-    put(out, at, beside[1:], beside[0])
+    at = put(out, at, beside[1:], beside[0])
+
+    if paced_rate != rate:
+        out[at], out[at + 1] = 1.0, np.arcsinh(50 * np.log(paced_rate / rate))
+        out[at + 2], out[at + 3] = abs(out[at + 1]), np.arcsinh(paced_odds / 4)
+        out[at + 4] = np.arcsinh((paced_odds - recent_log_odds[_RATE_SPAN]) / 4)
+        out[at + 5] = np.sqrt(abs(np.log(paced_rate / 60 / beat_hz)))
 
     # On one channel the beat turns over once in each breath.
     for row in range(len(breath_rates) if leads else 0):
