@@ -35,8 +35,8 @@ _FADING = 0.67
 # A rate for nobody is worse still. Cloth and fans pass for breathing far more often than for a
 # pulse, so breaths alone take this much to give the first rate of a visit.
 CERTAIN = 0.99
-# A pause is announced as an event, so it too takes more than an even chance.
-_PAUSE_BEGINS = 0.85
+# A pause is announced as an event, and an echo that fades looks much like one.
+_PAUSE_BEGINS = 0.95
 # A pause or a movement goes on while it has this much, so that neither flickers.
 _GOES_ON = 0.3
 # A rival whose odds reach this share of the leader's leaves the matter open.
