@@ -7,6 +7,7 @@ import numpy as np
 from drivers.radar import Radar
 from drivers.simulator import Curtain, Mover, Person, Receiver, Reflector, Scene, Shaker
 from training.vitals.scenes import (
+    NO_MIXER,
     draw_fan,
     draw_person,
     draw_radar,
@@ -25,8 +26,6 @@ KINDS = {
     "faint pulse awake": 19,
     "uneven": 6,
 }
-# A firmware's phase has none of a mixer's flaws.
-_NO_MIXER = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)}
 
 
 def draw_hard(rng, duration_s):
@@ -89,7 +88,7 @@ def draw_hard(rng, duration_s):
         radar = replace(radar, **high)
         person |= {"pulse_depth_mm": spread(rng, 0.04, 0.3), "restlessness_mm": spread(rng, 0.7, 6)}
         person |= {"fidgets_per_minute": spread(rng, 2, 30), "respiration_rate": spread(rng, 6, 24)}
-    flaws = _NO_MIXER if phase_only else {}
+    flaws = NO_MIXER if phase_only else {}
     scene = Scene(
         seed=int(rng.integers(1 << 62)),
         clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
@@ -300,7 +299,7 @@ def draw_faint(rng, duration_s):
         length_s = rng.uniform(*{"covered": (25, 90), "holds": (12, 40), "turns": (2, 9)}[event])
         person[event] = ((rng.uniform(40, duration_s - 30), length_s),)
     noise = spread(rng, 0.004, 0.12)
-    flaws = _NO_MIXER if phase_only else {}
+    flaws = NO_MIXER if phase_only else {}
     scene = Scene(
         seed=int(rng.integers(1 << 62)),
         people=(Person(**person),),
@@ -323,7 +322,7 @@ def draw_module(rng, duration_s):
         seed=scene.seed,
         people=(person.model_copy(update=clearer),),
         clutter=(Reflector(strength=spread(rng, 0.01, 0.6)),),
-        receiver=Receiver(noise=spread(rng, 0.004, 0.05), **_NO_MIXER),
+        receiver=Receiver(noise=spread(rng, 0.004, 0.05), **NO_MIXER),
     )
     return radar, True, scene, 0.0
 

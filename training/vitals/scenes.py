@@ -5,6 +5,9 @@ import numpy as np
 from drivers.radar import Radar
 from drivers.simulator import Curtain, Fan, Mover, Person, Receiver, Reflector, Scene, Shaker
 
+# A firmware's phase has none of a mixer's flaws.
+NO_MIXER = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)}
+
 
 def spread(rng, low, high):
     """Even on a logarithmic scale."""
@@ -240,8 +243,7 @@ def draw_scene(rng, radar, duration_s, *, phase_only):
     )
     clutter = Reflector(distance_m=rng.uniform(0.9, 1.1), strength=spread(rng, 0.3, 4))
     if phase_only:
-        perfect = {"offset": (0, 0), "gain_imbalance": 1, "phase_imbalance_deg": 0}
-        receiver = receiver.model_copy(update=perfect | {"highpass_hz": None})
+        receiver = receiver.model_copy(update=NO_MIXER | {"highpass_hz": None})
         strength = spread(rng, 0.01, 1.5 if kind == "empty" else 0.7)
         clutter = clutter.model_copy(update={"strength": strength})
     return Scene(seed=int(rng.integers(1 << 62)), clutter=(clutter,), receiver=receiver, **things)

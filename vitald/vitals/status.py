@@ -57,6 +57,7 @@ class _Bars(NamedTuple):
     """The share by which its rate must differ."""
 
 
+# Higher bars lose faint real pulses, and lower ones pass a slow pulse's double.
 _HEART_BARS, _EARLY_HEART_BARS = _Bars(0.55, 0.25, 0.12, 0.08), _Bars(0.85, 0.6, 0.12, 0.08)
 # Uneven breaths are counted more loosely.
 _BREATH_BARS = _Bars(0.55, 0.4, 0.33, 0.2)
