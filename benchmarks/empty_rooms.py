@@ -4,7 +4,7 @@ from tests.vitals.scenes import false_seconds
 
 KINDS = ("noise", "drift", "fan", "swivelling fan", "curtain", "fan and curtain")
 DURATION_S = 120
-SEEDS = range(7000, 7100)
+SEEDS = range(12000, 12100)
 
 
 def main() -> None:

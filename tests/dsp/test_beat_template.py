@@ -38,6 +38,16 @@ def test_beats_are_placed_by_their_exact_probabilities(period, stray):
     assert found == pytest.approx((log_odds, pairs.sum(), mean, variance, lately), rel=1e-6)
 
 
+def test_strays_of_half_a_period_and_of_over_one_and_a_half_are_counted_as_they_came():
+    intervals = [40, 20, 44, 66, 36, 21, 40, 42, 30, 40]
+    marks = 10 + np.cumsum([0, *intervals])
+    ratios, beats = np.full(marks[-1] + 10, 0.03), np.zeros(marks[-1] + 10)
+    ratios[marks] = 1e4
+    place_beats(ratios, interval_chances(40.0, 0.1, 0.5), 40.0, 150, beats, np.zeros(1))
+    assert np.flatnonzero(beats > 0.5).tolist() == marks.tolist()
+    assert beats.sum() == pytest.approx(len(marks), abs=0.5)
+
+
 def test_a_likelihood_is_that_of_the_template_either_way_up_in_white_noise():
     rng = np.random.default_rng(0)
     traces, template = rng.normal(size=(2, 200)).astype(np.float32), rng.normal(0, 0.5, (2, 20))

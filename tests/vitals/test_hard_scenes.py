@@ -12,7 +12,7 @@ from tests.vitals.scenes import radar
 # allow one, and many show what is rare.
 AIM = {18: 0.02, 54: 0.02}
 # This misses the aim, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {"fibrillation": {18: 0.05, 54: 0.04}}
+SHORT_OF_THE_AIM = {"fibrillation": {18: 0.02, 54: 0.035}}
 
 
 @pytest.mark.accuracy

@@ -5,7 +5,7 @@ import pytest
 from vitald.vitals.judge.judge import Guess, Judgement
 from vitald.vitals.status import Estimate, heart_estimate
 
-SURE, FAIR, FAINT, GONE = (0.98, 0.95), (0.8, 0.55), (0.6, 0.3), (0.1, 0.05)
+SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.3), (0.05, 0.02)
 
 
 def published(*guesses, early=False):
@@ -15,11 +15,11 @@ def published(*guesses, early=False):
 
 
 def test_a_rate_carries_the_judges_own_probability():
-    assert published((72, FAINT)) == Estimate(72, 0.6)
+    assert published((72, FAINT)) == Estimate(72, 0.7)
 
 
-@pytest.mark.parametrize("chances", [GONE, (0.45, 0.4), (0.9, 0.1)])
-def test_one_that_is_probably_wrong_or_far_off_is_withheld(chances):
+@pytest.mark.parametrize("chances", [GONE, (0.6, 0.4), (0.9, 0.1)])
+def test_one_that_is_doubtful_or_far_off_is_withheld(chances):
     assert published((70, chances)) == Estimate(doubt="no clear pulse")
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from drivers.simulator import Simulation
 from tests.vitals.scenes import radar, sitting
-from training.vitals.examples import measures
+from training.vitals.measuring import measures
 from training.vitals.network import Network
 from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats

@@ -6,7 +6,7 @@ import pytest
 from drivers.simulator import Simulation
 from tests.truth import true_rates
 from tests.vitals.scenes import radar, sitting
-from training.vitals.examples import measures
+from training.vitals.measuring import measures
 
 DURATION_S = 60
 

@@ -1,7 +1,7 @@
 """Rebuilds the weights of the vitals' judge: `python -m training.vitals RECORDINGS`.
 
 RECORDINGS holds the folders `physiology` and `ti_profiles`; see `sources`. It needs the `train`
-extra, 8 GB of memory and about an hour on two cores.
+extra, 8 GB of memory and about 75 minutes on two cores.
 """
 
 import argparse
@@ -19,22 +19,23 @@ EXAMPLES = {
     "short": 9000,
     "faint": 2800,
     "logged": 2000,
-    "real": 2400,
+    "real": 9000,
     "recorded": 2600,
     "hard": 6600,
     "odd": 3600,
-    "lasting odd": 2800,
+    "lasting odd": 3600,
     "couple": 2000,
     "panting": 800,
-    "lookalike": 6000,
+    "lookalike": 8000,
     "eventful": 2800,
     "textbook": 3000,
     "one channel": 1400,
-    "lasting lookalike": 2600,
+    "lasting lookalike": 3600,
     "long": 600,
+    "faded": 600,
 }
 INTERVAL_SCENES = 4000
-EPOCHS = 14
+EPOCHS = 22
 
 
 def in_parallel(function, *arguments):

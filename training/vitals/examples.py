@@ -6,18 +6,16 @@ import numpy as np
 
 from drivers.simulator import Simulation
 from training.vitals import hard_scenes, truth
-from training.vitals.flaws import jumps, logged, only_phase, spoil_mixer
+from training.vitals.flaws import faded, jumps, logged, only_phase, spoil_mixer
+from training.vitals.measuring import measures
 from training.vitals.network import finite
 from training.vitals.scenes import draw_radar, draw_scene, maybe, spread, with_surges
-from training.vitals.sources import draw_physiology, draw_sitter
-from vitald.options import Options
-from vitald.radars.base import Second
-from vitald.radars.cw.front_end import CwFrontEnd
-from vitald.radars.ranging import RangingFrontEnd
+from training.vitals.sitters import draw_sitter
+from training.vitals.sources import draw_physiology
 from vitald.vitals.judge.judge import Judge
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.breaths import CANDIDATES
-from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer
+from vitald.vitals.measure.measurer import LOOK_EVERY_S
 from vitald.vitals.measure.rivals import RIVALS
 from vitald.vitals.status import heart_estimate
 
@@ -40,9 +38,12 @@ KINDS = {
     "one channel": (48, (5,), hard_scenes.draw_one_channel),
     "faint": (150, (6,), hard_scenes.draw_faint),
     "logged": (150, (11,), hard_scenes.draw_module),
+    "faded": (150, (12,), hard_scenes.draw_module),
 }
 LOT = 200
 _FIRST_S = 7
+# Until then, a phase that has faded to noise may be a held breath.
+_LONGEST_HOLD_S = 60
 _INTERVAL_SCENE_S = 50
 
 
@@ -84,17 +85,6 @@ def simulate_hard(rng, recordings: Path | None, duration_s, draw):
     return radar, samples, simulation, np.inf
 
 
-def measures(radar, samples, first_s):
-    """Each second from `first_s` on that can be measured, with its measures."""
-    front_end = CwFrontEnd(radar) if radar.kind == "iq" else RangingFrontEnd(radar, Options())
-    measurer = Measurer()
-    edges = np.ceil(np.arange(int(len(samples) / radar.rate_hz) + 1) * radar.rate_hz - 1e-6)
-    for second in range(1, len(edges)):
-        (echo,) = front_end.step(Second(samples[int(edges[second - 1]) : int(edges[second])]))
-        if second >= first_s and (measured := measurer.step(echo)):
-            yield second, measured
-
-
 def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
     length_s, salt, draw = KINDS[kind]
     rng = np.random.default_rng([length_s, seed, *salt])
@@ -102,11 +92,7 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
     first_s = _FIRST_S if kind == "real" else maybe(rng, 0.12, rng.integers(8, 40), _FIRST_S)
     seconds = np.arange(first_s, first_s + length_s, dtype=float)
     if kind == "real":
-        radar, samples, heart_rate = draw_sitter(rng, recordings)
-        labels = truth.unknown(seconds)
-        recorded = seconds <= len(samples) / radar.rate_hz
-        labels["person"][recorded], labels["paused"][recorded], labels["moving"][recorded] = 1, 0, 0
-        labels["heart"][recorded] = heart_rate, truth.NO_RATE
+        radar, samples, labels = draw_sitter(rng, recordings, seconds)
     else:
         if draw is None:
             radar, samples, simulation, vanishes_s = simulate(rng, recordings, seconds[-1] + 1)
@@ -115,7 +101,13 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
             radar, samples, simulation, vanishes_s = simulate_hard(rng, real, seconds[-1] + 1, draw)
         if kind == "logged":
             samples = logged(rng, samples, radar.rate_hz)
+        elif kind == "faded":
+            vanishes_s = first_s + rng.uniform(15, 60)
+            samples = faded(rng, samples, radar.rate_hz, vanishes_s)
         labels = truth.of_simulation(simulation, seconds, vanishes_s)
+        if kind == "faded":
+            may_hold = (seconds >= vanishes_s) & (seconds < vanishes_s + _LONGEST_HOLD_S)
+            labels["person"][may_hold] = labels["paused"][may_hold] = np.nan
 
     arrays = {}
 

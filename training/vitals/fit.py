@@ -93,16 +93,14 @@ def losses(weights, batch):
         label = batch[f"true.{name}"]
         parts[name] = _cross_entropy(log_odds[..., column], jnp.nan_to_num(label), label == label)
     parts["person"] *= 3
-    # The real recordings' typed rates are too coarse to say what is close.
-    simulated = ~jnp.isnan(batch["true.breath"][::LOOK_EVERY_S, :, :1])
     for name, (rates, odds) in zip(CONTESTS, outcomes, strict=True):
         (error, fine_error), known = _errors(name, batch, rates), _known(name, batch)
         parts[name] = 5 * _cross_entropy(odds[..., 0], error < 1, known)
-        parts[f"{name}.close"] = 3 * _cross_entropy(odds[..., 1], fine_error < 1, known & simulated)
+        parts[f"{name}.close"] = 3 * _cross_entropy(odds[..., 1], fine_error < 1, known)
         # Where a breath may or may not have been missed, the step makes it pay to hedge.
         cost = jnp.minimum(error, 2) + 0.5 * jax.nn.sigmoid(6 * (error - 1))
         likely = jax.lax.stop_gradient(jax.nn.sigmoid(odds[..., 0]))
-        parts[f"{name}.blend"] = 4 * (cost * likely * (known & simulated)).mean()
+        parts[f"{name}.blend"] = 4 * (cost * likely * known).mean()
     return parts
 
 

@@ -98,6 +98,29 @@ def logged(rng, channels, rate_hz):
     return np.c_[np.cos(phase), np.sin(phase)]
 
 
+def faded(rng, channels, rate_hz, at_s):
+    """A phase that its module goes on reporting, as noise, once the body has gone."""
+    phase, first = np.angle(channels @ (1, 1j)), round(at_s * rate_hz)
+    slope, corner_hz = maybe(rng, 0.5, 2, rng.uniform(0, 3)), spread(rng, 0.002, 0.05)
+    noise = coloured(rng, len(phase) - first, rate_hz, slope, corner_hz)
+    phase[first:] = (
+        phase[first] + (noise - noise[0]) * spread(rng, 0.003, 0.1) / np.diff(noise).std()
+    )
+    return np.c_[np.cos(phase), np.sin(phase)]
+
+
+def stirred(rng, bins, rate_hz):
+    """The echoes of a body that also stirs in fits, up to some times as much as it did."""
+    count, moving = len(bins), bins - bins.mean(axis=0)
+    fits = coloured(rng, count, rate_hz, 4, spread(rng, 0.05, 0.5))
+    speed = coloured(rng, count, rate_hz, rng.uniform(0.5, 3), spread(rng, 0.3, 2))
+    speed *= np.exp(rng.uniform(0.3, 1.2) * fits / fits.std())
+    own_speed = np.angle((moving[1:] * moving[:-1].conj()).sum(axis=1))
+    jerk, own_jerk = (np.median(abs(np.diff(one))) for one in (speed, own_speed))
+    speed *= spread(rng, 0.4, 3) * own_jerk / jerk
+    return bins + moving * (np.exp(1j * np.cumsum(speed)) - 1)[:, None]
+
+
 def _dropped(rng, channels, rate_hz):
     """Runs of samples are lost, and bridged by straight lines."""
     count = len(channels)

@@ -10,10 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.radar import Radar
 from drivers.simulator.physiology import Recorded
-from training.vitals.flaws import only_phase, spoil_mixer
-from training.vitals.scenes import maybe, pick, spread
+from training.vitals.scenes import maybe
 
 _UPSAMPLING = 8
 # The simulator starts this long before time zero.
@@ -33,7 +31,7 @@ def kept_out(folder: Path) -> list[Path]:
 
 
 @cache
-def _fitted_on(folder: Path) -> list[dict]:
+def fitted_on(folder: Path) -> list[dict]:
     paths = sorted(set(folder.glob("*.npz")) - set(kept_out(folder)))
     if not paths:
         raise SystemExit(f"{folder} holds no .npz recordings")
@@ -42,7 +40,7 @@ def _fitted_on(folder: Path) -> list[dict]:
 
 def draw_physiology(rng, recordings: Path, person, duration_s) -> Recorded | None:
     """Real breaths and beats at about this person's rates, if the stretch allows it."""
-    people = _fitted_on(recordings / "physiology")
+    people = fitted_on(recordings / "physiology")
     lungs, heart = (people[index] for index in rng.integers(len(people), size=2))
     stretch = np.clip(60 / person.respiration_rate / np.diff(lungs["breaths_s"]).mean(), 0.5, 3.5)
     spare_s = stretch * lungs["breaths_s"][-1] - duration_s - 2 * _LEAD_S
@@ -59,32 +57,3 @@ def draw_physiology(rng, recordings: Path, person, duration_s) -> Recorded | Non
         breaths_s=lungs["breaths_s"] * stretch - start_s,
         beats_s=beats_s[beats_s > -_LEAD_S],
     )
-
-
-def draw_sitter(rng, recordings: Path):
-    """A real person as some other radar might have seen them: radar, samples and heart rate."""
-    sittings = _fitted_on(recordings / "ti_profiles")
-    sitting = sittings[rng.integers(len(sittings))]
-    pace, skip = spread(rng, 0.72, 1.35), maybe(rng, 0.25, 2, 1)
-    profiles = sitting["profiles"][rng.integers(skip) :: skip, 0].astype(complex)
-    rate_hz, carrier_hz = float(sitting["fs"]) * pace / skip, float(sitting["carrier_hz"])
-    chest = int(
-        np.clip(np.diff(profiles, axis=0).var(axis=0).argmax() + rng.integers(-3, 4), 2, 58)
-    )
-    typed = "ref_beats_s" in sitting
-    heart_rate = 60 * pace / np.diff(sitting["ref_beats_s"]).mean() if typed else np.nan
-    form = pick(rng, {"bins": 35, "iq": 30, "phase": 27, "one channel": 8})
-    if form == "bins":
-        geometry = {"frame_shape": (1, 5), "bin_m": 0.036, "first_bin_m": 0.7}
-        radar = Radar(kind="profiles", rate_hz=rate_hz, carrier_hz=carrier_hz, **geometry)
-        return radar, profiles[:, None, chest - 2 : chest + 3], heart_rate
-    echo = profiles[:, chest] * np.exp(2j * np.pi * rng.random())
-    noise = spread(rng, 0.002, 0.12) * echo.std()
-    echo = echo + noise * rng.standard_normal((len(echo), 2)) @ (1, 1j)
-    channels = 1 if form == "one channel" else 2
-    if form == "phase":
-        samples = only_phase(rng, echo, rate_hz)
-    else:
-        both = np.c_[echo.real, echo.imag][:, :channels]
-        samples = spoil_mixer(rng, both, rate_hz, noise, occupied=True)
-    return Radar.cw(rate_hz=rate_hz, carrier_hz=carrier_hz, channels=channels), samples, heart_rate

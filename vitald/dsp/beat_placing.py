@@ -11,8 +11,9 @@ from vitald.dsp.sums import weighted_sums
 
 # What placing beats on whole samples adds to the spread of an interval, in samples.
 _ROUNDING = 0.3
-# The interval before an early beat, and the pause after it, lie between these shares of a period.
-_EARLIEST, _LATEST = 0.55, 1.55
+# Intervals that keep to no rhythm have this log-normal spread, within these shares of a period.
+# Narrower limits skip the earliest beats of a fibrillation, and make one up in its longest gaps.
+_STRAY_SPREAD, _EARLIEST, _LATEST = 0.25, 0.45, 2.0
 BLOCKS_IN_RANGE = 4
 """So many of the clearest beats multiply a weight by e³²⁰, so weights are scaled this often."""
 
@@ -27,14 +28,17 @@ def interval_chances(period: float, spread: float, stray: float) -> Floats:
     shortest, longest = max(2, int(period - 3 * deviation)), int(period + 3 * deviation) + 1
     if stray:
         shortest, longest = max(2, int(_EARLIEST * period)), int(_LATEST * period) + 2
-    chances, total = np.zeros(longest + 1), 0.0
+    chances, strays, total, all_strays = np.zeros(longest + 1), np.zeros(longest + 1), 0.0, 1e-300
     for interval in range(shortest, longest + 1):
         apart = (interval - period) / deviation
         chances[interval] = np.exp(-0.5 * apart * apart)
-        total += chances[interval]
+        if stray:
+            apart = np.log(interval / period) / _STRAY_SPREAD + _STRAY_SPREAD / 2
+            strays[interval] = np.exp(-0.5 * apart * apart) / interval
+        total, all_strays = total + chances[interval], all_strays + strays[interval]
     for interval in range(shortest, longest + 1):
-        even = 1 / (longest + 1 - shortest)
-        chances[interval] = (1 - stray) * chances[interval] / total + stray * even
+        chances[interval] *= (1 - stray) / total
+        chances[interval] += stray * strays[interval] / all_strays
     return chances
 
 

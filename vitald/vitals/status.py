@@ -39,8 +39,6 @@ CERTAIN = 0.99
 _PAUSE_BEGINS = 0.95
 # A pause or a movement goes on while it has this much, so that neither flickers.
 _GOES_ON = 0.3
-# A rival whose odds reach this share of the leader's leaves the matter open.
-_RIVAL_ODDS = 0.07
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
@@ -52,15 +50,15 @@ class _Bars(NamedTuple):
     close: float
     """And that it is close."""
     rival: float
-    """The least probability of a rival that counts."""
+    """The share of the leader's odds at which a rival leaves the matter open."""
     apart: float
     """The share by which its rate must differ."""
 
 
-# Higher bars lose faint real pulses, and lower ones pass a slow pulse's double.
-_HEART_BARS, _EARLY_HEART_BARS = _Bars(0.55, 0.25, 0.12, 0.08), _Bars(0.85, 0.6, 0.12, 0.08)
+# Higher bars lose faint real pulses, and lower ones pass a pulse's double or half.
+_HEART_BARS, _EARLY_HEART_BARS = _Bars(0.65, 0.25, 0.03, 0.08), _Bars(0.85, 0.6, 0.03, 0.08)
 # Uneven breaths are counted more loosely.
-_BREATH_BARS = _Bars(0.55, 0.4, 0.33, 0.2)
+_BREATH_BARS = _Bars(0.7, 0.4, 0.1, 0.2)
 
 
 class Estimate(NamedTuple):
@@ -107,9 +105,8 @@ def _estimate(guesses: list[Guess], bars: _Bars, unclear: str, contested: str) -
     if best.right < bars.right or best.close < bars.close:
         return Estimate(doubt=unclear)
     for rival in rivals:
-        likely = rival.right * (1 - best.right) >= _RIVAL_ODDS * best.right * (1 - rival.right)
-        apart = abs(math.log(rival.rate / best.rate))
-        if likely and rival.right > bars.rival and apart > bars.apart:
+        likely = rival.right * (1 - best.right) >= bars.rival * best.right * (1 - rival.right)
+        if likely and abs(math.log(rival.rate / best.rate)) > bars.apart:
             return Estimate(doubt=contested)
     return Estimate(best.rate, best.right)
 

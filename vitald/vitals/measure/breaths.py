@@ -16,11 +16,8 @@ from vitald.vitals.measure import memory
 from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
 CANDIDATES = 3
-OWN_FEATURES = 84
-"""Those that follow compare the breathing with the pulse, and with what is remembered."""
-_FEATURES = OWN_FEATURES + 14 + memory.FEATURES
-# Where some of the features begin.
-_CYCLES, _LAGS, _REGULARITY, _LINES, _TRACK = 27, 47, 50, 79, 81
+_FEATURES = 84
+_WIDTH = _FEATURES + memory.FEATURES
 # Breaths are brought to one size, with a floor that keeps a pause from being blown up to it.
 _LEVEL_S, _LEVEL_FLOOR = 3.0, 0.2
 # Beyond any limits, so that a rate outside them is seen for what it is.
@@ -30,6 +27,7 @@ _NEARLY_AS_GOOD = 0.65
 # A swing past this share of the usual one, on both sides, counts as a breath.
 _HYSTERESIS = 0.3
 _MULTIPLES = np.array([1, 1 / 3, 1 / 2, 2 / 3, 1.5, 2, 3])
+_OWN_HALF_AND_DOUBLE = 0, 2, 5
 
 
 class Breaths(NamedTuple):
@@ -39,13 +37,14 @@ class Breaths(NamedTuple):
     """By its lag; by counting, in the path and in the echo; by phase in each; by the lag of each
     breath; and remembered."""
     features: Floats
+    """The first is its regularity."""
     starts_s: Floats
     """When each counted breath began, in seconds from now, and then 1."""
 
     @property
     def regularities(self) -> list[float]:
         """Correlation of each breath with the one before."""
-        return [self.features.item(row, _REGULARITY) for row in range(len(self.features))]
+        return [self.features.item(row, 0) for row in range(len(self.features))]
 
     @property
     def votes(self) -> Floats:
@@ -126,29 +125,52 @@ def _periods(
     return periods[:found]
 
 
-@part("void(f8[:, ::1], f4[::1], f8, f8, f8[::1], f8[::1], f8[::1])")
+@part("i8(f8[:, ::1], f8[:, ::1], f8, f8[::1])")
+def _repeats(views: Floats, power: Floats, period: float, out: Floats) -> int:
+    """Writes how the views repeat at multiples of the period, and the spectra's lines at those of
+    the rate. Returns the place after them.
+    """
+    repeats = peaks_near(views, _MULTIPLES, period, 0.06)
+    at = put(out, 0, repeats[0], 0.0)
+    out[at], at = np.log(1.001 - min(repeats[0, 0], 1.0)), at + 1
+    for view in range(1, len(views)):
+        for multiple in _OWN_HALF_AND_DOUBLE:
+            out[at], at = repeats[view, multiple], at + 1
+    lines = line_levels(power, _MULTIPLES, FFT_SIZE / period, 3.0, 0.06)
+    for view in range(len(power)):
+        total = 1e-300
+        for value in power[view]:
+            total += value
+        out[at] = lines[view, 0] - np.log(total / power.shape[1])
+        at = put(out, at + 1, lines[view, 1:], lines[view, 0])
+    return at
+
+
+@part("i8(f8[:, ::1], f4[::1], f8, f8, f8[::1], f8[::1], f8[::1])")
 def _count(
     waves: Floats,
     woven: Singles,
     rate_hz: float,
     period: float,
     rates: Floats,
-    features: Floats,
+    out: Floats,
     starts_s: Floats,
-) -> None:
-    """Fills a candidate's rates and starts, and its features up to its regularity."""
+) -> int:
+    """Fills a candidate's rates and starts. Writes how even its breaths are and how well the rates
+    agree, and returns the place after that.
+    """
     count = waves.shape[1]
     end = count - 1.0
     start, bands = end - RATE_WINDOW_S * rate_hz, band_passed(waves, period / 3, period / 12)
     by_lags = follow_lag(woven, len(woven) // count, start, period)
     rates[0], rates[5] = 60 * rate_hz / period, 60 * rate_hz / by_lags[0]
-    put(features, _LAGS, by_lags[1:], 0.0)
+    at = put(out, 0, by_lags[1:], 0.0)
     for view in range(2):
         wave = levelled(bands[view : view + 1], period, _LEVEL_FLOOR)[0]
         marks = crossings(wave, _HYSTERESIS)
         summary = cycle_summary(marks, start, end, period)
-        put(features, _CYCLES + 10 * view, summary[1:], 0.0)
-        by_phase, features[3 + 2 * view], features[4 + 2 * view] = follow_phase(wave, start, period)
+        by_phase, out[at], out[at + 1] = follow_phase(wave, start, period)
+        at = put(out, at + 2, summary[1:], 0.0)
         rates[1 + view], rates[3 + view] = 60 * rate_hz / summary[0], 60 * rate_hz / by_phase
         for index in range(0 if view else len(starts_s)):
             counted = 2 * index < len(marks)
@@ -157,12 +179,13 @@ def _count(
     for index in range(count):
         power = bands[0, index] * bands[0, index]
         whole, last = whole + power / count, last + (index >= count - lately) * power / lately
-    features[0], features[1] = np.log(rate_hz / period), np.log(end / period)
-    features[2], at = np.log(last / whole + 1e-3), 12
-    for one in range(5):
-        features[7 + one] = np.arcsinh(30 * np.log(rates[0] / rates[one + 1]))
-        for other in range(one + 1, 6):
-            features[at], at = np.sqrt(abs(np.log(rates[one] / rates[other]))), at + 1
+    for value in (rate_hz / period, end / period, last / whole + 1e-3):
+        out[at], at = np.log(value), at + 1
+    for one in range(1, 6):
+        out[at], at = np.arcsinh(30 * np.log(rates[0] / rates[one])), at + 1
+        for other in range(one):
+            out[at], at = np.sqrt(abs(np.log(rates[one] / rates[other]))), at + 1
+    return at
 
 
 @kernel(
@@ -181,25 +204,15 @@ def _search(
     views, woven = _similarities(bands, rate_hz)
     count, power = waves.shape[1], powers(spectra, 1.0)
     periods = _periods(views[0], power[0], rate_hz / FFT_SIZE, count / 1.5, single_channel, usual)
-    rates, features = np.zeros((len(periods), 7)), np.zeros((len(periods), _FEATURES))
+    rates, features = np.zeros((len(periods), 7)), np.zeros((len(periods), _WIDTH))
     starts_s = np.zeros((len(periods), count // 2 + 1))
     # Where the echo keeps to no line, the path creeps, and what is counted along it is no breath.
     shape, crept = track_shape(track[0], track[1]), np.sqrt(creep(waves[0]))
     for row in range(len(periods)):
         out, period = features[row], periods[row]
-        at = put(out, _TRACK, shape, 0.0)
+        at = _repeats(views, power, period, out)
+        at += _count(waves, woven, rate_hz, period, rates[row], out[at:], starts_s[row])
         out[at] = crept
-        _count(waves, woven, rate_hz, period, rates[row], out, starts_s[row])
-        repeats = peaks_near(views, _MULTIPLES, period, 0.06)
-        at = put(out, _REGULARITY, repeats[0], 0.0)
-        out[at], at = np.log(1.001 - min(repeats[0, 0], 1.0)), at + 1
-        for view in range(1, 4):
-            for multiple in (0, 2, 5):
-                out[at], at = repeats[view, multiple], at + 1
-        lines = line_levels(power, _MULTIPLES, FFT_SIZE / period, 3.0, 0.06)
-        for view in range(2):
-            at, total = put(out, at, lines[view, 1:], lines[view, 0]), 1e-300
-            for index in range(power.shape[1]):
-                total += power[view, index]
-            out[_LINES + view] = lines[view, 0] - np.log(total / power.shape[1])
+        at = put(out, at + 1, shape, 0.0)
+        assert at == _FEATURES
     return rates, features, starts_s

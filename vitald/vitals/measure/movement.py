@@ -8,10 +8,12 @@ from vitald.dsp.activity import activity
 from vitald.dsp.arc import fit_circle
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
+from vitald.dsp.rows import put
 from vitald.dsp.smooth import rough_quantile, slow_swings
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.motion import Motion, metres_per_unit
 
+_FEATURES = 36
 _SPEED_BLOCK_S = 0.2
 # A body has a new posture after this many seconds with this many times the power of all the
 # newest seconds.
@@ -33,7 +35,7 @@ class Movement:
         self.calm_s = math.inf
         """Since the last upheaval in the window, after which earlier signal no longer compares."""
         self._powers = np.zeros((2, 0))
-        self._usual = np.zeros((len(_MEMORIES_S), 4))
+        self._remembered = np.zeros((len(_MEMORIES_S), 4))
         self._seconds = 0
 
     def step(self, echo: Echo) -> None:
@@ -50,7 +52,7 @@ class Movement:
             motion.rate_hz,
             motion.wavelength_m,
             self._powers,
-            self._usual,
+            self._remembered,
             self._seconds,
             self.calm_s,
         )
@@ -71,46 +73,55 @@ def _powers_and_calm(samples: Complexes, per_second: int, per_block: int) -> tup
     return powers, math.inf
 
 
-@part("void(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
+@part("UniTuple(f8, 7)(f8[::1])")
+def _levels(powers: Floats) -> tuple[float, float, float, float, float, float, float]:
+    """Logarithms: of the newest second; of a quiet, a usual and a busy one before it; and their
+    lowest, mean and highest of late.
+    """
+    last, before = len(powers) - 1, np.zeros(len(_QUANTILES))
+    for which in range(len(before)):
+        before[which] = np.log(rough_quantile(powers[:last], _QUANTILES[which]) + _TINY)
+    newest, low, mean, high = 0.0, 1e300, 0.0, -1e300
+    for second in range(last + 1 - _LATELY_S, last + 1):
+        newest = np.log(powers[max(second, 0)] + _TINY)
+        low, mean, high = min(low, newest), mean + newest / _LATELY_S, max(high, newest)
+    return newest, before[0], before[1], before[2], low, mean, high
+
+
+@part("i8(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
 def _against_the_past(
-    powers: Floats, swings: Floats, usual: Floats, step: int, rate_hz: float, out: Floats
-) -> None:
-    """Fills `out` with 28 ratios of power, on a logarithmic scale, and updates what is `usual`."""
-    last = powers.shape[1] - 1
-    # For speed and jerk: the newest, quiet, usual and busy levels.
-    levels, now = np.zeros((2, 4)), np.zeros(4)
-    for row in range(2):
-        for column in range(3):
-            levels[row, column + 1] = rough_quantile(powers[row, :last], _QUANTILES[column])
-        levels[row, 0] = powers[row, last]
-        for column in range(4):
-            levels[row, column] = np.log(levels[row, column] + _TINY)
-            if column:
-                out[2 * column - 2 + row] = levels[row, 0] - levels[row, column]
-        low = high = levels[row, 0]
-        for second in range(last + 1 - _LATELY_S, last + 1):
-            level = np.log(powers[row, max(second, 0)] + _TINY)
-            low, high, now[row] = min(low, level), max(high, level), now[row] + level / _LATELY_S
-        out[6 + row], out[8 + row] = high - levels[row, 2], low - levels[row, 2]
-        out[10 + row] = levels[row, 3] - levels[row, 1]
-        now[2 + row] = 2 * np.log(swings[1 + row] + _TINY)
-    for row in range(2):
-        # White noise gives the speed a third of the power of the jerk.
-        out[12 + row] = levels[0, 2 * row] - levels[1, 2 * row] + np.log(3.0)
-        for column in range(4):
-            ratio = now[column] - usual[row, column] if step > 1 else 0.0
-            out[20 + 4 * row + column] = ratio
+    powers: Floats, swings: Floats, remembered: Floats, step: int, rate_hz: float, out: Floats
+) -> int:
+    """Writes ratios of power on a logarithmic scale, and returns the place after them. Updates what
+    is `remembered` of the speed, the jerk and two swings.
+    """
+    speed, jerk, at = _levels(powers[0]), _levels(powers[1]), 0
+    for newest, quiet, usual, busy, low, _, high in (speed, jerk):
+        for ratio in (newest - quiet, newest - usual, newest - busy):
+            out[at], at = ratio, at + 1
+        for ratio in (high - usual, low - usual, busy - quiet):
+            out[at], at = ratio, at + 1
+    newest_speed, _, usual_speed, _, _, mean_speed, _ = speed
+    newest_jerk, quiet_jerk, usual_jerk, _, _, mean_jerk, _ = jerk
+    swung = np.zeros(len(swings))
+    for span in range(len(swings)):
+        swung[span] = 2 * np.log(swings[span] + _TINY)
+    # White noise gives the speed a third of the power of the jerk.
+    for ratio in (newest_speed - newest_jerk, usual_speed - usual_jerk):
+        out[at], at = ratio + np.log(3.0), at + 1
+    now = mean_speed, mean_jerk, swung[1], swung[2]
+    for row in range(len(remembered)):
+        for column in range(len(now)):
+            ratio = now[column] - remembered[row, column] if step > 1 else 0.0
+            out[at], at = ratio, at + 1
             # Limited, so that one heave does not make ordinary breaths look like a pause.
             change = max(-4.0, min(ratio, 2.0)) / min(_MEMORIES_S[row], float(step))
-            usual[row, column] += change if step > 1 else now[column]
-    noise = levels[1, 1] - np.log(6 * rate_hz)
-    for span in range(4):
-        swing = 2 * np.log(swings[span] + _TINY)
-        out[14 + span] = swing - usual[0, 3]
-        if span < 2:
-            out[18 + span] = swing - noise
-    for place in range(28):
+            remembered[row, column] += change if step > 1 else now[column]
+    at = put(out, at, swung, remembered[0, -1])
+    at = put(out, at, swung[:2], quiet_jerk - np.log(6 * rate_hz))
+    for place in range(at):
         out[place] = np.arcsinh(out[place] / 2)
+    return at
 
 
 @part("UniTuple(f8, 2)(c16[::1], f8[::1], i8)")
@@ -125,9 +136,9 @@ def _newest(echo: Complexes, path: Floats, count: int) -> tuple[float, float]:
     return largest / total, high - low
 
 
-@part("void(c16[::1], c16, c16[::1], f8[::1])", fastmath=True)
-def _resting_place(arc: Complexes, centre: complex, newest: Complexes, out: Floats) -> None:
-    """Fills `out` with how far the echo now lies from the arc's centre, its line and its mean.
+@part("f8[::1](c16[::1], c16, c16[::1])", fastmath=True)
+def _resting_place(arc: Complexes, centre: complex, newest: Complexes) -> Floats:
+    """How far the echo now lies from the arc's centre, its line and its mean.
 
     In a held breath it rests on the arc. When a body goes, what is left lies at the centre.
     """
@@ -142,10 +153,11 @@ def _resting_place(arc: Complexes, centre: complex, newest: Complexes, out: Floa
         radius += np.sqrt(ray.real * ray.real + ray.imag * ray.imag) / count
         variance += (apart.real * apart.real + apart.imag * apart.imag) / count
         nearest = min(nearest, off.real * off.real + off.imag * off.imag)
-    size = np.sqrt(variance) + _TINY
+    size, out = np.sqrt(variance) + _TINY, np.zeros(3)
     out[0] = np.log(abs(now - centre) / radius + 0.1)
     out[1] = np.log(np.sqrt(nearest) / size + 0.03)
     out[2] = np.log(abs(mean - now) / size + 0.1)
+    return out
 
 
 @kernel("f8[::1](c16[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], i8, f8)")
@@ -155,20 +167,22 @@ def _features(
     rate_hz: float,
     wavelength_m: float,
     powers: Floats,
-    usual: Floats,
+    remembered: Floats,
     step: int,
     calm_s: float,
 ) -> Floats:
-    features, count = np.zeros(36), len(echo)
+    features, count = np.zeros(_FEATURES), len(echo)
     swings = slow_swings(paths, _SWING_SPANS_S, rate_hz, _SWING_SMOOTHING_S * rate_hz)
-    _against_the_past(powers, swings, usual, step, rate_hz, features)
-    features[28], reach = _newest(echo, paths[0], round(1.2 * rate_hz))
+    at = _against_the_past(powers, swings, remembered, step, rate_hz, features)
+    jump, reach = _newest(echo, paths[0], round(1.2 * rate_hz))
     lately = echo[max(0, count - round(_HINDSIGHT_S * rate_hz)) :]
-    features[29] = np.log(reach * metres_per_unit(lately, wavelength_m) + 1e-6)
-    features[30], features[31] = np.log(min(calm_s, 40.0)), np.log(min(float(step), 30.0))
+    reach_m = reach * metres_per_unit(lately, wavelength_m) + 1e-6
+    for value in (jump, np.log(reach_m), np.log(min(calm_s, 40.0)), np.log(min(float(step), 30.0))):
+        features[at], at = value, at + 1
     first, end = count - round(_ARC_AGES_S[0] * rate_hz), count - round(_ARC_AGES_S[1] * rate_hz)
     if end - max(0, first) >= 3 * rate_hz:
         arc = echo[max(0, first) : end]
-        centre, features[32] = fit_circle(arc)
-        _resting_place(arc, centre, echo[count - round(rate_hz) :], features[33:])
+        centre, features[at] = fit_circle(arc)
+        at = put(features, at + 1, _resting_place(arc, centre, echo[count - round(rate_hz) :]), 0.0)
+        assert at == _FEATURES
     return features

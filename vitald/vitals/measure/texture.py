@@ -11,6 +11,7 @@ from vitald.dsp.statistics import band_levels, cloud_shape, extent, wave_shape
 from vitald.vitals.measure.motion import Motion, metres_per_unit
 from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
 
+_FEATURES = 76
 _SPAN_S = 24.0
 _EDGES_HZ = np.array(
     [0.03, 0.08, 0.13, 0.2, 0.3, 0.45, 0.65, 0.9, 1.3, 1.8, 2.5, 3.5, 5, 7, 10, 14, 20]
@@ -77,23 +78,23 @@ def _texture(
         wavelength_m,
         len(whole_path) / rate_hz,
         waves.shape[1] / slow_rate_hz,
-        1.0,
         fit_circle(echo)[1] + 3e-3,
         np.sqrt(spread) * metres / wavelength_m + 1e-4,
         extent(path)[0] * metres + 1e-6,
         extent(breathing)[1] * metres + 1e-7,
-        metres * slow_rate_hz + 1e-300,
     )
-    features = np.zeros(76)
-    for index in range(len(sizes)):
-        features[index + 1] = np.log(sizes[index])
-    features[0], features[5] = single_channel, abs(squares) / (spread + 1e-300)
-    features[10] += slow_level / 2
-    at = put(features, 11, levels[0], level)
+    features, at = np.zeros(_FEATURES), 0
+    for size in sizes:
+        features[at], at = np.log(size), at + 1
+    slow_speed = np.log(metres * slow_rate_hz + 1e-300) + slow_level / 2
+    for value in (1.0 * single_channel, abs(squares) / (spread + 1e-300), slow_speed):
+        features[at], at = value, at + 1
+    at = put(features, at, levels[0], level)
     at = put(features, at, levels[1, 4:], 0.0)
     at = put(features, at, slow_levels, slow_level)
     at = put(features, at, cloud_shape(echo), 0.0)
     at = put(features, at, wave_shape(breathing, 5), 0.0)
     at = put(features, at, wave_shape(_steps(waves[1, waves.shape[1] - len(breathing) :]), 8), 0.0)
-    put(features, at, wave_shape(_steps(_steps(path)), 16), 0.0)
+    at = put(features, at, wave_shape(_steps(_steps(path)), 16), 0.0)
+    assert at == _FEATURES
     return features
