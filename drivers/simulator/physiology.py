@@ -111,7 +111,8 @@ class Heart:
         if self._given_s:
             self._next_beat_s = self._given_s.pop()
         (self._oddities,) = rng.spawn(1)
-        self._prematurity = self._oddities.uniform(0.15, 0.42)
+        drawn = self._oddities.uniform(0.15, 0.42)
+        self._prematurity = person.prematurity or drawn
         self._early_size = self._oddities.uniform(0.5, 1.1)
         self._early = False
         self._bump_s = self._oddities.uniform(0.04, 0.13)
@@ -152,8 +153,15 @@ class Heart:
             sounds *= 2 * self._shudder * np.sin(np.pi * self._shudder_hz * age_s + phase)
             push = self._valves(age_s, systole_s * (1 + 0.1 * math.sin(7 * phase)))
             return (self._early_size - 0.4) * push + sounds
-        if self._person.beat_shape == "smooth":
-            return np.exp(-0.5 * (age_s / self._bump_s / math.sqrt(systole_s / 0.33) - 3.5) ** 2)
+        if self._person.beat_shape in ("smooth", "recoil"):
+            widths = age_s / self._bump_s / math.sqrt(systole_s / 0.33) - 3.5
+            push = np.exp(-0.5 * widths**2)
+            if self._person.beat_shape == "smooth":
+                return push
+            width_s = 0.03 + 0.6 * self._bump_s
+            after_s = age_s - 3.5 * self._bump_s - systole_s * self._early_size
+            dip: Floats = 1.6 * self._rebound * np.exp(-0.5 * (after_s / width_s) ** 2)
+            return push - dip
         if self._person.beat_shape == "ragged":
             at, width, swing_hz, phase, size = self._swings.T[..., None]
             bells = np.exp(-0.5 * ((age_s / systole_s - at) / width) ** 2)

@@ -63,10 +63,12 @@ class Person(Thing):
     """If given, each breath is two half cosines; 0.5 makes it a sine."""
     breath_rest: Annotated[float, Field(ge=0, le=0.6)] = 0.0
     """The share of each breath in which the chest lies still."""
-    beat_shape: Literal["valves", "bursts", "ragged", "smooth", "sine", "tone"] = "valves"
+    beat_shape: Literal["valves", "bursts", "ragged", "smooth", "recoil", "sine", "tone"] = "valves"
     """A push and two heart sounds; the same with loud sounds that are never twice alike; a few
-    swings of any form; one soft bump; nearly a sine; or just one."""
+    swings of any form; one soft bump; the same and a dip after it; nearly a sine; or just one."""
     rhythm: Literal["regular", "ectopic", "bigeminy", "trigeminy", "fibrillation"] = "regular"
+    prematurity: Annotated[float, Field(gt=0, le=0.6)] | None = None
+    """The share of an interval by which an early beat comes too soon. By default, drawn."""
     heart_wander: Annotated[float, Field(ge=0, le=0.15)] = 0.01
     """Relative slow swing of the heart rate."""
     heart_jitter: Annotated[float, Field(ge=0, le=0.1)] = 0.012
@@ -118,6 +120,10 @@ class Curtain(Stirrer):
     """Of the pendulum. If given, the gusts are rough; otherwise they are smooth and it is 3."""
     gustiness: Annotated[float, Field(ge=0, le=2)] = 0.0
     """Spread of the logarithm of the draught's strength."""
+    speckle: NonNegativeFloat = 1.0
+    """The strength of all points but the first. With none it is one fold."""
+    flutter: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Spread of the logarithm of each point's echo, as the cloth turns."""
 
 
 class Reflector(Thing):

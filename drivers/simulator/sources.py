@@ -93,6 +93,7 @@ class Cloth:
     def __init__(self, curtain: Curtain, rng: np.random.Generator) -> None:
         self._curtain = curtain
         self.positions_m, self._amplitudes = cluster(curtain, 4, rng)
+        self._amplitudes[1:] *= curtain.speckle
         self._rough: Loop | None = None
         if quality := curtain.quality:
             self._rough = Loop.noise(
@@ -114,7 +115,7 @@ class Cloth:
         shift_m = self._curtain.swing_m * (0.9 * swings[:, :1] + 0.43 * swings[:, 1:])
         if self._curtain.gustiness:
             shift_m *= np.exp(self._curtain.gustiness * self._gusts.at(times_s))[:, None]
-        return np.broadcast_to(self._amplitudes, shift_m.shape), shift_m
+        return self._amplitudes * np.exp(self._curtain.flutter * swings[:, :0:-1]), shift_m
 
 
 def _resonance(ratios: Floats, quality: float) -> Floats:

@@ -28,6 +28,12 @@ def _scene(kind, seed):
         "a slow pulse that swings": {"heart_rate": rng.uniform(43, 52), "sinus_arrhythmia": 0.1},
         "a fast pulse on one channel": {"heart_rate": rng.uniform(135, 170)},
         "8 Hz": {"heart_rate": rng.uniform(45, 75)},
+        "trigeminy": {"rhythm": "trigeminy", "beat_shape": "recoil"},
+        "slow bigeminy": {
+            "rhythm": "bigeminy",
+            "beat_shape": "recoil",
+            "heart_rate": 48 + seed % 23,
+        },
     }
     scene = sitting(seed, **people.get(kind, {}))
     if kind == "a couple":
@@ -50,6 +56,7 @@ KINDS = (
     *("a turn", "uneven breaths and no pulse", "slow breaths and no pulse", "typing", "bigeminy"),
     *("fibrillation", "a slow pulse that swings", "a fast pulse on one channel", "8 Hz"),
     *("a couple", "a swinging foot", "a machine shakes the bed", "level jumps"),
+    *("trigeminy", "slow bigeminy"),
 )
 
 

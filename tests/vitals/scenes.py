@@ -52,6 +52,14 @@ def empty_room(kind, seed):
     things["fan and curtain"] = things["curtain"] | {
         "fans": (Fan(strength=0.4, rotation_hz=rng.uniform(8, 25)),)
     }
+    fold = {"frequency_hz": rng.uniform(0.15, 0.7), "quality": rng.uniform(0.5, 4), "speckle": 0}
+    places = zip((1, 0.6, 0.4), rng.uniform(0.9, 1.1, 3), rng.uniform(0.001, 0.01, 3), strict=True)
+    things["loose folds"] = {
+        "curtains": tuple(
+            Curtain(strength=strength, distance_m=distance_m, swing_m=swing_m, **fold)
+            for strength, distance_m, swing_m in places
+        )
+    }
     return Scene(seed=seed, **things[kind])
 
 

@@ -21,7 +21,7 @@ def chest_mm(*args, **given):
     return np.unwrap(np.angle(echo(*args, **given))) * RADAR.wavelength_m / (4e-3 * np.pi)
 
 
-@pytest.mark.parametrize("shape", ["valves", "bursts", "ragged", "smooth", "sine"])
+@pytest.mark.parametrize("shape", ["valves", "bursts", "ragged", "smooth", "recoil", "sine"])
 def test_a_busy_scene_is_the_same_however_it_is_read(shape):
     person = Person(
         turns=((3, 2),),
@@ -36,7 +36,7 @@ def test_a_busy_scene_is_the_same_however_it_is_read(shape):
     scene = Scene(
         people=(person,),
         shakers=(Shaker(starts_s=4, bed_share=0.1),),
-        curtains=(Curtain(quality=2, gustiness=0.5, stops_s=12),),
+        curtains=(Curtain(quality=2, gustiness=0.5, flutter=0.2, stops_s=12),),
     )
     whole, pieces = Simulation(scene, RADAR).read(1000), Simulation(scene, RADAR)
     assert np.vstack([pieces.read(n) for n in (1, 170, 329, 500)]) == pytest.approx(whole, abs=1e-5)
@@ -66,6 +66,34 @@ def test_bigeminy_keeps_the_mean_rate():
     intervals_s = np.diff(simulation.references(120)["ref_beats_s"])
     assert 60 / intervals_s.mean() == pytest.approx(84, rel=0.02)
     assert abs(np.log(intervals_s[1:] / intervals_s[:-1])).min() > 0.15
+
+
+def test_early_beats_come_as_early_as_asked():
+    even = {"sinus_arrhythmia": 0, "heart_wander": 0, "heart_jitter": 0}
+    person = Person(heart_rate=60, rhythm="trigeminy", prematurity=0.5, **even)
+    beats_s = Simulation(Scene(people=(person,)), RADAR).references(30)["ref_beats_s"]
+    assert sorted(np.diff(beats_s)[:3]) == pytest.approx([0.5, 1, 1.5])
+
+
+def test_a_beat_that_recoils_swings_both_ways():
+    pulse_mm = {
+        shape: chest_mm(20, breath_depth_mm=0, heart_rate=30, beat_shape=shape)
+        for shape in ("smooth", "recoil")
+    }
+    dip_mm = {
+        shape: min(one.max() - np.median(one), np.median(one) - one.min())
+        for shape, one in pulse_mm.items()
+    }
+    assert dip_mm["smooth"] < 0.002
+    assert dip_mm["recoil"] > 0.02
+
+
+@pytest.mark.parametrize("flutter", [0, 0.25])
+def test_one_fold_keeps_its_strength_but_for_its_flutter(flutter):
+    fold = Curtain(quality=2, speckle=0, flutter=flutter)
+    scene = Scene(curtains=(fold,), clutter=(), receiver=PERFECT)
+    sizes = abs(Simulation(scene, RADAR).read_seconds(500) @ [1, 1j])
+    assert np.log(sizes).std() == pytest.approx(flutter, abs=0.01)
 
 
 def test_a_machine_shakes_the_bed_once_it_starts():
