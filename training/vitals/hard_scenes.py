@@ -131,6 +131,62 @@ def draw_lookalike(rng, duration_s):
     return radar, False, scene, 0.0
 
 
+def draw_folds(rng, duration_s):
+    """As `draw_hard`: folds of cloth that each swing their own way, or a hum that sampling folds
+    on to a pant. Or chests with no pulse, whose points fail as badly to move as one.
+    """
+    kind, things = pick(rng, {"cloth": 72, "hum": 8, "chests": 20}), {}
+    if kind == "cloth":
+        frequency_hz, folds = spread(rng, 0.07, 0.8), []
+        cloth = {"quality": spread(rng, 0.35, 5), "flutter": maybe(rng, 0.5, rng.uniform(0, 0.3))}
+        cloth |= {"gustiness": maybe(rng, 0.25, rng.uniform(0, 0.5)), "speckle": 0}
+        swing_m, unlike = spread(rng, 0.001, 0.015), maybe(rng, 0.4, 0.3)
+        for fold in range(pick(rng, {1: 3, 2: 3, 3: 4, 5: 1})):
+            own = {"frequency_hz": frequency_hz * rng.lognormal(0, unlike)}
+            own |= {"swing_m": swing_m * spread(rng, 0.4, 2), "distance_m": rng.uniform(0.9, 1.1)}
+            folds.append(Curtain(strength=spread(rng, 0.2, 1) if fold else 1, **cloth | own))
+        things["curtains"] = tuple(folds)
+    elif kind == "chests":
+        chest = {"pulse_depth_mm": 0, "speckle": spread(rng, 1, 4), "scatterers": 4}
+        chests = [
+            _in_plain_view(rng) | chest | {"unevenness": spread(rng, 0.04, 0.24)}
+            for _ in range(maybe(rng, 0.25, 2, 1))
+        ]
+        things["people"] = tuple(Person(**one) for one in chests)
+    radar, phase_only, scene, jump = _before_a_good_radar(rng, **things)
+    if kind == "hum" or rng.random() < 0.2:
+        radar = replace(radar, rate_hz=pick(rng, {10: 2, 20: 1 * (kind == "hum")}))
+    if kind == "hum":
+        folded_hz = radar.rate_hz * rng.integers(1, 4) + rng.choice((-1, 1)) * spread(rng, 0.82, 2)
+        pace = {"frequency_hz": folded_hz, "unevenness": spread(rng, 1e-5, 3e-3)}
+        hum = Shaker(travel_mm=spread(rng, 30, 500) * radar.wavelength_m, **pace)
+        scene = scene.model_copy(update={"shakers": (hum,)})
+    noise = spread(rng, 0.003, 0.06)
+    return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
+
+
+def draw_early(rng, duration_s):
+    """As `draw_hard`: early beats in twos or threes, which pass for 1/2, 2/3 or 3/2 of their rate.
+    Or an even pulse of the same shapes, whose second swing passes for an early beat.
+    """
+    kinds = {"bigeminy": 28, "trigeminy": 34, "ectopic": 4, "regular": 14, "seldom sampled": 20}
+    kind, person = pick(rng, kinds), _in_plain_view(rng)
+    shapes = {"recoil": 8, "valves": 3, "smooth": 2, "ragged": 2, "bursts": 1}
+    person |= {"beat_shape": pick(rng, shapes), "heart_rate": rng.uniform(46, 110)}
+    if kind == "seldom sampled":
+        person["heart_rate"] = spread(rng, 42, 90)
+    else:
+        person |= {"rhythm": kind, "prematurity": rng.uniform(0.14, 0.52)}
+    person["sinus_arrhythmia"] = spread(rng, 0.01, 0.08)
+    radar, phase_only, scene, jump = _before_a_good_radar(rng, people=(Person(**person),))
+    if kind == "seldom sampled":
+        radar = replace(radar, rate_hz=spread(rng, 6, 12))
+    if radar.carrier_hz < 24e9 and rng.random() < 0.6:
+        radar = replace(radar, carrier_hz=60e9)
+    noise = spread(rng, 0.003, 0.035)
+    return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
+
+
 def draw_eventful(rng, duration_s):
     """As `draw_hard`: someone in plain view whose pulse leaps, or who pauses, comes or goes."""
     kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 12, "turn": 8})

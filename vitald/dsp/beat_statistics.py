@@ -79,6 +79,30 @@ def beat_summary(
     return summary
 
 
+@part("f8[::1](f8[:, ::1], f8)", fastmath=True)
+def beat_pattern(table: Floats, period: float) -> Floats:
+    """How the beats' sizes, bursts and intervals covary with those one, two and three beats
+    before, as signed roots. Early beats repeat in twos or threes, and so do beats that a count
+    makes up to fill the pauses after them.
+    """
+    count, pattern = len(table) - 1, np.zeros(9)
+    if count < 6:
+        return pattern
+    values = np.zeros(count)
+    for row in range(3):
+        mean = 0.0
+        for index in range(count):
+            interval = (table[index + 1, TIME] - table[index, TIME]) / period
+            values[index] = table[index + 1, SIZE + row] if row < 2 else min(interval, 2.0)
+            mean += values[index] / count
+        for lag in range(1, 4):
+            total = 0.0
+            for index in range(lag, count):
+                total += (values[index] - mean) * (values[index - lag] - mean) / (count - lag)
+            pattern[3 * row + lag - 1] = total / np.sqrt(abs(total) + 1e-6)
+    return pattern
+
+
 @part("f8[::1](f8[:, ::1], f8, f8, f8[::1], f8, UniTuple(i8, 5))", fastmath=True)
 def beat_locking(
     table: Floats,

@@ -3,7 +3,13 @@
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.beat_statistics import beat_locking, beat_summary, list_beats, template_summary
+from vitald.dsp.beat_statistics import (
+    beat_locking,
+    beat_pattern,
+    beat_summary,
+    list_beats,
+    template_summary,
+)
 from vitald.dsp.jit import kernel, part
 from vitald.dsp.rows import put
 from vitald.dsp.statistics import line_levels
@@ -12,7 +18,7 @@ from vitald.vitals.measure.breaths import Breaths
 from vitald.vitals.measure.pulse_traces import PulseTraces
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S, RECENT_SPANS_S, Rhythm, paced, recounted
 
-_FEATURES = 123
+_FEATURES = 132
 # Following a changing pace takes time, which a rhythm with less of the votes is not worth.
 _CONTENDER = 0.05
 _RATE_SPAN = RECENT_SPANS_S.index(RATE_WINDOW_S)
@@ -129,6 +135,7 @@ def _describe(
     for group in (
         template_summary(template, harmonics, beat_hz),
         beat_summary(table, now, period, _SPANS_S, rate_hz),
+        beat_pattern(table, period),
         beat_locking(table, now - period / 2, rate_hz, starts_s, breath_hz, halves),
         _lines(spectra, highest_hz, beat_hz, per_breath),
     ):
