@@ -2,7 +2,10 @@
 
 from tests.vitals.scenes import false_seconds
 
-KINDS = ("noise", "drift", "fan", "swivelling fan", "curtain", "fan and curtain", "loose folds")
+KINDS = (
+    *("noise", "drift", "fan", "swivelling fan", "curtain", "fan and curtain"),
+    *("loose folds", "aliased hum"),
+)
 DURATION_S = 120
 SEEDS = range(12000, 12100)
 

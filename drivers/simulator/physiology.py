@@ -114,6 +114,7 @@ class Heart:
         drawn = self._oddities.uniform(0.15, 0.42)
         self._prematurity = person.prematurity or drawn
         self._early_size = self._oddities.uniform(0.5, 1.1)
+        self._dip_delay = self._oddities.spawn(1)[0].uniform(0.5, 1.1)  # in systoles
         self._early = False
         self._bump_s = self._oddities.uniform(0.04, 0.13)
         # Rows of a ragged beat's swings: time and width in systoles, Hz, phase and size.
@@ -159,7 +160,7 @@ class Heart:
             if self._person.beat_shape == "smooth":
                 return push
             width_s = 0.03 + 0.6 * self._bump_s
-            after_s = age_s - 3.5 * self._bump_s - systole_s * self._early_size
+            after_s = age_s - 3.5 * self._bump_s - systole_s * self._dip_delay
             dip: Floats = 1.6 * self._rebound * np.exp(-0.5 * (after_s / width_s) ** 2)
             return push - dip
         if self._person.beat_shape == "ragged":

@@ -68,7 +68,8 @@ class Person(Thing):
     swings of any form; one soft bump; the same and a dip after it; nearly a sine; or just one."""
     rhythm: Literal["regular", "ectopic", "bigeminy", "trigeminy", "fibrillation"] = "regular"
     prematurity: Annotated[float, Field(gt=0, le=0.6)] | None = None
-    """The share of an interval by which an early beat comes too soon. By default, drawn."""
+    """The share of an interval by which an early beat comes too soon, which also scales the
+    spread of a fibrillation. By default, drawn."""
     heart_wander: Annotated[float, Field(ge=0, le=0.15)] = 0.01
     """Relative slow swing of the heart rate."""
     heart_jitter: Annotated[float, Field(ge=0, le=0.1)] = 0.012

@@ -28,6 +28,7 @@ def _scene(kind, seed):
         "a slow pulse that swings": {"heart_rate": rng.uniform(43, 52), "sinus_arrhythmia": 0.1},
         "a fast pulse on one channel": {"heart_rate": rng.uniform(135, 170)},
         "8 Hz": {"heart_rate": rng.uniform(45, 75)},
+        "a recoil at 8 Hz": {"beat_shape": "recoil", "heart_rate": 45 + seed % 31},
         "trigeminy": {"rhythm": "trigeminy", "beat_shape": "recoil"},
         "slow bigeminy": {
             "rhythm": "bigeminy",
@@ -56,7 +57,7 @@ KINDS = (
     *("a turn", "uneven breaths and no pulse", "slow breaths and no pulse", "typing", "bigeminy"),
     *("fibrillation", "a slow pulse that swings", "a fast pulse on one channel", "8 Hz"),
     *("a couple", "a swinging foot", "a machine shakes the bed", "level jumps"),
-    *("trigeminy", "slow bigeminy"),
+    *("trigeminy", "slow bigeminy", "a recoil at 8 Hz"),
 )
 
 
@@ -71,7 +72,7 @@ def verdicts(kind, seed):
     scene = _scene(kind, seed)
     channels = 1 if "one channel" in kind else 2
     sensor = radar(
-        (24e9, 60e9)[seed % 2], channels, 8 if kind == "8 Hz" else (50, 20, 100)[seed % 3]
+        (24e9, 60e9)[seed % 2], channels, 8 if "8 Hz" in kind else (50, 20, 100)[seed % 3]
     )
     simulation = Simulation(scene, sensor)
     samples = simulation.read_seconds(DURATION_S)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Fan, Person, Receiver, Scene
+from drivers.simulator import Curtain, Fan, Person, Receiver, Scene, Shaker
 from tests.truth import watch
 
 CARRIERS_HZ = (2.4e9, 24e9, 60e9)
@@ -60,6 +60,9 @@ def empty_room(kind, seed):
             for strength, distance_m, swing_m in places
         )
     }
+    # Sampled at 10 or 20 Hz, this shows at the pace of a pant or a pulse.
+    hum = {"frequency_hz": 20 + rng.uniform(0.85, 2), "unevenness": 0.001}
+    things["aliased hum"] = {"shakers": (Shaker(travel_mm=rng.uniform(0.3, 2), **hum),)}
     return Scene(seed=seed, **things[kind])
 
 

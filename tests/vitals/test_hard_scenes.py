@@ -12,11 +12,7 @@ from tests.vitals.scenes import radar
 # allow one, and many show what is rare.
 AIM = {18: 0.02, 54: 0.02}
 # These miss the aim, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {
-    "fibrillation": {18: 0.02, 54: 0.035},
-    "trigeminy": {54: 0.56},
-    "slow bigeminy": {54: 0.1},
-}
+SHORT_OF_THE_AIM = {"fibrillation": {18: 0.02, 54: 0.035}}
 
 
 @pytest.mark.accuracy

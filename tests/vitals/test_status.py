@@ -103,3 +103,10 @@ def test_a_person_who_leaves_a_curtain_swaying(seed):
 def test_an_empty_room_never_gives_a_rate(kind):
     false = [scenes.false_seconds(kind, seed, 120) for seed in range(24)]
     assert false == [0] * 24
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["loose folds", "aliased hum"])
+def test_a_room_that_is_seldom_sampled_hardly_ever_gives_a_rate(kind):
+    false = [scenes.false_seconds(kind, seed, 120, (10, 20)) for seed in range(100)]
+    assert sum(map(bool, false)) <= 1

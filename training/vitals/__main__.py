@@ -1,7 +1,7 @@
 """Rebuilds the weights of the vitals' judge: `python -m training.vitals RECORDINGS`.
 
 RECORDINGS holds the folders `physiology` and `ti_profiles`; see `sources`. It needs the `train`
-extra, 8 GB of memory and about 75 minutes on two cores.
+extra, 10 GB of memory and about two hours on two cores.
 """
 
 import argparse
@@ -20,12 +20,14 @@ EXAMPLES = {
     "faint": 2800,
     "logged": 2000,
     "real": 9000,
-    "recorded": 2600,
+    "recorded": 3800,
     "hard": 6600,
     "odd": 3600,
     "lasting odd": 3600,
-    "early": 3600,
-    "lasting early": 1800,
+    "early": 5000,
+    "lasting early": 2600,
+    "sparse": 2000,
+    "lasting sparse": 1000,
     "folds": 3200,
     "couple": 2000,
     "panting": 800,
@@ -38,7 +40,7 @@ EXAMPLES = {
     "faded": 600,
 }
 INTERVAL_SCENES = 4000
-EPOCHS = 22
+EPOCHS = 18
 
 
 def in_parallel(function, *arguments):

@@ -34,6 +34,8 @@ KINDS = {
     "lasting odd": (100, (7,), hard_scenes.draw_odd),
     "early": (48, (13,), hard_scenes.draw_early),
     "lasting early": (100, (13,), hard_scenes.draw_early),
+    "sparse": (48, (15,), hard_scenes.draw_sparse),
+    "lasting sparse": (100, (15,), hard_scenes.draw_sparse),
     "folds": (100, (14,), hard_scenes.draw_folds),
     "couple": (100, (8,), hard_scenes.draw_couple),
     "panting": (48, (9,), hard_scenes.draw_panting),
@@ -102,15 +104,15 @@ def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
         else:
             real = recordings if kind == "recorded" else None
             radar, samples, simulation, vanishes_s = simulate_hard(rng, real, seconds[-1] + 1, draw)
+        unknown = np.zeros(length_s, bool)
         if kind == "logged":
             samples = logged(rng, samples, radar.rate_hz)
         elif kind == "faded":
             vanishes_s = first_s + rng.uniform(15, 60)
             samples = faded(rng, samples, radar.rate_hz, vanishes_s)
+            unknown = (seconds >= vanishes_s) & (seconds < vanishes_s + _LONGEST_HOLD_S)
         labels = truth.of_simulation(simulation, seconds, vanishes_s)
-        if kind == "faded":
-            may_hold = (seconds >= vanishes_s) & (seconds < vanishes_s + _LONGEST_HOLD_S)
-            labels["person"][may_hold] = labels["paused"][may_hold] = np.nan
+        labels["person"][unknown] = labels["paused"][unknown] = np.nan
 
     arrays = {}
 

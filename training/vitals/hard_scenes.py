@@ -166,13 +166,13 @@ def draw_folds(rng, duration_s):
 
 
 def draw_early(rng, duration_s):
-    """As `draw_hard`: early beats in twos or threes, which pass for 1/2, 2/3 or 3/2 of their rate.
+    """As `draw_hard`: early beats, which in twos or threes pass for 1/2, 2/3 or 3/2 of their rate.
     Or an even pulse of the same shapes, whose second swing passes for an early beat.
     """
-    kinds = {"bigeminy": 28, "trigeminy": 34, "ectopic": 4, "regular": 14, "seldom sampled": 20}
-    kind, person = pick(rng, kinds), _in_plain_view(rng)
+    kinds = {"bigeminy": 35, "trigeminy": 27, "fibrillation": 9, "ectopic": 3, "regular": 11}
+    kind, person = pick(rng, kinds | {"seldom sampled": 15}), _in_plain_view(rng)
     shapes = {"recoil": 8, "valves": 3, "smooth": 2, "ragged": 2, "bursts": 1}
-    person |= {"beat_shape": pick(rng, shapes), "heart_rate": rng.uniform(46, 110)}
+    person |= {"beat_shape": pick(rng, shapes), "heart_rate": spread(rng, 45, 112)}
     if kind == "seldom sampled":
         person["heart_rate"] = spread(rng, 42, 90)
     else:
@@ -185,6 +185,18 @@ def draw_early(rng, duration_s):
         radar = replace(radar, carrier_hz=60e9)
     noise = spread(rng, 0.003, 0.035)
     return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
+
+
+def draw_sparse(rng, duration_s):
+    """As `draw_hard`: so few samples a beat that a slow pulse's two swings pass for two beats. Or
+    a pulse that is truly twice as fast.
+    """
+    rate = rng.uniform(44, 72) * maybe(rng, 0.3, 2, 1)
+    shapes = {"recoil": 12, "valves": 2, "smooth": 2, "ragged": 2}
+    person = _in_plain_view(rng) | {"heart_rate": rate, "beat_shape": pick(rng, shapes)}
+    radar, *rest = _before_a_good_radar(rng, people=(Person(**person),))
+    carrier_hz = pick(rng, {24e9: 5, 60e9: 4, 10.5e9: 1})
+    return replace(radar, rate_hz=spread(rng, 6.5, 12), carrier_hz=carrier_hz), *rest
 
 
 def draw_eventful(rng, duration_s):

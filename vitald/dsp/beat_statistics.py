@@ -7,6 +7,12 @@ from vitald.dsp.jit import CONSTANT, kernel, part
 
 # The columns of `list_beats`.
 TIME, CERTAINTY, SIZE, BURST, SIGN, TRUST = range(6)
+# A count that makes up beats repeats in groups of these sizes: 3 for a bigeminy at 3/2 of its rate.
+_GROUPS = (2, 3, 4, 5)
+# An early beat is looked for between these shares of a period before its place.
+_EARLIEST, _LEAST_EARLY = 0.55, 0.12
+# A skipped beat is looked for no nearer than this share of a period to those that were counted.
+_BETWEEN = 0.25
 
 
 @kernel("f8[:, ::1](f4[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])", fastmath=True)
@@ -101,6 +107,64 @@ def beat_pattern(table: Floats, period: float) -> Floats:
                 total += (values[index] - mean) * (values[index - lag] - mean) / (count - lag)
             pattern[3 * row + lag - 1] = total / np.sqrt(abs(total) + 1e-6)
     return pattern
+
+
+@part("f8[:, ::1](f4[:, ::1], f8[:, ::1], f8[:, ::1], i8)", fastmath=True)
+def _matches_before(traces: Singles, template: Floats, table: Floats, reach: int) -> Floats:
+    """How much of a usual beat there is at each beat, and up to `reach` samples before it."""
+    length, matches, usual = template.shape[1], np.zeros((len(table), reach + 1)), 1e-3
+    for index in range(len(table)):
+        mark = min(round(table[index, TIME]), traces.shape[1] - length)
+        for row in range(len(template)):
+            sign = -1.0 if row == 0 and table[index, SIGN] < 0 else 1.0
+            for before in range(min(reach, mark) + 1):
+                match = 0.0
+                for age in range(length):
+                    match += template[row, age] * traces[row, np.uint64(mark - before + age)]
+                matches[index, before] += sign * match
+        usual += abs(matches[index, 0]) / len(table)
+    for index in range(len(table)):
+        for before in range(reach + 1):
+            matches[index, before] /= usual
+    return matches
+
+
+@part("f8[::1](f4[:, ::1], f8[:, ::1], f8[:, ::1], f8)", fastmath=True)
+def beat_gaps(traces: Singles, template: Floats, table: Floats, period: float) -> Floats:
+    """Four numbers on the mean group of each size in `_GROUPS`: how much of a usual beat is in its
+    weakest place, the most that is found before that place and how many periods before, and the
+    most that is found between any of its beats.
+
+    An even count finds little in the place of an early beat, but the beat is there before it. Where
+    the count has made a beat up there is none, and where it has skipped one, that lies between.
+    """
+    near, far = int(_LEAST_EARLY * period) + 1, int(_EARLIEST * period)
+    margin = int(_BETWEEN * period) + 1
+    reach = max(far, int(period) - margin)
+    matches, gaps = _matches_before(traces, template, table, reach), np.zeros(4 * len(_GROUPS))
+    for which, group in enumerate(_GROUPS):
+        if len(table) <= 2 * group:
+            break
+        means, counts, place = np.zeros((group, reach + 1)), np.zeros(group), 0
+        for index in range(1, len(table)):
+            place = (place + round((table[index, TIME] - table[index - 1, TIME]) / period)) % group
+            counts[place] += 1
+            for before in range(reach + 1):
+                change = matches[index, before] - means[place, before]
+                means[place, before] += change / counts[place]
+        weakest, best, between = 0, far, 0.0
+        for place in range(group):
+            if means[place, 0] < means[weakest, 0]:
+                weakest = place
+            for before in range(margin, reach + 1):
+                between = max(between, means[place, before])
+        for before in range(near, far):
+            if means[weakest, before] > means[weakest, best]:
+                best = before
+        row = gaps[4 * which :]
+        row[0], row[1] = means[weakest, 0], means[weakest, best]
+        row[2], row[3] = best / period, min(between, 4.0)
+    return gaps
 
 
 @part("f8[::1](f8[:, ::1], f8, f8, f8[::1], f8, UniTuple(i8, 5))", fastmath=True)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats
+from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.beat_statistics import (
+    beat_gaps,
     beat_locking,
     beat_pattern,
     beat_summary,
@@ -18,7 +19,7 @@ from vitald.vitals.measure.breaths import Breaths
 from vitald.vitals.measure.pulse_traces import PulseTraces
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S, RECENT_SPANS_S, Rhythm, paced, recounted
 
-_FEATURES = 132
+_FEATURES = 148
 # Following a changing pace takes time, which a rhythm with less of the votes is not worth.
 _CONTENDER = 0.05
 _RATE_SPAN = RECENT_SPANS_S.index(RATE_WINDOW_S)
@@ -46,7 +47,7 @@ def describe_rhythms(
         table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
         recount = recounted(rhythm, traces)
         pace = paced(rhythm, traces) if row == 0 or votes[row] > _CONTENDER else (rhythm.rate, 0.0)
-        known = best_odds, *recount[:2], *pace, *rhythm[:8], *traces[1:5]
+        known = best_odds, *recount[:2], *pace, *rhythm[:8], *traces[:5]
         _describe(rates[row], features[row], table, *known, breath_hz, starts_s)
     return rates, features
 
@@ -71,7 +72,7 @@ def _lines(spectra: Floats, highest_hz: float, beat_hz: float, per_breath: float
 
 @kernel(
     "void(f8[::1], f8[::1], f8[:, ::1], f8, f8, f8, f8, f8, f8, f8, f8, f8, f8, f8[::1], "
-    "f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8, f8[::1])"
+    "f8[:, ::1], f8[:, ::1], f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8, f8[::1])"
 )
 def _describe(
     rates: Floats,
@@ -92,6 +93,7 @@ def _describe(
     template: Floats,
     harmonics: Floats,
     # Of the traces:
+    values: Singles,
     trust: Floats,
     spectra: Floats,
     rate_hz: float,
@@ -136,6 +138,7 @@ def _describe(
         template_summary(template, harmonics, beat_hz),
         beat_summary(table, now, period, _SPANS_S, rate_hz),
         beat_pattern(table, period),
+        beat_gaps(values, template, table, period),
         beat_locking(table, now - period / 2, rate_hz, starts_s, breath_hz, halves),
         _lines(spectra, highest_hz, beat_hz, per_breath),
     ):
