@@ -42,6 +42,8 @@ _GOES_ON = 0.3
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
+# A rate within this share of the judge's is of the same rhythm, and seldom wrong if that is right.
+_CONFIRMING = 0.08
 
 
 class _Bars(NamedTuple):
@@ -109,6 +111,15 @@ def _estimate(guesses: list[Guess], bars: _Bars, unclear: str, contested: str) -
         if likely and abs(math.log(rival.rate / best.rate)) > bars.apart:
             return Estimate(doubt=contested)
     return Estimate(best.rate, best.right)
+
+
+def confirmed(rate: float, judged: Estimate, name: str) -> Estimate:
+    """A rate that was found by other means, if the judge believes in the same."""
+    if judged.rate is None:
+        return judged
+    if abs(rate / judged.rate - 1) > _CONFIRMING:
+        return Estimate(doubt=f"no clear {name} mode")
+    return Estimate(rate)
 
 
 def report(

@@ -38,6 +38,8 @@ class Watcher:
         """None while it is not known."""
         self.proven = False
         """Whether presence rests on a pulse or on breathing, and not on movement alone."""
+        self.judged = Measurement(status=Status.STARTING)
+        """With the judge's own rates, whichever method's are published."""
         self._options = options
         if options.method != "auto":
             # Imported only here, as its kernels take time and memory to load.
@@ -76,17 +78,9 @@ class Watcher:
         if judgement.person < least or echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart, breath = Estimate(), Estimate(doubt="not sure that this is a person")
         self.proven = bool(self.present and (self.proven or heart.rate or breath.rate))
+        said = self.judged = self._report(breath, heart)
         if self._options.method != "auto" and (heart.rate or breath.rate):
-            breath, heart = self._by_paper(measures)
-        said = status.report(
-            self.present,
-            heart,
-            breath,
-            self._options,
-            proven=self.proven,
-            moving=self._moving,
-            paused=self._paused,
-        )
+            said = self._report(*self._by_paper(measures, breath, heart))
         if not self.present:
             return said
         depth_mm = self._depth(measures, said.respiration_rate)
@@ -105,12 +99,16 @@ class Watcher:
         pulse = smooth(quick, _SHOWN_NOISE_S * motion.rate_hz)
         return Waveforms(self._track, motion.rate_hz, path - path.mean(), pulse)
 
-    def _by_paper(self, measures: Measures) -> list[Estimate]:
-        rates = self._paper_rates(measures.motion, measures.still_s, self._options)
-        return [
-            Estimate(rate, doubt=None if rate else f"no {name} mode")
-            for rate, name in zip(rates, ("breathing", "heart"), strict=True)
-        ]
+    def _report(self, breath: Estimate, heart: Estimate) -> Measurement:
+        body = {"proven": self.proven, "moving": self._moving, "paused": self._paused}
+        return status.report(self.present, heart, breath, self._options, **body)
+
+    def _by_paper(self, measures: Measures, *judged: Estimate) -> list[Estimate]:
+        """Of the breath and the heart. `fft` and `modwt` are yardsticks, so they go unchecked."""
+        rates = self._paper_rates(measures.motion, measures.still_s, self._options.method)
+        if self._options.method == "vmd":
+            return list(map(status.confirmed, rates, judged, ("breathing", "heart")))
+        return list(map(Estimate, rates))
 
     def _beats(self, measures: Measures, judgement: Judgement) -> dict[str, Any]:
         beats: tuple[Beat, ...] = ()

@@ -3,11 +3,15 @@ import pytest
 
 from drivers.simulator.body import Body
 from drivers.simulator.scene import Person
-from tests.truth import Tally
+from tests.truth import Tally, score, watch
+from tests.vitals.scenes import radar, sitting
 from vitald.options import Options
-from vitald.vitals.papers.vmd import group, separate, vmd_rates
+from vitald.vitals.papers.estimators import vmd_rates
+from vitald.vitals.papers.vmd import group, separate
+from vitald.vitals.status import Estimate, confirmed
 
 TIMES_S = np.arange(500) / 20
+VMD = Options(method="vmd")
 
 
 def wave(per_minute, size=1.0):
@@ -47,7 +51,7 @@ def test_rates_of_simulated_chests(rate_hz):
         person = Person(respiration_rate=rng.uniform(8, 26), heart_rate=rng.uniform(55, 110))
         times_s = np.arange(int(rng.uniform(20, 30) * rate_hz)) / rate_hz
         motion_m = Body(person, rng.spawn(1)[0]).at(times_s)[1][:, 0]
-        found = vmd_rates(motion_m + rng.normal(0, 1e-5, len(times_s)), rate_hz, Options())
+        found = vmd_rates(motion_m + rng.normal(0, 1e-5, len(times_s)), rate_hz)
         respiration.add(found[0], person.respiration_rate)
         heart.add(found[1], person.heart_rate)
     assert respiration.coverage > 0.9 and respiration.mae < 0.5 and not respiration.wrong
@@ -55,25 +59,40 @@ def test_rates_of_simulated_chests(rate_hz):
 
 
 def test_the_heart_goes_on_through_a_breath_hold():
-    found = vmd_rates(wave(68, 0.1) + wave(136, 0.04) + noise(0.01), 20, Options())
-    assert found == (None, pytest.approx(68, abs=1))
+    readings, _ = watch(sitting(0, heart_rate=68, holds=((30, 40),)), radar(), 65, VMD)
+    for reading in readings[-5:]:
+        assert reading.respiration_rate is None
+        assert reading.heart_rate == pytest.approx(68, abs=3)
 
 
 def test_a_rate_outside_the_limits_is_no_rate():
-    motion = wave(15) + wave(82, 0.1) + noise(0.01)
-    assert vmd_rates(motion, 20, Options()) == pytest.approx((15, 82), abs=0.5)
-    narrow = Options(respiration_limits=(20, 40), heart_limits=(40, 70))
-    assert vmd_rates(motion, 20, narrow) == (None, None)
+    scene = sitting(0, heart_rate=82, respiration_rate=15)
+    last = watch(scene, radar(), 40, VMD)[0][-1]
+    assert (last.respiration_rate, last.heart_rate) == pytest.approx((15, 82), rel=0.05)
+    narrow = Options(method="vmd", respiration_limits=(20, 40), heart_limits=(40, 70))
+    last = watch(scene, radar(), 40, narrow)[0][-1]
+    assert (last.respiration_rate, last.heart_rate) == (None, None)
 
 
-@pytest.mark.parametrize("colour", [np.asarray, np.cumsum], ids=["white", "walk"])
-def test_noise_has_hardly_ever_a_rate(colour):
-    found = [vmd_rates(colour(noise(1, seed)), 20, Options()) for seed in range(100)]
-    assert sum(rates != (None, None) for rates in found) <= 2
+def test_what_breathing_leaves_in_the_modes_is_no_pulse():
+    for seed in range(4):
+        readings, _ = watch(sitting(seed, pulse_depth_mm=0), radar(), 45, VMD)
+        assert readings[-1].respiration_rate
+        assert not any(reading.heart_rate for reading in readings)
 
 
-@pytest.mark.parametrize(
-    "motion", [np.zeros(500), TIMES_S, wave(15)[:100], np.full(500, np.nan), np.empty(0)]
-)
-def test_no_rates_from_motion_that_is_flat_straight_short_or_missing(motion):
-    assert vmd_rates(motion, 20, Options()) == (None, None)
+def test_a_faint_pulse_under_deep_breaths_is_right_or_withheld():
+    faint = {"breath_depth_mm": 8, "pulse_depth_mm": 0.12}
+    heart, _ = score([(sitting(seed, **faint), radar(60e9)) for seed in range(6)], 45, VMD)
+    assert 0 < heart.coverage < 1 and not heart.wrong
+
+
+def test_a_confirmed_rate_is_the_methods_own_and_borrows_no_confidence():
+    assert confirmed(70, Estimate(72, 0.9), "heart") == Estimate(70)
+    assert confirmed(60, Estimate(72, 0.9), "heart") == Estimate(doubt="no clear heart mode")
+    assert confirmed(70, Estimate(doubt="contested"), "heart") == Estimate(doubt="contested")
+
+
+@pytest.mark.parametrize("motion", [np.zeros(500), TIMES_S, wave(15)[:60]])
+def test_motion_that_is_flat_straight_or_short_is_no_error(motion):
+    assert np.isfinite(vmd_rates(motion, 20)).all()

@@ -1,7 +1,6 @@
 """The papers' estimators, for comparison. They do not hold back when in doubt."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from vitald.dsp.arrays import Floats
 from vitald.dsp.dacm import dacm
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.modwt import mra
-from vitald.options import Options
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
-from vitald.vitals.papers.vmd import vmd_rates
+from vitald.vitals.papers.vmd import BREATH_BAND_HZ, separate
 
 # Seflek's pass bands. Pramanik uses the same for the heart.
 RESPIRATION_BAND_HZ = (0.1, 0.5)
@@ -21,22 +19,24 @@ HEART_BAND_HZ = (0.8, 2.0)
 _WINDOW_S = 30.0
 _FILTER_ORDER = 8
 _RESOLUTION_HZ = 0.002
+# A heartbeat pattern is searched for every rate that the options allow, by its lines in the second
+# band. Below that it holds little but leftover breath, and above it noise.
+_BEATS_HZ, _LINES_HZ = (30 / 60, 220 / 60), (0.75, 8.0)
+# Higher harmonics count for less, or half the rate would score as well as the rate.
+_HARMONIC_WEIGHTS = (1.0, 0.8, 0.7, 0.6, 0.5)
 
 
-def paper_rates(
-    motion: Motion, still_s: float, options: Options
-) -> tuple[float | None, float | None]:
-    """Respiration and heart rate by `options.method`, from the strongest channel."""
+def paper_rates(motion: Motion, still_s: float, method: str) -> tuple[float, float]:
+    """Respiration and heart rate, from the strongest channel."""
     echo = motion.latest(min(_WINDOW_S, still_s))
     if not motion.single_channel and np.ptp(unwrapped_phase(echo)) > np.pi:
         circle = balanced(echo)
         echo = echo if circle is None else circle
-    demodulate = dacm if options.method == "vmd" else unwrapped_phase
+    demodulate = dacm if method == "vmd" else unwrapped_phase
     signal = echo.real.copy() if motion.single_channel else demodulate(echo)
-    if options.method == "vmd":
-        return vmd_rates(signal, motion.rate_hz, options)
-    estimate: Callable[[Floats, float, tuple[float, float]], float]
-    estimate = fft_rate if options.method == "fft" else modwt_rate
+    if method == "vmd":
+        return vmd_rates(signal, motion.rate_hz)
+    estimate = fft_rate if method == "fft" else modwt_rate
     return (
         estimate(signal, motion.rate_hz, RESPIRATION_BAND_HZ),
         estimate(signal[-motion.samples(RATE_WINDOW_S) :], motion.rate_hz, HEART_BAND_HZ),
@@ -58,6 +58,17 @@ def modwt_rate(signal: Floats, rate_hz: float, band_hz: tuple[float, float]) -> 
     return _peak_rate(levels[np.argmax((levels**2).sum(axis=1))], rate_hz, band_hz)
 
 
+def vmd_rates(signal: Floats, rate_hz: float) -> tuple[float, float]:
+    """Li: the rates of the breathing and the heartbeat pattern, in 20 to 30 s of motion."""
+    patterns = separate(signal, rate_hz)
+    # Its speed levels the slope that breathing leaves in the spectrum.
+    speed = _band_passed(np.diff(patterns.heartbeat), rate_hz, _LINES_HZ)
+    return (
+        _peak_rate(patterns.breathing, rate_hz, BREATH_BAND_HZ),
+        _peak_rate(speed * np.sqrt(np.hanning(len(speed))), rate_hz, _BEATS_HZ, _HARMONIC_WEIGHTS),
+    )
+
+
 def _band_passed(signal: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
     """A Butterworth response with no phase shift, on the signal mirrored to soften its ends."""
     level = signal - np.linspace(signal[0], signal[-1], len(signal))
@@ -70,8 +81,12 @@ def _band_passed(signal: Floats, rate_hz: float, band_hz: tuple[float, float]) -
     return np.fft.irfft(np.fft.rfft(mirrored) * gain)[: len(signal)]
 
 
-def _peak_rate(signal: Floats, rate_hz: float, band_hz: tuple[float, float]) -> float:
+def _peak_rate(
+    signal: Floats, rate_hz: float, band_hz: tuple[float, float], weights: tuple[float, ...] = (1,)
+) -> float:
+    """That in the band whose first harmonics, with these weights, add up to the most."""
     size = 1 << math.ceil(math.log2(max(rate_hz / _RESOLUTION_HZ, len(signal))))
     low, high = (round(edge_hz * size / rate_hz) for edge_hz in band_hz)
-    peak = low + int(abs(np.fft.rfft(signal, size))[low : high + 1].argmax())
-    return 60 * rate_hz * peak / size
+    lines = np.pad(abs(np.fft.rfft(signal, size)), (0, len(weights) * high))
+    harmonics = np.outer(np.arange(1, len(weights) + 1), np.arange(low, high + 1))
+    return 60 * rate_hz * (low + int((weights @ lines[harmonics]).argmax())) / size
