@@ -38,7 +38,7 @@ class EchoChain:
             Finding(echo.track, watcher.present, measurement, echo.position_m)
             for echo, watcher, measurement in zip(echoes, watchers, measurements, strict=True)
         ]
-        proven = {echo.track for echo in echoes if self._watchers[echo.track].proven}
+        proven = {track: one.judged for track, one in self._watchers.items() if one.proven}
         return self._headcount.step(findings, proven)
 
     def view(self) -> View:

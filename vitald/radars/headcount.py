@@ -23,32 +23,35 @@ class Headcount:
         self._counted: set[int] = set()
         self._apart_s: defaultdict[tuple[int, int], float] = defaultdict(float)
 
-    def step(self, findings: list[Finding], proven: set[int]) -> list[Finding]:
-        """`findings` come strongest first. `proven` are the tracks that have had a rate."""
-        self._counted &= proven
-        for pair in [pair for pair in self._apart_s if not proven.issuperset(pair)]:
+    def step(self, findings: list[Finding], proven: dict[int, Measurement]) -> list[Finding]:
+        """`findings` come strongest first. `proven` holds the judge's rates for the tracks that
+        have had one: those of the papers' methods differ even between two views of one body.
+        """
+        self._counted &= proven.keys()
+        for pair in [pair for pair in self._apart_s if not proven.keys() >= set(pair)]:
             del self._apart_s[pair]
-        for place, finding in enumerate(findings):
-            if finding.track in proven - self._counted:
-                self._admit(finding, weaker=findings[place + 1 :], findings=findings)
+        tracks = [finding.track for finding in findings]
+        for place, track in enumerate(tracks):
+            if track in proven.keys() - self._counted:
+                self._admit(track, tracks[place + 1 :], proven)
         stirring = [finding.track for finding in findings if finding.present]
         shown = self._counted or set(stirring[:1])
         return [finding for finding in findings if not finding.present or finding.track in shown]
 
-    def _admit(self, newcomer: Finding, weaker: list[Finding], findings: list[Finding]) -> None:
+    def _admit(self, newcomer: int, weaker: list[int], proven: dict[int, Measurement]) -> None:
         twins = []
-        for host in (finding for finding in findings if finding.track in self._counted):
-            pair = newcomer.track, host.track
-            apart_s = self._apart_s[pair] + _difference(newcomer.measurement, host.measurement)
+        for host in self._counted:
+            pair = newcomer, host
+            apart_s = self._apart_s[pair] + _difference(proven[newcomer], proven[host])
             self._apart_s[pair] = apart_s = max(-_MOST_S, min(apart_s, _MOST_S))
             if apart_s < _ENOUGH_S:
                 twins.append((host, apart_s))
         # The stronger of two views of one body is the body itself.
         if all(host in weaker and apart_s <= -_ENOUGH_S for host, apart_s in twins):
-            self._counted -= {host.track for host, _ in twins}
-            self._counted.add(newcomer.track)
+            self._counted -= {host for host, _ in twins}
+            self._counted.add(newcomer)
             for host, _ in twins:
-                del self._apart_s[newcomer.track, host.track]
+                del self._apart_s[newcomer, host]
 
 
 def _difference(one: Measurement, other: Measurement) -> float:
@@ -56,7 +59,7 @@ def _difference(one: Measurement, other: Measurement) -> float:
     votes = []
     for name, (same, apart, weight) in _RATES.items():
         if (rate := getattr(one, f"{name}_rate")) and (others := getattr(other, f"{name}_rate")):
-            least = min(getattr(view, f"{name}_confidence") or 1 for view in (one, other))
+            least = min(getattr(view, f"{name}_confidence") for view in (one, other))
             sure = max(0, (least - _DOUBTFUL) / (1 - _DOUBTFUL))
             votes.append(sure * (abs(rate - others) > apart) - weight * (abs(rate - others) < same))
     has_a_rate = one.heart_rate or one.respiration_rate
