@@ -13,6 +13,8 @@ _GROUPS = (2, 3, 4, 5)
 _EARLIEST, _LEAST_EARLY = 0.55, 0.12
 # A skipped beat is looked for no nearer than this share of a period to those that were counted.
 _BETWEEN = 0.25
+# A twitch counts as no more than this many usual beats, or it would swamp their mean.
+_LARGEST = 4.0
 
 
 @kernel("f8[:, ::1](f4[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])", fastmath=True)
@@ -48,7 +50,8 @@ def list_beats(
             for age in range(length):
                 match += template[row, age] * traces[row, mark + age]
             size = match / (energies[row] + 1e-3)
-            table[found, SIZE + row] = min(4.0, -size if row == 0 and signs[mark] < 0 else size)
+            upturned = row == 0 and signs[mark] < 0
+            table[found, SIZE + row] = min(_LARGEST, -size if upturned else size)
         found, mark = found + 1, mark + apart
     return table[:found]
 
@@ -163,7 +166,7 @@ def beat_gaps(traces: Singles, template: Floats, table: Floats, period: float) -
                 best = before
         row = gaps[4 * which :]
         row[0], row[1] = means[weakest, 0], means[weakest, best]
-        row[2], row[3] = best / period, min(between, 4.0)
+        row[2], row[3] = best / period, min(between, _LARGEST)
     return gaps
 
 
