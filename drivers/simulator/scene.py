@@ -109,6 +109,17 @@ class Shaker(Stirrer):
 class Fan(Stirrer):
     rotation_hz: PositiveFloat = 18.3
     swivel_period_s: PositiveFloat | None = None
+    swivel_m: NonNegativeFloat = 0.05
+    """How far the housing lies from the axis that it swivels about."""
+    blades: Annotated[int, Field(ge=2, le=9)] = 3
+    blade_travel_m: NonNegativeFloat = 0.02
+    """To and from the radar in a turn, peak to peak."""
+    speckle: NonNegativeFloat = 1.0
+    """The strength of the blades' echoes."""
+    compact: bool = False
+    """The blades are alike, and swivel as one with the housing."""
+    slip: NonNegativeFloat = 0.3
+    """The turns by which it runs ahead of an even pace or behind it, root mean square."""
 
 
 class Curtain(Stirrer):

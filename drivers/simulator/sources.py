@@ -68,22 +68,31 @@ class Swing:
 
 
 class Rotor:
-    """A fan: a housing that shakes with each turn, and three pitched blades."""
+    """A fan: a housing that shakes with each turn, and pitched blades."""
 
     def __init__(self, fan: Fan, rng: np.random.Generator) -> None:
         self._fan = fan
-        self.positions_m, self._amplitudes = cluster(fan, 4, rng)
+        self.positions_m, self._amplitudes = cluster(fan, 1 + fan.blades, rng)
         self._slip = Wander.pink(rng, 0.02, 0.3)
+        self._is_blade = np.arange(1 + fan.blades) > 0
+        self._reaches_m = fan.swivel_m * np.r_[1, np.resize([2.4, -2, 1.6], fan.blades)]
+        self._facing = 0.0
+        if fan.compact:
+            self.positions_m[1:] = self.positions_m[1]
+            self._amplitudes[1:] = self._amplitudes[1] * rng.lognormal(0, 0.05, fan.blades)
+            self._reaches_m[:], self._facing = fan.swivel_m, rng.uniform(-0.7, 0.7)
+        self._amplitudes[1:] *= fan.speckle
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
-        turn = 2 * np.pi * (self._fan.rotation_hz * times_s + 0.3 * self._slip.at(times_s))
-        angles = turn[:, None] + np.array([0, 0, 2, 4]) * np.pi / 3
-        shift_m = np.array([5e-5, 0.01, 0.01, 0.01]) * np.sin(angles)
-        amplitudes = self._amplitudes * (1 + np.array([0, 0.5, 0.5, 0.5]) * np.cos(angles))
-        if self._fan.swivel_period_s:
-            heading = 0.7 * np.sin(2 * np.pi * times_s / self._fan.swivel_period_s)[:, None]
-            shift_m += np.array([0.05, 0.12, -0.1, 0.08]) * np.sin(heading)
-            amplitudes *= np.cos(heading)
+        fan = self._fan
+        turn = 2 * np.pi * (fan.rotation_hz * times_s + fan.slip * self._slip.at(times_s))
+        angles = turn[:, None] + np.r_[0, 2 * np.arange(fan.blades)] * np.pi / fan.blades
+        shift_m = np.where(self._is_blade, fan.blade_travel_m / 2, 5e-5) * np.sin(angles)
+        amplitudes = self._amplitudes * (1 + 0.5 * self._is_blade * np.cos(angles))
+        if fan.swivel_period_s:
+            heading = 0.7 * np.sin(2 * np.pi * times_s / fan.swivel_period_s)[:, None]
+            shift_m += self._reaches_m * np.sin(heading)
+            amplitudes *= np.cos(heading - self._facing)
         return amplitudes, shift_m
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Person, Receiver, Scene, Shaker, Simulation
+from drivers.simulator import Curtain, Fan, Person, Receiver, Scene, Shaker, Simulation
 from drivers.simulator.physiology import Recorded
 
 RADAR = Radar.cw(rate_hz=50, carrier_hz=2.4e9)
@@ -94,6 +94,24 @@ def test_one_fold_keeps_its_strength_but_for_its_flutter(flutter):
     scene = Scene(curtains=(fold,), clutter=(), receiver=PERFECT)
     sizes = abs(Simulation(scene, RADAR).read_seconds(500) @ [1, 1j])
     assert np.log(sizes).std() == pytest.approx(flutter, abs=0.01)
+
+
+def fan_echo(duration_s, **given):
+    scene = Scene(fans=(Fan(compact=True, slip=0, **given),), clutter=(), receiver=PERFECT)
+    return Simulation(scene, RADAR).read_seconds(duration_s) @ [1, 1j]
+
+
+@pytest.mark.parametrize("blades", [2, 3, 5])
+def test_even_blades_repeat_as_each_one_passes(blades):
+    found = fan_echo(10, rotation_hz=3, blades=blades, blade_travel_m=0.08)
+    lines = abs(np.fft.fft(found - found.mean()))
+    assert abs(np.fft.fftfreq(len(found), 1 / RADAR.rate_hz)[lines.argmax()]) == 3 * blades
+
+
+def test_a_compact_fan_swivels_as_one_point():
+    found = fan_echo(10, swivel_period_s=10, swivel_m=0.03, blade_travel_m=0)
+    travel_m = np.ptp(np.unwrap(np.angle(found))) * RADAR.wavelength_m / (4 * np.pi)
+    assert travel_m == pytest.approx(2 * 0.03 * np.sin(0.7), rel=0.03)
 
 
 def test_a_machine_shakes_the_bed_once_it_starts():
