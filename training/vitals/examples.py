@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.simulator import Simulation
-from training.vitals import hard_scenes, truth
+from training.vitals import hard_scenes, hearts, machines, truth
 from training.vitals.flaws import faded, jumps, logged, only_phase, spoil_mixer
 from training.vitals.measuring import measures
 from training.vitals.network import finite
@@ -30,20 +30,27 @@ KINDS = {
     "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
     "eventful": (100, (3,), hard_scenes.draw_eventful),
     "recorded": (100, (10,), hard_scenes.draw_plain),
-    "odd": (48, (3,), hard_scenes.draw_odd),
-    "lasting odd": (100, (7,), hard_scenes.draw_odd),
-    "early": (48, (13,), hard_scenes.draw_early),
-    "lasting early": (100, (13,), hard_scenes.draw_early),
-    "sparse": (48, (15,), hard_scenes.draw_sparse),
-    "lasting sparse": (100, (15,), hard_scenes.draw_sparse),
+    "odd": (48, (3,), hearts.draw_odd),
+    "lasting odd": (100, (7,), hearts.draw_odd),
+    "early": (48, (13,), hearts.draw_early),
+    "lasting early": (100, (13,), hearts.draw_early),
+    "sparse": (48, (15,), hearts.draw_sparse),
+    "lasting sparse": (100, (15,), hearts.draw_sparse),
     "folds": (100, (14,), hard_scenes.draw_folds),
     "couple": (100, (8,), hard_scenes.draw_couple),
     "panting": (48, (9,), hard_scenes.draw_panting),
     "textbook": (100, (4,), hard_scenes.draw_textbook),
-    "one channel": (48, (5,), hard_scenes.draw_one_channel),
+    "one channel": (48, (5,), hearts.draw_one_channel),
     "faint": (150, (6,), hard_scenes.draw_faint),
     "logged": (150, (11,), hard_scenes.draw_module),
     "faded": (150, (12,), hard_scenes.draw_module),
+    "drift": (48, (19,), hard_scenes.draw_drift),
+    "fans": (100, (16,), machines.draw_fans),
+    "pumps": (48, (17,), machines.draw_pumps),
+    "lasting pumps": (100, (17,), machines.draw_pumps),
+    "fibrillation": (48, (18,), hearts.draw_fibrillation),
+    "slow": (48, (20,), hearts.draw_slow),
+    "swaying": (48, (21,), hard_scenes.draw_swaying),
 }
 LOT = 200
 _FIRST_S = 7

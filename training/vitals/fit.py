@@ -158,16 +158,17 @@ def distortions(rng, batch, scales):
     return found
 
 
-def optimiser(steps):
+def optimiser(steps, learning_rate=LEARNING_RATE):
     def pace(step):
         done = step / steps
-        return LEARNING_RATE * jnp.minimum(done / WARMING, (1 - done) / COOLING).clip(0, 1)
+        return learning_rate * jnp.minimum(done / WARMING, (1 - done) / COOLING).clip(0, 1)
 
     muon = optax.contrib.muon(pace, weight_decay=DECAY, adam_b2=0.99, consistent_rms=STEP_SIZE)
     return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
-def fit(rng, lots, epochs):
+def fit(rng, lots, epochs, start=None, learning_rate=LEARNING_RATE):
+    """From random weights, or onwards from those in `start`."""
     everything = [
         {key: rows[index] for key, rows in lot.items()}
         for lot in lots
@@ -175,8 +176,10 @@ def fit(rng, lots, epochs):
     ]
     examples = [one for index, one in enumerate(everything) if index % UNSEEN_EVERY]
     layers, scales = initial_weights(rng, examples)
+    if start:
+        layers, scales = ({name: start[name] for name in part} for part in (layers, scales))
     seconds = sum(len(example["movement"]) for example in examples)
-    muon = optimiser(epochs * seconds // (DEVICES * BATCH_S))
+    muon = optimiser(epochs * seconds // (DEVICES * BATCH_S), learning_rate)
 
     def loss(layers, batch, changes):
         distorted = batch | {key: batch[key] * gain + add for key, (gain, add) in changes.items()}

@@ -131,6 +131,17 @@ def draw_lookalike(rng, duration_s):
     return radar, False, scene, 0.0
 
 
+def draw_drift(rng, duration_s):
+    """As `draw_hard`: a still room whose level wanders and steps by a few times the noise."""
+    radar = Radar.cw(
+        rate_hz=pick(rng, {10: 3, spread(rng, 8, 50): 2}),
+        carrier_hz=pick(rng, {24e9: 4, spread(rng, 5e9, 77e9): 3}),
+    )
+    receiver = Receiver(noise=0.01, drift=spread(rng, 0.01, 0.12))
+    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver)
+    return radar, False, scene, maybe(rng, 0.7, spread(rng, 0.005, 0.04))
+
+
 def draw_folds(rng, duration_s):
     """As `draw_hard`: folds of cloth that each swing their own way, or a hum that sampling folds
     on to a pant. Or chests with no pulse, whose points fail as badly to move as one.
@@ -149,11 +160,11 @@ def draw_folds(rng, duration_s):
     elif kind == "chests":
         chest = {"pulse_depth_mm": 0, "speckle": spread(rng, 1, 4), "scatterers": 4}
         chests = [
-            _in_plain_view(rng) | chest | {"unevenness": spread(rng, 0.04, 0.24)}
+            in_plain_view(rng) | chest | {"unevenness": spread(rng, 0.04, 0.24)}
             for _ in range(maybe(rng, 0.25, 2, 1))
         ]
         things["people"] = tuple(Person(**one) for one in chests)
-    radar, phase_only, scene, jump = _before_a_good_radar(rng, **things)
+    radar, phase_only, scene, jump = before_a_good_radar(rng, **things)
     if kind == "hum" or rng.random() < 0.2:
         radar = replace(radar, rate_hz=pick(rng, {10: 2, 20: 1 * (kind == "hum")}))
     if kind == "hum":
@@ -165,44 +176,10 @@ def draw_folds(rng, duration_s):
     return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
 
 
-def draw_early(rng, duration_s):
-    """As `draw_hard`: early beats, which in twos or threes pass for 1/2, 2/3 or 3/2 of their rate.
-    Or an even pulse of the same shapes, whose second swing passes for an early beat.
-    """
-    kinds = {"bigeminy": 35, "trigeminy": 27, "fibrillation": 9, "ectopic": 3, "regular": 11}
-    kind, person = pick(rng, kinds | {"seldom sampled": 15}), _in_plain_view(rng)
-    shapes = {"recoil": 8, "valves": 3, "smooth": 2, "ragged": 2, "bursts": 1}
-    person |= {"beat_shape": pick(rng, shapes), "heart_rate": spread(rng, 45, 112)}
-    if kind == "seldom sampled":
-        person["heart_rate"] = spread(rng, 42, 90)
-    else:
-        person |= {"rhythm": kind, "prematurity": rng.uniform(0.14, 0.52)}
-    person["sinus_arrhythmia"] = spread(rng, 0.01, 0.08)
-    radar, phase_only, scene, jump = _before_a_good_radar(rng, people=(Person(**person),))
-    if kind == "seldom sampled":
-        radar = replace(radar, rate_hz=spread(rng, 6, 12))
-    if radar.carrier_hz < 24e9 and rng.random() < 0.6:
-        radar = replace(radar, carrier_hz=60e9)
-    noise = spread(rng, 0.003, 0.035)
-    return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
-
-
-def draw_sparse(rng, duration_s):
-    """As `draw_hard`: so few samples a beat that a slow pulse's two swings pass for two beats. Or
-    a pulse that is truly twice as fast.
-    """
-    rate = rng.uniform(44, 72) * maybe(rng, 0.3, 2, 1)
-    shapes = {"recoil": 12, "valves": 2, "smooth": 2, "ragged": 2}
-    person = _in_plain_view(rng) | {"heart_rate": rate, "beat_shape": pick(rng, shapes)}
-    radar, *rest = _before_a_good_radar(rng, people=(Person(**person),))
-    carrier_hz = pick(rng, {24e9: 5, 60e9: 4, 10.5e9: 1})
-    return replace(radar, rate_hz=spread(rng, 6.5, 12), carrier_hz=carrier_hz), *rest
-
-
 def draw_eventful(rng, duration_s):
     """As `draw_hard`: someone in plain view whose pulse leaps, or who pauses, comes or goes."""
     kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 12, "turn": 8})
-    person, things = _in_plain_view(rng), {}
+    person, things = in_plain_view(rng), {}
     first_s, second_s = rng.uniform((25, 70), (50, 90)).tolist()
     if kind == "leap":
         slow = rng.uniform(50, 90)
@@ -226,40 +203,26 @@ def draw_eventful(rng, duration_s):
     if kind in ("leave", "arrive") and rng.random() < 0.7:
         cloth = {"frequency_hz": spread(rng, 0.15, 0.7), "swing_m": spread(rng, 0.001, 0.02)}
         things["curtains"] = (Curtain(strength=spread(rng, 0.03, 0.3), **cloth),)
-    return _before_a_good_radar(rng, people=(Person(**person),), **things)
+    return before_a_good_radar(rng, people=(Person(**person),), **things)
 
 
 def draw_plain(rng, duration_s):
     """As `draw_hard`: a sleeper in plain view, or one whose pulse the bedding hides."""
-    person = _in_plain_view(rng)
+    person = in_plain_view(rng)
     person["pulse_depth_mm"] *= rng.random() < 0.55
     person["respiration_rate"] = rng.uniform(11, 25)
-    return _before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, people=(Person(**person),))
 
 
-def draw_odd(rng, duration_s):
-    """As `draw_hard`: in plain view, a heart that is hard to count."""
-    kinds = {"fibrillation": 32, "bigeminy": 19, "slow": 12, "seldom sampled": 19, "shaken": 18}
-    kind, person, things = pick(rng, kinds), _in_plain_view(rng), {}
-    if kind == "slow":
-        swing = maybe(rng, 0.5, rng.uniform(0.05, 0.14), 0.03)
-        person |= {"heart_rate": rng.uniform(33, 56), "sinus_arrhythmia": swing}
-    elif kind == "seldom sampled":
-        person["heart_rate"] = spread(rng, 40, 125)
-    elif kind == "shaken":
-        foot = {"travel_mm": spread(rng, 1.5, 24), "strength": spread(rng, 0.08, 0.4)}
-        pump = {"travel_mm": spread(rng, 0.08, 0.8), "strength": 0, "bed_share": 1}
-        pump["unevenness"] = spread(rng, 0.001, 0.01)
-        starts_s = maybe(rng, 0.5, rng.uniform(0.2, 0.6) * duration_s)
-        what = maybe(rng, 0.5, foot, pump)
-        things["shakers"] = (Shaker(frequency_hz=spread(rng, 0.9, 3), starts_s=starts_s, **what),)
-    else:
-        person |= {"rhythm": kind, "heart_rate": rng.uniform(50, 115)}
-        person["beat_shape"] = pick(rng, {"valves": 6, "smooth": 2, "ragged": 3, "bursts": 1})
-    radar, *rest = _before_a_good_radar(rng, people=(Person(**person),), **things)
-    if kind == "seldom sampled":
-        radar = replace(radar, rate_hz=spread(rng, 5.5, 12))
-    return radar, *rest
+def draw_swaying(rng, duration_s):
+    """As `draw_hard`: someone upright, who sways as far as a fan swivels."""
+    body = {"sway_m": spread(rng, 0.01, 0.06), "scatterers": int(rng.integers(3, 8))}
+    radar, phase_only, scene, jump = before_a_good_radar(
+        rng, people=(Person(**in_plain_view(rng) | body),)
+    )
+    radar = replace(radar, carrier_hz=pick(rng, {60e9: 5, 77e9: 1, 24e9: 2}))
+    receiver = Receiver(noise=spread(rng, 0.005, 0.15))
+    return radar, phase_only, scene.model_copy(update={"receiver": receiver}), jump
 
 
 def draw_couple(rng, duration_s):
@@ -267,8 +230,8 @@ def draw_couple(rng, duration_s):
     asleep = {"sway_m": spread(rng, 2e-4, 1e-3), "restlessness_mm": 0, "fidgets_per_minute": 0}
     manner = maybe(rng, 0.75, asleep, {})
     other = {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.5, 1.5)}
-    people = tuple(Person(**_in_plain_view(rng) | manner | own) for own in ({}, other))
-    radar, *rest = _before_a_good_radar(rng, people=people)
+    people = tuple(Person(**in_plain_view(rng) | manner | own) for own in ({}, other))
+    radar, *rest = before_a_good_radar(rng, people=people)
     if rng.random() < 0.55:
         radar = replace(radar, carrier_hz=pick(rng, {24e9: 3, 60e9: 2}), frame_shape=(2,))
     return radar, *rest
@@ -277,12 +240,12 @@ def draw_couple(rng, duration_s):
 def draw_panting(rng, duration_s):
     """As `draw_hard`: the quick, shallow breaths of a child or a fever."""
     breath = rng.uniform(32, 78)
-    person = _in_plain_view(rng) | {
+    person = in_plain_view(rng) | {
         "respiration_rate": breath,
         "heart_rate": rng.uniform(max(110, 2.1 * breath), 215),
         "breath_depth_mm": spread(rng, 1, 5),
     }
-    return _before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, people=(Person(**person),))
 
 
 def draw_textbook(rng, duration_s):
@@ -290,10 +253,10 @@ def draw_textbook(rng, duration_s):
     nearly as plain. Some have no pulse, and beside some a machine runs as evenly as their heart.
     """
     kind = pick(rng, {"pulse": 48, "no pulse": 8, "uneven and no pulse": 20, "machine": 24})
-    person, things = _in_plain_view(rng), {}
+    person, things = in_plain_view(rng), {}
     if kind == "uneven and no pulse":
         person |= {"pulse_depth_mm": 0, "unevenness": rng.uniform(0.13, 0.27)}
-        return _before_a_good_radar(rng, people=(Person(**person),))
+        return before_a_good_radar(rng, people=(Person(**person),))
     if rng.random() < (0.4 if kind == "machine" else 0.72):
         person = {name: person[name] for name in ("respiration_rate", "distance_m")} | {
             "heart_rate": rng.uniform(48, 135),
@@ -323,14 +286,6 @@ def draw_textbook(rng, duration_s):
     people = (Person(**person),)
     scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, people=people, **things)
     return radar, False, scene, 0.0
-
-
-def draw_one_channel(rng, duration_s):
-    """As `draw_hard`: with no Q, a fast pulse that could pass for half itself, or such a half."""
-    rate = maybe(rng, 0.68, rng.uniform(115, 195), rng.uniform(55, 98))
-    person = Person(**_in_plain_view(rng) | {"heart_rate": rate})
-    radar, *rest = _before_a_good_radar(rng, people=(person,))
-    return replace(radar, frame_shape=(1,)), *rest
 
 
 def draw_faint(rng, duration_s):
@@ -400,7 +355,7 @@ def _awake_heart_rate(rng):
     return maybe(rng, 0.2, rng.uniform(100, 160), rng.lognormal(np.log(74), 0.17))
 
 
-def _in_plain_view(rng):
+def in_plain_view(rng):
     drawn = rng.uniform((50, 9, 2, 0.12, 0.95), (110, 22, 8, 0.4, 1.05)).tolist()
     names = "heart_rate", "respiration_rate", "breath_depth_mm", "pulse_depth_mm", "distance_m"
     manner = maybe(rng, 0.45, draw_person(rng) | {"rhythm": "regular", "sway_m": 0.001}, {})
@@ -408,7 +363,7 @@ def _in_plain_view(rng):
     return manner | dict(zip(names, drawn, strict=True))
 
 
-def _before_a_good_radar(rng, **things):
+def before_a_good_radar(rng, **things):
     radar = Radar.cw(
         rate_hz=pick(rng, {20: 2, 80: 2, 100: 2, spread(rng, 10, 100): 4}),
         carrier_hz=pick(rng, {2.4e9: 3, 24e9: 4, 60e9: 3}),
