@@ -1,10 +1,12 @@
 """False rates in simulated empty rooms that no test uses: `python -m benchmarks.empty_rooms`."""
 
-from tests.vitals.scenes import false_seconds
+import numpy as np
+
+from tests.vitals.scenes import has_a_rate, in_an_empty_room
 
 KINDS = (
     *("noise", "drift", "fan", "swivelling fan", "curtain", "fan and curtain"),
-    *("loose folds", "aliased hum"),
+    *("loose folds", "aliased hum", "even blades", "a compact swivel"),
 )
 DURATION_S = 120
 SEEDS = range(12000, 12100)
@@ -13,10 +15,12 @@ SEEDS = range(12000, 12100)
 def main() -> None:
     for rates_hz in ((20, 50, 80, 200), (10,)):
         for kind in KINDS:
-            false = [false_seconds(kind, seed, DURATION_S, rates_hz) for seed in SEEDS]
+            rooms = [in_an_empty_room(kind, seed, DURATION_S, rates_hz) for seed in SEEDS]
+            rated = np.array([list(map(has_a_rate, room)) for room in rooms])
+            present = np.mean([[bool(reading.presence) for reading in room] for room in rooms])
             print(
-                f"{kind} at {rates_hz} Hz: a rate in {sum(map(bool, false))} of {len(false)} "
-                f"rooms, {sum(false) / len(false) / DURATION_S:.1%} of seconds",
+                f"{kind} at {rates_hz} Hz: a rate in {rated.any(axis=1).sum()} of {len(rooms)} "
+                f"rooms and {rated.mean():.1%} of seconds, present in {present:.1%}",
                 flush=True,
             )
 

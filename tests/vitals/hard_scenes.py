@@ -26,9 +26,11 @@ def _scene(kind, seed):
         "bigeminy": {"rhythm": "bigeminy", "heart_rate": rng.uniform(70, 100)},
         "fibrillation": {"rhythm": "fibrillation"},
         "a slow pulse that swings": {"heart_rate": rng.uniform(43, 52), "sinus_arrhythmia": 0.1},
+        "a very slow pulse": {"heart_rate": 30 + seed % 11},
         "a fast pulse on one channel": {"heart_rate": rng.uniform(135, 170)},
         "8 Hz": {"heart_rate": rng.uniform(45, 75)},
         "a recoil at 8 Hz": {"beat_shape": "recoil", "heart_rate": 45 + seed % 31},
+        "a machine outshakes a soft pulse": {"beat_shape": "recoil", "pulse_depth_mm": 0.15},
         "trigeminy": {"rhythm": "trigeminy", "beat_shape": "recoil"},
         "slow bigeminy": {
             "rhythm": "bigeminy",
@@ -47,6 +49,10 @@ def _scene(kind, seed):
         pace = {"frequency_hz": rng.uniform(1, 3), "unevenness": 0.003}
         pump = Shaker(travel_mm=rng.uniform(0.1, 0.6), strength=0, bed_share=1, **pace)
         return _beside(scene, shakers=(pump,))
+    if kind == "a machine outshakes a soft pulse":
+        pace = {"frequency_hz": rng.uniform(0.8, 2.8), "unevenness": 0.003, "harshness": 0.25}
+        pump = Shaker(travel_mm=rng.uniform(0.15, 0.3), strength=0, bed_share=1, **pace)
+        return _beside(scene, shakers=(pump,))
     if kind == "level jumps":
         mover = Mover(frequency_hz=rng.uniform(0.2, 0.4), travel_mm=rng.uniform(2, 6))
         return Scene(seed=seed, movers=(mover,), receiver=Receiver(noise=0.004))
@@ -57,7 +63,8 @@ KINDS = (
     *("a turn", "uneven breaths and no pulse", "slow breaths and no pulse", "typing", "bigeminy"),
     *("fibrillation", "a slow pulse that swings", "a fast pulse on one channel", "8 Hz"),
     *("a couple", "a swinging foot", "a machine shakes the bed", "level jumps"),
-    *("trigeminy", "slow bigeminy", "a recoil at 8 Hz"),
+    *("trigeminy", "slow bigeminy", "a recoil at 8 Hz", "a machine outshakes a soft pulse"),
+    "a very slow pulse",
 )
 
 

@@ -63,12 +63,19 @@ def empty_room(kind, seed):
     # Sampled at 10 or 20 Hz, this shows at the pace of a pant or a pulse.
     hum = {"frequency_hz": 20 + rng.uniform(0.85, 2), "unevenness": 0.001}
     things["aliased hum"] = {"shakers": (Shaker(travel_mm=rng.uniform(0.3, 2), **hum),)}
+    even = {"compact": True, "blades": 3 + seed % 4, "rotation_hz": rng.uniform(5, 22)}
+    swivel = {"swivel_period_s": rng.uniform(7, 12), "swivel_m": rng.uniform(0.015, 0.06)}
+    things["even blades"] = {"fans": (Fan(slip=0.1, **even),)}
+    things["a compact swivel"] = {"fans": (Fan(speckle=0.2, **even | swivel),)}
     return Scene(seed=seed, **things[kind])
 
 
-def false_seconds(kind, seed, duration_s, rates_hz=(20, 50, 80, 200)):
-    """Seconds with a rate in an empty room, before a radar that varies with the seed."""
+def in_an_empty_room(kind, seed, duration_s, rates_hz):
+    """The readings, from a radar that varies with the seed."""
     channels = 1 if seed % 5 == 0 else 2
     sensor = radar(CARRIERS_HZ[seed % 3], channels, rates_hz[seed % len(rates_hz)])
-    readings, _ = watch(empty_room(kind, seed), sensor, duration_s)
-    return sum(has_a_rate(reading) for reading in readings)
+    return watch(empty_room(kind, seed), sensor, duration_s)[0]
+
+
+def false_seconds(kind, seed, duration_s, rates_hz=(20, 50, 80, 200)):
+    return sum(map(has_a_rate, in_an_empty_room(kind, seed, duration_s, rates_hz)))

@@ -13,9 +13,9 @@ from tests.vitals.scenes import radar
 AIM = {18: 0.02, 54: 0.02}
 # These miss the aim, as docs/accuracy.md says, and must get no worse.
 SHORT_OF_THE_AIM = {
-    "fibrillation": {18: 0.02, 54: 0.035},
-    "slow bigeminy": {18: 0.05, 54: 0.02},
-    "a recoil at 8 Hz": {18: 0.05, 54: 0.03},
+    "fibrillation": {18: 0.02, 54: 0.03},
+    "a recoil at 8 Hz": {18: 0.05, 54: 0.025},
+    "a machine outshakes a soft pulse": {18: 0.085, 54: 0.035},
 }
 
 

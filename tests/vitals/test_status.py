@@ -106,7 +106,11 @@ def test_an_empty_room_never_gives_a_rate(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["loose folds", "aliased hum"])
-def test_a_room_that_is_seldom_sampled_hardly_ever_gives_a_rate(kind):
+@pytest.mark.parametrize(
+    ("kind", "most"),
+    # The last misses the aim of 1, as docs/accuracy.md says, and must get no worse.
+    [("loose folds", 1), ("aliased hum", 1), ("even blades", 1), ("a compact swivel", 4)],
+)
+def test_a_room_that_is_seldom_sampled_hardly_ever_gives_a_rate(kind, most):
     false = [scenes.false_seconds(kind, seed, 120, (10, 20)) for seed in range(100)]
-    assert sum(map(bool, false)) <= 1
+    assert sum(map(bool, false)) <= most

@@ -1,7 +1,7 @@
 """Rebuilds the weights of the vitals' judge: `python -m training.vitals RECORDINGS`.
 
 RECORDINGS holds the folders `physiology` and `ti_profiles`; see `sources`. It needs the `train`
-extra, 10 GB of memory and about two hours on two cores.
+extra, 10 GB of memory and about three hours on two cores.
 """
 
 import argparse
@@ -42,6 +42,22 @@ EXAMPLES = {
 INTERVAL_SCENES = 4000
 EPOCHS = 18
 
+# A gentler second round adds these kinds. Fresh seeds of the others, a third as many as before,
+# keep them from being forgotten.
+LATER_EXAMPLES = {
+    "pumps": 4000,
+    "fans": 4000,
+    "lasting pumps": 2000,
+    "fibrillation": 2400,
+    "drift": 1600,
+    "slow": 3000,
+    "swaying": 1600,
+}
+LATER_EPOCHS = 5
+LATER_LEARNING_RATE = 7e-4
+# The rest is the first round's weights. The share and the seed were chosen on the real recordings.
+LATER_SHARE, LATER_SEED = 0.7, 2
+
 
 def in_parallel(function, *arguments):
     # Fresh processes, so that they load the weights as they now are, and nothing of JAX.
@@ -49,8 +65,8 @@ def in_parallel(function, *arguments):
         return list(pool.map(function, *arguments))
 
 
-def measured(recordings, folder):
-    wanted = [(kind, seed) for kind, count in EXAMPLES.items() for seed in range(0, count, LOT)]
+def measured(seeds, recordings, folder):
+    wanted = [(kind, seed) for kind, span in seeds.items() for seed in span[::LOT]]
     measure = partial(lot, recordings=recordings, folder=folder)
     return in_parallel(measure, *zip(*wanted, strict=True))
 
@@ -78,15 +94,24 @@ def main():
     arguments = parser.parse_args()
     if arguments.keep:
         arguments.keep.mkdir(parents=True, exist_ok=True)
-    lots = measured(arguments.recordings, arguments.keep)
+    examples = partial(measured, recordings=arguments.recordings, folder=arguments.keep)
+    lots = examples({kind: range(count) for kind, count in EXAMPLES.items()})
 
     from training.vitals.fit import fit
     from training.vitals.intervals import fit_intervals
 
     save(fit(np.random.default_rng(0), lots, EPOCHS))
+    del lots
     measure = partial(interval_rows, recordings=arguments.recordings)
     rows = [row for row in in_parallel(measure, range(INTERVAL_SCENES)) if len(row)]
     save(fit_intervals(np.random.default_rng(0), np.vstack(rows)))
+
+    fresh = {kind: range(count, count + count // 3) for kind, count in EXAMPLES.items()}
+    lots = examples(fresh | {kind: range(count) for kind, count in LATER_EXAMPLES.items()})
+    first = stored()
+    save(fit(np.random.default_rng(LATER_SEED), lots, LATER_EPOCHS, first, LATER_LEARNING_RATE))
+    later = stored()
+    save({name: (1 - LATER_SHARE) * first[name] + LATER_SHARE * later[name] for name in first})
 
 
 if __name__ == "__main__":
