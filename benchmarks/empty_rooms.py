@@ -9,7 +9,7 @@ KINDS = (
     *("loose folds", "aliased hum", "even blades", "a compact swivel"),
 )
 DURATION_S = 120
-SEEDS = range(12000, 12100)
+SEEDS = range(31000, 31100)
 
 
 def main() -> None:

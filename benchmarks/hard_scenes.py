@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.vitals.hard_scenes import KINDS, verdicts
 
-SEEDS = range(12000, 12096)
+SEEDS = range(31000, 31096)
 BANDS = (0.5, 0.8, 0.9, 0.97, 1.01)
 
 
