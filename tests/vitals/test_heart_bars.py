@@ -3,7 +3,7 @@
 import pytest
 
 from vitald.vitals.judge.judge import Guess, Judgement
-from vitald.vitals.status import Estimate, heart_estimate
+from vitald.vitals.rates import Estimate, heart_estimate
 
 SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.3), (0.05, 0.02)
 

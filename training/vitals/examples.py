@@ -17,7 +17,7 @@ from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.breaths import CANDIDATES
 from vitald.vitals.measure.measurer import LOOK_EVERY_S
 from vitald.vitals.measure.rivals import RIVALS
-from vitald.vitals.status import heart_estimate
+from vitald.vitals.rates import heart_estimate
 
 # For each kind of example: the seconds that are judged, what else its seed is made of, and where
 # its scene comes from if it is a hard one. Long ones keep the filters from drifting.
