@@ -8,7 +8,7 @@ from tests.vitals.scenes import radar, sitting
 from vitald.options import Options
 from vitald.vitals.papers.estimators import vmd_rates
 from vitald.vitals.papers.vmd import group, separate
-from vitald.vitals.status import Estimate, confirmed
+from vitald.vitals.rates import Estimate, confirmed
 
 TIMES_S = np.arange(500) / 20
 VMD = Options(method="vmd")
