@@ -51,6 +51,7 @@ class Radar:
     freqs_hz: tuple[float, ...] | None = None
     tx_m: tuple[Position, ...] | None = None
     rx_m: tuple[Position, ...] | None = None
+    """x (across), y (away) and z (up) of each receiver. It gives `adc` and `profiles` an angle."""
     wall_thickness_m: float | None = None
     wall_permittivity: float | None = None
     phase_shifter: bool = False
@@ -77,6 +78,11 @@ class Radar:
     @property
     def wavelength_m(self) -> float:
         return LIGHT_M_PER_S / self.carrier_hz
+
+    @property
+    def has_angle(self) -> bool:
+        """Whether it tells left from right, which takes antennas side by side."""
+        return any(len({x for x, _, _ in row or ()}) > 1 for row in (self.tx_m, self.rx_m))
 
     def __post_init__(self) -> None:
         if self.kind not in _AXES:
@@ -113,6 +119,10 @@ class Radar:
             self._check_chirp()
         if self.kind == "sweeps":
             self._check_array()
+        elif self.rx_m is not None:
+            if self.kind == "iq":
+                raise ValueError("rx_m is given, but a CW radar has no receivers to compare")
+            self._check_antennas("rx_m", self.frame_shape[0])
 
     def _check_chirp(self) -> None:
         _require("start_hz", self.start_hz, 1e8, 1e12)
@@ -122,22 +132,29 @@ class Radar:
         _require("the number of samples in a chirp", self.frame_shape[2], 8, 8192)
 
     def _check_array(self) -> None:
-        for name, size in zip(("tx_m", "rx_m", "freqs_hz"), self.frame_shape, strict=True):
-            entries = getattr(self, name)
-            if (found := 0 if entries is None else len(entries)) != size:
-                raise ValueError(f"{name} has {found} entries, but the frames have {size}")
-            rows = (_numbers(name, row) for row in entries)
-            plain = _numbers(name, entries) if name == "freqs_hz" else tuple(rows)
-            object.__setattr__(self, name, plain)
-        for frequency_hz in self.freqs_hz or ():
+        self._check_antennas("tx_m", self.frame_shape[0])
+        self._check_antennas("rx_m", self.frame_shape[1])
+        freqs_hz = _numbers("freqs_hz", self._entries("freqs_hz", self.frame_shape[2]))
+        object.__setattr__(self, "freqs_hz", freqs_hz)
+        for frequency_hz in freqs_hz:
             _require("each of freqs_hz", frequency_hz, 1e7, 1e12)
-        for position_m in (*(self.tx_m or ()), *(self.rx_m or ())):
-            if len(position_m) != 3 or not all(abs(part) < 100 for part in position_m):
-                raise ValueError(f"an antenna position is x, y and z in metres, not {position_m}")
         if self.wall_thickness_m is not None:
             _require("wall_thickness_m", self.wall_thickness_m, 0, 5)
         if self.wall_permittivity is not None:
             _require("wall_permittivity", self.wall_permittivity, 1, 100)
+
+    def _check_antennas(self, name: str, count: int) -> None:
+        positions_m = tuple(_numbers(name, row) for row in self._entries(name, count))
+        object.__setattr__(self, name, positions_m)
+        for position_m in positions_m:
+            if len(position_m) != 3 or not all(abs(part) < 100 for part in position_m):
+                raise ValueError(f"an antenna position is x, y and z in metres, not {position_m}")
+
+    def _entries(self, name: str, count: int) -> list[object]:
+        entries = getattr(self, name)
+        if (found := len(entries) if np.iterable(entries) else 0) != count:
+            raise ValueError(f"{name} has {found} entries, but the frames have {count}")
+        return list(entries)
 
 
 def _numbers(name: str, values: object) -> tuple[float, ...]:

@@ -15,6 +15,7 @@ from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
 from vitald.radars.base import Finding, Second
 from vitald.radars.company import Company
+from vitald.radars.suitability import check_options
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
 from vitald.reading import Beat, Measurement, Reading, Status, Subject
@@ -39,6 +40,7 @@ class Monitor:
     def __init__(self, radar: Radar, options: Options | None = None) -> None:
         self.radar = radar
         self.options = options or Options()
+        check_options(self.options, radar)
         self._cutter = SecondCutter(radar)
         self._intake = Intake(radar)
         self._chain = make_chain(radar, self.options)
@@ -140,6 +142,7 @@ class Monitor:
             if undecided or verdict.problem or verdict.clipped
             else False,
             lost_samples=int(np.count_nonzero(raw.lost)),
+            main_id=subjects[0].id if subjects else None,
             subjects=subjects,
             **values[0],
         )
