@@ -9,12 +9,15 @@ from pydantic import Field
 from drivers.base import Settings
 
 
-def _default_path() -> Path:
+def state_folder() -> Path:
     home = os.path.expanduser("~")  # noqa: PTH111 (Path's may raise)
-    return Path(os.environ.get("XDG_STATE_HOME") or f"{home}/.local/state", "vitald", "history.db")
+    users = Path(os.environ.get("XDG_STATE_HOME") or f"{home}/.local/state", "vitald")
+    return Path(os.environ.get("STATE_DIRECTORY") or users)
 
 
 class HistorySettings(Settings):
-    path: Path = Field(default_factory=_default_path)
+    path: Path = Field(default_factory=lambda: state_folder() / "history.db")
     max_age_days: Annotated[float, Field(gt=0, le=36500)] = 90
     """Older minutes and stays are deleted."""
+    replays: bool = True
+    """Whether files and simulations are kept too."""
