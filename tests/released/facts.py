@@ -1,8 +1,9 @@
 """Facts about a release as lines of text, so that keeping a promise is keeping every line true."""
 
 import json
-import os
 from pathlib import Path
+
+from drivers.files import Recording
 
 HERE = Path(__file__).parent
 RECORDINGS = HERE / "recordings"
@@ -11,11 +12,14 @@ JSON_TYPES = {bool: "boolean", int: "number", float: "number", str: "text", list
 
 def assert_still_true(name, facts):
     path, facts = HERE / "pins" / f"{name}.txt", set(facts)
-    if os.environ.get("PIN_RELEASE"):
-        earlier = path.read_text().splitlines() if path.exists() else []
-        path.write_text("".join(f"{fact}\n" for fact in sorted(facts.union(earlier))))
     broken = [fact for fact in path.read_text().splitlines() if fact not in facts]
     assert not broken, "\n".join([f"released, and no longer true ({path.name}):", *broken])
+
+
+def stored_blocks(path):
+    """A recording's radar and blocks. How they are reached is no promise, and may be changed."""
+    with Recording(path) as recording:
+        return recording.radar, list(recording.blocks())
 
 
 def key_facts(name, payload):

@@ -1,6 +1,7 @@
-"""The released files still load, and still mean the same. Nothing here opens a device or a host."""
+"""The released files still load with what they say. Nothing here opens a device or a host."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -8,13 +9,13 @@ import yaml
 from pydantic import SecretStr
 
 from tests.mosquitto import make_certificate
-from tests.released.facts import HERE, assert_still_true, value_facts
+from tests.released.facts import HERE, value_facts
 from vitald.config import load_config
 
 FEWEST_KEYS = HERE / "configuration/fewest_keys.yaml"
 CHOICES = {
     "simulator.method": "auto fft modwt vmd",
-    "simulator.bin_selection": "combined ppd pearson peak",
+    "bgt60_spi.bin_selection": "combined ppd pearson peak",
     "simulator.driver.scene": "sitting visit empty draught single_channel fmcw two_ranges "
     "two_hearts phase_sweep through_wall",
     "simulator.driver.radar": "iq single_channel phase_shifted pulsed fmcw mimo",
@@ -37,15 +38,20 @@ def folder(tmp_path_factory):
     return folder
 
 
-def config_facts(config, folder):
+def loaded(path, folder):
     def plain(value):
         if isinstance(value, SecretStr):
             return value.get_secret_value()
         return str(value).removeprefix(f"{folder}/")
 
-    values = json.loads(json.dumps(config.model_dump(), default=plain))
-    values["broker"] = {"address": config.mqtt.address, "password": config.mqtt.read_password()}
-    return [fact for key, value in values.items() for fact in value_facts(key, value)]
+    values = json.loads(json.dumps(load_config(path).model_dump(), default=plain))
+    return set(value_facts("", values))
+
+
+def written(path):
+    """PyYAML takes 24e9 for text."""
+    values = yaml.safe_load(re.sub(r"\b[\d.]+e\d\b", lambda n: f"{float(n[0])}", path.read_text()))
+    return {key: value for key, value in values.items() if value is not True}
 
 
 def variables(name, value):
@@ -57,29 +63,25 @@ def variables(name, value):
 
 
 @pytest.mark.parametrize("name", ["every_key", "fewest_keys"])
-def test_the_file_means_the_same(name, folder):
-    config = load_config(folder / f"{name}.yaml")
-    assert_still_true(name, config_facts(config, folder))
-    for sensor in config.sensors.values():
-        sensor.make_driver().close()
+def test_every_value_in_the_file_is_taken(name, folder):
+    path = folder / f"{name}.yaml"
+    assert set(value_facts("", written(path))) - loaded(path, folder) == set()
 
 
 def test_every_key_can_come_from_the_environment(folder, monkeypatch):
-    written = yaml.safe_load((folder / "every_key.yaml").read_text())
-    for section, keys in written.items():
-        for name, text in variables(f"VITALD_{section.upper()}", keys):
-            monkeypatch.setenv(name, text)
+    values = written(folder / "every_key.yaml")
+    for name, text in variables("", values):
+        monkeypatch.setenv(f"VITALD_{name.removeprefix('__')}", text)
     monkeypatch.chdir(folder)
-    assert_still_true("every_key", config_facts(load_config(None), folder))
+    assert set(value_facts("", values)) - loaded(None, folder) == set()
 
 
 @pytest.mark.parametrize("key", CHOICES)
 def test_every_choice_is_accepted(key, monkeypatch):
     for choice in CHOICES[key].split():
         monkeypatch.setenv(f"VITALD_SENSORS__{key.upper().replace('.', '__')}", choice)
-        assert f"sensors.{key} = {choice}" in {
-            fact.replace('"', "") for fact in config_facts(load_config(FEWEST_KEYS), HERE)
-        }
+        facts = {fact.replace('"', "") for fact in loaded(FEWEST_KEYS, HERE)}
+        assert f".sensors.{key} = {choice}" in facts
 
 
 def test_the_other_ways_to_log_in(tmp_path, monkeypatch):

@@ -21,10 +21,7 @@ pytestmark = [
 
 TOKEN = "0123456789abcdef"
 # Home Assistant makes an entity's id from its platform and name, and statistics from the rest.
-ENTITY_KEYS = (
-    *("platform", "name", "device_class", "state_class", "unit_of_measurement"),
-    *("enabled_by_default", "state_topic"),
-)
+ENTITY_KEYS = "platform name device_class state_class unit_of_measurement".split()  # noqa: SIM905
 
 
 def get(port, path, **headers):

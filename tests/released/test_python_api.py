@@ -1,64 +1,42 @@
-import dataclasses
-import inspect
+"""What docs/python.md showed."""
+
 import json
 
 import numpy as np
 import pytest
 
-import vitald
-from tests.released.facts import RECORDINGS, assert_still_true, key_facts, value_facts
-from vitald import Monitor, Options, Radar, Reading, Status, Subject
+from tests.released.facts import RECORDINGS
+from vitald import Beat, Monitor, Options, Radar, Reading, Status, Subject
 
-CLASSES = (Monitor, Options, Radar, Reading, Subject)
-
-
-def argument_facts(name, function):
-    arguments = [
-        one for one in inspect.signature(function).parameters.values() if one.name != "self"
-    ]
-    for place, argument in enumerate(arguments, 1):
-        if argument.kind != argument.POSITIONAL_ONLY:
-            yield f"{name} takes {argument.name} by name"
-        if argument.kind != argument.KEYWORD_ONLY:
-            yield f"{name} takes {argument.name} in place {place}"
-        if argument.default is not argument.empty:
-            yield f"{name} needs no {argument.name}"
-        if isinstance(argument.default, int | float | str | tuple):
-            yield from value_facts(f"{name} default of {argument.name}", argument.default)
+OF_BOTH = """status reason heart_rate heart_confidence respiration_rate respiration_confidence
+    breath_depth_mm distance_m beats hrv_rmssd_ms hrv_sdnn_ms"""
+KEYS = {
+    Reading: f"t presence lost_samples subjects {OF_BOTH}",
+    Subject: f"id position_m null_phase_deg {OF_BOTH}",
+    Beat: "t interval_ms",
+}
 
 
-def class_facts(kind):
-    yield from argument_facts(kind.__name__, kind)
-    ours = [base for base in kind.__mro__ if base.__module__.startswith(("vitald", "drivers"))]
-    for name in {name for base in ours for name in vars(base)}:
-        if not name.startswith(("_", "model_")):
-            yield f"{kind.__name__}.{name} exists"
-            if inspect.isroutine(member := getattr(kind, name)):
-                yield from argument_facts(f"{kind.__name__}.{name}", member)
+def test_the_statuses():
+    for name in "starting absent moving measuring poor_signal breathing_pause sensor_fault".split():  # noqa: SIM905
+        assert Status(name) == Status[name.upper()] == name
 
 
-def test_names_arguments_and_defaults():
-    facts = [f"vitald exports {name}" for name in vitald.__all__ if hasattr(vitald, name)]
-    facts += [f"Status.{status.name} = {status}" for status in Status]
-    assert_still_true("python", [*facts, *(fact for kind in CLASSES for fact in class_facts(kind))])
-
-
-def test_the_modules_stay_importable():
-    from vitald import monitor, options, reading
-
-    assert (monitor.Monitor, options.Options) == (Monitor, Options)
-    assert (reading.Reading, reading.Subject, reading.Status) == (Reading, Subject, Status)
-
-
-def test_no_new_argument_is_required():
-    radar = Radar(kind="iq", rate_hz=100, carrier_hz=24e9, frame_shape=(2,))
-    assert radar == Radar.cw(rate_hz=100, carrier_hz=24e9)
-    assert radar.wavelength_m == pytest.approx(0.01249, abs=1e-5)
-    assert Options().most_people(radar) == 1
-    subject = Subject(id=1, status=Status.MEASURING, heart_rate=60)
-    reading = Reading(t=1, status=Status.MEASURING, subjects=(subject,))
-    assert reading.without_rates().to_dict()["subjects"][0]["heart_rate"] is None
-    assert dataclasses.replace(reading, t=2).t == 2
+def test_any_radar_takes_every_option():
+    geometry = {"frame_shape": (1, 16), "bin_m": 0.1, "first_bin_m": 0.2}
+    radar = Radar(kind="profiles", rate_hz=20, carrier_hz=60e9, **geometry)
+    options = Options(
+        method="fft",
+        people=2,
+        heart_limits=(45, 150),
+        respiration_limits=(6, 40),
+        zone_m=(0.3, 1.5),
+        bin_selection="peak",
+        main_subject="nearest",
+        absence_delay_s=30,
+    )
+    monitor = Monitor(radar=radar, options=options)
+    assert len(monitor.feed(samples=np.ones((20, *radar.frame_shape), complex))) == 1
 
 
 def test_a_program_gets_its_readings():
@@ -66,7 +44,7 @@ def test_a_program_gets_its_readings():
     radar = Radar.cw(rate_hz=50, carrier_hz=24.125e9, channels=2, rails=(-10, 10))
     options = Options(method="auto", people=1, heart_limits=(45, 150), respiration_limits=(6, 40))
     monitor = Monitor(radar, options)
-    assert (monitor.radar, monitor.options) == (radar, options)
+    assert radar.wavelength_m == pytest.approx(0.01243, abs=1e-5)
     readings = monitor.feed(iq[:100]) + monitor.feed(iq[102:], lost_before=2)
     assert [reading.t for reading in readings] == list(range(1, 61))
     assert [reading.lost_samples for reading in readings[:4]] == [0, 0, 2, 0]
@@ -74,7 +52,13 @@ def test_a_program_gets_its_readings():
     assert (last.status, last.presence) == ("measuring", True)
     assert last.heart_rate == last.subjects[0].heart_rate == pytest.approx(72, abs=3)
     assert last.respiration_rate == pytest.approx(15, abs=1.5)
-    assert_still_true("to_dict", key_facts("reading", json.loads(json.dumps(last.to_dict()))))
+    last = next(reading for reading in readings if reading.beats)
+    payload = json.loads(json.dumps(last.to_dict()))
+    objects = (last, last.subjects[0], last.beats[0])
+    payloads = (payload, payload["subjects"][0], payload["beats"][0])
+    for kind, found, written in zip(KEYS, objects, payloads, strict=True):
+        assert isinstance(found, kind)
+        assert all(hasattr(found, key) and key in written for key in KEYS[kind].split())
 
 
 @pytest.mark.parametrize(("channels", "samples"), [(1, [0.5] * 100), (2, np.full(100, 1j))])

@@ -5,8 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from drivers.files import Recording
-from tests.released.facts import RECORDINGS, assert_still_true, value_facts
+from tests.released.facts import RECORDINGS, assert_still_true, stored_blocks, value_facts
 from vitald.cli import main
 
 FILES = sorted(
@@ -17,9 +16,8 @@ FILES = sorted(
 
 
 def recording_facts(name):
-    with Recording(RECORDINGS / name) as recording:
-        yield from value_facts(f"{name} radar", asdict(recording.radar))
-        blocks = list(recording.blocks())
+    radar, blocks = stored_blocks(RECORDINGS / name)
+    yield from value_facts(f"{name} radar", asdict(radar))
     samples = np.concatenate([block.samples for block in blocks])
     digest = hashlib.sha256(samples.astype("<c16").tobytes()).hexdigest()[:16]
     yield f"{name} has samples of shape {samples.shape} and digest {digest}"
@@ -43,8 +41,8 @@ def test_each_opens_with_its_geometry_samples_gaps_and_phases():
 
 @pytest.mark.parametrize("name", FILES)
 def test_each_gives_a_reading_for_every_second(name, capsys):
-    with Recording(RECORDINGS / name) as recording:
-        seconds = int(list(recording.blocks())[-1].end / recording.radar.rate_hz)
+    radar, blocks = stored_blocks(RECORDINGS / name)
+    seconds = int(blocks[-1].end / radar.rate_hz)
     assert [reading["t"] for reading in analyzed(name, capsys)] == list(range(1, seconds + 1))
 
 
