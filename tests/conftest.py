@@ -1,5 +1,6 @@
 import os
 import signal
+import uuid
 
 import pytest
 
@@ -31,13 +32,22 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _no_settings_from_outside():
-    """A developer's own variables must not point a test at their broker or service manager."""
+def _no_settings_from_outside(tmp_path_factory):
+    """A developer's own variables must not point a test at their broker, service or history."""
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
             if name.startswith(("VITALD_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY")):
                 patch.delenv(name)
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _a_history_of_its_own(_no_settings_from_outside):
+    shared = os.environ["XDG_STATE_HOME"]
+    os.environ["XDG_STATE_HOME"] = f"{shared}/{uuid.uuid4().hex}"
+    yield
+    os.environ["XDG_STATE_HOME"] = shared
 
 
 @pytest.fixture

@@ -1,12 +1,12 @@
 """YAML to entries. No message quotes the text, which may hold a password."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
-from drivers.files.text import WINDOWS_CODE_PAGE, decode_text, encoding_of
 from vitald.config.tree import Entry
 from vitald.errors import ConfigError
 
@@ -36,10 +36,8 @@ def read_yaml(path: Path) -> Entry:
         raise ConfigError(f"{path}: cannot read the configuration: {error.strerror}") from None
     if len(content) > _LARGEST_FILE_BYTES:
         raise ConfigError(f"{path}: a configuration has {_LARGEST_FILE_BYTES // 1024} KiB at most")
-    text = decode_text(content)
-    if encoding_of(content) == WINDOWS_CODE_PAGE:
-        # The file does not say which code page it uses. In a comment that does no harm.
-        text = re.sub(r"[^\0-\x7f]", _UNREADABLE, text)
+    # YAML has JSON's encodings.
+    text = content.decode(json.detect_encoding(content), errors="replace")
     root = parse_yaml(text, str(path), path.absolute().parent)
     if not isinstance(root.value, dict | None):
         raise ConfigError(f"{path}: expected YAML keys and values, such as `sensors:`")
@@ -67,7 +65,7 @@ def parse_yaml(text: str, source: str, folder: Path | None = None) -> Entry:
 
 def _explain(error: yaml.MarkedYAMLError, text: str, line: int) -> str:
     problem = error.problem or ""
-    if "\t" in "".join(text.split("\n")[line : line + 1]):
+    if "\t" in "".join(text.splitlines()[line : line + 1]):
         return "found a tab; YAML takes spaces only"
     if "\N{NO-BREAK SPACE}" in text:
         first = text.count("\n", 0, text.index("\N{NO-BREAK SPACE}")) + 1
