@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
@@ -65,7 +65,9 @@ class Block:
 class Settings(BaseModel):
     """Base of every part of the configuration: an unknown key or a NaN is an error."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 class DriverSettings(Settings):
@@ -77,6 +79,15 @@ class DriverSettings(Settings):
     def over_network(self) -> bool:
         """Whether samples may come late and in bursts, as over Wi-Fi."""
         return False
+
+    @property
+    def claims(self) -> str | None:
+        """The device that it opens, if no second sensor can use that."""
+        return None
+
+    def expected_radar(self) -> Radar | None:
+        """The kind and antennas of what `open` will give, at a nominal rate. None if unknown."""
+        return None
 
 
 SettingsT = TypeVar("SettingsT", bound=DriverSettings)
@@ -95,6 +106,8 @@ class Driver(ABC, Generic[SettingsT]):
         self.settings = settings
         self.stop = stop or threading.Event()
         """Set from any thread to cut short whatever the driver is waiting for."""
+        self.kept_rate_hz: float | None = None
+        """A rate that the host clock has measured. It replaces the stated one in each `open`."""
         self._next_sample = 0
 
     @property
@@ -111,7 +124,8 @@ class Driver(ABC, Generic[SettingsT]):
         """Start the stream, or raise `DeviceUnavailableError` with nothing left open."""
         self._next_sample = 0
         try:
-            return self._open()
+            radar = self._open()
+            return replace(radar, rate_hz=self.kept_rate_hz or radar.rate_hz)
         except DeviceLostError as error:
             self.close()
             raise DeviceUnavailableError(str(error)) from error

@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, DriverSettings
-from drivers.links.fields import K_BAND_HZ, CarrierHz
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.links.fields import CwSettings
 from drivers.links.gaps import Gaps
 from drivers.radar import MIN_RATE_HZ, Radar
 from firmware_interfaces import usb1608g as protocol
@@ -38,7 +38,7 @@ def _number(value: object) -> object:
     return int(value) if isinstance(value, str) and value.isdecimal() else value
 
 
-class Usb1608gSettings(DriverSettings):
+class Usb1608gSettings(CwSettings):
     type: Literal["usb1608g"] = "usb1608g"
     channels: Annotated[
         tuple[Annotated[int, Field(ge=0, le=15)], ...], Field(min_length=1, max_length=2)
@@ -47,7 +47,6 @@ class Usb1608gSettings(DriverSettings):
     differential: bool = False
     range_v: Annotated[Literal[10, 5, 2, 1], BeforeValidator(_number)] = 10
     rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=_MAX_RATE_HZ)] = 1000
-    carrier_hz: CarrierHz = K_BAND_HZ
     fpga_image: Path | None = None
     """The vendor's image, which the device needs again after each loss of power."""
     serial_number: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
@@ -56,6 +55,10 @@ class Usb1608gSettings(DriverSettings):
     """Whether to apply the factory calibration."""
     scans_per_packet: Annotated[int, Field(ge=1, le=256)] | None = None
     """By default 40 ms of them. The vendor's library sends 1 up to 1 kHz, at far more CPU time."""
+
+    @property
+    def claims(self) -> str:
+        return f"the USB-1608G {self.serial_number or 'that is attached'}"
 
     @model_validator(mode="after")
     def _has_the_inputs(self) -> Self:

@@ -53,8 +53,7 @@ def _lies_below(point: Arrival, first: Arrival, last: Arrival) -> bool:
 def describe_mismatch(rate_hz: float, measured_hz: float) -> str:
     return (
         f"the sample rate should be {rate_hz:.5g} Hz, but the host clock measures "
-        f"{measured_hz:.5g} Hz ({100 * (measured_hz / rate_hz - 1):+.1f} %), "
-        "which would scale every reading: correct rate_hz or the device's timing"
+        f"{measured_hz:.5g} Hz ({100 * (measured_hz / rate_hz - 1):+.1f} %)"
     )
 
 

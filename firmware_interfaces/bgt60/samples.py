@@ -12,6 +12,8 @@ FrameShape: TypeAlias = tuple[int, int, int]
 """Receivers, chirps and samples."""
 
 MAX_CODE = 4095
+RX_M = ((0.0025, 0.0, 0.0), (0.0, 0.0, 0.0025), (0.0, 0.0, 0.0))
+"""Receivers 1 to 3, which lie in an L: across, away and up. The signs are unverified."""
 
 
 def packed_size(samples: int) -> int:

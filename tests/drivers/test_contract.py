@@ -72,6 +72,9 @@ def assert_unbroken(rig, radar, blocks):
 
 def assert_streams(rig, driver):
     radar = driver.open()
+    if (expected := driver.settings.expected_radar()) is not None:
+        for fact in ("kind", "phase_only", "scale_known", "rx_m"):
+            assert getattr(expected, fact) == getattr(radar, fact)
     blocks = take(driver)
     assert (blocks[0].start, blocks[0].lost_before) == (0, 0)
     assert_unbroken(rig, radar, blocks)

@@ -24,6 +24,8 @@ class SerialServer:
         self.device = device
         self.stalled = False
         """Holds the device's bytes back, as Wi-Fi does while it sends again."""
+        self.telnet = False
+        """Negotiates options and doubles each 0xFF, as ser2net can."""
         self.connections = 0
         self._number = 0
         self._client = self._serial = self._thread = None
@@ -67,13 +69,15 @@ class SerialServer:
         self._listener.close()
 
     def greet(self):
+        if self.telnet:
+            self._client.sendall(bytes.fromhex("fffb03 fffb01 fffe01 fffd00 fffb00"))
         self.open_serial()
 
     def hear(self, data):
         self._serial.write(data)
 
     def forward(self, data):
-        self._client.sendall(data)
+        self._client.sendall(data.replace(b"\xff", b"\xff\xff") if self.telnet else data)
 
     def open_serial(self):
         self._serial = serial.Serial(self.device.port, self.device.baud, timeout=0)
@@ -135,6 +139,8 @@ class EsphomeDevice(SerialServer):
         self.key, self.proxies, self.api_minor, self.in_use = key, proxies, api_minor, in_use
         self.requests = set()
         """The names of all messages that a client has sent."""
+        self.backlog = b""
+        """What its UART took in while nobody had subscribed."""
 
     def greet(self):
         self._heard = b""
@@ -161,6 +167,7 @@ class EsphomeDevice(SerialServer):
                 self._answer((header[2] & 127) + 128 * sum(header[3:]), frame)
 
     def forward(self, data):
+        data, self.backlog = self.backlog + data, b""
         for at in range(0, len(data), 256):
             self._send("SerialProxyDataReceived", instance=self._instance, data=data[at : at + 256])
             self._send("SerialProxyDataReceived", instance=self._instance + 1, data=b"another's")

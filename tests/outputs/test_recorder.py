@@ -15,6 +15,7 @@ import pytest
 import sigmf
 
 from drivers.base import Block
+from drivers.devices.bgt60.spi import Bgt60SpiSettings
 from drivers.files import Recording
 from drivers.radar import Radar
 from drivers.simulator import Simulation
@@ -46,6 +47,12 @@ def replayed(path, options=None):
     with Recording(path) as recording:
         monitor = Monitor(recording.radar, options)
         return [reading for block in recording.blocks() for reading in monitor.feed_block(block)]
+
+
+def test_the_positions_of_the_receivers_are_stored(tmp_path):
+    radar = Bgt60SpiSettings(receivers=(1, 2)).make_radar()
+    with Recording(record(tmp_path, [Block(noise(8, 2, 1, 128), 0)], radar)) as recording:
+        assert recording.radar.rx_m == ((0.0025, 0, 0), (0, 0, 0.0025))
 
 
 def test_every_capture_states_its_frequency(tmp_path):
@@ -310,13 +317,12 @@ def test_names_are_readable_bounded_and_distinct(tmp_path):
     assert max(len(stem.encode()) for stem in stems) < 100
 
 
-def test_recordings_named_in_percent_codes_are_still_pruned(tmp_path):
-    old = [tmp_path / f"caf%C3%A9-20250101T000000Z.sigmf-{end}" for end in ("meta", "data")]
-    for path in old:
-        path.touch()
-        os.utime(path, (0, 0))
+def test_a_recording_named_in_percent_codes_opens_and_is_not_deleted(tmp_path):
+    first = record(tmp_path, seconds(), name="café")
+    for path in list(tmp_path.iterdir()):
+        os.utime(path.rename(tmp_path / path.name.replace("é", "%C3%A9")), (0, 0))
     record(tmp_path, seconds()[:1], name="café", max_age_days=1)
-    assert not any(path.exists() for path in old)
+    np.testing.assert_array_equal(read(tmp_path / first.name.replace("é", "%C3%A9")).samples, IQ)
 
 
 def test_it_opens_after_a_power_cut_within_a_frame(tmp_path):

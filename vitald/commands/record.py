@@ -22,6 +22,7 @@ from vitald.commands.common.kernels import make_monitor
 from vitald.commands.reports.summary import duration
 from vitald.errors import UserError
 from vitald.outputs.recorder import Recorder, RecordSettings
+from vitald.outputs.sigmf_writer import restate_rate
 
 if TYPE_CHECKING:
     from vitald.config import SensorConfig
@@ -83,9 +84,10 @@ def run(args: argparse.Namespace) -> int:
         reading.join(_DRIVER_CLOSE_TIMEOUT_S)
         signal.signal(signal.SIGTERM, before)
         recorder_log.disabled = False
-    if acquisition.rate_mismatch:
-        print(f"vitald: {name}: {acquisition.rate_mismatch}", file=sys.stderr)
     if recorder.path is not None and recorder.path.exists():
+        if acquisition.rate_mismatch and acquisition.measured_rate_hz and not recorder.fault:
+            restate_rate(recorder.path, acquisition.measured_rate_hz)
+            print(f"vitald: {acquisition.rate_mismatch}; the recording has that", file=sys.stderr)
         if not recorder.fault:
             print(f"Recorded {capture.describe()}", file=sys.stderr)
         print(recorder.path)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
 
@@ -15,9 +16,21 @@ from vitald.daemon.ring import RingBuffer
 
 
 class Acquisition:
-    """`run` is the thread. Everything else is for other threads."""
+    """`run` is the thread. Everything else is for other threads.
 
-    def __init__(self, config: SensorConfig, log: logging.Logger) -> None:
+    A monitor and a recording have one sample rate. So with `ends_on_mismatch` the stream ends when
+    its rate proves wrong, and the next one, given this one's `kept_rate_hz`, has the measured rate.
+    """
+
+    def __init__(
+        self,
+        config: SensorConfig,
+        log: logging.Logger,
+        kept_rate_hz: float | None = None,
+        *,
+        ends_on_mismatch: bool = False,
+    ) -> None:
+        self.kept_rate_hz = kept_rate_hz
         self.radar: Radar | None = None
         self.ring: RingBuffer | None = None
         self.opened = threading.Event()
@@ -30,6 +43,7 @@ class Acquisition:
         self.call: int | None = None
         """The number of the call into the driver that is under way. `open` is 0."""
         self.phase_requests: SimpleQueue[float] = SimpleQueue()
+        self._ends_on_mismatch = ends_on_mismatch
         self._config = config
         self._log = log
         self._stop = threading.Event()
@@ -46,7 +60,9 @@ class Acquisition:
         try:
             self.call = 0
             self._driver = driver = self._config.make_driver(self._stop)
+            driver.kept_rate_hz = self.kept_rate_hz
             self.radar = radar = driver.open()
+            self.kept_rate_hz = driver.kept_rate_hz
             self.can_wait, self.real_time = driver.can_wait, driver.real_time
             # A source that can wait would only keep a longer buffer full.
             self.ring = ring = RingBuffer(radar, 0 if self.can_wait else self._config.buffer_s)
@@ -114,5 +130,15 @@ class Acquisition:
                 rate_check.add(block.end, now_s)
                 self.measured_rate_hz = rate_check.measured_hz
                 self.rate_mismatch = rate_check.mismatch()
+            if self.rate_mismatch and self._ends_on_mismatch:
+                self._keep_measured_rate(radar)
+                return
             ring.put(block, wait=self.can_wait)
             del block  # Or its megabytes would stay while the next is read.
+
+    def _keep_measured_rate(self, radar: Radar) -> None:
+        try:
+            self.kept_rate_hz = replace(radar, rate_hz=self.measured_rate_hz or 0).rate_hz
+        except ValueError as error:
+            mismatch, self.rate_mismatch = self.rate_mismatch, None
+            raise DeviceLostError(f"{mismatch}, and {error}") from error

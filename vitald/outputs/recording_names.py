@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-from urllib.parse import quote
 
 # A file's name has 255 bytes, or 143 on eCryptfs, and the time, part and suffix take 50.
 _LONGEST_BYTES = 80
@@ -20,9 +19,8 @@ def prefix_of(sensor: str) -> str:
 
 
 def stems_of(sensor: str) -> re.Pattern[str]:
-    """Of each part of its recordings. Version 0.1 wrote percent codes in the prefix."""
-    prefixes = "|".join(map(re.escape, (prefix_of(sensor), quote(sensor, safe=""))))
-    return re.compile(rf"(?:{prefixes})-\d{{8}}T\d{{6}}Z(-\d+)?(\.part\d+)?")
+    """Of each part of its recordings."""
+    return re.compile(rf"{re.escape(prefix_of(sensor))}-\d{{8}}T\d{{6}}Z(-\d+)?(\.part\d+)?")
 
 
 def _is_fit(char: str) -> bool:

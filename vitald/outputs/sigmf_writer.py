@@ -6,13 +6,14 @@ import os
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from drivers.base import Block
-from drivers.files.sigmf import DATA_SUFFIX, FORMAT_VERSION
+from drivers.files.sigmf import DATA_SUFFIX, FORMAT_VERSION, part_path
 from drivers.radar import Radar
 from vitald import __version__
 
@@ -97,7 +98,8 @@ class SigmfWriter:
     def flush(self) -> None:
         """Put all that was added on the disk itself."""
         if len(self.captures) > self._saved_captures:
-            self._save_metadata()
+            _save(self.path, {"global": self._about, "captures": self.captures, "annotations": []})
+            self._saved_captures = len(self.captures)
         left = memoryview(b"".join(self._waiting))
         self._waiting.clear()
         while left:
@@ -113,22 +115,29 @@ class SigmfWriter:
                 self.path.unlink()
                 self._data_path.unlink()
 
-    def _save_metadata(self) -> None:
-        fields = {"global": self._about, "captures": self.captures, "annotations": []}
-        draft = self.path.with_name(f".{self.path.name}.new")
-        try:
-            with open(draft, "w", encoding="ascii", opener=_private) as file:
-                file.write(json.dumps(fields, default=float) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path)
-        finally:
-            draft.unlink(missing_ok=True)
-        self._saved_captures = len(self.captures)
-        folder = os.open(self.path.parent, os.O_RDONLY)
-        with suppress(OSError):  # Some network file systems cannot sync a folder.
-            os.fsync(folder)
-        os.close(folder)
+
+def restate_rate(first: Path, rate_hz: float) -> None:
+    """Correct the sample rate in every part of a closed recording."""
+    for path in takewhile(Path.exists, (part_path(first, part) for part in count(1))):
+        fields = json.loads(path.read_bytes())
+        fields["global"]["core:sample_rate"] = rate_hz
+        _save(path, fields)
+
+
+def _save(path: Path, fields: dict[str, Any]) -> None:
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        with open(draft, "w", encoding="ascii", opener=_private) as file:
+            file.write(json.dumps(fields, default=float) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    with suppress(OSError):  # Some network file systems cannot sync a folder.
+        os.fsync(folder)
+    os.close(folder)
 
 
 def _describe(radar: Radar, dtype: np.dtype[Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from drivers.base import DriverSettings
 from drivers.radar import MIN_RATE_HZ, Radar
 from firmware_interfaces.bgt60.chirp import CLOCK_HZ, Ramp, Sequence
 from firmware_interfaces.bgt60.registers import Analog
-from firmware_interfaces.bgt60.samples import FrameShape
+from firmware_interfaces.bgt60.samples import RX_M, FrameShape
 
 # By default chirps follow each other closely, so that the chest stands still in a frame.
 _CHIRP_PERIOD_S = 250e-6
@@ -20,8 +20,13 @@ _LONGEST_REST_S = 0.15
 
 
 def chirp_radar(
-    ramp: Ramp, rate_hz: float, shape: FrameShape, rails: tuple[float, float] | None
+    ramp: Ramp,
+    rate_hz: float,
+    shape: FrameShape,
+    rails: tuple[float, float] | None,
+    receivers: tuple[int, ...],
 ) -> Radar:
+    """`receivers` are the numbers of those that are on, or none if that is unknown."""
     return Radar(
         kind="adc",
         rate_hz=rate_hz,
@@ -31,6 +36,7 @@ def chirp_radar(
         start_hz=ramp.sampled_start_hz,
         end_hz=ramp.sampled_end_hz,
         adc_rate_hz=ramp.adc_rate_hz,
+        rx_m=tuple(RX_M[number - 1] for number in receivers) or None,
     )
 
 
@@ -82,6 +88,9 @@ class ChirpSettings(DriverSettings):
         shortest_s = self._make_ramp().active_cycles / CLOCK_HZ + _CHIRP_REST_S
         return self.chirp_period_s or max(_CHIRP_PERIOD_S, shortest_s)
 
+    def expected_radar(self) -> Radar:
+        return self.make_radar()
+
     def make_analog(self) -> Analog:
         return Analog(self.receivers, self.tx_power, self.gain_db, self.highpass_hz)
 
@@ -92,7 +101,9 @@ class ChirpSettings(DriverSettings):
 
     def make_radar(self, rails: tuple[float, float] | None = None) -> Radar:
         sequence = self.make_sequence()
-        return chirp_radar(sequence.ramp, sequence.frame_rate_hz, self.frame_shape, rails)
+        return chirp_radar(
+            sequence.ramp, sequence.frame_rate_hz, self.frame_shape, rails, self.receivers
+        )
 
     def _make_ramp(self) -> Ramp:
         return Ramp.nearest(self.start_hz, self.end_hz, self.adc_rate_hz, self.samples)

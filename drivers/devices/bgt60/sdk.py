@@ -44,10 +44,14 @@ class Bgt60SdkSettings(ChirpSettings):
     """The interpreter that has `ifxradarsdk`. By default our own."""
     start_timeout_s: PositiveFloat = 30
 
+    @property
+    def claims(self) -> str:
+        return os.path.realpath(self.port)
+
     def make_request(self) -> dict[str, Any]:
         """What the child is to do, in the library's own names."""
         return {
-            "port": os.path.realpath(self.port),  # the library may not follow udev's links
+            "port": self.claims,  # the library may not follow udev's links
             "shape": self.frame_shape,
             "frames_per_flush": max(1, int(BATCH_S * self.rate_hz)),
             "sequence": {

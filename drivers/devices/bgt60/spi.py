@@ -73,6 +73,10 @@ class Bgt60SpiSettings(ChirpSettings):
         return self
 
     @property
+    def claims(self) -> str:
+        return self.device
+
+    @property
     def fill_rate_hz(self) -> float:
         """Samples a second. A frame that would crowd the FIFO must be read as it is taken."""
         frame_samples = math.prod(self.frame_shape)

@@ -59,6 +59,13 @@ class Bgt60StreamSettings(UnclockedSettings):
     def make_ramp(self) -> Ramp:
         return Ramp.nearest(self.start_hz, self.end_hz, self.adc_rate_hz, self.samples)
 
+    def make_radar(self, rate_hz: float, chirps: int) -> Radar:
+        shape, numbers = (self.receivers, chirps, self.samples), (1, 2, 3) * (self.receivers == 3)
+        return chirp_radar(self.make_ramp(), rate_hz, shape, self.rails, numbers)
+
+    def expected_radar(self) -> Radar:
+        return self.make_radar(rate_hz=16, chirps=1)
+
 
 class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
     """The kit announces a rate, but its documents do not say how well it keeps to it."""
@@ -83,9 +90,9 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
             self._accept(self._ask_for_offer())
             self._subscribe()
             self._await_samples()
-            rate_hz = settings.rate_hz or self._choose_rate(self._measure())
+            rate_hz = self._known_rate_hz or self._choose_rate(self._measure())
             self._begin(rate_hz, _JITTER_PACKETS / rate_hz)
-            return chirp_radar(settings.make_ramp(), rate_hz, self._shape, settings.rails)
+            return settings.make_radar(rate_hz, chirps=self._shape[1])
         except ValueError as error:
             message = f"cannot use the board on {settings.port}: {error}"
             raise DeviceUnavailableError(message) from error

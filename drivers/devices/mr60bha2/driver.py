@@ -47,6 +47,11 @@ class Mr60bha2Settings(UnclockedSettings):
     radians_per_unit: Annotated[float, Field(gt=0, le=1000)] = 1.0
     """The unit is undocumented, so no depth is published unless this is given."""
 
+    def expected_radar(self) -> Radar:
+        radar = Radar.cw(rate_hz=_RESTING_RATE_HZ, carrier_hz=self.carrier_hz)
+        scale_known = "radians_per_unit" in self.model_fields_set
+        return replace(radar, phase_only=True, scale_known=scale_known)
+
 
 class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
     """Delivers the chest's phase as I and Q on the unit circle.
@@ -70,14 +75,14 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._find_baud()
         self._await_samples()
         settings = self.settings
-        self._rate_hz = settings.rate_hz or self._measure_unless_resting()
+        self._rate_hz = self._known_rate_hz or self._measure_unless_resting()
         self._begin(self._rate_hz)
+        if self._rate_is_guessed:
+            self.kept_rate_hz = None
         form = None if settings.phase == "auto" else settings.phase
         self._chest = ChestPhase(self._rate_hz, form)
         self._target = Target(self._rate_hz)
-        radar = Radar.cw(rate_hz=self._rate_hz, carrier_hz=settings.carrier_hz)
-        scale_known = "radians_per_unit" in settings.model_fields_set
-        return replace(radar, phase_only=True, scale_known=scale_known)
+        return replace(settings.expected_radar(), rate_hz=self._rate_hz)
 
     def read(self) -> Block | None:
         if not self._blocks and (rows := super().read()):
@@ -117,7 +122,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._missed_phases = 0.0
         self._flag = self._distance_m = math.nan
         self._sampled_s = time.monotonic()
-        self._rate_hz = self.settings.rate_hz or _RESTING_RATE_HZ
+        self._rate_hz = self._known_rate_hz or _RESTING_RATE_HZ
         self._denials = 0
         """Reports of no target since the last phase."""
         self._resting: bool = False

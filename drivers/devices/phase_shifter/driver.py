@@ -51,7 +51,9 @@ class PhaseShiftedDriver(Driver[Any]):
 
     def _open(self) -> Radar:
         self._supply.open()
+        self.inner.kept_rate_hz = self.kept_rate_hz
         radar = self.inner.open()
+        self.kept_rate_hz = self.inner.kept_rate_hz
         if radar.kind != "iq":
             raise DeviceUnavailableError(
                 f"a phase shifter needs a CW radar, but {self.settings.type} gives {radar.kind}; "

@@ -17,7 +17,7 @@ from drivers.devices.serial_adc.text import (
     find_stamps,
     settled_shape,
 )
-from drivers.links.fields import K_BAND_HZ, CarrierHz
+from drivers.links.fields import CwSettings
 from drivers.links.rate_check import Arrival
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
@@ -31,9 +31,8 @@ _MOST_LINES = 50_000
 _STAMPS_TO_LEARN = 8 * PROOF_LINES
 
 
-class SerialAdcSettings(UnclockedSettings):
+class SerialAdcSettings(UnclockedSettings, CwSettings):
     type: Literal["serial_adc"] = "serial_adc"
-    carrier_hz: CarrierHz = K_BAND_HZ
     baud: Baud = 115_200
     format: Literal["auto", "text", "binary"] = "auto"
     timestamp: bool | None = None
@@ -106,7 +105,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         self._stream = stream = BinaryStream(frames[0], self._queue)
         self._longest_gather_s = READ_TIMEOUT_S  # The frames' numbers show any loss.
         stream.feed(frames)
-        return self.settings.rate_hz or self._measure()
+        return self._known_rate_hz or self._measure()
 
     def _open_text(self, shape: Shape, lines: list[Line | None]) -> float:
         settings = self.settings
@@ -132,14 +131,14 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
                 f"expected values from {settings.rails[0]:g} to {settings.rails[1]:g}, found "
                 f"{min(values):g} to {max(values):g}: correct adc_bits or adc_range"
             )
-        if (rate_hz := settings.rate_hz) is None:
+        if (rate_hz := self._known_rate_hz) is None:
             rate_hz = self._measured_rate_hz(arrivals)
             rate_hz = stamps.rate_hz(rate_hz) if stamps else rate_hz
         return rate_hz
 
     def _must_watch(self, rows: Sequence[Sequence[float]]) -> bool:
         """Whether the rate, or the nature of the first column, is still to be learnt."""
-        if self.settings.rate_hz is None:
+        if self._known_rate_hz is None:
             return True
         if self.settings.timestamp is False or len(rows[0]) == 1:
             return False

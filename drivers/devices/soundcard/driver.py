@@ -18,11 +18,10 @@ from drivers.base import (
     DeviceLostError,
     DeviceUnavailableError,
     Driver,
-    DriverSettings,
     Samples,
 )
 from drivers.devices.soundcard.decimator import AudioDecimator, decimation_factor
-from drivers.links.fields import K_BAND_HZ, CarrierHz
+from drivers.links.fields import CwSettings
 from drivers.radar import Radar
 
 _BUFFERS_PER_S = 20
@@ -44,7 +43,7 @@ _portaudio_lock = threading.RLock()
 _streaming: set["SoundcardDriver"] = set()
 
 
-class SoundcardSettings(DriverSettings):
+class SoundcardSettings(CwSettings):
     type: Literal["soundcard"] = "soundcard"
     device: Annotated[str, Field(min_length=1)]
     """The name of the input, or any part of it that no other has."""
@@ -52,7 +51,6 @@ class SoundcardSettings(DriverSettings):
     """`both` takes left and right as I and Q."""
     rate_hz: Annotated[int, Field(ge=4000, le=384_000)] = 44_100
     """Of the card. Samples are delivered at about 400 Hz."""
-    carrier_hz: CarrierHz = K_BAND_HZ
 
 
 def audio_inputs() -> dict[int, dict[str, Any]]:

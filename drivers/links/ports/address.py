@@ -16,9 +16,11 @@ class Address(NamedTuple):
 
 def network_address(name: str) -> Address | None:
     """None for a path. The `ValueError` does not repeat the name, which may hold a secret."""
-    if "://" not in name:
-        return None
     expected = "expected a path, socket://HOST:PORT or esphome://HOST"
+    if "://" not in name:
+        if "/" not in name and ("." in name or ":" in name):
+            raise ValueError(f"{expected}, but found a bare address: put one of those before it")
+        return None
     try:
         parts = urlsplit(name)
         port = _ESPHOME_PORT if parts.port is None and parts.scheme == "esphome" else parts.port

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 _PING_S = 2.5
 _CLOSE_TIMEOUT_S = 0.4
 _CHECK_LINK = "check its power, its Wi-Fi and its address"
+_NOT_FOUND = "its name is not found: check it and the device's power, or give its IP address"
+# The proxy leaves its UART unread while nobody subscribes, so a new client first gets old bytes.
+# They come in messages of this size, and the first shorter one has emptied the buffer.
+_FULL_MESSAGE_BYTES = 256
 
 
 class EsphomePort(Port):
@@ -35,7 +39,7 @@ class EsphomePort(Port):
         self._address = address
         self._key = key
         self._problem: str | None = None
-        self._subscribed = False
+        self._resolved = self._subscribed = self._live = False
         self._settled = threading.Event()
         """Set once subscribed, or once it never will be."""
         self._ours, self._theirs = socket.socketpair()
@@ -48,7 +52,9 @@ class EsphomePort(Port):
             if self._settled.wait(READ_TIMEOUT_S):
                 break
         if not self._subscribed:
-            problem = self._problem or f"no answer: {_CHECK_LINK}"
+            # The library would go on looking for a name far longer than we wait.
+            late = f"no answer: {_CHECK_LINK}" if self._resolved else _NOT_FOUND
+            problem = self._problem or late
             self.close()
             raise DeviceUnavailableError(f"cannot read {name}: {problem}")
 
@@ -98,10 +104,15 @@ class EsphomePort(Port):
 
         def on_data(message: SerialProxyDataReceived) -> None:
             if message.instance == instance and not pipe.is_closing():
-                pipe.write(message.data)
+                if self._live:
+                    pipe.write(message.data)
+                self._live |= len(message.data) < _FULL_MESSAGE_BYTES
 
         try:
-            await client.connect(on_stop, login=True, log_errors=False)
+            await client.start_resolve_host(on_stop, log_errors=False)
+            self._resolved = True
+            await client.start_connection()
+            await client.finish_connection(login=True)
             offer = await client.device_capabilities_compat(await client.device_info())
             instance = _choose([proxy.name for proxy in offer.serial_proxies], self._address.proxy)
             client.subscribe_serial_proxy_data(on_data)
@@ -136,7 +147,9 @@ def _explain(error: Exception) -> str:
         core.RequiresEncryptionAPIError: "it wants a key: set encryption_key as in its `api:`",
         core.InvalidEncryptionKeyAPIError: "encryption_key is not the key in its `api:`",
         core.EncryptionPlaintextAPIError: "it has no key: give it one, or remove encryption_key",
-        core.ResolveAPIError: "its name is not found: check it, or give its IP address",
+        core.ResolveAPIError: _NOT_FOUND,
+        core.SocketAPIError: f"it cannot be reached: {_CHECK_LINK}",
+        core.TimeoutAPIError: f"no answer: {_CHECK_LINK}",
         core.ProtocolAPIError: "it does not speak ESPHome's API: for raw bytes, use socket://",
         LookupError: str(error),
     }

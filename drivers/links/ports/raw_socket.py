@@ -1,15 +1,19 @@
 """A serial server that passes raw bytes over TCP, as ser2net and ESPHome's stream server do."""
 
+import re
 import socket
 import threading
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
 from drivers.links import tcp
 from drivers.links.ports.address import Address
-from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
+from drivers.links.ports.base import CONNECT_TIMEOUT_S, GATHER_S, Port
 
 # A reader sends nothing, so only probes can show that the peer has lost its power: within 11 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
+# A telnet server begins by negotiating options: IAC, then WILL, WONT, DO or DONT, then a number.
+_TELNET_GREETING = re.compile(rb"(\xff[\xfb-\xfe][\x00-\x2f]){2}")
+_GREETING_BYTES = 6
 
 
 class SocketPort(Port):
@@ -31,7 +35,19 @@ class SocketPort(Port):
         for option, value in _KEEPALIVE.items():
             if hasattr(socket, option):
                 self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+        self._greeting = b""
         super().__init__(name, stop)
+
+    def read(self, gather_s: float = GATHER_S) -> bytes:
+        data = super().read(gather_s)
+        if len(self._greeting) < _GREETING_BYTES:
+            self._greeting += data[:_GREETING_BYTES]
+            if _TELNET_GREETING.match(self._greeting):
+                raise DeviceLostError(
+                    f"{self.name} speaks telnet, which alters the bytes: set the server to raw "
+                    "TCP; in ser2net, take `telnet` out of the accepter"
+                )
+        return data
 
     def write(self, data: bytes) -> None:
         """Commands are a few bytes long, so a full buffer means that the peer has long gone."""

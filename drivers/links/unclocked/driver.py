@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
 from drivers.links.ports import GATHER_S, Port, open_port
-from drivers.links.rate_check import Arrival, RateCheck, arrival_rate_hz
+from drivers.links.rate_check import Arrival, arrival_rate_hz
 from drivers.links.unclocked.pause_check import PauseCheck
 from drivers.links.unclocked.sample_queue import SampleQueue
 from drivers.links.unclocked.settings import UnclockedSettings
@@ -55,6 +55,10 @@ class UnclockedDriver(Driver[SettingsT]):
     def damaged(self) -> int:
         """Lines, frames or packets that were thrown away since `open`."""
 
+    @property
+    def _known_rate_hz(self) -> float | None:
+        return self.kept_rate_hz or self.settings.rate_hz
+
     @abstractmethod
     def _decode(self, data: bytes) -> None: ...
 
@@ -71,7 +75,7 @@ class UnclockedDriver(Driver[SettingsT]):
             self._log_damage()
         if not self._queue or self._pauses.in_doubt:
             return None
-        return self._block(*self._queue.pop(math.ceil(self._check.rate_hz)))
+        return self._block(*self._queue.pop(math.ceil(self._rate_hz)))
 
     def close(self) -> None:
         if self._port is not None:
@@ -104,7 +108,7 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def _gather_s(self) -> float:
         """Only the last sample of a second is urgent, because it completes a reading."""
-        left_s = 1 - (self._queue.taken / self._check.rate_hz) % 1
+        left_s = 1 - (self._queue.taken / self._rate_hz) % 1
         return min(left_s + _MARGIN_S, self._longest_gather_s)
 
     def _listen(self, duration_s: float) -> Iterator[bytes]:
@@ -161,7 +165,7 @@ class UnclockedDriver(Driver[SettingsT]):
                 f"expected {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} samples a second from "
                 f"{self.settings.port}, found {rate_hz:.3g}: change the rate in its firmware"
             )
-        self._check = RateCheck(rate_hz, self.settings.over_network)
+        self._rate_hz = self.kept_rate_hz = rate_hz
         self._unusable = b""
         start = Arrival(self._queue.taken, time.monotonic())
         if self.settings.over_network:
@@ -174,14 +178,6 @@ class UnclockedDriver(Driver[SettingsT]):
         self._unusable = b""
         if loss := self._pauses.add(Arrival(self._queue.taken, now_s)):
             self._queue.forget_before(loss.placed_from, loss.missing)
-        elif self.settings.rate_hz is None and not self._pauses.in_doubt:
-            self._check.add(self._queue.taken, now_s)
-        if self._check.mismatch():
-            raise DeviceLostError(
-                f"the sample rate of {self.settings.port} went from {self._check.rate_hz:.5g} to "
-                f"{self._check.measured_hz:.5g} Hz and must be measured again: "
-                "if this recurs, raise measure_s or pace the samples with a timer"
-            )
 
     def _log_damage(self) -> None:
         """Ever more seldom, so that a bad cable does not fill the journal."""

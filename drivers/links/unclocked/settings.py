@@ -1,6 +1,7 @@
 """The keys that every serial driver takes."""
 
 import base64
+import os
 from contextlib import suppress
 from typing import Annotated, Self, TypeAlias
 
@@ -17,7 +18,7 @@ _NETWORK_DEFAULTS = {"measure_s": 10.0, "start_timeout_s": 10.0}
 
 
 class UnclockedSettings(DriverSettings):
-    port: Annotated[str, Field(min_length=1)]
+    port: Annotated[str, Field(pattern=r"^[^\x00]+$")]
     """A path, `socket://HOST:PORT` or `esphome://HOST`."""
     encryption_key: SecretStr | None = None
     """That of an ESPHome device's API."""
@@ -31,6 +32,10 @@ class UnclockedSettings(DriverSettings):
     @property
     def over_network(self) -> bool:
         return network_address(self.port) is not None
+
+    @property
+    def claims(self) -> str:
+        return self.port if self.over_network else os.path.realpath(self.port)
 
     @field_validator("port")
     @classmethod

@@ -93,3 +93,9 @@ def test_a_rest_neither_delays_a_reading_nor_fills_the_buffer(room_s):
     rests_s = np.array([rest_s(position, 80, room_s) for position in range(160, 240)])
     assert (np.arange(80) / 80 + rests_s < 1).all()
     assert 0 < rests_s.max() <= min(room_s / 4, READ_TIMEOUT_S)
+
+
+def test_the_receivers_that_are_on_have_their_positions():
+    across, up, corner = (0.0025, 0, 0), (0, 0, 0.0025), (0, 0, 0)
+    assert Bgt60SpiSettings().make_radar().rx_m == (across, up, corner)
+    assert Bgt60SpiSettings(receivers=(1, 3)).make_radar().rx_m == (across, corner)

@@ -93,16 +93,6 @@ def test_known_timestamps_and_a_given_rate_need_no_long_watch(link):
 
 
 @pytest.mark.slow
-def test_a_measured_rate_that_no_longer_holds_is_measured_again(link, monkeypatch):
-    monkeypatch.setattr("drivers.links.rate_check._SHORTEST_SPAN_S", 2)
-    with AdcBoard(link) as board, driver_for(board, rate_hz=None, measure_s=0.5) as driver:
-        driver.open()
-        board.speed = 1.5
-        with pytest.raises(DeviceLostError, match=r"went from [\d.]+ to 1[45]\d"):
-            list(blocks_of(driver))
-
-
-@pytest.mark.slow
 def test_plain_lines_that_go_missing_are_counted_by_the_host_clock(link):
     with AdcBoard(link) as board, driver_for(board) as driver:
         driver.open()

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Without options, print a configuration for the attached devices."
     job = parser.add_mutually_exclusive_group()
     job.add_argument(
+        "-c",
         "--config",
         type=Path,
         metavar="FILE",

@@ -93,7 +93,7 @@ def _rate(radar: Radar, arrivals: Sequence[Arrival] | None, jitter_s: float) -> 
         return Check("ok", "rate", both)
     if error <= TOLERANCE + jitter_s / (arrivals[-1].time_s - arrivals[0].time_s):
         return Check("warn", "rate", f"{both}: raise --seconds to be sure")
-    return Check("FAIL", "rate", describe_mismatch(radar.rate_hz, measured_hz))
+    return Check("FAIL", "rate", f"{describe_mismatch(radar.rate_hz, measured_hz)}: set rate_hz")
 
 
 def _losses(blocks: Sequence[Block]) -> Check:

@@ -1,3 +1,4 @@
+import asyncio
 import sys
 import threading
 from contextlib import closing
@@ -5,7 +6,9 @@ from contextlib import closing
 import pytest
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
 from drivers.links.ports import esphome, network_address, open_port
+from tests.drivers.test_contract import take
 from tests.emulators.bridges import KEY, EsphomeDevice, SerialServer
 from tests.emulators.mr60bha2 import VitalsModule
 from tests.mosquitto import wait_until
@@ -39,6 +42,8 @@ def test_addresses():
     ("keys", "problem"),
     [
         ("port: 'socket://kit'", "socket://HOST:PORT"),
+        ("port: 192.168.1.50", "bare address"),
+        ("port: 'radar-kit:6638'", "bare address"),
         ("port: 'socket://kit:99999'", "1 to 65535"),
         ("port: 'rfc2217://kit:7000'", "raw TCP"),
         ("port: 'esphome://kit?key=hunter2'", "a key goes in encryption_key"),
@@ -117,3 +122,39 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "aioesphomeapi", None)
     with pytest.raises(DeviceUnavailableError, match="extra esphome"):
         opened("esphome://127.0.0.1:1")
+
+
+@pytest.mark.parametrize("old_bytes", [100, 256, 8192])
+def test_what_esphome_held_from_before_is_not_taken_for_live_signal(module, old_bytes):
+    while_occupied = b"".join(module.next_round() for _ in range(300))
+    module.empty(0)
+    with EsphomeDevice(module) as kit:
+        kit.backlog = while_occupied[:old_bytes]
+        settings = Mr60bha2Settings(port=kit.port, encryption_key=KEY, rate_hz=16)
+        with closing(Mr60bha2Driver(settings)) as driver:
+            driver.open()
+            blocks = take(driver)
+    assert not any(block.sighting.target or block.lost_before for block in blocks)
+
+
+def test_a_name_that_nobody_answers_to_is_said_to_be_unknown(monkeypatch):
+    monkeypatch.setattr(esphome, "CONNECT_TIMEOUT_S", 0.3)
+    resolver = "aioesphomeapi.host_resolver.async_resolve_host"
+    monkeypatch.setattr(resolver, lambda *_, **__: asyncio.sleep(30))
+    with pytest.raises(DeviceUnavailableError, match="its name is not found"):
+        opened("esphome://radar-kit.local")
+
+
+def test_a_kit_that_is_off_is_reported_in_plain_words(module):
+    with EsphomeDevice(module) as kit:
+        kit.unplug()
+        with pytest.raises(DeviceUnavailableError, match=r"\d: it cannot be reached: check its"):
+            opened(kit.port, KEY)
+
+
+def test_a_server_in_telnet_mode_is_named(module):
+    with SerialServer(module) as server:
+        server.telnet = True
+        driver = Mr60bha2Driver(Mr60bha2Settings(port=server.port, rate_hz=16))
+        with closing(driver), pytest.raises(DeviceUnavailableError, match="speaks telnet"):
+            driver.open()
