@@ -151,10 +151,11 @@ class Radar:
                 raise ValueError(f"an antenna position is x, y and z in metres, not {position_m}")
 
     def _entries(self, name: str, count: int) -> list[object]:
-        entries = getattr(self, name)
-        if (found := len(entries) if np.iterable(entries) else 0) != count:
-            raise ValueError(f"{name} has {found} entries, but the frames have {count}")
-        return list(entries)
+        given = getattr(self, name)
+        entries = list(given) if np.iterable(given) else []
+        if len(entries) != count:
+            raise ValueError(f"{name} has {len(entries)} entries, but the frames have {count}")
+        return entries
 
 
 def _numbers(name: str, values: object) -> tuple[float, ...]:

@@ -231,6 +231,19 @@ def test_wrong_samples_are_refused(bad, message):
         Monitor(CW).feed(bad)
 
 
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Monitor(CW, {"method": "fft"}), "must be an Options"),
+        (lambda: Monitor("iq"), "must be a Radar"),
+        (lambda: Monitor(CW).feed_block(np.zeros((5, 2))), "go to feed"),
+    ],
+)
+def test_wrong_arguments_are_named(call, message):
+    with pytest.raises(TypeError, match=message):
+        call()
+
+
 def test_the_example_in_the_docs_prints_its_rates():
     page = (Path(__file__).parents[1] / "docs/python.md").read_text()
     example = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]

@@ -1,33 +1,26 @@
 """Samples in, one reading a second out. No I/O and no clock."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drivers.base import Block, Samples
 from drivers.radar import Radar
-from vitald.intake.checks import Intake, Verdict
+from vitald.intake.checks import Intake
 from vitald.intake.seconds import RawSecond, SecondCutter
 from vitald.options import Options
-from vitald.radars.base import Finding, Second
-from vitald.radars.company import Company
+from vitald.people.room import Room
+from vitald.radars.base import Evidence, Second
 from vitald.radars.suitability import check_options
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
-from vitald.reading import Beat, Measurement, Reading, Status, Subject
+from vitald.reading import Place, Reading
 
-_DECIMALS = {
-    **dict.fromkeys(("heart_rate", "respiration_rate", "hrv_rmssd_ms", "hrv_sdnn_ms"), 1),
-    **dict.fromkeys(("heart_confidence", "respiration_confidence"), 2),
-    **dict.fromkeys(("breath_depth_mm", "distance_m"), 2),
-}
 # Each lost second gets a reading, so a counter that ran backwards must not ask for years.
 _LONGEST_LOSS_DAYS = 31
-_CLIPPED = "the input is clipped: lower the gain or move the radar back"
 
 
 class Monitor:
@@ -37,7 +30,28 @@ class Monitor:
     into blocks. Use a monitor from one thread at a time.
     """
 
-    def __init__(self, radar: Radar, options: Options | None = None) -> None:
+    def __init__(
+        self,
+        radar: Radar,
+        options: Options | None = None,
+        *,
+        places: Iterable[Place] = (),
+        stay_gap_s: float = 1800,
+    ) -> None:
+        """`places` are those of an earlier monitor's last reading, whose ids then go on.
+
+        The top level of a reading waits up to `stay_gap_s` for a main subject who has left.
+        """
+        if not isinstance(radar, Radar):
+            raise TypeError(
+                "radar must be a Radar, such as Radar.cw(rate_hz=100, carrier_hz=24e9), "
+                f"not {type(radar).__name__}"
+            )
+        if not isinstance(options, Options | None):
+            raise TypeError(
+                "options must be an Options, such as Options(method='fft'), "
+                f"not {type(options).__name__}"
+            )
         self.radar = radar
         self.options = options or Options()
         check_options(self.options, radar)
@@ -45,7 +59,7 @@ class Monitor:
         self._intake = Intake(radar)
         self._chain = make_chain(radar, self.options)
         self._chain_is_fresh = True
-        self._company = Company(self.options, self.options.most_people(radar))
+        self._room = Room(radar, self.options, places, stay_gap_s)
         self._requested_deg: float | None = None
 
     def feed(self, samples: ArrayLike, lost_before: int = 0) -> list[Reading]:
@@ -59,6 +73,8 @@ class Monitor:
 
     def feed_block(self, block: Block) -> list[Reading]:
         """As `feed`, for a driver's block."""
+        if not isinstance(block, Block):
+            raise TypeError(f"expected a Block, not {type(block).__name__}: samples go to feed()")
         lost = self._counted(block.lost_before)
         samples = self._shaped(block.samples)
         seconds = self._cutter.cut(samples, lost, block.phase_deg, block.settling, block.sighting)
@@ -74,13 +90,9 @@ class Monitor:
 
     def view(self) -> View:
         """Waveforms and the radar's own picture, as of the latest reading."""
-        view = self._chain.view()
-        waveforms = tuple(
-            replace(waveform, subject_id=self._company.ids[waveform.subject_id])
-            for waveform in view.waveforms
-            if waveform.subject_id in self._company.ids
-        )
-        return replace(view, waveforms=waveforms)
+        shown = ((self._chain.waveforms(track), n) for track, n in self._room.ids.items())
+        waveforms = tuple(replace(one, subject_id=number) for one, number in shown if one)
+        return View(waveforms, self._chain.view())
 
     def _counted(self, lost: object) -> int:
         if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
@@ -106,84 +118,11 @@ class Monitor:
 
     def _read(self, raw: RawSecond) -> Reading:
         verdict = self._intake.check(raw)
-        findings: list[Finding] = []
+        found: list[Evidence] = []
         if verdict.usable:
             labels = (raw.phase_deg, raw.settling) if self.radar.phase_shifter else (None, None)
-            findings = self._chain.step(Second(raw.samples, labels[0], labels[1], raw.sighting))
+            found = self._chain.step(Second(raw.samples, labels[0], labels[1], raw.sighting))
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
-            self._company.forget()
         self._chain_is_fresh = not verdict.usable
-
-        if verdict.patchy or verdict.problem:
-            findings = [self._unless_bridged(finding) for finding in findings]
-        present = self._company.step(findings)
-        undecided = [finding for finding in findings if finding.present is None]
-        # The main subject comes first, and stands at the top level even if not surely there.
-        measurements = [finding.measurement for finding in present or (undecided + findings)[:1]]
-        values = [
-            _rounded(_overruled(measurement, verdict), raw.t)
-            for measurement in measurements or [Measurement(status=Status.ABSENT)]
-        ]
-        subjects = tuple(
-            Subject(
-                id=self._company.ids[finding.track],
-                position_m=_rounded_position(finding),
-                null_phase_deg=finding.null_phase_deg,
-                **own_values,
-            )
-            for finding, own_values in zip(present, values, strict=False)
-        )
-        return Reading(
-            t=raw.t,
-            presence=True
-            if present
-            else None
-            if undecided or verdict.problem or verdict.clipped
-            else False,
-            lost_samples=int(np.count_nonzero(raw.lost)),
-            main_id=subjects[0].id if subjects else None,
-            subjects=subjects,
-            **values[0],
-        )
-
-    def _unless_bridged(self, finding: Finding) -> Finding:
-        """Bridges turn noise into slow motion, so among many only breaths show an arrival."""
-        known = finding.track in self._company.ids or finding.measurement.respiration_rate
-        if known or not finding.present:
-            return finding
-        return replace(finding, present=None, measurement=Measurement(status=Status.STARTING))
-
-
-def _overruled(measurement: Measurement, verdict: Verdict) -> Measurement:
-    if verdict.problem:
-        return replace(verdict.problem, distance_m=measurement.distance_m)
-    if verdict.clipped and not (measurement.heart_rate and measurement.respiration_rate):
-        # The judge has weighed what clipping did to the rates. It may also have hidden a person.
-        hidden = measurement.status in (Status.ABSENT, Status.STARTING)
-        status = Status.POOR_SIGNAL if hidden else measurement.status
-        measurement = replace(measurement, status=status, reason=_CLIPPED)
-    if not verdict.patchy or measurement.status not in (Status.MEASURING, Status.BREATHING_PAUSE):
-        return measurement
-    left = replace(measurement.without_rates(), reason="too many samples are lost to time a pulse")
-    if measurement.respiration_rate is None:
-        return left
-    breathing = ("status", "respiration_rate", "respiration_confidence", "breath_depth_mm")
-    return replace(left, **{name: getattr(measurement, name) for name in breathing})
-
-
-def _rounded(measurement: Measurement, now_s: int) -> dict[str, Any]:
-    values = vars(measurement).copy()
-    for name, decimals in _DECIMALS.items():
-        if (value := values[name]) is not None:
-            values[name] = round(float(value), decimals) if math.isfinite(value) else None
-    if beats := measurement.beats:
-        values["beats"] = tuple(Beat(round(now_s + beat.t, 3), beat.interval_ms) for beat in beats)
-    return values
-
-
-def _rounded_position(finding: Finding) -> tuple[float, float, float] | None:
-    if finding.position_m is None:
-        return None
-    x, y, z = (round(float(part), 2) for part in finding.position_m)
-    return x, y, z
+        return self._room.step(raw.t, found, verdict, int(np.count_nonzero(raw.lost)))

@@ -100,6 +100,8 @@ class Place:
     occupied_s: int = 0
     """Since they came after the last long absence."""
     vacant_s: int = 0
+    heart_rate: float | None = None
+    respiration_rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +117,8 @@ class Reading(Measurement):
     """Whom the top level follows. While they are away it has no rates."""
     subjects: tuple[Subject, ...] = ()
     zones: dict[str, ZoneState] = field(default_factory=dict, hash=False)
-    places: tuple[Place, ...] = field(default=(), repr=False)
-    """In order of arrival, for `Monitor(places=)`."""
+    places: tuple[Place, ...] = field(default=(), repr=False, compare=False)
+    """The main one first, for `Monitor(places=)`."""
 
     def of_zone(self, name: str) -> "Reading":
         """As from a sensor that sees this zone alone."""

@@ -7,7 +7,7 @@ from drivers.base import Block, Sighting
 from drivers.radar import Radar
 from tests.emulators.person import chest_phase
 from tests.outputs.test_recorder import record, replayed
-from vitald import Monitor, Status
+from vitald import Monitor, Options, Status
 from vitald.daemon.ring import RingBuffer
 
 RATE_HZ = 16
@@ -24,8 +24,8 @@ def blocks_of(*spans):
             yield Block(np.c_[np.cos(phase), np.sin(phase)], 0, sighting=sighting)
 
 
-def readings_of(*spans, radar=MODULE):
-    monitor = Monitor(radar)
+def readings_of(*spans, radar=MODULE, **options):
+    monitor = Monitor(radar, Options(**options))
     return [reading for block in blocks_of(*spans) for reading in monitor.feed_block(block)]
 
 
@@ -42,6 +42,28 @@ def test_a_person_outlasts_a_dropout_and_leaves_without_a_doubt_between():
     assert presence == [True] * 63 + [False] * 8
     assert {(r.status, r.respiration_rate) for r in readings[40:50]} == {(Status.POOR_SIGNAL, None)}
     assert readings[89].respiration_rate == pytest.approx(15, abs=1.5)
+
+
+def test_an_arrival_goes_straight_from_false_to_true():
+    presence = [reading.presence for reading in readings_of((5, NOBODY), (30, NEAR))]
+    assert presence == sorted(presence) and presence[-1]
+
+
+def test_a_target_beyond_zone_m_is_nobody():
+    readings = readings_of((40, NEAR), (40, Sighting(True, 1.5)), zone_m=(0.3, 1.1))
+    assert readings[39].respiration_rate
+    assert not any(reading.respiration_rate or reading.heart_rate for reading in readings[40:])
+    assert readings[-1].presence is False
+    unplaced = readings_of((30, Sighting(True)), zone_m=(0.3, 1.1))[-1]
+    assert unplaced.presence is None and "distance" in unplaced.reason
+
+
+def test_a_zone_gets_no_rate_from_before_the_target_came_into_it():
+    zones = {"near": {"distance_m": (0, 1.1)}, "far": {"distance_m": (1.1, 2)}}
+    readings = readings_of((40, NEAR), (40, Sighting(True, 1.5)), zones=zones)
+    assert readings[39].zones["near"].respiration_rate
+    assert not any(reading.zones["far"].respiration_rate for reading in readings[:52])
+    assert readings[-1].zones["far"].respiration_rate and not readings[-1].zones["near"].presence
 
 
 def test_the_distance_is_published_but_a_depth_only_if_the_scale_is_known():

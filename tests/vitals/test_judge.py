@@ -10,7 +10,6 @@ from training.vitals.network import Network
 from vitald.vitals.judge.judge import WEIGHTS_PATH, Judge, Judgement, judge_intervals
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.measurer import Candidates
-from vitald.vitals.status import lingering, next_presence
 
 
 @pytest.fixture(scope="module")
@@ -93,24 +92,3 @@ def test_no_candidates_and_broken_features_leave_probabilities(measured):
     judgement = judged(measured, hearts=none, breaths=none, texture=lambda found: found * np.nan)
     assert judgement.hearts == judgement.breaths == []
     assert 0 <= judgement.person <= 1
-
-
-@pytest.mark.parametrize(
-    ("before", "after"),
-    [
-        (None, [False, False, None, None, True]),
-        (False, [False, False, False, None, True]),
-        (True, [False, True, True, True, True]),
-    ],
-)
-def test_presence_follows_its_table(before, after):
-    assert [next_presence(before, person) for person in (0.001, 0.02, 0.3, 0.7, 0.999)] == after
-
-
-def test_someone_who_fades_for_ten_seconds_has_not_left():
-    person, presences = 1.0, [True]
-    for _ in range(15):
-        person = lingering(person, 0.001)
-        presences.append(next_presence(presences[-1], person))
-    assert presences[:11] == [True] * 11
-    assert presences[-1] is False

@@ -22,6 +22,7 @@ _PATCHY_LINGERS_S = 10
 _STUCK_AFTER_S = 3
 # Beyond this no converter reaches, and fourth powers overflow single precision.
 _LARGEST_VALUE = 1e18
+_CLIPPED = "the input is clipped: lower the gain or move the radar back"
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,12 @@ class Verdict:
     """What to report in place of rates."""
     patchy: bool = False
     """So much was bridged of late that only breathing can be trusted."""
-    clipped: bool = False
+    clipped: str | None = None
+    """What to say of a rate that is missing, if the input was clipped of late."""
+
+    @property
+    def pulse_doubt(self) -> str | None:
+        return "too many samples are lost to time a pulse" if self.patchy else None
 
 
 class Intake:
@@ -76,7 +82,7 @@ class Intake:
         self._stuck_s = self._stuck_s + 1 if stuck else 0
         if stuck and self._stuck_s >= _STUCK_AFTER_S:
             return _fault(stuck)
-        clipped = self._clipping.step(taken)
+        clipped = _CLIPPED if self._clipping.step(taken) else None
         if broken:
             return _poor("some samples are not finite (NaN or infinity)")
         if self._missing_run > LONGEST_BRIDGE_S * self._radar.rate_hz:

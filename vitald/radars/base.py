@@ -6,9 +6,11 @@ from typing import Protocol
 from drivers.base import Samples, Sighting
 from drivers.radar import Position
 from vitald.dsp.arrays import Flags, Floats
-from vitald.radars.view import RadarView, View
-from vitald.reading import Measurement
+from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
+from vitald.vitals.estimator import Vitals
+from vitald.vitals.rates import Estimate
+from vitald.vitals.waveforms import Waveforms
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,26 @@ class FrontEnd(Protocol):
 
 
 @dataclass(frozen=True)
-class Finding:
-    """What is known about one candidate. Only those that are `present` become subjects."""
+class Evidence:
+    """What one second shows of one candidate. It claims no presence and no status."""
 
     track: int
-    """Constant while it is the same candidate. The monitor turns it into a subject's id."""
-    present: bool | None
-    """None while it is too early to tell."""
-    measurement: Measurement
-    """Its beats are timed in seconds from now. The monitor knows what time that is."""
+    """Constant while it is the same candidate."""
+    vitals: Vitals | None = None
+    """None while it cannot be measured."""
+    obstacle: str | None = None
+    """Why not, in plain words."""
+    distance_m: float | None = None
     position_m: Position | None = None
     null_phase_deg: float | None = None
+    distinct: bool = False
+    """It has been shown to be no other view of another candidate."""
+    mixed: bool = False
+    """Its echo holds more than one body."""
+
+    @property
+    def across_m(self) -> float | None:
+        return self.position_m[0] if self.position_m else None
 
 
 class Chain(Protocol):
@@ -51,8 +62,25 @@ class Chain(Protocol):
     phase_request_deg: float | None
     """The setting that the chain now wants of the phase shifter, if there is one."""
 
-    def step(self, second: Second) -> list[Finding]:
-        """Take in a second and return the candidates, the strongest first."""
+    def step(self, second: Second) -> list[Evidence]:
+        """Take in a second and return the candidates, strongest first: none in a still room."""
 
-    def view(self) -> View:
-        """Waveforms are labelled by track."""
+    def waveforms(self, track: int) -> Waveforms | None: ...
+
+    def view(self) -> RadarView | None: ...
+
+
+def only_rates(heart: Estimate, breath: Estimate, person: float = 1, moving: float = 0) -> Vitals:
+    """For a chain that finds rates by means of its own."""
+    return Vitals(
+        person=person,
+        moving=moving,
+        paused=0.0,
+        heart=heart,
+        breath=breath,
+        model_heart=heart,
+        model_breath=breath,
+    )
+
+
+NOBODY = only_rates(Estimate(), Estimate(), person=0)

@@ -8,66 +8,62 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from drivers.radar import Radar
-from vitald.radars.base import Chain, Finding, Second
-from vitald.radars.view import View
-from vitald.reading import Measurement, Status
+from vitald.options import Options
+from vitald.radars.base import NOBODY, Chain, Evidence, Second
+from vitald.radars.view import RadarView
+from vitald.vitals.waveforms import Waveforms
 
-# Owners' logs have a seated person lost for 10 s, and a target seen in an empty room for 3 s.
-_DROPOUT_S = 12
-# After a dropout measuring starts again, and may take this long to find the person.
-_REFINDING_S = 40
-_LOST = Measurement(status=Status.POOR_SIGNAL, reason="the module has lost its target")
-_REFINDING = Measurement(status=Status.STARTING, reason="the module has its target again")
+# One step of its distance, by which a target at the edge of the zone flickers.
+_ZONE_HYSTERESIS_M = 0.06
+# No chest moves this far in a second: the module has turned to somebody else.
+_JUMP_M = 0.3
 
 
 class ModuleChain:
     phase_request_deg: float | None = None
 
-    def __init__(self, radar: Radar, make_chain: Callable[[], Chain]) -> None:
+    def __init__(self, radar: Radar, options: Options, make_chain: Callable[[], Chain]) -> None:
         self._radar = radar
+        self._zone_m = options.zone_m
+        self._needs_distance = bool(options.zone_m or options.zones)
         self._make_chain = make_chain
-        self._chain = make_chain()
-        self._held: list[Finding] = []
-        """Those who have stayed long enough to be waited for, should the module lose them."""
-        self._seen_s = 0
-        self._unseen_s = 0
-        self._missed_s = 0
-        """Since the module lost those who are held, if they have not been found again."""
+        self._chain: Chain | None = None
+        self._distance_m: float | None = None
+        """Of the latest target that was measured."""
 
-    def step(self, second: Second) -> list[Finding]:
+    def step(self, second: Second) -> list[Evidence]:
         sighting = second.sighting
-        if sighting and not sighting.target:
-            return self._without_target()
-        findings = self._chain.step(second)
-        self._seen_s, self._unseen_s = self._seen_s + 1, 0
-        present = [found for found in findings if found.present]
-        if self._seen_s > _DROPOUT_S and (present or not 0 < self._missed_s < _REFINDING_S):
-            self._held, self._missed_s = present, 0
-        elif self._missed_s:
-            self._missed_s += 1
-            findings = present or self._waited_for(_REFINDING) or findings
         distance_m = sighting.distance_m if sighting else None
-        return [self._completed(found, distance_m) for found in findings]
+        if sighting and not sighting.target:
+            return self._unmeasured(Evidence(0, NOBODY, "the module has lost its target"))
+        if self._needs_distance:
+            if distance_m is None:
+                return self._unmeasured(Evidence(0, None, "zones need the module's distance"))
+            if not self._in_zone(distance_m):
+                return self._unmeasured(Evidence(0, NOBODY, "its target is outside zone_m"))
+            if abs(distance_m - (self._distance_m or distance_m)) > _JUMP_M:
+                self._chain = None
+        self._chain, self._distance_m = self._chain or self._make_chain(), distance_m
+        return [self._completed(evidence) for evidence in self._chain.step(second)]
 
-    def view(self) -> View:
-        return self._chain.view()
+    def waveforms(self, track: int) -> Waveforms | None:
+        return self._chain.waveforms(track) if self._chain else None
 
-    def _without_target(self) -> list[Finding]:
-        if self._seen_s:
-            self._chain = self._make_chain()
-        self._seen_s, self._unseen_s = 0, self._unseen_s + 1
-        self._missed_s += 1
-        if self._unseen_s > _DROPOUT_S or self._missed_s > _REFINDING_S:
-            self._held = []
-        return self._waited_for(_LOST)
+    def view(self) -> RadarView | None:
+        return self._chain.view() if self._chain else None
 
-    def _waited_for(self, measurement: Measurement) -> list[Finding]:
-        return [replace(found, measurement=measurement) for found in self._held]
+    def _in_zone(self, distance_m: float) -> bool:
+        slack_m = _ZONE_HYSTERESIS_M if self._chain else 0.0
+        near_m, far_m = self._zone_m or (distance_m, distance_m)
+        return near_m - slack_m <= distance_m <= far_m + slack_m
 
-    def _completed(self, finding: Finding, distance_m: float | None) -> Finding:
-        measurement = finding.measurement
-        if finding.present:
-            measurement = replace(measurement, distance_m=distance_m)
-        if not self._radar.scale_known:
-            measurement = replace(measurement, breath_depth_mm=None)
-        return replace(finding, measurement=measurement)
+    def _unmeasured(self, evidence: Evidence) -> list[Evidence]:
+        self._chain = None
+        return [replace(evidence, distance_m=self._distance_m)]
+
+    def _completed(self, evidence: Evidence) -> Evidence:
+        vitals = evidence.vitals
+        if vitals and not self._radar.scale_known:
+            vitals = vitals._replace(breath_depth_mm=None)
+        obstacle = None if vitals else "the module has just found its target"
+        return replace(evidence, vitals=vitals, obstacle=obstacle, distance_m=self._distance_m)

@@ -9,7 +9,7 @@ from vitald.radars.module_chain import ModuleChain
 
 def make_chain(radar: Radar, options: Options) -> Chain:
     if radar.phase_only:
-        return ModuleChain(radar, lambda: _chain_of_kind(radar, options))
+        return ModuleChain(radar, options, lambda: _chain_of_kind(radar, options))
     return _chain_of_kind(radar, options)
 
 
@@ -30,7 +30,7 @@ def _chain_of_kind(radar: Radar, options: Options) -> Chain:
     if options.most_people(radar) > 1:
         from vitald.radars.two_hearts.chain import SharedChannelChain
 
-        return SharedChannelChain(radar, options)
+        return SharedChannelChain(radar)
     from vitald.radars.cw.front_end import CwFrontEnd
 
     return EchoChain(CwFrontEnd(radar), options)

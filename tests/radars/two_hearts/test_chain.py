@@ -8,6 +8,7 @@ from tests.truth import Tally, true_rates, watch
 from training.two_hearts.couples import SHAPES, draw_couple
 from vitald import Monitor, Options
 from vitald.radars.two_hearts.beat_removal import without_beats
+from vitald.radars.two_hearts.tracker import Heart, TwoHearts
 
 # The pairs that Pramanik and Islam measured, in their table 2.
 PAIRS = ((99.4, 88.2), (82.3, 68.9), (99.5, 78.1), (92.5, 60.2))
@@ -127,6 +128,15 @@ def test_a_heart_outside_the_limits_gives_no_rate():
     readings, _ = watch(side_by_side(1, (68.9, 92.5)), ONE_CHANNEL, 50, options)
     rates = {subject.heart_rate for subject in readings[-1].subjects}
     assert None in rates and rates.difference({None}).pop() == pytest.approx(68.9, abs=3)
+
+
+def test_a_mixed_heart_rate_takes_its_beats_and_variability_with_it(monkeypatch):
+    scene = Scene(people=(Person(),))
+    assert any(reading.beats for reading in watch(scene, RADARS["iq"], 40, TWO)[0][20:])
+    monkeypatch.setattr(TwoHearts, "step", lambda *_: [Heart(95, 0.99, True)])
+    for reading in watch(scene, RADARS["iq"], 60, TWO)[0][20:]:
+        assert reading.mixed and reading.respiration_rate
+        assert not (reading.heart_rate or reading.beats or reading.hrv_rmssd_ms)
 
 
 def test_wandering_beats_that_change_sign_are_taken_out():

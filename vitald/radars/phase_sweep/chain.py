@@ -11,14 +11,15 @@ import numpy as np
 
 from drivers.radar import Radar
 from vitald.options import Options
-from vitald.radars.base import Finding, Second
+from vitald.radars.base import Evidence, Second, only_rates
 from vitald.radars.phase_sweep.breathers import Survey, survey
 from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
 from vitald.radars.phase_sweep.front_end import PhaseSweepFrontEnd
-from vitald.radars.phase_sweep.parked import ParkedWatcher
-from vitald.radars.phase_sweep.roster import SWEEPING, Entry, Roster
-from vitald.radars.view import View
-from vitald.reading import Measurement, Status
+from vitald.radars.phase_sweep.parked import Parked
+from vitald.radars.phase_sweep.tracks import Track, Tracker
+from vitald.radars.view import RadarView
+from vitald.vitals.estimator import Vitals
+from vitald.vitals.rates import Estimate
 from vitald.vitals.waveforms import Waveforms
 
 # Long enough to resolve rates 3 a minute apart.
@@ -45,6 +46,12 @@ _MOVEMENT = 4.0
 # The first seconds of a dwell hold the amplifier's recovery from the step.
 _RECOVERY_S = 4
 
+_SWEEPING, _FADED = "the phase shifter is sweeping", "the signal has faded"
+_FAINT = "this breathing is faint or uneven"
+_NO_HEART = Estimate(doubt=f"no heart rate while {_SWEEPING}")
+# A movement may be a person's, but does not show that it is.
+_STIRRING = only_rates(Estimate(), Estimate(), person=0.6, moving=1)
+
 
 class PhaseSweepChain:
     def __init__(self, radar: Radar, options: Options) -> None:
@@ -53,8 +60,8 @@ class PhaseSweepChain:
         self._options = options
         self._most = options.most_people(radar)
         self._front_end = PhaseSweepFrontEnd(radar)
-        self._roster = Roster(options)
-        self._parked: ParkedWatcher | None = None
+        self._tracker = Tracker()
+        self._parked: Parked | None = None
         self._park_deg = math.nan
         self._began_s = 0.0
         self._dwell_done = False
@@ -63,7 +70,7 @@ class PhaseSweepChain:
         self._doubts = 0
         self._speeds: deque[float] = deque(maxlen=60)
 
-    def step(self, second: Second) -> list[Finding]:
+    def step(self, second: Second) -> list[Evidence]:
         front_end = self._front_end
         held_s = front_end.held_s
         front_end.step(second)
@@ -73,36 +80,35 @@ class PhaseSweepChain:
                 self._survey()
             self._began_s, self._dwell_done, self._parked = front_end.began_s, False, None
         if front_end.settling_s > _LONGEST_SETTLING_S:
-            reason = "the phase shifter has not settled"
-            return self._everyone(Measurement(status=Status.POOR_SIGNAL, reason=reason))
+            return self._everyone(None, "the phase shifter has not settled")
 
         if not (self._parked or self._dwell_done) and front_end.held_s >= _DWELL_S:
             self._dwell_done = True
             self._plan(self._survey())
         arrived = apart_deg(front_end.phase_deg, self._park_deg) < _AT_SETTING_DEG
         if not self._parked and (arrived or front_end.held_s > _OVERSTAY_S):
-            self._parked = ParkedWatcher(self._options, expects_solitude=self._most > 1)
+            self._parked = Parked(self._options.method, expects_solitude=self._most > 1)
             self._dwell_done = True
 
         dwells = front_end.dwells(max(self._usable_from_s, front_end.now_s - _FOLLOW_S))
-        if self._parked and (arrived or len(self._roster.entries) <= 1):
+        if self._parked and (arrived or len(self._tracker.tracks) <= 1):
             return self._watch(self._parked, dwells)
         if self._is_moving(dwells):
             self._start_again()
-            return self._everyone(Measurement(status=Status.MOVING))
+            return self._everyone(_STIRRING)
         return self._follow(dwells)
 
-    def view(self) -> View:
-        waveforms = [
-            Waveforms(entry.track, followed.rate_hz, followed.waveform, 0 * followed.waveform)
-            for entry in self._roster.entries
-            if (followed := entry.followed)
-        ]
-        if self._parked and self._parked.watcher.present and len(self._roster.entries) == 1:
-            seen = self._parked.watcher.waveforms()
-            track = self._roster.entries[0].track
-            waveforms = [Waveforms(track, seen.rate_hz, seen.breathing, seen.pulse)]
-        return View(tuple(waveforms), self._front_end.view())
+    def waveforms(self, track: int) -> Waveforms | None:
+        tracks = self._tracker.tracks
+        if self._parked and len(tracks) == 1:
+            return self._parked.estimator.waveforms(track)
+        for one in tracks:
+            if one.id == track and (seen := one.followed):
+                return Waveforms(track, seen.rate_hz, seen.waveform, 0 * seen.waveform)
+        return None
+
+    def view(self) -> RadarView | None:
+        return self._front_end.view()
 
     def _survey(self) -> Survey | None:
         """None until the dwells are spread well enough to place a null."""
@@ -116,22 +122,22 @@ class PhaseSweepChain:
         if not _are_spread(dwells):
             return None
         found = survey(dwells, self._wavelength_m, max(self._most, 3))
-        self._roster.update(found.breathers)
+        self._tracker.update(found.breathers)
         self._all_still = found.strongest is None
         if self._all_still:
-            self._roster.entries.clear()
+            self._tracker.tracks.clear()
         return found
 
     def _plan(self, found: Survey | None) -> None:
         self._doubts = self._doubts + 1 if found and found.doubtful else 0
-        people = len(self._roster.entries)
+        people = len(self._tracker.tracks)
         undecided = 0 < self._doubts <= _MOST_DOUBTS
         if found is None or found.strongest is None or undecided or min(people, self._most) > 1:
             self._step_on()
             return
         main, *others = found.breathers or [found.strongest]
         if not found.breathers:
-            self._roster.keep_one().null_deg = main.null_deg
+            self._tracker.keep_one().null_deg = main.null_deg
         wanted_deg = main.null_deg + 90
         if others and abs(main.sensitivity(others[0].null_deg)) > 0.5:
             # Only one person is wanted, so the other is put in their null.
@@ -145,7 +151,7 @@ class PhaseSweepChain:
 
     def _start_again(self) -> None:
         self._usable_from_s = self._front_end.now_s
-        self._roster.forget_breathers()
+        self._tracker.forget_breathers()
         self._all_still = False
         self._doubts = 0
 
@@ -158,40 +164,42 @@ class PhaseSweepChain:
         known = len(self._speeds) > 2 * _DWELL_S
         return known and speed > _MOVEMENT * sorted(self._speeds)[int(0.9 * len(self._speeds))]
 
-    def _follow(self, dwells: list[Dwell]) -> list[Finding]:
-        self._roster.follow([dwell for dwell in dwells if math.isfinite(dwell.phase_deg)])
-        present = [entry for entry in self._roster.entries if entry.present]
-        if present:
-            return [_finding(entry, True, self._roster.measurement(entry)) for entry in present]
-        if self._all_still:
-            return []
-        return self._everyone(Measurement(status=Status.STARTING, reason=SWEEPING))
+    def _follow(self, dwells: list[Dwell]) -> list[Evidence]:
+        self._tracker.follow([dwell for dwell in dwells if math.isfinite(dwell.phase_deg)])
+        found = []
+        for track in self._tracker.tracks:
+            # The papers' other methods measure only while the shifter is parked.
+            if track.confirmed and track.followed and self._options.method == "auto":
+                breath = Estimate(track.followed.rate, track.followed.clarity)
+                found.append(_evidence(track, only_rates(_NO_HEART, breath)))
+            else:
+                faint = track.breather and not track.followed
+                found.append(_evidence(track, None, _FAINT if faint else _SWEEPING))
+        return found if found or self._all_still else self._everyone(None, _SWEEPING)
 
-    def _watch(self, parked: ParkedWatcher, dwells: list[Dwell]) -> list[Finding]:
-        entry, echo = self._roster.keep_one(), self._front_end.echo
+    def _watch(self, parked: Parked, dwells: list[Dwell]) -> list[Evidence]:
+        track, echo = self._tracker.keep_one(), self._front_end.echo
         under_way = dwells and dwells[-1].began_s == self._began_s
         if echo is None or not under_way or self._front_end.settling_s:
             return self._follow(dwells)
-        measurement, sweep = parked.step(echo, dwells[-1])
+        vitals, sweep = parked.step(echo, dwells[-1])
         if sweep:
             self._start_again()
             self._step_on()
-        elif measurement.status is Status.STARTING:
-            # The watcher needs some seconds at the new setting, which the sweep can fill.
+        elif vitals is None or (track.followed and not vitals.breath.rate):
+            # The estimator needs some seconds at the new setting, which the sweep can fill.
             return self._follow(dwells)
-        present = parked.present
-        entry.present = entry.present if present is None else present
-        return [_finding(entry, entry.present or present, measurement)]
+        track.followed = None
+        track.confirmed |= bool(vitals and vitals.breath.rate)
+        return [_evidence(track, None, _FADED) if parked.faded else _evidence(track, vitals)]
 
-    def _everyone(self, measurement: Measurement) -> list[Finding]:
-        entries = self._roster.entries
-        findings = [_finding(entry, True, measurement) for entry in entries if entry.present]
-        return findings or [Finding(-1, None, measurement)]
+    def _everyone(self, vitals: Vitals | None, obstacle: str | None = None) -> list[Evidence]:
+        return [_evidence(one, vitals, obstacle) for one in self._tracker.tracks or [Track(-1)]]
 
 
-def _finding(entry: Entry, present: bool | None, measurement: Measurement) -> Finding:
-    null_deg = None if entry.null_deg is None else _in_half_turn(entry.null_deg)
-    return Finding(entry.track, present, measurement, null_phase_deg=null_deg)
+def _evidence(track: Track, vitals: Vitals | None, obstacle: str | None = None) -> Evidence:
+    null_deg = None if track.null_deg is None else _in_half_turn(track.null_deg)
+    return Evidence(track.id, vitals, obstacle, null_phase_deg=null_deg, distinct=True)
 
 
 def _in_half_turn(phase_deg: float) -> float:

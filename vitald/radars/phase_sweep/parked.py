@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from vitald.options import Options
+from vitald.options import Method
 from vitald.radars.phase_sweep.breathers import count_rhythms
 from vitald.radars.phase_sweep.dwell import Dwell
-from vitald.reading import Measurement, Status
 from vitald.vitals.echo import Echo
-from vitald.vitals.watcher import Watcher
+from vitald.vitals.estimator import Estimator, Vitals
 
 # Holds one whole breath at the slowest rate.
 _SWING_S = 12.0
@@ -20,22 +19,18 @@ _FADE_LASTS_S = 5
 _LEVEL_MOVED = 1.0
 _HELD_BREATH_S = 20
 # Someone who sits down at this setting's null would never be seen from here.
-_LONGEST_ABSENCE_S = 45
-# Someone who vanishes may only have shifted into the null. Fading starts a sweep within this time.
-_HIDDEN_S = 20
-_COMPANY_WINDOW_S = 30.0
-_COMPANY_EVERY_S = 10
+_LONGEST_QUIET_S = 45
+_OTHERS_WINDOW_S = 30.0
+_OTHERS_EVERY_S = 10
 # More checks in a row than a change of rate takes to pass through the window.
-_COMPANY_CHECKS = 4
-
-_FADED_OUT = Measurement(status=Status.POOR_SIGNAL, reason="the signal has faded")
+_OTHERS_CHECKS = 4
 
 
-class ParkedWatcher:
-    def __init__(self, options: Options, *, expects_solitude: bool) -> None:
-        self.watcher = Watcher(options)
-        self.present: bool | None = None
-        self._unseen_s = 0
+class Parked:
+    def __init__(self, method: Method, *, expects_solitude: bool) -> None:
+        self.estimator = Estimator(method)
+        self.faded = False
+        """Near its null a breath shows at twice its rate, or looks like a pause or like nobody."""
         self._expects_solitude = expects_solitude
         self._seconds = 0
         self._forget()
@@ -43,42 +38,33 @@ class ParkedWatcher:
     def _forget(self) -> None:
         self._swing: float | None = None
         self._level = 0.0
-        self._faded_s = self._absent_s = self._company_checks = 0
+        self._faded_s = self._quiet_s = self._others_checks = 0
 
-    def step(self, echo: Echo, dwell: Dwell) -> tuple[Measurement, bool]:
-        """The measurement, and whether it is time to sweep."""
+    def step(self, echo: Echo, dwell: Dwell) -> tuple[Vitals | None, bool]:
+        """The vitals, and whether it is time to sweep."""
         self._seconds += 1
-        measurement = self.watcher.step(echo)
-        status = measurement.status
-        self._absent_s = self._absent_s + 1 if status is Status.ABSENT else 0
-        moved = self._follow_swing(dwell, status)
-        self._unseen_s = 0 if self.watcher.present else self._unseen_s + 1
-        if self.present and self._unseen_s <= _HIDDEN_S and not self.watcher.present:
-            measurement = _FADED_OUT
-        else:
-            self.present = self.watcher.present
-        if self._expects_solitude and self._seconds % _COMPANY_EVERY_S == 0:
-            self._look_for_company(dwell, status)
-
-        is_pause = status is Status.BREATHING_PAUSE and not moved
-        doubtful = self._faded_s or status is Status.BREATHING_PAUSE
-        if doubtful and not is_pause and status not in (Status.ABSENT, Status.MOVING):
-            # Near its null a breath shows at twice its rate, or looks like a pause.
-            measurement = _FADED_OUT
-        if is_pause:
+        if (vitals := self.estimator.step(echo)) is None:
+            return None, False
+        moving, paused = vitals.moving > 0.5, vitals.paused > 0.5
+        self._quiet_s = self._quiet_s + 1 if vitals.person < 0.5 else 0
+        moved = not moving and self._follow_swing(dwell)
+        if self._expects_solitude and not moving and self._seconds % _OTHERS_EVERY_S == 0:
+            self._look_for_others(dwell)
+        if paused and not moved:
             self._faded_s = 0
+        self.faded = not moving and bool(self._faded_s or (moved and (paused or self._quiet_s)))
         sweep = (
             self._faded_s > (_FADE_LASTS_S if moved else _HELD_BREATH_S)
-            or self._absent_s > _LONGEST_ABSENCE_S
-            or self._company_checks >= _COMPANY_CHECKS
+            or self._quiet_s > _LONGEST_QUIET_S
+            or self._others_checks >= _OTHERS_CHECKS
         )
         if sweep:
             self._forget()
-        return measurement, sweep
+        return vitals, sweep
 
-    def _follow_swing(self, dwell: Dwell, status: Status) -> bool:
+    def _follow_swing(self, dwell: Dwell) -> bool:
         """Count the seconds of fading, and say whether the level has moved."""
-        if dwell.length_s < _SWING_S or status is Status.MOVING:
+        if dwell.length_s < _SWING_S:
             return False
         recent = dwell.since(dwell.times_s[-1] - _SWING_S).samples
         low, high = np.quantile(recent, (0.05, 0.95))
@@ -90,8 +76,7 @@ class ParkedWatcher:
             self._level += (level - self._level) / _SWING_S
         return bool(abs(recent[-1] - self._level) > _LEVEL_MOVED * self._swing)
 
-    def _look_for_company(self, dwell: Dwell, status: Status) -> None:
-        if dwell.length_s >= _COMPANY_WINDOW_S and status is not Status.MOVING:
-            window = dwell.since(dwell.times_s[-1] - _COMPANY_WINDOW_S)
-            several = count_rhythms(window) > 1
-            self._company_checks = self._company_checks + 1 if several else 0
+    def _look_for_others(self, dwell: Dwell) -> None:
+        if dwell.length_s >= _OTHERS_WINDOW_S:
+            several = count_rhythms(dwell.since(dwell.times_s[-1] - _OTHERS_WINDOW_S)) > 1
+            self._others_checks = self._others_checks + 1 if several else 0

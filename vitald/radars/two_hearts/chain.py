@@ -1,6 +1,6 @@
 """Two people on one CW channel.
 
-The usual watcher has the last word until two hearts are beyond doubt, so one person is measured
+The usual estimator has the last word until two hearts are beyond doubt, so one person is measured
 as if nobody else were expected.
 """
 
@@ -8,19 +8,18 @@ import math
 from dataclasses import dataclass, replace
 
 from drivers.radar import Radar
-from vitald.options import Options
-from vitald.radars.base import Finding, Second
+from vitald.radars.base import Evidence, Second, only_rates
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.two_hearts.tracker import SHORTEST_WINDOW_S, WINDOW_S, Heart, TwoHearts
-from vitald.radars.view import View
-from vitald.reading import Measurement, Status
+from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
-from vitald.vitals.status import within
-from vitald.vitals.watcher import Watcher
+from vitald.vitals.estimator import Estimator, Vitals
+from vitald.vitals.rates import Estimate
+from vitald.vitals.waveforms import Waveforms
 
 # Windows that are closer than this tell nothing new.
 _EVERY_S = 3
-# A heart that goes unseen is kept as a subject for this long, which outlasts a movement's window.
+# A heart that goes unseen keeps its track for this long, which outlasts a movement's window.
 _REMEMBERED_S = 25
 # Between two sightings a heart is taken to change by less than this, per minute.
 _SAME_HEART = 8.0
@@ -29,15 +28,15 @@ _SURE = 0.85
 _COMMON_BREATH_RATE = 7.5
 # A shorter movement is a twitch, which the window can carry.
 _DISTURBING_S = 3
-# Below this rate the second harmonic of a heart is not sampled.
-_LEAST_RATE_HZ = 8.0
 
-_MIXTURE = "this may be a mixture of two people"
+_MIXTURE = Estimate(doubt="this may be a mixture of two people")
+_HIDDEN = Estimate(doubt="this heart is hidden for now")
+_SHARED = Estimate(doubt="two people share the channel, and nothing shows whose breathing is whose")
 
 
 @dataclass
-class _Sitter:
-    track: int
+class _Track:
+    id: int
     heart: Heart
     unseen_s: int = 0
 
@@ -45,40 +44,41 @@ class _Sitter:
 class SharedChannelChain:
     phase_request_deg: float | None = None
 
-    def __init__(self, radar: Radar, options: Options) -> None:
+    def __init__(self, radar: Radar) -> None:
         self._front_end = CwFrontEnd(radar)
-        self._watcher = Watcher(options)
-        self._limits = options.heart_limits
+        self._estimator = Estimator()
         self._hearts = TwoHearts()
         self._seen: list[Heart] = []
-        self._pair: list[_Sitter] = []
+        self._pair: list[_Track] = []
         self._lone_track = 0
         self._lone_rate: float | None = None
         self._still_s = 0
         self._moving_s = 0
 
-    def step(self, second: Second) -> list[Finding]:
+    def step(self, second: Second) -> list[Evidence]:
         (echo,) = self._front_end.step(second)
-        measurement = self._watcher.step(echo)
-        self._follow_movement(measurement.status is Status.MOVING)
+        vitals = self._estimator.step(echo)
+        moving = vitals.moving if vitals else 0.0
+        self._follow_movement(moving > 0.5)
         self._follow_hearts(echo)
         if self._pair:
-            return [Finding(one.track, True, self._measure(one)) for one in self._pair]
+            return [
+                Evidence(one.id, only_rates(_rate(one.heart), _SHARED, 1, moving), distinct=True)
+                for one in self._pair
+            ]
+        if vitals is None:
+            return [Evidence(self._lone_track)]
         sure = [heart for heart in self._seen if heart.current and heart.confidence > _SURE]
-        if sure and self._watcher.present is False:
-            # Two breaths mixed have no rhythm, so the watcher may take them for nobody's.
-            unclear = Measurement(status=Status.POOR_SIGNAL, reason=_MIXTURE)
-            return [Finding(self._lone_track, True, unclear)]
-        measurement = _without_mixtures(measurement, sure)
-        self._lone_rate = measurement.heart_rate or self._lone_rate
-        return [Finding(self._lone_track, self._watcher.present, measurement)]
+        kept = _without_mixtures(vitals, sure)
+        self._lone_rate = kept.heart.rate or self._lone_rate
+        return [Evidence(self._lone_track, kept, mixed=kept.heart is _MIXTURE)]
 
-    def view(self) -> View:
-        # The waveforms of two people are one mixture, which is neither's.
-        alone = self._watcher.present and not self._pair
-        waveforms = [self._watcher.waveforms()] if alone else []
-        labelled = tuple(replace(one, subject_id=self._lone_track) for one in waveforms)
-        return View(labelled, self._front_end.view())
+    def waveforms(self, track: int) -> Waveforms | None:
+        # Those of two people are one mixture, which is neither's.
+        return None if self._pair else self._estimator.waveforms(track)
+
+    def view(self) -> RadarView:
+        return self._front_end.view()
 
     def _follow_movement(self, moving: bool) -> None:
         self._moving_s = self._moving_s + 1 if moving else 0
@@ -86,15 +86,15 @@ class SharedChannelChain:
         if self._moving_s >= _DISTURBING_S:
             self._still_s = 0
             self._hearts, self._seen = TwoHearts(), []
-            for sitter in self._pair:
-                sitter.heart = replace(sitter.heart, current=False)
+            for track in self._pair:
+                track.heart = replace(track.heart, current=False)
 
     def _follow_hearts(self, echo: Echo) -> None:
-        for sitter in self._pair:
+        for track in self._pair:
             # Nobody can be seen while the window fills again.
-            sitter.unseen_s += self._still_s >= SHORTEST_WINDOW_S
+            track.unseen_s += self._still_s >= SHORTEST_WINDOW_S
         waited_s = self._still_s - SHORTEST_WINDOW_S
-        if waited_s < 0 or waited_s % _EVERY_S or echo.rate_hz < _LEAST_RATE_HZ:
+        if waited_s < 0 or waited_s % _EVERY_S:
             return
         count = int(min(self._still_s, WINDOW_S) * echo.rate_hz)
         self._seen = hearts = self._hearts.step(echo.samples[0, -count:], echo.rate_hz)
@@ -103,52 +103,37 @@ class SharedChannelChain:
         elif len(hearts) == 2:
             if (lone_rate := self._lone_rate) is not None:
                 hearts.sort(key=lambda heart: abs(heart.rate - lone_rate))
-            self._pair = [_Sitter(self._lone_track + n, heart) for n, heart in enumerate(hearts)]
+            self._pair = [_Track(self._lone_track + n, heart) for n, heart in enumerate(hearts)]
 
     def _match(self, hearts: list[Heart]) -> None:
-        def change(sitter: _Sitter, heart: Heart) -> float:
-            return abs(sitter.heart.rate - heart.rate)
+        def change(track: _Track, heart: Heart) -> float:
+            return abs(track.heart.rate - heart.rate)
 
-        sitters = min(
+        tracks = min(
             (self._pair, self._pair[::-1]), key=lambda order: sum(map(change, order, hearts))
         )
-        for sitter in sitters:
-            sitter.heart = replace(sitter.heart, current=False)
-        for sitter, heart in zip(sitters, hearts, strict=False):
-            if len(hearts) == 2 or change(sitter, heart) < _SAME_HEART:
-                sitter.heart = heart
-                sitter.unseen_s = 0 if heart.current else sitter.unseen_s
-        if max(sitter.unseen_s for sitter in sitters) > _REMEMBERED_S:
-            stays = min(sitters, key=lambda sitter: sitter.unseen_s)
-            self._lone_track, self._lone_rate, self._pair = stays.track, stays.heart.rate, []
-
-    def _measure(self, sitter: _Sitter) -> Measurement:
-        if self._moving_s:
-            return Measurement(status=Status.MOVING, reason="one of the two is moving")
-        heart = sitter.heart
-        if not heart.current:
-            return Measurement(status=Status.POOR_SIGNAL, reason="this heart is hidden for now")
-        if not within(heart.rate, self._limits):
-            reason = "the heart rate is outside heart_limits"
-            return Measurement(status=Status.POOR_SIGNAL, reason=reason)
-        return Measurement(
-            status=Status.MEASURING,
-            reason="two people share the channel, and nothing shows whose breathing is whose",
-            heart_rate=heart.rate,
-            heart_confidence=heart.confidence,
-        )
+        for track in tracks:
+            track.heart = replace(track.heart, current=False)
+        for track, heart in zip(tracks, hearts, strict=False):
+            if len(hearts) == 2 or change(track, heart) < _SAME_HEART:
+                track.heart = heart
+                track.unseen_s = 0 if heart.current else track.unseen_s
+        if max(track.unseen_s for track in tracks) > _REMEMBERED_S:
+            stays = min(tracks, key=lambda track: track.unseen_s)
+            self._lone_track, self._lone_rate, self._pair = stays.id, stays.heart.rate, []
 
 
-def _without_mixtures(measurement: Measurement, sure: list[Heart]) -> Measurement:
-    """Withhold what the watcher may have made of two people, of whom one is still hidden."""
-    kept, rate = measurement, measurement.heart_rate
-    if rate and any(abs(heart.rate - rate) > _SAME_HEART for heart in sure):
-        kept = replace(kept, heart_rate=None, heart_confidence=None)
-    if not kept.heart_rate and (kept.respiration_rate or math.inf) < _COMMON_BREATH_RATE:
-        kept = replace(
-            kept, respiration_rate=None, respiration_confidence=None, breath_depth_mm=None
-        )
-    if kept is measurement:
-        return measurement
-    emptied = kept.status is Status.MEASURING and not (kept.heart_rate or kept.respiration_rate)
-    return replace(kept, status=Status.POOR_SIGNAL if emptied else kept.status, reason=_MIXTURE)
+def _rate(heart: Heart) -> Estimate:
+    return Estimate(heart.rate, heart.confidence) if heart.current else _HIDDEN
+
+
+def _without_mixtures(vitals: Vitals, sure: list[Heart]) -> Vitals:
+    """Withhold what the estimator may have made of two people, of whom one is still hidden."""
+    if sure and vitals.person < 0.5:
+        # Two breaths mixed have no rhythm, so the model may take them for nobody's.
+        return only_rates(_MIXTURE, _MIXTURE, sure[0].confidence, vitals.moving)
+    if (rate := vitals.heart.rate) and any(abs(heart.rate - rate) > _SAME_HEART for heart in sure):
+        vitals = vitals._replace(heart=_MIXTURE)
+    if not vitals.heart.rate and (vitals.breath.rate or math.inf) < _COMMON_BREATH_RATE:
+        vitals = vitals._replace(breath=_MIXTURE)
+    return vitals

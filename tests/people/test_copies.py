@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.simulator import Receiver, Simulation
+from tests.people.made_up import Script
 from tests.vitals.scenes import radar, sitting
 from vitald.options import Options
 from vitald.radars.base import Second
@@ -24,7 +25,8 @@ def counts(views, method):
         ]
 
     chain = EchoChain(SimpleNamespace(step=echoes), Options(method=method))
-    return [sum(bool(one.present) for one in chain.step(None)) for _ in range(60)]
+    script = Script()
+    return [len(script.run(1, *chain.step(None))[0].subjects) for _ in range(60)]
 
 
 @pytest.mark.parametrize("method", ["auto", "fft", "modwt", "vmd"])

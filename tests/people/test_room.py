@@ -6,49 +6,41 @@ import pytest
 
 from drivers.simulator import Person, Scene
 from drivers.simulator.presets import RADARS
+from tests.people.made_up import Script, seen
 from tests.truth import watch
 from tests.vitals.scenes import radar, sitting
 from vitald import Options
-from vitald.radars.base import Finding
-from vitald.radars.company import Company
-from vitald.reading import Measurement, Status
 
 FMCW = replace(RADARS["fmcw"], rate_hz=40, frame_shape=(1, 1, 128))
 
 
-def seen(track, distance_m, present=True):
-    return Finding(track, present, Measurement(status=Status.MEASURING, distance_m=distance_m))
-
-
-@pytest.mark.parametrize(("rule", "main"), [("longest", 0), ("nearest", 1), ("strongest", 2)])
+@pytest.mark.parametrize(("rule", "main"), [("longest", 60), ("nearest", 70), ("strongest", 80)])
 def test_the_main_subject_follows_its_rule_and_ids_stay(rule, main):
-    company = Company(Options(main_subject=rule), most=3)
-    company.step([seen(0, 2.0)])
-    for _ in range(10):
-        present = company.step([seen(2, 1.5), seen(0, 2.0), seen(1, 0.7)])
-    assert present[0].track == main
-    assert company.ids[0] == 1
+    script, first = Script(main_subject=rule), seen(0, 60, y=2)
+    script.run(1, first)
+    last = script.run(15, seen(2, 80, y=1.5), first, seen(1, 70, y=0.7))[-1]
+    assert last.heart_rate == last.subjects[0].heart_rate == main
+    assert last.of_place(1).heart_rate == 60
 
 
 def test_two_at_one_distance_do_not_take_turns():
-    company = Company(Options(main_subject="nearest"), most=3)
-    mains = [company.step([seen(0, 1 + 0.1 * (n % 2)), seen(1, 1.05)])[0].track for n in range(20)]
-    assert set(mains) == {0}
+    script, other = Script(main_subject="nearest"), seen(1, 80, y=1.05)
+    readings = [script.run(1, seen(0, 60, y=1 + 0.1 * (n % 2)), other)[0] for n in range(20)]
+    assert {reading.heart_rate for reading in readings} == {60}
 
 
 def test_a_nearer_newcomer_takes_the_only_place():
-    company = Company(Options(main_subject="nearest"), most=1)
-    company.step([seen(0, 2.0)])
-    for _ in range(10):
-        present = company.step([seen(0, 2.0), seen(1, 0.7)])
-    assert [finding.track for finding in present] == [1]
+    script = Script(main_subject="nearest", people=1)
+    script.run(1, seen(0, 60, y=2))
+    last = script.run(15, seen(0, 60, y=2), seen(1, 70, y=0.7))[-1]
+    assert [subject.heart_rate for subject in last.subjects] == [70]
 
 
-def test_presence_lasts_while_something_else_may_be_the_same_person():
-    company = Company(Options(), most=3)
-    company.step([seen(0, 1.0)])
-    assert company.step([seen(0, 1.0, False), seen(1, 2.0, None)])
-    assert not company.step([seen(0, 1.0, False), seen(1, 2.0, False)])
+def test_presence_lasts_while_someone_passes_from_one_track_to_the_next():
+    script = Script()
+    readings = script.run(5, seen(0, 60)) + script.run(6, seen(1, y=1.2, p=0.6))
+    readings += script.run(20, seen(1, 60, y=1.2))
+    assert {tuple(subject.id for subject in r.subjects) for r in readings} == {(1,)}
 
 
 @pytest.mark.slow

@@ -1,0 +1,172 @@
+"""The state machine of one track, which makes every claim about it.
+
+With p the probability of a person:
+
+    from        when                                              to
+    unknown     p < GONE                                          absent
+    unknown     p > SURE                                          arrived
+    absent      p > SURE                                          arrived
+    absent      p > MAYBE for DOUBT_S                             unknown
+    arrived     a rate is found                                   confirmed
+    arrived     p < LEFT, and unseen for PASSED_S                 absent
+    confirmed   p < LEFT, and unseen for FADED_S                  absent
+    either      unseen for LONGEST_S                              absent
+
+Unseen means without p > MAYBE. The last two states are present, and their status is the first of
+these that holds:
+
+    moving            the body probably moves
+    starting          no rate has been found since they came
+    poor_signal       the chain cannot measure them now
+    breathing_pause   their breathing has probably paused
+    measuring         there is a rate
+    poor_signal       otherwise
+"""
+
+import math
+from enum import Enum, auto
+from typing import Any
+
+from vitald.intake.checks import Verdict
+from vitald.options import Options
+from vitald.radars.base import Evidence
+from vitald.reading import Beat, Status
+from vitald.vitals.estimator import Vitals
+from vitald.vitals.rates import Estimate
+
+# A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does, and
+# more again to give up someone who was there. An emptied room can stay at 0.01.
+LEFT, GONE, MAYBE, SURE = 0.015, 0.03, 0.5, 0.8
+# A rate for nobody is worse still. Cloth and fans pass for breathing far more often than for a
+# pulse, so breaths alone take this much to give the first rate of a visit.
+CERTAIN = 0.99
+# Longer than an arrival takes to become sure, so that occupancy goes straight from off to on.
+DOUBT_S = 20
+# After a turn a faint chest takes some seconds to show again, and modules lose a sitter for 10 s.
+PASSED_S, FADED_S, LONGEST_S = 2, 12, 600
+# A pause is announced as an event, and an echo that fades looks much like one.
+_PAUSE_BEGINS = 0.95
+# A pause or a movement goes on while it has this much, so that neither flickers.
+_GOES_ON = 0.3
+# A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
+# of a slow limit is too little, so there the slack is the second figure, per minute.
+_LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
+
+Values = dict[str, Any]
+"""Fields of a `Measurement`."""
+
+
+class State(Enum):
+    UNKNOWN = auto()
+    ABSENT = auto()
+    ARRIVED = auto()
+    CONFIRMED = auto()
+
+
+class Person:
+    def __init__(self, state: State, evidence: Evidence) -> None:
+        self.state = state
+        self.evidence = evidence
+        self.at_rest: Vitals | None = None
+        """This second's vitals, if they are surely those of a person at rest."""
+        self._unseen_s = self._doubt_s = 0
+        self._moving = self._paused = False
+
+    @property
+    def present(self) -> bool:
+        return self.state is State.CONFIRMED or self.state is State.ARRIVED
+
+    def step(self, evidence: Evidence, verdict: Verdict) -> None:
+        self.evidence, self.at_rest = evidence, None
+        self._unseen_s += 1
+        if vitals := evidence.vitals:
+            self._moving = vitals.moving > (_GOES_ON if self._moving else MAYBE)
+            self._paused = vitals.paused > (_GOES_ON if self._paused else _PAUSE_BEGINS)
+            self._weigh(vitals, bridged=verdict.patchy or verdict.problem is not None)
+        else:
+            self._moving = self._paused = False
+        if self.present and self._unseen_s > LONGEST_S:
+            self.state = State.ABSENT
+
+    def _weigh(self, vitals: Vitals, bridged: bool) -> None:
+        p, heart, breath = vitals.person, vitals.model_heart.rate, vitals.model_breath.rate
+        if bridged and not (self.present or (breath and p > CERTAIN)):
+            p = min(p, MAYBE)  # Bridges turn noise into slow motion, so only breaths count.
+        self._doubt_s = self._doubt_s + 1 if p > MAYBE else 0
+        if p > MAYBE:
+            self._unseen_s = 0
+        if not self.present:
+            if p > SURE:
+                self.state = State.ARRIVED
+            elif p < GONE:
+                self.state = State.ABSENT
+            elif self._doubt_s > DOUBT_S:
+                self.state = State.UNKNOWN
+        elif p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
+            self.state = State.ABSENT
+        if self.state is State.ARRIVED and ((heart and p > SURE) or (breath and p > CERTAIN)):
+            self.state = State.CONFIRMED
+        if self.state is State.CONFIRMED and p > SURE and not self._moving:
+            self.at_rest = vitals
+
+    def values(self, options: Options, verdict: Verdict, now_s: int) -> Values:
+        """What is said of someone who is present."""
+        evidence, vitals = self.evidence, self.at_rest
+        said: Values = {"distance_m": rounded(evidence.distance_m, 2), "mixed": evidence.mixed}
+        if problem := verdict.problem:
+            return said | {"status": problem.status, "reason": problem.reason}
+        if self._moving:
+            status, reason = Status.MOVING, "the body is moving"
+        elif self.state is State.ARRIVED:
+            status, reason = Status.STARTING, "waiting for breaths and beats"
+        elif vitals is None:
+            status, reason = Status.POOR_SIGNAL, "not sure that this is a person"
+            reason = evidence.obstacle or reason
+        else:
+            doubts = [
+                "the chest is still" if self._paused else _add_breath(said, vitals, options),
+                verdict.pulse_doubt or _add_heart(said, vitals, options, now_s),
+            ]
+            status = Status.POOR_SIGNAL if all(doubts) else Status.MEASURING
+            status = Status.BREATHING_PAUSE if self._paused and not verdict.patchy else status
+            reason = "; ".join(dict.fromkeys(filter(None, doubts)))
+        if verdict.clipped and reason:
+            # The model has weighed what clipping did to the rates that are left.
+            status = Status.POOR_SIGNAL if status is Status.STARTING else status
+            reason = verdict.clipped
+        return said | {"status": status, "reason": reason or None}
+
+
+def rounded(value: float | None, decimals: int) -> float | None:
+    return None if value is None or not math.isfinite(value) else round(float(value), decimals)
+
+
+def _add_breath(said: Values, vitals: Vitals, options: Options) -> str | None:
+    """Returns why there is no rate, as the next two do."""
+    doubt = _add_rate(said, "respiration", vitals.breath, options.respiration_limits)
+    if not doubt:
+        said["breath_depth_mm"] = rounded(vitals.breath_depth_mm, 2)
+    return doubt
+
+
+def _add_heart(said: Values, vitals: Vitals, options: Options, now_s: int) -> str | None:
+    doubt = _add_rate(said, "heart", vitals.heart, options.heart_limits)
+    if not doubt:
+        said["beats"] = tuple(Beat(round(now_s + b.t, 3), b.interval_ms) for b in vitals.beats)
+        said["hrv_rmssd_ms"] = rounded(vitals.hrv_rmssd_ms, 1)
+        said["hrv_sdnn_ms"] = rounded(vitals.hrv_sdnn_ms, 1)
+    return doubt
+
+
+def _add_rate(
+    said: Values, name: str, estimate: Estimate, limits: tuple[float, float]
+) -> str | None:
+    rate, (low, high) = estimate.rate, limits
+    if rate is None or not math.isfinite(rate):
+        return estimate.doubt or f"no clear {name} rate"
+    if not low - max(_LIMIT_SLACK * low, _LEAST_SLACK) <= rate <= high * (1 + _LIMIT_SLACK):
+        said[f"withheld_{name}_rate"] = rounded(rate, 1)
+        return f"the {name} rate is outside {low:g} to {high:g}"
+    said[f"{name}_rate"] = rounded(rate, 1)
+    said[f"{name}_confidence"] = rounded(estimate.confidence, 2)
+    return None
