@@ -12,7 +12,7 @@ from drivers.radar import Radar
 from drivers.simulator import Person, Scene, Simulation
 from vitald import Monitor, Options
 from vitald.cli import main
-from vitald.commands.common import inputs
+from vitald.commands.common import messages
 
 RADAR = Radar.cw(rate_hz=100, carrier_hz=24e9)
 IQ = Simulation(Scene(people=(Person(),)), RADAR).read_seconds(40.5)
@@ -129,7 +129,7 @@ def test_a_folder_stands_for_its_recordings_and_a_short_one_is_called_so(capsys)
 
 
 def test_progress_goes_to_standard_error(capsys, monkeypatch):
-    monkeypatch.setattr(inputs, "_LOG_PERIOD_S", 0)
+    monkeypatch.setattr(messages, "_LOG_PERIOD_S", 0)
     assert main(["analyze", "night.npz", "--format", "csv"]) == 0
     out, err = capsys.readouterr()
     assert len(out.splitlines()) == 41
@@ -168,3 +168,11 @@ def test_a_zone_beyond_the_reach_of_real_chirps_is_refused(capsys):
     output = capsys.readouterr()
     assert "zone_m is 3 to 4 m" in output.err
     assert '"night.npz"' in output.out
+
+
+@pytest.mark.parametrize("replaces", [False, True])
+def test_a_plot_is_private(replaces):
+    if replaces:
+        Path("a.png").touch(0o644)
+    assert main(["analyze", "short.npz", "--plot", "a.png"]) == 0
+    assert Path("a.png").stat().st_mode & 0o777 == 0o600

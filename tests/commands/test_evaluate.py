@@ -1,9 +1,12 @@
+import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
+import vitald
 from vitald.cli import main
 
 
@@ -35,12 +38,13 @@ def test_its_figures_follow_from_analyze_and_the_references(capsys):
 @pytest.mark.slow
 def test_the_tables_cover_every_method_and_the_plot_is_drawn(capsys):
     assert main(["evaluate", "set", "--plot", "a.png"]) == 0
-    accuracy, presence, empty, bands = capsys.readouterr().out.split("\n\n")
+    tables = {one.split("\n")[0]: one for one in capsys.readouterr().out.split("\n\n")}
+    accuracy, presence, empty = (tables[n] for n in ("Accuracy", "Presence", "Empty recordings"))
     methods = ["auto", "fft", "modwt", "vmd"]
     assert [line.split()[1] for line in accuracy.splitlines()[2::2]] == methods
     assert [line.split()[1] for line in empty.splitlines()[2:]] == methods
     assert [line.split()[1] for line in presence.splitlines()[2:]] == methods
-    assert bands.startswith("Error by confidence")
+    assert "Error by confidence" in tables
     assert imread("a.png").std() > 0
 
 
@@ -58,3 +62,49 @@ def test_other_formats_take_references_from_a_file_beside_them(capsys):
     beside, within, both = jsonl(capsys, *command)
     assert beside["heart"] == within["heart"]
     assert both["heart"]["points"] == 2 * within["heart"]["points"]
+
+
+def test_a_split_chooses_the_recordings_and_python_gives_the_same(capsys):
+    Path("split.yaml").write_text("set: {validation: [03], test: [emp*]}")
+    command = ["evaluate", "set", "--method", "auto", "--split", "split.yaml", "--part"]
+    (test,), (training,) = (jsonl(capsys, *command, part) for part in ("test", "training"))
+    assert ("empty" in test, "heart" in test, "empty" in training) == (True, False, False)
+    found = vitald.evaluate("set", split="split.yaml", part="training")
+    assert {"set": "set", "method": "auto", **found.figures()} == training
+    assert list(found.each) == ["set/sitting.npz"]
+    assert main([*command, "validation"]) == 1
+    assert "nothing of it is in the part validation" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("split", "said"),
+    [
+        ("other: {test: [a]}", "needs an entry set"),
+        ("set: {tests: [a]}", "needs an entry set"),
+        ("set: {test: [s*], validation: ['*g']}", "in both"),
+        ("set: {", "cannot read the split"),
+    ],
+)
+def test_a_split_that_could_leak_is_refused(capsys, split, said):
+    Path("split.yaml").write_text(split)
+    assert main(["evaluate", "set", "--split", "split.yaml", "--part", "training"]) == 1
+    assert said in capsys.readouterr().err
+
+
+def test_the_exported_pairs_give_the_bias_and_are_private(capsys):
+    (figures,) = jsonl(capsys, "evaluate", "set", "--method", "auto", "--pairs", "pairs.csv")
+    rows = csv.DictReader(Path("pairs.csv").read_text().splitlines())
+    rows = [row for row in rows if row["quantity"] == "respiration" and row["value"]]
+    errors = [float(row["value"]) - float(row["reference"]) for row in rows]
+    assert figures["respiration"]["bias"] == pytest.approx(np.mean(errors), abs=1e-3)
+    assert Path("pairs.csv").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(
+    ("beats_s", "said"),
+    [(np.arange(40) * 1000, "milliseconds"), (np.arange(40) + 1.8e9, "seconds from its start")],
+)
+def test_beats_on_another_scale_of_time_are_refused(capsys, beats_s, said):
+    np.savez("set/sitting.references.npz", ref_beats_s=beats_s)
+    assert main(["evaluate", "set/sitting.npz", "--method", "auto"]) == 1
+    assert said in capsys.readouterr().err

@@ -1,30 +1,40 @@
 import multiprocessing
 import os
 import sys
+import time
 
 import pytest
 
-from drivers.files import RecordingError
+from drivers.files import Hints, RecordingError
 from vitald.commands.common import parallel
+from vitald.errors import UserError
 
 NAMES = [str(number) for number in range(40)]
+BARRIER = multiprocessing.get_context("fork").Barrier(3)
 
 
-def work(name):
+def talk(name):
     print(f"note on {name}", file=sys.stderr)
-    for number in range(int(name) % 7):
-        yield name, number
+    print(*range(int(name) % 7), "é")
     if name == "5":
         raise RecordingError("bad")
+    return name
 
 
-def outcome(work, names=NAMES):
-    for name, items in parallel.in_order(work, names, lambda _: None):
-        try:
-            for item in items:
-                print(item, file=sys.stderr)
-        except RecordingError as error:
-            print(name, error, file=sys.stderr)
+def meet(_):
+    return BARRIER.wait(60)
+
+
+def die(_):
+    os._exit(3)
+
+
+def dawdle(name):
+    return name == "0" or time.sleep(600)
+
+
+def in_order(work, names=NAMES):
+    return parallel.in_order(work, names, Hints(), [])
 
 
 @pytest.fixture(autouse=True)
@@ -33,31 +43,24 @@ def _three_cores(monkeypatch):
 
 
 def test_the_output_is_that_of_one_core(monkeypatch, capsys):
-    outcome(work)
-    together = capsys.readouterr().err
+    results, together = list(in_order(talk)), capsys.readouterr()
     monkeypatch.setattr(parallel, "usable_cores", lambda _: 1)
-    outcome(work)
-    assert together == capsys.readouterr().err
-    assert "('5', 4)\n5 bad\nnote on 6\n" in together
+    assert (results, together) == (list(in_order(talk)), capsys.readouterr())
+    assert results[4:7] == ["4", None, "6"]
+    assert "note on 5\nvitald: 5: bad\nnote on 6\n" in together.err
 
 
-def test_the_workers_run_at_the_same_time(capsys):
-    barrier = multiprocessing.get_context("fork").Barrier(3)
-    outcome(lambda _: iter([barrier.wait(60)]), NAMES[:3])
-    assert sorted(capsys.readouterr().err.split()) == ["0", "1", "2"]
+def test_the_workers_run_at_the_same_time():
+    assert sorted(in_order(meet, NAMES[:3])) == [0, 1, 2]
 
 
-def test_a_worker_that_dies_costs_its_own_file_alone(capsys):
-    outcome(lambda name: os._exit(3) if name == "1" else iter([name]), NAMES[:3])
-    first, second, third = capsys.readouterr().err.splitlines()
-    assert (first, "status 3" in second, third) == ("0", True, "2")
+def test_a_worker_that_dies_is_told():
+    with pytest.raises(UserError, match="a worker was ended"):
+        list(in_order(die))
 
 
 def test_closing_ends_the_workers():
-    never = multiprocessing.get_context("fork").Event()
-    results = parallel.in_order(
-        lambda name: iter([name == "0" or never.wait()]), NAMES, lambda _: None
-    )
+    results = in_order(dawdle)
     next(results)
     assert multiprocessing.active_children()
     results.close()

@@ -41,7 +41,7 @@ def test_the_summary():
 def csv_rows(source, one, delimiter=","):
     out = io.StringIO()
     CsvPrinter(out).add(source, one)
-    return list(csv.DictReader(io.StringIO(out.getvalue()), delimiter=delimiter))
+    return list(csv.DictReader(io.StringIO(out.getvalue()), CsvPrinter.HEADER, delimiter=delimiter))
 
 
 @pytest.mark.parametrize(

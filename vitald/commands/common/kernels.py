@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
 from drivers.radar import Radar
-from vitald.errors import UnsuitableOptionsError, UserError
+from vitald.analysis import recordings
 from vitald.options import Options
 
 if TYPE_CHECKING:
@@ -16,12 +16,7 @@ if TYPE_CHECKING:
 
 def make_monitor(radar: Radar, options: Options) -> "Monitor":
     with kernel_notices(sys.stderr):
-        from vitald.monitor import Monitor
-
-        try:
-            return Monitor(radar, options)
-        except (UserError, ValueError) as error:
-            raise UnsuitableOptionsError(str(error)) from error
+        return recordings.make_monitor(radar, options)
 
 
 @contextmanager

@@ -1,120 +1,86 @@
 """Work on several recordings at once, with the output that one after another would give."""
 
-import io
 import multiprocessing
-import pickle
+import shutil
 import signal
 import sys
-import tempfile
-from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from contextlib import redirect_stderr, suppress
-from multiprocessing.connection import wait
+from collections.abc import Callable, Generator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from io import StringIO
 from pathlib import Path
-from typing import IO, Any, Generic, TypeAlias, TypeVar
+from tempfile import TemporaryDirectory
+from typing import TextIO, TypeVar
 
-from drivers.files import RecordingError
+from drivers.files import Hints, Recording, RecordingError
 from drivers.files.unpacking import is_piped
-from vitald.commands.common.inputs import Meter
+from vitald.analysis.recordings import make_monitor
+from vitald.commands.common.messages import Meter, tell
+from vitald.commands.common.signals import signals_as_interrupt
 from vitald.dsp.cores import usable_cores
+from vitald.errors import UserError
+from vitald.options import Options
 
-ItemT = TypeVar("ItemT")
-Work: TypeAlias = Callable[[str], Iterator[ItemT]]
+ResultT = TypeVar("ResultT")
 
-# Finished work waits on the disk for its turn. This much of it keeps all cores busy.
-_WAITING_PER_CORE = 8
 # A worker on the largest kind of radar, with room to spare for a daemon beside it.
 _BYTES_PER_WORKER = 400 << 20
-_METER_PERIOD_S = 1.0
 
 
 def in_order(
-    work: Work[ItemT], names: list[str], warm_up: Callable[[str], object]
-) -> Generator[tuple[str, Iterator[ItemT]], None, None]:
-    """Each name with what `work` yields, tells and raises for it. Close it to end the workers.
-
-    `warm_up` loads the kernels beforehand, which the workers then share.
-    """
+    work: Callable[[str], ResultT], names: list[str], hints: Hints, options: list[Options]
+) -> Generator[ResultT | None, None, None]:
+    """The result for each name, or None after telling why not. Close it to end the workers."""
     # Only on Linux is it safe to fork with the kernels loaded.
     cores = min(usable_cores(_BYTES_PER_WORKER), len(names)) if sys.platform == "linux" else 1
     if cores < 2 or any(is_piped(Path(name)) for name in names):
-        yield from ((name, work(name)) for name in names)
+        yield from (_telling(work, name) for name in names)
         return
-    with suppress(RecordingError):  # It is told in its turn.
-        warm_up(names[0])
-    unstarted, meter = deque(names), Meter()
-    jobs: deque[_Job[ItemT]] = deque()
-    try:
-        for done, name in enumerate(names):
-            while True:
-                running = [job.process.sentinel for job in jobs if job.process.is_alive()]
-                if unstarted and len(running) < cores and len(jobs) < _WAITING_PER_CORE * cores:
-                    jobs.append(_Job(work, unstarted.popleft()))
-                elif jobs[0].process.sentinel in running:
-                    wait(running, _METER_PERIOD_S)
-                    meter.show(f"{done} of {len(names)} recordings")
-                else:
-                    break
-            meter.clear()
-            yield name, jobs[0].items()
-            jobs.popleft().close()
-    finally:
-        meter.clear()
-        for job in jobs:
-            job.close()
-
-
-class _Job(Generic[ItemT]):
-    """A process that writes what happens into a temporary file which has no name."""
-
-    def __init__(self, work: Work[ItemT], name: str) -> None:
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
-        context = multiprocessing.get_context("fork")
-        self.process = context.Process(target=self._run, args=(work, name), daemon=True)
-        # Ctrl-C reaches the whole group. The worker keeps it blocked, and is ended from here.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    with suppress(RecordingError, UserError), Recording(Path(names[0]), hints) as first:
+        for one in options:
+            make_monitor(first.radar, one)  # The workers then share its kernels.
+    fork, meter = multiprocessing.get_context("fork"), Meter()
+    with (
+        signals_as_interrupt(),
+        TemporaryDirectory() as folder,
+        ProcessPoolExecutor(cores, fork, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
+    ):
+        # Output waits on the disk for its turn, so memory does not grow with it.
+        spools = [Path(folder, str(number)) for number in range(len(names))]
         try:
-            self.process.start()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-    def items(self) -> Iterator[ItemT]:
-        if self.process.exitcode:
-            raise RecordingError(
-                f"its worker ended with status {self.process.exitcode}: check the memory and the "
-                "room in TMPDIR, or name this file alone"
-            )
-        self._spool.seek(0)
-        while self._spool.peek(1):
-            kind, value = pickle.load(self._spool)
-            if kind == "raised":
-                raise value
-            if kind == "told":
+            for done, (result, told) in enumerate(
+                pool.map(_spooling, [work] * len(names), names, spools)
+            ):
+                meter.clear()
+                with _open(spools[done], "r") as spool:
+                    shutil.copyfileobj(spool, sys.stdout)
+                spools[done].unlink()
                 sys.stdout.flush()
-                sys.stderr.write(value)
-            else:
-                yield value
-
-    def close(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.process.close()
-        self._spool.close()
-
-    def _run(self, work: Work[ItemT], name: str) -> None:
-        with self._spool as spool, redirect_stderr(_Told(spool)):
-            try:
-                for item in work(name):
-                    pickle.dump(("yielded", item), spool)
-            except RecordingError as error:
-                pickle.dump(("raised", error), spool)
+                sys.stderr.write(told)
+                meter.show(f"{done + 1} of {len(names)} recordings")
+                yield result
+        except BrokenExecutor as error:
+            raise UserError(
+                "a worker was ended, perhaps for lack of memory: name one file at a time"
+            ) from error
+        finally:
+            meter.clear()
+            for worker in multiprocessing.active_children():
+                worker.kill()
 
 
-class _Told(io.StringIO):
-    def __init__(self, spool: IO[Any]) -> None:
-        super().__init__()
-        self._spool = spool
+def _telling(work: Callable[[str], ResultT], name: str) -> ResultT | None:
+    try:
+        return work(name)
+    except RecordingError as error:
+        tell(name, error)
+        return None
 
-    def write(self, text: str) -> int:
-        pickle.dump(("told", text), self._spool)
-        return len(text)
+
+def _spooling(work: Callable[[str], ResultT], name: str, path: Path) -> tuple[ResultT | None, str]:
+    with _open(path, "w") as spool, redirect_stdout(spool), redirect_stderr(StringIO()) as told:
+        return _telling(work, name), told.getvalue()
+
+
+def _open(path: Path, mode: str) -> TextIO:
+    return path.open("r" if mode == "r" else "w", encoding="utf-8", errors="surrogatepass")

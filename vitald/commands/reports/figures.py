@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vitald.commands.reports.scoring import RateScore, Score
+from vitald.analysis.private_files import private_file
+from vitald.analysis.scoring import TOLERANCES, Score
 from vitald.commands.reports.summary import duration
 from vitald.commands.reports.text import printable
 from vitald.commands.reports.timeline import Timeline
@@ -39,7 +40,6 @@ _NO_CONFIDENCE_RGBA = (0.4, 0.4, 0.4, 1.0)
 _LONGEST_TRACED_SLOT_S = 0.5
 # A steady rate should look steady, so an axis spans at least this many a minute.
 _LEAST_SPAN = {"Heart": 20, "Respiration": 8, "Variability": 30}
-_LIMITS_OF_AGREEMENT = 1.96
 
 
 def check_figure_path(path: Path) -> None:
@@ -84,14 +84,14 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
 
 def draw_bland_altman(scores: dict[str, Score], path: Path) -> None:
     """A row for each of the labelled scores, and a column for each rate that has references."""
-    rates = list(next(iter(scores.values())).rates())
+    rates = [name for name in TOLERANCES if name in next(iter(scores.values())).pairs]
     if not rates:
         raise UserError("--plot needs references of a rate, and these recordings have none")
     figure = _figure(6 * len(rates), 3.8 * len(scores))
     grid = figure.subplots(len(scores), len(rates), squeeze=False)
     for row, (label, score) in zip(grid, scores.items(), strict=True):
         for axes, rate in zip(row, rates, strict=True):
-            _draw_agreement(axes, f"{rate.capitalize()} rate, {label}", score.rates()[rate])
+            _draw_agreement(axes, label, rate, score)
     _save(figure, path)
 
 
@@ -118,10 +118,8 @@ def _set_title(figure: "Figure", title: str) -> None:
 
 
 def _save(figure: "Figure", path: Path) -> None:
-    try:
-        figure.savefig(path)
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from error
+    with private_file(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def _say(axes: "Axes", text: str) -> None:
@@ -234,20 +232,21 @@ def _draw_statuses(axes: "Axes", timeline: Timeline, unit_s: float) -> None:
     axes.set(ylabel="Status", yticks=[], ylim=(0, 1))
 
 
-def _draw_agreement(axes: "Axes", title: str, score: RateScore) -> None:
-    axes.set(xlabel="Mean of both (a minute)", ylabel="vitald − reference (a minute)")
-    axes.set_title(f"{title}: {score.values:,} values, coverage {score.coverage or 0:.0%}")
-    if not score.values:
-        _say(axes, "no rate")
+def _draw_agreement(axes: "Axes", label: str, name: str, score: Score) -> None:
+    title, unit = ("RMSSD", "ms") if name == "rmssd" else (f"{name.title()} rate", "a minute")
+    found = score.figures()[name]
+    axes.set(xlabel=f"Mean of both ({unit})", ylabel=f"vitald − reference ({unit})")
+    axes.set_title(
+        f"{title}, {label}: {found['values']:,} values, coverage {found['coverage']:.0%}"
+    )
+    if found["limits_of_agreement"] is None:
+        _say(axes, "too few values")
         return
-    truths, values = np.array(list(score.pairs)).T
-    counts, errors = np.array(list(score.pairs.values())), values - truths
-    bias = np.average(errors, weights=counts)
-    reach = _LIMITS_OF_AGREEMENT * np.sqrt(np.average((errors - bias) ** 2, weights=counts))
+    pairs, counts = np.unique(score.pairs[name][:, 2:4].round(1), axis=0, return_counts=True)
     opacity = 1 - 0.7**counts  # As if each value were drawn on its own.
-    axes.scatter((truths + values) / 2, errors, s=10, alpha=opacity, linewidths=0)
-    axes.axhline(bias, color="black", linewidth=1, label=f"bias {bias:+.2f}")
-    limits = f"95 % limits {bias - reach:+.2f} to {bias + reach:+.2f}"
-    axes.axhline(bias - reach, color="#d55e00", linewidth=1, linestyle="--", label=limits)
-    axes.axhline(bias + reach, color="#d55e00", linewidth=1, linestyle="--")
+    axes.scatter(pairs.mean(axis=1), np.diff(pairs)[:, 0], s=10, alpha=opacity, linewidths=0)
+    axes.axhline(found["bias"], color="black", linewidth=1, label=f"bias {found['bias']:+.2f}")
+    low, high = found["limits_of_agreement"]
+    for level, text in ((low, f"95 % limits {low:+.2f} to {high:+.2f}"), (high, None)):
+        axes.axhline(level, color="#d55e00", linewidth=1, linestyle="--", label=text)
     axes.legend(loc="best")

@@ -1,118 +1,77 @@
-"""The figures of `evaluate`, as tables or as JSON lines."""
+"""The figures of `evaluate`, as tables or as JSON lines, and the paired values as CSV."""
 
-import json
-from collections import Counter
-from dataclasses import dataclass
-from typing import Any, TextIO
+import io
+import math
+from pathlib import Path
+from typing import Any
 
-from vitald.commands.reports.scoring import EMPTY_FIGURES, PERSON_FIGURES, Errors, Score
-from vitald.commands.reports.text import cell, printable
+from vitald.analysis.private_files import private_file
+from vitald.analysis.scoring import TOLERANCES, Score
+from vitald.commands.reports.text import CsvTable, printable
 
-
-@dataclass(frozen=True)
-class Row:
-    name: str
-    method: str
-    score: Score
-    is_set: bool = True
-
-
-def print_json(rows: list[Row], out: TextIO) -> None:
-    for row in rows:
-        figures: dict[str, Any] = {"set" if row.is_set else "recording": row.name}
-        figures["method"] = row.method
-        for name, rate in row.score.rates().items():
-            bands = [{"confidence": band, **_errors(one)} for band, one in rate.bands.items()]
-            figures[name] = {
-                "points": rate.points,
-                "coverage": _rounded(rate.coverage),
-                **_errors(rate),
-                "bands": bands,
-            }
-        if person := row.score.person:
-            figures["person"] = {"seconds": person["seconds"], **_shares(person, PERSON_FIGURES)}
-        if empty := row.score.empty:
-            counts = {name: empty[name] for name in ("seconds", "with_a_rate")}
-            figures["empty"] = counts | _shares(empty, EMPTY_FIGURES)
-        print(json.dumps(figures), file=out)
+_SHARES = ("coverage", "wrong", "present", "called_absent", "extra_people", "pause")
+_SHARES_OF_EMPTY = ("called_present", "absent")
+# Each table's title, the figures that it shows, and those that it leaves to the JSON.
+_TABLES = (
+    ("Accuracy", tuple(TOLERANCES), ("values", "bands")),
+    ("Beat intervals", ("intervals",), ()),
+    ("Presence", ("person",), ()),
+    ("Empty recordings", ("empty",), ()),
+)
 
 
-def print_tables(rows: list[Row], overall: dict[str, Score], out: TextIO) -> None:
-    accuracy = [
-        [row.name, row.method, name, rate.points, _percent(rate.coverage), *_cells(rate)]
-        for row in rows
-        for name, rate in row.score.rates().items()
-    ]
-    person = [
-        [
-            row.name,
-            row.method,
-            one["seconds"],
-            *map(_percent, _shares(one, PERSON_FIGURES).values()),
+def print_tables(rows: list[dict[str, Any]], overall: dict[str, Score]) -> None:
+    """`rows` are what the JSON lines hold, and `overall` has each method's score of them all."""
+    tables = {
+        title: [
+            {"set": row.get("set", row.get("recording")), "method": row["method"]}
+            | ({"rate": name} if len(names) > 1 else {})
+            | {key: value for key, value in row[name].items() if key not in left_out}
+            for row in rows
+            for name in names
+            if name in row
         ]
-        for row in rows
-        if (one := row.score.person)
-    ]
-    empty = [
-        [
-            row.name,
-            row.method,
-            one["seconds"],
-            one["with_a_rate"],
-            *map(_percent, _shares(one, EMPTY_FIGURES).values()),
-        ]
-        for row in rows
-        if (one := row.score.empty)
-    ]
-    bands = [
-        [method, name, f"{low:.1f} to {high:.1f}", errors.values, *_cells(errors)]
+        for title, names, left_out in _TABLES
+    }
+    tables["Error by confidence"] = [
+        {"method": method, "rate": name, **band}
         for method, score in overall.items()
-        for name, rate in score.rates().items()
-        for (low, high), errors in rate.bands.items()
-        if errors.values
+        for name, figures in score.figures().items()
+        for band in figures.get("bands", ())
+        if band["values"]
     ]
-    tables = [
-        _table("Accuracy", "set,method,rate", "points,coverage,MAE,wrong", accuracy),
-        _table(
-            "Presence", "set,method", "seconds,present,called absent,extra people,pause", person
-        ),
-        _table(
-            "Empty recordings", "set,method", "seconds,with a rate,called present,absent", empty
-        ),
-        _table("Error by confidence", "method,rate,confidence", "values,MAE,wrong", bands),
-    ]
-    text = "\n\n".join(filter(None, tables))
-    print(text or "No second of these recordings has a reference to be scored against.", file=out)
+    print("\n\n".join(_table(title, rows) for title, rows in tables.items() if rows))
 
 
-def _table(title: str, labels: str, figures: str, rows: list[list[Any]]) -> str:
+def write_pairs(overall: dict[str, Score], path: Path) -> None:
+    header = ("source", "method", "quantity", "t", "person", "reference", "value", "confidence")
+    with private_file(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as out:
+        table = CsvTable(out, header)
+        for method, total in overall.items():
+            for source, score in total.each.items():
+                for name, rows in score.pairs.items():
+                    for row in rows.round(3).tolist():
+                        cells = ["" if math.isnan(value) else f"{value:.10g}" for value in row]
+                        last = "" if name == "intervals" else cells[-1]
+                        table.add(source, [method, name, *cells[:-1], last])
+
+
+def _table(title: str, rows: list[dict[str, Any]]) -> str:
     """Labels are set to the left, and figures to the right."""
-    if not rows:
-        return ""
-    texts = [
-        [printable(str(one)) for one in row] for row in [f"{labels},{figures}".split(","), *rows]
-    ]
-    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-    sides = "<" * len(labels.split(",")) + ">" * len(figures.split(","))
-    form = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
-    return "\n".join([title, *(form.format(*row) for row in texts)])
+    columns = []
+    for key, first in rows[0].items():
+        heading = "MAE" if key == "mae" else key.replace("_", " ")
+        texts = [heading, *(_cell(key, row[key]) for row in rows)]
+        side, width = "<" if isinstance(first, str) else ">", max(map(len, texts))
+        columns.append([f"{text:{side}{width}}" for text in texts])
+    return "\n".join([title, *map("  ".join, zip(*columns, strict=True))])
 
 
-def _shares(seconds: Counter[str], names: tuple[str, ...]) -> dict[str, float | None]:
-    return {name: _rounded(seconds[name] / seconds["seconds"]) for name in names}
-
-
-def _errors(errors: Errors) -> dict[str, float | None]:
-    return {"values": errors.values, "mae": _rounded(errors.mae), "wrong": _rounded(errors.wrong)}
-
-
-def _cells(errors: Errors) -> tuple[str, str]:
-    return cell(errors.mae, 2), _percent(errors.wrong)
-
-
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, 4)
-
-
-def _percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.1f} %"
+def _cell(key: str, value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, list):
+        return " to ".join(_cell(key, one) for one in value)
+    if key in (*_SHARES, *_SHARES_OF_EMPTY):
+        return f"{100 * value:.1f} %"
+    return f"{value:.2f}" if isinstance(value, float) else printable(str(value))

@@ -42,11 +42,12 @@ class Printer:
 class CsvTable:
     """Its first column holds a name, which is users' text and must stay so."""
 
-    def __init__(self, out: TextIO, header: Iterable[str]) -> None:
+    def __init__(self, out: TextIO, header: Iterable[str] | None = None) -> None:
         self._writer = csv.writer(out, lineterminator="\n")
         # Spreadsheets that split at semicolons must not find the start of a cell inside a name.
         self._quoting_writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        self._writer.writerow(header)
+        if header:
+            self._writer.writerow(header)
 
     def add(self, name: str, values: Iterable[object]) -> None:
         cells = (str(value).lower() if isinstance(value, bool) else value for value in values)
@@ -62,23 +63,13 @@ class CsvPrinter(Printer):
         *("status", "reason", "heart_rate", "heart_confidence", "respiration_rate"),
         *("respiration_confidence", "breath_depth_mm", "distance_m"),
     )
-    _HEADER = (
-        "source",
-        "t",
-        "presence",
-        "subject",
-        *_MEASURED,
-        "x_m",
-        "y_m",
-        "z_m",
-        "lost_samples",
-        "hrv_rmssd_ms",
-        "hrv_sdnn_ms",
-        "beats",
+    HEADER = (
+        *("source", "t", "presence", "subject", *_MEASURED, "x_m", "y_m", "z_m"),
+        *("lost_samples", "hrv_rmssd_ms", "hrv_sdnn_ms", "beats"),
     )
 
     def __init__(self, out: TextIO) -> None:
-        self._table = CsvTable(out, self._HEADER)
+        self._table = CsvTable(out)
 
     def add(self, source: str, reading: Reading) -> None:
         for one in reading.subjects or (reading,):

@@ -1,0 +1,1 @@
+"""Recordings analysed and scored: what the `analyze` and `evaluate` commands and Python share."""

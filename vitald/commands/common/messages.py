@@ -1,0 +1,61 @@
+"""What `analyze` and `evaluate` say on standard error: notes on files, and progress."""
+
+import logging
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing import parent_process
+
+from vitald.commands.common.kernels import kernel_notices
+from vitald.commands.reports.text import printable
+
+# Seconds between reports of progress: a terminal redraws one line, a log grows by one.
+_TERMINAL_PERIOD_S = 1.0
+_LOG_PERIOD_S = 10.0
+
+
+def tell(*parts: object) -> None:
+    """One line, in its place among the readings."""
+    sys.stdout.flush()
+    print(printable(": ".join(map(str, ("vitald", *parts)))), file=sys.stderr)
+
+
+@contextmanager
+def telling_notes() -> Iterator[None]:
+    """Tell what `vitald.analysis` logs, and what the kernel cache does."""
+
+    def told(record: logging.LogRecord) -> bool:
+        tell(record.getMessage())
+        return False
+
+    log = logging.getLogger("vitald.analysis.recordings")
+    log.addFilter(told)
+    try:
+        with kernel_notices(sys.stderr):
+            yield
+    finally:
+        log.removeFilter(told)
+
+
+class Meter:
+    """Progress on standard error. What is done quickly shows none, and nor does a worker."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._period_s = _TERMINAL_PERIOD_S if self._terminal else _LOG_PERIOD_S
+        self._due_s = math.inf if parent_process() else time.monotonic() + self._period_s
+        self._drawn = False
+
+    def show(self, line: str) -> None:
+        if time.monotonic() < self._due_s:
+            return
+        self._due_s = time.monotonic() + self._period_s
+        print(line, end="\x1b[K\r" if self._terminal else "\n", file=sys.stderr, flush=True)
+        self._drawn = self._terminal
+
+    def clear(self) -> None:
+        if self._drawn:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)
+        self._drawn = False
