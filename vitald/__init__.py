@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from vitald.analysis.scoring import score as score
     from vitald.monitor import Monitor as Monitor
     from vitald.options import Options as Options
+    from vitald.options import Zone as Zone
     from vitald.reading import Beat as Beat
     from vitald.reading import Reading as Reading
     from vitald.reading import Status as Status
     from vitald.reading import Subject as Subject
+    from vitald.reading import ZoneState as ZoneState
 
 __version__ = "0.2.0"
 
@@ -32,8 +34,8 @@ _EXPORTS = {
     "vitald.analysis.references": ("References",),
     "vitald.analysis.scoring": ("Score", "score"),
     "vitald.monitor": ("Monitor",),
-    "vitald.options": ("Options",),
-    "vitald.reading": ("Beat", "Reading", "Status", "Subject"),
+    "vitald.options": ("Options", "Zone"),
+    "vitald.reading": ("Beat", "Reading", "Status", "Subject", "ZoneState"),
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names}
 

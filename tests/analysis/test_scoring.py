@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from vitald import Beat, Reading, References, Status, Subject, score
+from vitald import Beat, Reading, References, Status, Subject, ZoneState, score
 
 
 def readings(**columns):
@@ -92,6 +92,16 @@ def test_each_person_is_matched_once_so_that_a_swap_is_wrong(swap_t, wrong):
 
     arrays = {"ref_beats_s": np.arange(60), "ref_person2_beats_s": np.arange(90) / 1.5}
     references = References.from_arrays(arrays | {"ref_from_s": 11})
-    found = score(readings(subjects=map(couple, range(1, 51))), references).figures()
+    given = readings(subjects=map(couple, range(1, 51)), presence=[True] * 50)
+    found = score(given, references).figures()
     assert (found["heart"]["points"], found["heart"]["wrong"]) == (80, wrong)
     assert (found["person"]["present"], found["person"]["extra_people"]) == (1, 0)
+
+
+def test_a_reference_that_names_a_zone_is_scored_against_that_zone():
+    def side(number, rate):
+        return ZoneState(id=number, presence=True, status=Status.MEASURING, heart_rate=rate)
+
+    given = readings(zones=[{"left": side(1, 90), "right": side(2, 60)}] * 30)
+    arrays = {"ref_beats_s_left": np.arange(60), "ref_beats_s_right": np.arange(90) / 1.5}
+    assert score(given, References.from_arrays(arrays)).figures()["heart"]["wrong"] == 1

@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -66,81 +67,65 @@ class Score:
         return found
 
 
-class _Second(NamedTuple):
-    """What was said of one person."""
-
-    t: int
-    own: Measurement
-    presence: bool | None
-    extra_people: bool
-
-
 def score(readings: Iterable[Reading], references: References) -> Score:
     """Score the readings of one recording, which come one for each second."""
-    people = (references, *references.others)
-    readings = list(readings)
-    if references.others:
-        series = _matched(readings, people)
-    else:
-        series = [[_Second(one.t, one, one.presence, len(one.subjects) > 1) for one in readings]]
-    scores = [_score_person(*pair, n) for n, pair in enumerate(zip(series, people, strict=True), 1)]
-    total = Score.pooled({str(n): one for n, one in enumerate(scores)})
+    people, readings = (references, *references.others), list(readings)
+    series = _matched(readings, people) if references.others else [readings]
+    total = Score.pooled(
+        {str(n): _score_person(series[n], truth, n + 1) for n, truth in enumerate(people)}
+    )
     return Score(total.pairs, total.person, total.empty)
 
 
-def _matched(readings: list[Reading], people: tuple[References, ...]) -> list[list[_Second]]:
-    """A subject is matched once, with the person whose rates lie nearest over all its seconds.
+def _matched(readings: list[Reading], people: tuple[References, ...]) -> list[list[Reading]]:
+    """Each person's own readings: those of their zone, if the reference names one that is set.
 
-    So an id that changes hands is wrong for a part of its time.
+    Otherwise a subject is matched once, with the person whose rates lie nearest over all its
+    seconds. So an id that changes hands is wrong for a part of its time.
     """
-    tracks = defaultdict(list)
-    for reading in readings:
-        for subject in reading.subjects:
-            tracks[subject.id].append(_Second(reading.t, subject, True, False))
 
-    def misfit(track: list[_Second], person: References) -> float:
+    def misfit(number: int, person: References) -> float:
+        track = [reading.of_place(number) for reading in readings]
         rows = [row for name, *row in _rates(track, person) if name != "rmssd"]
         _, truths, values, _ = np.array(rows, float).reshape(-1, 4).T
         errors = abs(values / truths - 1)[np.isfinite(values)]
         return float(errors.mean()) if len(errors) else np.inf
 
-    owners = {
-        number: int(np.argmin([misfit(track, person) for person in people]))
-        for number, track in tracks.items()
-    }
+    numbers = {subject.id for reading in readings for subject in reading.subjects}
+    owners = {number: min(people, key=partial(misfit, number)) for number in numbers}
 
-    def second(reading: Reading, person: int) -> _Second:
-        own = [subject for subject in reading.subjects if owners[subject.id] == person]
-        presence = True if own else False if reading.presence is False else None
-        return _Second(reading.t, own[0] if own else _NOBODY, presence, len(own) > 1)
+    def own(reading: Reading, person: References) -> Reading:
+        if person.zone in reading.zones:
+            return reading.of_zone(person.zone)
+        subjects = tuple(one for one in reading.subjects if owners[one.id] is person)
+        return replace(reading.of_place(subjects[0].id if subjects else -1), subjects=subjects)
 
-    return [[second(reading, person) for reading in readings] for person in range(len(people))]
+    return [[own(reading, person) for reading in readings] for person in people]
 
 
-def _score_person(seconds: list[_Second], truth: References, number: int) -> Score:
+def _score_person(readings: list[Reading], truth: References, number: int) -> Score:
     found, rows = Score(), defaultdict(list)
-    for name, t, *compared in (*_rates(seconds, truth), *_intervals(seconds, truth)):
+    for name, t, *compared in (*_rates(readings, truth), *_intervals(readings, truth)):
         rows[name].append((t, number, *compared))
     found.pairs = {name: np.array(own, float) for name, own in rows.items()}
-    for t, own, presence, extra_people in seconds:
-        there, gone = int(presence is True), int(presence is False)
-        if t < truth.from_s or truth.is_away_at(t):
+    for one in readings:
+        there, gone = int(one.presence is True), int(one.presence is False)
+        if one.t < truth.from_s or truth.is_away_at(one.t):
             continue
         if truth.empty:
-            everyone = (own, *getattr(own, "subjects", ()))
-            rated = int(any(one.heart_rate or one.respiration_rate for one in everyone))
+            rated = int(any(own.heart_rate or own.respiration_rate for own in (one, *one.subjects)))
             found.empty.update(seconds=1, with_a_rate=rated, called_present=there, absent=gone)
         else:
-            found.person.update(seconds=1, present=there, called_absent=gone)
+            several, pause = int(len(one.subjects) > 1), int(one.status is Status.BREATHING_PAUSE)
             found.person.update(
-                extra_people=int(extra_people), pause=int(own.status is Status.BREATHING_PAUSE)
+                seconds=1, present=there, called_absent=gone, extra_people=several, pause=pause
             )
     return found
 
 
-def _rates(seconds: list[_Second], truth: References) -> Iterator[tuple[Any, ...]]:
+def _rates(readings: list[Reading], truth: References) -> Iterator[tuple[Any, ...]]:
     """The name, time, reference, value and confidence of each point."""
-    given = {second.t: second.own for second in seconds}
+    given: dict[int, Measurement] = {reading.t: reading for reading in readings}
     for t, own in given.items():
         if t >= truth.from_s and (rate := truth.heart_rate_at(t)):
             yield "heart", t, rate, own.heart_rate, own.heart_confidence
@@ -153,12 +138,12 @@ def _rates(seconds: list[_Second], truth: References) -> Iterator[tuple[Any, ...
             yield "respiration", t, rate, own.respiration_rate, own.respiration_confidence
 
 
-def _intervals(seconds: list[_Second], truth: References) -> Iterator[tuple[Any, ...]]:
+def _intervals(readings: list[Reading], truth: References) -> Iterator[tuple[Any, ...]]:
     """Each true interval with the one given for it, at the offset of clocks that fits best."""
-    if not truth.each_beat or len(truth.beats_s) < 2 or not seconds:
+    if not truth.each_beat or len(truth.beats_s) < 2 or not readings:
         return
     ends_s, true_ms = truth.beats_s[1:], 1000 * np.diff(truth.beats_s)
-    beats = [(beat.t, beat.interval_ms) for second in seconds for beat in second.own.beats]
+    beats = [(beat.t, beat.interval_ms) for reading in readings for beat in reading.beats]
     times_s, given_ms = np.reshape(beats, (-1, 2)).T
     borders_s = (ends_s[:-1] + ends_s[1:]) / 2
     places = min(
@@ -167,8 +152,9 @@ def _intervals(seconds: list[_Second], truth: References) -> Iterator[tuple[Any,
     )
     order = np.argsort(abs(given_ms - true_ms[places]))  # Of two for one beat, the worse counts.
     given = dict(zip(places[order].tolist(), given_ms[order], strict=True))
+    last_s = readings[-1].t - _UNCONFIRMED_S
     for place, t in enumerate(ends_s.tolist()):
-        if truth.from_s <= t <= seconds[-1].t - _UNCONFIRMED_S and (rate := truth.heart_rate_at(t)):
+        if truth.from_s <= t <= last_s and (rate := truth.heart_rate_at(t)):
             yield "intervals", t, true_ms[place], given.get(place), 60_000 / rate
 
 

@@ -1,13 +1,11 @@
 """Command-line flags made from the fields of a settings model, so that the two cannot drift."""
 
 import argparse
-import ast
-import inspect
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
+import yaml
 from pydantic import BaseModel, ValidationError
 
 from drivers.files.hints import flag_of
@@ -34,12 +32,15 @@ def add_flags(
     parser: argparse.ArgumentParser, title: str, model: type[BaseModel], without: str = ""
 ) -> None:
     group = parser.add_argument_group(title)
-    descriptions = _descriptions(model)
     for key, field in model.model_fields.items():
         if key == without:
             continue
-        text = descriptions.get(key, "").replace("%", "%%")
-        if field.default is not None:
+        text = (field.description or "").split("\n\n")[0].replace("%", "%%")
+        if (
+            not field.is_required()
+            and field.default_factory is None
+            and field.default not in (None, {})
+        ):
             default = field.default if isinstance(field.default, tuple) else [field.default]
             text += f" Default: {','.join(map(str, default))}."
         group.add_argument(flag_of(key), dest=key, help=text, **_form(key, field.annotation))
@@ -51,7 +52,9 @@ def from_flags(model: type[ModelT], args: argparse.Namespace, **fixed: Any) -> M
         return model(**{key: value for key, value in given.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        flag = f"{flag_of(str(problem['loc'][0]))}: " if problem["loc"] else ""
+        key, *within = problem["loc"] or ("",)
+        names = [name for name in within if isinstance(name, str) and name.isidentifier()]
+        flag = "".join(f"{name}: " for name in (flag_of(str(key)), *names)) if key else ""
         written = problem["input"] if isinstance(problem["input"], str) else None
         raise UsageError(flag + reason_of(problem, written)) from error
 
@@ -60,6 +63,8 @@ def _form(key: str, annotation: Any) -> dict[str, Any]:
     for part in _parts(annotation):
         if part is bool:
             return {"action": argparse.BooleanOptionalAction}
+        if get_origin(part) is dict:
+            return {"type": _mapping, "metavar": "YAML"}
         if get_origin(part) is Literal:
             return {"choices": get_args(part)}
         if get_origin(part) is tuple and ... not in get_args(part):
@@ -78,12 +83,8 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(argument)
 
 
-def _descriptions(model: type[BaseModel]) -> dict[str, str]:
-    """The first paragraph of the docstring under each field."""
-    body = next(ast.iter_child_nodes(ast.parse(inspect.getsource(model))))
-    found = {}
-    for statement, following in pairwise(ast.iter_child_nodes(body)):
-        match statement, following:
-            case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(ast.Constant(str(text))):
-                found[key] = text.split("\n\n")[0]
-    return found
+def _mapping(text: str) -> Any:
+    try:
+        return yaml.load(text, yaml.BaseLoader)  # All stays text, so a zone may be named 1 or off.
+    except yaml.YAMLError as error:
+        raise argparse.ArgumentTypeError(" ".join(str(error).split())) from error
