@@ -1,8 +1,11 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from tests.truth import watch
+from tests.vitals.scenes import radar, sitting
 from vitald.reading import Measurement, Status
 from vitald.sleep import SleepTracker
 
@@ -58,3 +61,38 @@ def test_the_answer_changes_only_on_the_half_minute():
     said = answers(*spans)
     changes = [second for second, (a, b) in enumerate(pairwise(said), 2) if a != b]
     assert len(changes) > 10 and all(second % 30 == 0 for second in changes)
+
+
+def breathing(changes_by, seconds):
+    rates = 14 * np.exp(np.random.default_rng(0).normal(0, changes_by, seconds // 30))
+    return [(30, replace(STILL, respiration_rate=rate)) for rate in rates]
+
+
+def test_an_hour_at_a_desk_is_not_sleep():
+    rng = np.random.default_rng(0)
+    shifts = [((rng.integers(2, 8), MOVING), (rng.integers(60, 540), STILL)) for _ in range(14)]
+    assert True not in answers(*(span for shift in shifts for span in shift))[:3600]
+    assert True not in answers(*breathing(0.06, 3600))
+
+
+def test_uneven_breathing_neither_wakes_nor_puts_off_sleep_for_good():
+    assert all(answers(*TO_BED, *breathing(0.15, 1800))[1800:])
+    assert answers((10, MOVING), *breathing(0.15, 6000))[-1] is True
+
+
+def test_whoever_comes_back_after_long_has_to_settle_again():
+    assert True not in answers(*TO_BED, (900, None), *breathing(0.06, 3600))[1800:]
+
+
+def test_a_pulse_that_rises_and_wanders_wakes_someone_whose_movements_do_not_show():
+    rates = 72 * np.exp(np.random.default_rng(0).normal(0, 0.04, 90))
+    said = answers((3600, STILL), *((10, replace(STILL, heart_rate=rate)) for rate in rates))
+    assert said[3599] is True and said[-1] is False
+
+
+@pytest.mark.slow
+def test_a_simulated_sitter_who_fidgets_is_awake_for_an_hour():
+    awake = {"fidgets_per_minute": 2, "restlessness_mm": 0.1, "unevenness": 0.15, "sighs": 0.05}
+    readings, _ = watch(sitting(5, **awake), radar(rate_hz=40), 3600)
+    assert sum(reading.respiration_rate is not None for reading in readings) > 1800
+    assert True not in map(SleepTracker().step, readings)

@@ -30,13 +30,13 @@ def test_the_trainer_learns_toy_nights_and_leaves_the_package_alone(tmp_path, ca
     rng, shipped = np.random.default_rng(0), WEIGHTS_PATH.read_bytes()
     for folder in ("night_movement", "night_stages"):
         (tmp_path / folder).mkdir()
-    for person, wakes in (("p01", 50), ("p03", 70), ("p06", 60), ("p04", 65)):
-        stage = np.full(110, 2)
-        stage[:22] = stage[wakes : wakes + 20] = 0
-        counts = np.repeat(stage == 0, 2) * rng.exponential(30, 220) * (rng.random(220) < 0.6)
+    for person, wakes in (("p01", 70), ("p03", 90), ("p06", 80), ("p04", 85)):
+        stage = np.full(200, 2)
+        stage[:22] = stage[wakes : wakes + 60] = 0
+        counts = np.repeat(stage == 0, 2) * rng.exponential(30, 400) * (rng.random(400) < 0.6)
         np.savez(tmp_path / "night_movement" / person, stage=stage, movement=smoothed(counts))
         beats_s = [0.0]
-        while beats_s[-1] < 3299:
+        while beats_s[-1] < 5999:
             awake = stage[int(beats_s[-1] / 30)] == 0
             beats_s.append(beats_s[-1] + rng.normal(0.8 if awake else 1, 0.03))
         np.savez(tmp_path / "night_stages" / person, stage=stage, beats_s=beats_s)

@@ -23,6 +23,7 @@ MEASURES = {
         "jump": "the log of the heart rate's relative change since the epoch before",
     },
     "beats": {
+        "spread": "the log of the intervals' relative standard deviation",
         "lag1": "the log of the mean relative difference of neighbouring intervals",
         "lag2": "the same two beats apart, where the swing with each breath is widest",
         "lag5": "the same five beats apart, where slower waves show",
@@ -133,7 +134,8 @@ def _beats(beats: list[Beat]) -> list[float]:
     times_s, lengths_s = np.array([(beat.t, beat.interval_ms / 1000) for beat in beats]).T
     usual_s = np.median(lengths_s)
     logs = np.where(abs(lengths_s / usual_s - 1) < _NORMAL, np.log(lengths_s), np.nan)
-    found = []
+    normal = logs[np.isfinite(logs)]
+    found = [math.log(normal.std() + _FLOOR) if len(normal) else math.nan]
     for lag in (1, 2, 5):
         steps = abs(logs[lag:] - logs[:-lag])
         unbroken = times_s[lag:] - times_s[:-lag] < (lag + 0.6) * usual_s

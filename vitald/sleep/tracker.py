@@ -5,10 +5,11 @@ regression of its own, and their log odds are added. Hysteresis keeps the answer
 """
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,9 @@ MODELS = {
     "beats": ("pulse_", "beats_"),
 }
 """The rows of the weights, and how the names of each one's features begin."""
-HYSTERESIS = 0.3
-"""The log odds that it takes to change the answer, either way."""
 
+# The log odds that it takes to change the answer, either way.
+_HYSTERESIS = 0.3
 # Few fall asleep sooner, and the sleeper's own baseline takes as long to form.
 _SETTLING_EPOCHS = 600 // EPOCH_S
 # Every sleeper stirs within this time. If none of it shows, stillness is no evidence.
@@ -36,10 +37,12 @@ _LONGEST_STILL_EPOCHS = 7200 // EPOCH_S
 _SUREST_HEART = -0.5
 # With no breath, pulse or movement for this long, stillness may as well be an empty bed.
 _LONGEST_BLIND_EPOCHS = 300 // EPOCH_S
-# The breathing rate's mean change from epoch to epoch, and the log odds of being awake that it
-# adds. These are set, not trained: no public nights hold breathing.
-_UNEVEN_BREATHING = (0.04, 0.12), (0.0, 2.0)
-_BREATHING_KEPT = math.exp(-EPOCH_S / 240)
+# Whoever has not slept yet may be sitting at a desk, which the laboratory nights do not show. So
+# sleep first takes the settling time without a movement, and a breathing rate that changes by less
+# than this share from epoch to epoch. It is set, not trained: no public nights hold breathing.
+_EVEN_BREATHING = 0.04
+# Some sleepers twitch or breathe unevenly all night, so that is asked for no longer than this.
+_LONGEST_ONSET_EPOCHS = 5400 // EPOCH_S
 
 Weights = Mapping[str, NDArray[Any]]
 
@@ -56,10 +59,10 @@ class SleepTracker:
         self._weights = weights or _shipped_weights()
         self._features = Features()
         self._epoch = Epoch()
-        self._asleep = self._known = False
+        self._asleep = self._slept = self._known = False
         self._epochs_blind = 0
         self._breathing: float | None = None
-        self._unevenness = 0.0
+        self._breathing_changes: deque[float] = deque(maxlen=2 * _SETTLING_EPOCHS)
 
     def step(self, measurement: Measurement | None) -> bool | None:
         """Call once a second, with None while the person is away. None means not known."""
@@ -80,13 +83,13 @@ class SleepTracker:
             return
         awake = self._log_odds_awake(self._features.step(epoch))
         self._follow_breathing(epoch.respiration_rates)
-        settled = self._features.epochs_in_bed > _SETTLING_EPOCHS
+        in_bed = self._features.epochs_in_bed
+        settled = in_bed > _SETTLING_EPOCHS
         if self._asleep:
-            self._asleep = awake < HYSTERESIS
-        elif settled:
-            # Dreams and apnoea make breathing uneven too, so it may put off sleep but not end it.
-            awake += float(np.interp(self._unevenness, *_UNEVEN_BREATHING))
-            self._asleep = awake < -HYSTERESIS
+            self._asleep = awake < _HYSTERESIS
+        elif settled and (self._slept or in_bed > _LONGEST_ONSET_EPOCHS or self._is_calm()):
+            self._asleep = awake < -_HYSTERESIS
+        self._slept = self._asleep or (self._slept and in_bed > 0)
         # Someone who was found lying still, as after a restart, may have been asleep all along.
         self._known = settled or self._features.epochs_still < math.inf
 
@@ -103,5 +106,8 @@ class SleepTracker:
     def _follow_breathing(self, rates: list[float]) -> None:
         before, self._breathing = self._breathing, median(rates) if rates else None
         if before and self._breathing:
-            change = abs(math.log(self._breathing / before))
-            self._unevenness += (1 - _BREATHING_KEPT) * (change - self._unevenness)
+            self._breathing_changes.append(abs(math.log(self._breathing / before)))
+
+    def _is_calm(self) -> bool:
+        still = self._features.epochs_still >= _SETTLING_EPOCHS
+        return still and fmean(self._breathing_changes or [0]) < _EVEN_BREATHING
