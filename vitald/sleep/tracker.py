@@ -33,8 +33,9 @@ _HYSTERESIS = 0.3
 _SETTLING_EPOCHS = 600 // EPOCH_S
 # Every sleeper stirs within this time. If none of it shows, stillness is no evidence.
 _LONGEST_STILL_EPOCHS = 7200 // EPOCH_S
-# The heart's models have seen few people, so a calm pulse must not outweigh a restless body.
-_SUREST_HEART = -0.5
+# The heart's models have seen few people and carry over badly to others. So beside movement their
+# log odds are held to this range, in which a calm pulse cannot outweigh a restless body.
+_HEART_LOG_ODDS = -0.5, 2.0
 # With no breath, pulse or movement for this long, stillness may as well be an empty bed.
 _LONGEST_BLIND_EPOCHS = 300 // EPOCH_S
 # Whoever has not slept yet may be sitting at a desk, which the laboratory nights do not show. So
@@ -101,7 +102,7 @@ class SleepTracker:
         heart = with_beats * beats + (with_pulse - with_beats) * pulse
         if self._features.epochs_still > _LONGEST_STILL_EPOCHS and with_pulse > 0.5:
             return float(heart)
-        return float(max(heart, _SUREST_HEART) + movement)
+        return float(np.clip(heart, *_HEART_LOG_ODDS) + movement)
 
     def _follow_breathing(self, rates: list[float]) -> None:
         before, self._breathing = self._breathing, median(rates) if rates else None
