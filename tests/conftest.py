@@ -11,6 +11,7 @@ BY_THE_CLOCK = (
     "tests/drivers/test_contract.py",
     "tests/outputs/mqtt/test_output.py",
 )
+FROM_OUTSIDE = ("VITALD_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY", "STATE_DIRECTORY")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores SIGINT, and so would every process that a test interrupts.
@@ -36,7 +37,7 @@ def _no_settings_from_outside(tmp_path_factory):
     """A developer's own variables must not point a test at their broker, service or history."""
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith(("VITALD_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY")):
+            if name.startswith(FROM_OUTSIDE):
                 patch.delenv(name)
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield

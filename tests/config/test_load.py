@@ -149,6 +149,16 @@ def test_a_phase_shifter_wraps_the_driver(load):
         ("host: a\n" + SENSOR, "line 1: host: unknown key here; it belongs under mqtt"),
         (SENSOR + "    seed: 1", "bed.seed: unknown key here; it belongs under sensors.bed.driver"),
         ("sensors: {bed: {type: file}}", "it belongs under sensors.bed.driver"),
+        (
+            "sensors: {bed: {port: /dev/x}}",
+            "bed.port: unknown key here; it belongs under sensors.bed.driver",
+        ),
+        (
+            "mqtt: {password abc}\n" + SENSOR,
+            "line 1: mqtt: found a word that is no key; put a colon",
+        ),
+        ("mqtt: {password: a, hots: b}\n" + SENSOR, "mqtt: unknown key; did you mean host?"),
+        ("mqtt: {password: a, port: b}\n" + SENSOR, "mqtt.port: should be a valid integer"),
         (SENSOR.replace("}", ", people: 2}"), "it belongs under sensors.bed"),
         (SENSOR + "    node: a", "it belongs at the top level"),
         (SENSOR + "  mqtt: {host: a}", "mqtt is indented like a sensor"),
@@ -175,13 +185,13 @@ def test_a_phase_shifter_wraps_the_driver(load):
         (SENSOR.replace("}", ", rate_hz: 1e15}"), "sensors.bed.driver: the sample rate"),
         ("sensors:\n  bed:\n", "line 2: sensors.bed.driver: this is required"),
         ("sensors:\n  bed: {driver: file}", "expected keys and values with a type"),
-        ("sensors:\n  bed: {driver: {type: [a]}}", "sensors.bed.driver: no type"),
+        ("sensors:\n  bed: {driver: {type: [a]}}", "sensors.bed.driver: its type is none of"),
         (SENSOR.replace("bed", "a/b"), "line 2: sensors.a/b: a name becomes one level"),
         ("node: a+\n" + SENSOR, "line 1: node: a name becomes one level"),
         ("", "no sensor is configured"),
         ("- a", "expected YAML keys and values"),
         ("sensors:\n\tbed: {}", "line 2: found a tab"),
-        (SENSOR + "  bed: {}", "line 4: duplicate key 'bed', first given on line 2"),
+        (SENSOR + "  bed: {}", "line 4: duplicate key 'bed', first on line 2"),
         ("mqtt:\xa0\n  host: a\n" + SENSOR, "line 1 has a no-break space"),
         ("mqtt: {host: a\n" + SENSOR, "not valid YAML"),
         ("node: a\n---\nnode: b", "line 2: found a second YAML document"),
@@ -229,6 +239,17 @@ def test_a_mistake_in_the_environment_names_its_variable(refusal, variables, exp
         "{username: a, pasword: hunter2}",
         "{username: a, password:hunter2}",
         "{password: hunter2}",
+        "{username: a, password hunter2}",
+        "{username: a, password: ab,hunter2}",
+        "{username: a, password: ab,\n  hunter2}",
+        "{username: a, password: ab,hunter2: cd}",
+        "{username: a, password: ab,hunter2,hunter2}",
+        "{username: a, password_file: hunter2}",
+        "{port: 1883 password hunter2}",
+        "\n  port: 1883\n    password hunter2",
+        "\n  password=hunter2: cd",
+        "\n  password: |hunter2",
+        "{port: 'a:hunter2@b'}",
         "password=hunter2",
         "{host: 'mqtt://a:hunter2@b'}",
         '{username: a, password: "hunter2}',
@@ -236,6 +257,43 @@ def test_a_mistake_in_the_environment_names_its_variable(refusal, variables, exp
 )
 def test_no_message_shows_a_password(refusal, mqtt):
     assert "hunter2" not in refusal(f"mqtt: {mqtt}\n" + SENSOR)
+
+
+SECRETS = """\
+mqtt: {username: a, password: SECRET, port: 1}
+page:
+  token: SECRET
+  port: 1
+sensors:
+  bed: {driver: {type: mr60bha2, encryption_key: SECRET, port: "esphome://kit"}, people: 1}
+"""
+
+
+@pytest.mark.parametrize("secret", ["hunter2", "hun,hunter2", "hun, hunter2: 1", "hun}hunter2"])
+def test_no_slip_of_one_character_shows_a_secret(refusal, secret):
+    text = SECRETS.replace("SECRET", secret)
+    for place in (n for n, char in enumerate(text) if char in ":, {}\n"):
+        for slip in ("", " ", ",", "="):
+            assert "hunter2" not in refusal(text[:place] + slip + text[place + 1 :])
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"MQTT": "{password hunter2}"},
+        {"MQTT__PORT": "1 PASSWORD=hunter2"},
+        {"PAGE__TOKEN": "hunter2"},
+    ],
+)
+def test_no_message_shows_a_secret_from_the_environment(refusal, variables):
+    assert "hunter2" not in refusal(SENSOR, **variables)
+
+
+def test_a_history_is_kept_for_ever_unless_it_is_turned_off(load):
+    history = load(SENSOR).history
+    assert not history.replays
+    assert load("history: false\n" + SENSOR).history is None
+    assert load("history: true\n" + SENSOR, HISTORY="false").history is None
 
 
 def test_a_missing_file_is_a_configuration_error(tmp_path):

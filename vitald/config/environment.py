@@ -6,12 +6,13 @@ from typing import Any
 
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from vitald.config.tree import Entry
+from vitald.config.tree import SIGN_OF_A_SECRET, Entry
 from vitald.config.yaml_file import parse_yaml
 from vitald.errors import ConfigError
 
 _PREFIX = "VITALD_"
 _NESTING = "__"
+_ALWAYS_TEXT = ("PASSWORD", "TOKEN", "KEY", "NODE")
 
 
 class _Variables(BaseSettings):
@@ -45,9 +46,9 @@ def _entry(value: Any, variable: str) -> Entry:
             {key: _entry(item, variable + _NESTING + key.upper()) for key, item in value.items()},
             variable,
         )
-    if value.startswith(("[", "{")) and not variable.endswith(("PASSWORD", "TOKEN", "NODE")):
+    if value.startswith(("[", "{")) and not variable.endswith(_ALWAYS_TEXT):
         return parse_yaml(value, variable)
-    return Entry(value or None, variable)
+    return Entry(value or None, variable, private=bool(SIGN_OF_A_SECRET.search(variable + value)))
 
 
 def _refuse_misspelt() -> None:

@@ -43,10 +43,10 @@ class SensorConfig(Options, StayRules):
         types = ", ".join(DRIVERS)
         if not isinstance(driver, dict) or not driver.get("type"):
             raise ValueError(f"expected keys and values with a type, which is one of {types}")
-        name = str(driver["type"])[:64]
+        name = str(driver["type"])
         if name not in DRIVERS:
-            nearest = get_close_matches(name.lower(), DRIVERS, n=1, cutoff=0)[0]
-            raise ValueError(f"no type {name!r} among {types}; did you mean {nearest}?")
+            nearest = get_close_matches(name[:64].lower(), DRIVERS, n=1, cutoff=0)[0]
+            raise ValueError(f"its type is none of {types}; did you mean {nearest}?")
         return driver_class(name).settings_type.model_validate(driver)
 
     @model_validator(mode="after")
@@ -71,7 +71,7 @@ class Config(Settings):
     node: Name = Field(default_factory=socket.gethostname, validate_default=True)
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     page: PageSettings | None = None
-    history: HistorySettings | None = None
+    history: HistorySettings | None = Field(default_factory=lambda: HistorySettings(replays=False))
     sensors: dict[Name, SensorConfig] = Field(default_factory=dict, validate_default=True)
 
     @field_validator("sensors")

@@ -15,7 +15,8 @@ _MOST_PROBLEMS = 10
 _LONGEST_QUOTE = 64
 # Below this likeness the nearest name is a poor guess, so all names are listed.
 _ALIKE = 0.6
-_MAY_HOLD_SECRET = re.compile("password|token|host|encryption_key")
+_HIDDEN = "..."
+_STRAY = "put a colon and a space after each key, and quotes around a value with a comma in it"
 
 
 def describe_problems(error: ValidationError, root: Entry) -> str:
@@ -32,16 +33,19 @@ def _describe(detail: ErrorDetails, root: Entry) -> str:
     found = list(root.along(detail["loc"]))
     keys = [key for key, _ in found]
     entry = found[-1][1] if found else root
+    shown = [
+        _HIDDEN if at.private_key and key not in valid_keys(root, Config, keys[:n]) else _shown(key)
+        for n, (key, at) in enumerate(found)
+    ]
     if detail["type"] == "missing" or not found:
-        keys += [key for key in detail["loc"][-1:] if isinstance(key, str)]
-    if detail["type"] == "extra_forbidden":
-        # What follows a colon or an equals sign is a value, and perhaps a secret one.
-        key, *glued = re.split("[:=]", keys.pop(), maxsplit=1)
-        reason = "expected a colon and a space here" if glued else _unknown(key, keys, root)
-        keys.append(key)
+        shown += [key for key in detail["loc"][-1:] if isinstance(key, str)]
+    if detail["type"] != "extra_forbidden":
+        reason = _refused(detail, entry)
+    elif entry.private_key and (entry.value is None or not keys[-1].isidentifier()):
+        reason = f"found a word that is no key; {_STRAY}"
     else:
-        reason = _refused(detail, entry, secret=bool(keys and _MAY_HOLD_SECRET.search(keys[-1])))
-    return f"{entry.origin}: {'.'.join(map(_shown, keys))}: {reason}"
+        reason = _unknown(keys[-1], keys[:-1], root)
+    return f"{entry.origin}: {'.'.join(shown).removesuffix('.' + _HIDDEN)}: {reason}"
 
 
 def _unknown(key: str, section: list[str], root: Entry) -> str:
@@ -65,19 +69,30 @@ def _unknown(key: str, section: list[str], root: Entry) -> str:
     return f"unknown key; {alike}"
 
 
-def _refused(detail: ErrorDetails, entry: Entry, secret: bool) -> str:
+def _refused(detail: ErrorDetails, entry: Entry) -> str:
     if detail["type"] in ("model_type", "dict_type"):
         if isinstance(entry.value, list):
             return "expected names, each with a colon, and not a list"
         return "expected keys and values; check the indentation, and the space after each colon"
     if entry.value is None and detail["type"] not in ("missing", "value_error"):
         return f"{reason_of(detail)}; found no value"
-    if secret or not isinstance(entry.value, str):
+    if detail["type"] == "value_error":
+        return _without_secrets(reason_of(detail), entry)
+    if not isinstance(entry.value, str):
         return reason_of(detail)
-    reason = reason_of(detail, _shown(entry.value))
+    reason = reason_of(detail, None if entry.private else _shown(entry.value))
     choices = re.findall("'([^']*)'", detail["msg"]) if detail["type"] == "literal_error" else []
     nearest = get_close_matches(entry.value[:_LONGEST_QUOTE].lower(), choices, n=1, cutoff=0)
     return f"{reason}; did you mean {nearest[0]}?" if nearest else reason
+
+
+def _without_secrets(reason: str, entry: Entry) -> str:
+    """A validator's own words may quote any value of its section, such as a path."""
+    if entry.private and isinstance(entry.value, str) and len(entry.value) > 3:
+        reason = re.sub(rf"(?<!\w){re.escape(entry.value)}(?!\w)", _HIDDEN, reason)
+    for child in entry.children.values():
+        reason = _without_secrets(reason, child)
+    return reason
 
 
 def _nearest(name: str, names: list[str]) -> str:

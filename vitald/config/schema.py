@@ -94,10 +94,13 @@ def _child_annotation(annotation: Any, entry: Entry, key: str) -> Any:
 
 def _fields(annotation: Any, entry: Entry) -> dict[str, Any]:
     fields = {}
-    for model in filter(_is_model, _alternatives(annotation)):
-        if model is DriverSettings and (named := entry.children.get("type")):
-            known = isinstance(named.value, str) and named.value in DRIVERS
-            model = driver_class(str(named.value)).settings_type if known else model
+    models = list(filter(_is_model, _alternatives(annotation)))
+    if models == [DriverSettings]:
+        # Until its type is known, a driver may have the keys of any.
+        named = entry.children["type"].value if "type" in entry.children else None
+        types = [name for name in DRIVERS if name == named] or DRIVERS
+        models = [driver_class(name).settings_type for name in types]
+    for model in models:
         for name, field in model.model_fields.items():
             for alias in getattr(field.validation_alias, "choices", [name]):
                 fields[alias] = field.annotation

@@ -1,8 +1,11 @@
 """What the user wrote, still as text, with where each part came from."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+SIGN_OF_A_SECRET = re.compile("pas+w|pass|pwd|token|secret|key|@", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,10 @@ class Entry:
     quoted: bool = False
     folder: Path | None = None
     """Where a relative path starts, if not in the working directory."""
+    private: bool = False
+    """It follows a sign of a secret, and a slip of punctuation may have made it part of one."""
+    private_key: bool = False
+    """The same of the key that it stands under. No message quotes either."""
 
     @property
     def children(self) -> "dict[str, Entry]":

@@ -2,12 +2,13 @@
 
 import json
 import re
+from bisect import bisect_left
 from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
-from vitald.config.tree import Entry
+from vitald.config.tree import SIGN_OF_A_SECRET, Entry
 from vitald.errors import ConfigError
 
 _LARGEST_FILE_BYTES = 256 * 1024
@@ -46,7 +47,7 @@ def read_yaml(path: Path) -> Entry:
 
 def parse_yaml(text: str, source: str, folder: Path | None = None) -> Entry:
     """`folder` is that of the file, if the text is from one."""
-    builder = _Builder(source, folder)
+    builder = _Builder(text, source, folder)
     try:
         node = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -64,7 +65,7 @@ def parse_yaml(text: str, source: str, folder: Path | None = None) -> Entry:
 
 
 def _explain(error: yaml.MarkedYAMLError, text: str, line: int) -> str:
-    problem = error.problem or ""
+    problem = (error.problem or "").partition(", but found")[0]
     if "\t" in "".join(text.splitlines()[line : line + 1]):
         return "found a tab; YAML takes spaces only"
     if "\N{NO-BREAK SPACE}" in text:
@@ -89,7 +90,8 @@ def _require_readable(text: str, origin: str) -> None:
 
 
 class _Builder:
-    def __init__(self, source: str, folder: Path | None) -> None:
+    def __init__(self, text: str, source: str, folder: Path | None) -> None:
+        self._signs = [sign.start() for sign in SIGN_OF_A_SECRET.finditer(text)]
         self._source = source
         self._folder = folder
         self._entries = 0
@@ -112,7 +114,13 @@ class _Builder:
             return Entry([self.build(item, depth + 1) for item in node.value], origin)
         _require_readable(node.value, origin)
         quoted = isinstance(node, yaml.ScalarNode) and node.style is not None
-        return Entry(None if node.tag == _NULL else node.value, origin, quoted, self._folder)
+        value = None if node.tag == _NULL else node.value
+        return Entry(value, origin, quoted, self._folder, self._follows_a_sign(node, node.end_mark))
+
+    def _follows_a_sign(self, node: yaml.Node, end: yaml.Mark) -> bool:
+        """Whether there is a sign of a secret between the start of the node's line and `end`."""
+        line_start = node.start_mark.index - node.start_mark.column
+        return bisect_left(self._signs, line_start) < bisect_left(self._signs, end.index)
 
     def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Entry]:
         inherited: dict[str, Entry] = {}
@@ -124,16 +132,19 @@ class _Builder:
                 raise ConfigError(f"{origin}: expected a name before the colon; {_QUOTE_IT}")
             _require_readable(key, origin)
             entry = self.build(value_node, depth)
+            # A plain name may be a sign itself, as a misspelt `pasword` is.
+            end = key_node.start_mark if re.fullmatch("[a-z_]+", key) else key_node.end_mark
+            lone_word = bool(node.flow_style) and entry.value is None
+            private_key = lone_word or self._follows_a_sign(key_node, end)
             if key_node.tag == _MERGE:
                 for parent in entry.value if isinstance(entry.value, list) else [entry]:
                     if not isinstance(parent.value, dict):
                         raise ConfigError(f"{origin}: << merges keys and values only")
                     inherited = parent.value | inherited
             elif key in own:
-                raise ConfigError(
-                    f"{origin}: duplicate key {key[:64]!r}, first given on line {lines[key]}"
-                )
+                shown = "" if private_key else f" {key[:64]!r}"
+                raise ConfigError(f"{origin}: duplicate key{shown}, first on line {lines[key]}")
             else:
-                own[key] = replace(entry, origin=origin)
+                own[key] = replace(entry, origin=origin, private_key=private_key)
                 lines[key] = key_node.start_mark.line + 1
         return inherited | own
