@@ -96,7 +96,7 @@ install_program() {
     # An environment stops working when the system moves to a newer Python.
     "$venv/bin/python" -I -m pip --version &>/dev/null || "$python" -m venv --clear "$venv"
     # The service cannot write bytecode, and starts several times slower without it.
-    (cd "$here/.." && "$venv/bin/python" -I -m pip install --compile --prefer-binary ".[$extras]") ||
+    (cd "$here/.." && "$venv/bin/python" -I -m pip install --compile --prefer-binary ".[$extras,visa]") ||
         fail "pip failed, see above; the service was not touched"
     mkdir -p "$root/usr/local/bin"
     ln -sfn ../../../opt/vitald/bin/vitald "$root/usr/local/bin/vitald"
@@ -108,8 +108,11 @@ install_system_files() {
     install -D -m 644 "$here/vitald.service" "$root/etc/systemd/system/vitald.service"
     install -D -m 644 "$here/70-vitald.rules" "$root/etc/udev/rules.d/70-vitald.rules"
     systemd-sysusers ${root:+"--root=$root"} vitald.conf
-    live udevadm control --reload
-    live udevadm trigger --action=change --subsystem-match={usb,tty,spidev,gpio}
+    if live udevadm control --reload 2>/dev/null; then
+        live udevadm trigger --action=change --subsystem-match={usb,tty,spidev,gpio}
+    else
+        step "udev is not running, as in a container: give the user vitald its radar from the host"
+    fi
 }
 
 install_configuration() {
@@ -120,6 +123,17 @@ install_configuration() {
     install -m 640 "$here/vitald.yaml" "$folder/vitald.yaml.example"
     install_if_absent 640 "$here/vitald.yaml" "$folder/vitald.yaml"
     install_if_absent 600 /dev/null "$folder/mqtt_password"
+}
+
+# Version 0.1 kept the history of `history: true` in the service's home, and its example an age limit.
+carry_over_history() {
+    local state=$root/var/lib/vitald earlier=.local/state/vitald/history.db
+    if [[ -f $state/$earlier && ! -e $state/history.db ]]; then
+        ln -sfn "$earlier" "$state/history.db"
+    fi
+    if grep -qsx '  max_age_days: 90' "$root/etc/vitald/vitald.yaml"; then
+        step "Nights are deleted after 90 days. To keep them, remove max_age_days from vitald.yaml"
+    fi
 }
 
 install_if_absent() {
@@ -172,4 +186,5 @@ install_program
 install_system_files
 install_configuration
 compile_kernels
+carry_over_history
 start_service

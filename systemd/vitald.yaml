@@ -17,11 +17,11 @@ mqtt:
   # For a certificate authority of your own, use tls: {ca_file: /etc/vitald/ca.pem}
   #tls: true
 
-# Each stay and each minute, for the page and for: sudo vitald history
-# Delete these lines to keep no vital signs on this computer.
+# Each night and each minute, for the page and for: sudo vitald history
+# To keep no vital signs on this computer, replace these lines with history: false
 history:
   path: /var/lib/vitald/history.db
-  max_age_days: 90
+  replays: false
 
 # The live page, for aiming the radar: http://127.0.0.1:8750/
 #page:
@@ -39,7 +39,7 @@ sensors:
   #  driver: {type: serial_adc, port: /dev/ttyACM0, rate_hz: 100, carrier_hz: 24.125e9}
     # These go with any driver.
   #  publish_interval_s: 10
-  #  heart_limits: [40, 180]
+  #  heart_limits: [30, 180]
   #  respiration_limits: [5, 60]
     # Keeps raw samples. The service can write under /var/lib/vitald only.
   #  record: {directory: /var/lib/vitald/recordings, max_size_mb: 1000, max_age_days: 7}

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from drivers.devices.phase_shifter import PhaseShiftedDriver
+from vitald.cli import main
 from vitald.config import load_config
 from vitald.errors import ConfigError
 from vitald.options import Options
@@ -294,6 +295,30 @@ def test_a_history_is_kept_for_ever_unless_it_is_turned_off(load):
     assert not history.replays
     assert load("history: false\n" + SENSOR).history is None
     assert load("history: true\n" + SENSOR, HISTORY="false").history is None
+
+
+@pytest.mark.parametrize(
+    ("sensors", "expected"),
+    [
+        ("a: {driver: {type: bgt60_spi}}, b: {driver: {type: bgt60_spi}}", "b: the sensor a uses"),
+        ("a: {driver: {type: serial_adc, port: /dev/x}, zone_m: [0, 1]}", "a: zone_m needs"),
+        ("a: {driver: {type: usb1608g}, people: 2, method: modwt}", "a: method modwt"),
+        ("a: {driver: {type: mr60bha2, port: /dev/x}, zones: {b: {side: left}}}", "a: the zone b"),
+    ],
+)
+def test_check_refuses_what_the_radar_cannot_do(tmp_path, capsys, sensors, expected):
+    (tmp_path / "a.yaml").write_text(f"sensors: {{{sensors}}}")
+    assert main(["run", "--check", "--config", str(tmp_path / "a.yaml")]) == 78
+    assert f"a.yaml, line 1: sensors.{expected}" in capsys.readouterr().err
+
+
+def test_check_accepts_what_the_radar_can_do(tmp_path):
+    (tmp_path / "a.yaml").write_text("""sensors:
+      a: {driver: {type: mr60bha2, port: /dev/x}, zone_m: [0.3, 1]}
+      b: {driver: {type: bgt60_spi}, zones: {left: {side: left}, right: {across_m: [0, 1]}}}
+      c: {driver: {type: usb1608g}, phase_shifter: {usb: true}, people: 3}
+    """)
+    assert main(["run", "--check", "--config", str(tmp_path / "a.yaml")]) == 0
 
 
 def test_a_missing_file_is_a_configuration_error(tmp_path):

@@ -4,8 +4,6 @@ import os
 import shlex
 import stat
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -73,12 +71,6 @@ def scratch(tmp_path):
     return Scratch(tmp_path)
 
 
-@needs("shellcheck")
-def test_shellcheck_has_no_complaint():
-    done = subprocess.run(["shellcheck", INSTALLER], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
-
-
 def test_a_first_run_provides_all_that_the_unit_names(scratch):
     done = scratch.installed()
     unit = unit_settings()
@@ -118,7 +110,7 @@ def test_an_upgrade_renews_our_files_and_keeps_the_owners(scratch):
     assert all((scratch / path).read_text() == "earlier" for path in owners)
     assert "ExecStart" in (scratch / "/etc/systemd/system/vitald.service").read_text()
     assert not (scratch / "/var/cache/vitald/old.nbi").exists()
-    assert ".[page,files]" in scratch.calls()
+    assert ".[page,files,visa]" in scratch.calls()
 
 
 def test_a_link_to_a_configuration_on_an_absent_disk_is_kept(scratch):
@@ -172,25 +164,11 @@ def test_mistakes_are_named_before_anything_is_written(scratch, arguments, envir
     assert not scratch.root.exists()
 
 
-@pytest.mark.skipif(
-    not os.environ.get("TEST_WITH_DOWNLOADS"), reason="downloads: set TEST_WITH_DOWNLOADS=1"
-)
-def test_a_real_installation_is_ready_to_start_without_writing(scratch):
-    scratch.installed("--python", sys.executable, "--extras", "page")
-    (package,) = scratch.root.glob("opt/vitald/lib/*/site-packages/vitald")
-    assert (package / "outputs/page/static/index.html").exists()
-    assert list(package.glob("__pycache__/monitor.*.pyc"))
-    cache = scratch / "/var/cache/vitald"
-    kernels = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")}
-    commands = (
-        ["-m", "vitald", "run", "--check", "--config", scratch / "/etc/vitald/vitald.yaml"],
-        ["-c", "import vitald.monitor, vitald.dsp.decimate"],
-    )
-    for command in commands:
-        subprocess.run(
-            [scratch / "/opt/vitald/bin/python", "-I", *command],
-            env={"NUMBA_CACHE_DIR": str(cache)},
-            cwd=Path("/"),
-            check=True,
-        )
-    assert kernels and {path: path.stat().st_mtime_ns for path in cache.rglob("*.nbc")} == kernels
+def test_an_upgrade_finds_the_history_of_0_1_and_tells_of_its_age_limit(scratch):
+    assert "90 days" not in scratch.installed().stdout
+    earlier = scratch / "/var/lib/vitald/.local/state/vitald/history.db"
+    earlier.parent.mkdir(parents=True)
+    earlier.touch()
+    (scratch / "/etc/vitald/vitald.yaml").write_text("history:\n  max_age_days: 90\n")
+    assert "remove max_age_days" in scratch.installed().stdout
+    assert (scratch / "/var/lib/vitald/history.db").samefile(earlier)

@@ -32,16 +32,17 @@ def run(args: argparse.Namespace) -> int:
         # The imports below take seconds on a Pi, and a stop during them is no failure.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     from vitald.config import load_config
-    from vitald.daemon.core import Daemon
-    from vitald.daemon.process import run_until_signal
 
-    config = load_config(args.config)
+    config = load_config(args.config, to_run=True)
     host, port = config.mqtt.address
     sensors = ", ".join(f"{name} ({keys.driver.type})" for name, keys in config.sensors.items())
-    summary = f"node {config.node}, broker {host} port {port}, sensors {sensors}"
+    history = config.history.path if config.history else "off"
+    summary = f"node {config.node}, broker {host} port {port}, history {history}, sensors {sensors}"
     if args.check:
         print(f"The configuration is valid: {summary}")
         return 0
+    from vitald.daemon.core import Daemon
+    from vitald.daemon.process import run_until_signal
 
     async def serve(stop: asyncio.Event) -> None:
         log.info("vitald %s: %s", __version__, summary)

@@ -27,16 +27,25 @@ def run_until_signal(
         n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
     ]
 
+    received: set[int] = set()
+
     async def run() -> None:
+        def on_signal(number: int) -> None:
+            received.add(number)
+            stop.set()
+
         stop = asyncio.Event()
         for number in signals:
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+            asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
         await main(stop)
 
     _return_scratch_memory()
     earlier = set(threading.enumerate())
     with BackgroundLog(log_level):
         asyncio.run(run())
+    if received == {signal.SIGHUP} and "NOTIFY_SOCKET" in os.environ:
+        # Sent to a service it means "read the configuration again", and the unit restarts on it.
+        signal.raise_signal(signal.SIGHUP)
     # Spares the interpreter a last collection over all of numba.
     gc.freeze()
     for thread in set(threading.enumerate()) - earlier:
