@@ -1,17 +1,21 @@
 """A device whose sample rate is not the stated one, or has to be measured."""
 
+import json
 import logging
 import threading
 from contextlib import contextmanager
+from statistics import fmean
 from types import SimpleNamespace
 
 import pytest
 
 from drivers.files import Recording
 from drivers.simulator.driver import SimulatorDriver
-from tests.daemon.harness import simulated
+from tests.daemon.harness import running, simulated
+from tests.daemon.test_sensors import EVENT, direct, published
 from tests.emulators.bridges import SerialServer
 from tests.emulators.mr60bha2 import VitalsModule
+from tests.outputs.test_recorder import replayed
 from vitald.cli import main
 from vitald.config import SensorConfig
 from vitald.daemon.acquisition import Acquisition
@@ -33,6 +37,10 @@ def with_true_rate(monkeypatch, true_hz):
     return Mistimed
 
 
+def mean(readings, key):
+    return fmean(reading[key] for reading in readings[-25:] if reading[key])
+
+
 @contextmanager
 def acquiring(sensor, kept_rate_hz=None):
     source = Acquisition(sensor, logging.getLogger(), kept_rate_hz, ends_on_mismatch=True)
@@ -44,6 +52,28 @@ def acquiring(sensor, kept_rate_hz=None):
     finally:
         source.stop()
         thread.join()
+
+
+@pytest.mark.parametrize("true_hz", [191, 207, 240])
+def test_the_measured_rate_is_used_and_a_replay_gives_the_same(
+    mosquitto, monkeypatch, tmp_path, true_hz
+):
+    seen, scene = mosquitto.subscribe("vitald/#"), {"speed": 0, "duration_s": 60}
+    sensor = simulated(with_true_rate(monkeypatch, true_hz), scene, record={"directory": tmp_path})
+    with running(mosquitto.port, {"bed": sensor}) as daemon:
+        daemon.wait_for_end()
+    live, on_time = published(seen), direct(sensor)
+    [event] = [m.json for m in seen.on(EVENT) if m.json["event_type"] == "rate_mismatch"]
+    assert "200 Hz" in event["reason"] and f"{true_hz} Hz" in event["reason"]
+    assert "sensor_fault" not in {reading["status"] for reading in live}
+    for rate in ("heart_rate", "respiration_rate"):
+        assert mean(live, rate) == pytest.approx(mean(on_time, rate) * true_hz / 200, rel=0.015)
+
+    replay = replayed(max(tmp_path.glob("*.sigmf-data"), key=lambda path: path.stat().st_size))
+    later_s = live[-1]["t"] - replay[-1].t
+    for was, again in zip(live[-len(replay) :], replay, strict=True):
+        again = json.loads(json.dumps(again.delayed(later_s).to_dict()))
+        assert was == again | ({"reason": event["reason"]} if was["status"] == "starting" else {})
 
 
 def test_a_measured_rate_that_no_radar_can_have_is_a_fault(monkeypatch):

@@ -15,7 +15,7 @@ from drivers.simulator.driver import SimulatorDriver
 from tests.daemon.harness import running, simulated
 from tests.mosquitto import wait_until
 from vitald import Monitor
-from vitald.daemon import acquisition, processing
+from vitald.daemon import processing
 from vitald.daemon import sensor as sensor_module
 from vitald.daemon.ring import RingBuffer
 
@@ -211,38 +211,6 @@ def test_bugs_in_a_driver_or_a_monitor_leave_other_sensors_alone(mosquitto, seen
         assert "ZeroDivision" in seen.wait_for("vitald/pi/b/state", is_fault).json["reason"]
         seen.wait_for(STATE, lambda message: message.json["t"] == 20)
     assert published(seen) == direct(sensors["bed"])
-
-
-@pytest.mark.parametrize("true_hz", [207, 220])
-def test_a_wrong_sample_rate_is_reported_with_both_figures(
-    mosquitto, seen, monkeypatch, caplog, true_hz
-):
-    now = SimpleNamespace(s=0.0)
-    monkeypatch.setattr(acquisition, "time", SimpleNamespace(monotonic=lambda: now.s))
-
-    class Fast(SimulatorDriver):
-        real_time = can_wait = True
-
-        def read(self):
-            block = super().read()
-            now.s = block.end / true_hz
-            return block
-
-    sensor = simulated(Fast, {"speed": 0, "duration_s": 40}, buffer_s=2)
-    with running(mosquitto.port, {"bed": sensor}) as daemon:
-        daemon.wait_for_end()
-    last = published(seen)[-1]
-    [event] = [m.json for m in seen.on(EVENT) if m.json["event_type"] == "rate_mismatch"]
-    for text in (last["reason"], event["reason"], caplog.text):
-        assert "200 Hz" in text
-        assert f"{true_hz} Hz" in text
-    if true_hz == 207:
-        assert last | {"reason": None} == direct(sensor)[-1] | {"reason": None}
-    else:
-        for part in (last, *last["subjects"]):
-            assert part["status"] == "poor_signal"
-            assert part["heart_rate"] is part["respiration_rate"] is None
-        assert last["presence"]
 
 
 def test_jumps_of_the_wall_clock_change_no_reading(mosquitto, seen, monkeypatch):

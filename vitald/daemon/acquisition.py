@@ -49,13 +49,6 @@ class Acquisition:
         self._stop = threading.Event()
         self._driver: Driver[Any] | None = None
 
-    @property
-    def rate_error(self) -> float:
-        """How far the measured sample rate is from the stated one, as a share of that."""
-        if self.radar is None or self.measured_rate_hz is None:
-            return 0.0
-        return abs(self.measured_rate_hz / self.radar.rate_hz - 1)
-
     def run(self) -> None:
         try:
             self.call = 0

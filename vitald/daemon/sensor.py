@@ -31,8 +31,6 @@ _CLOSE_TIMEOUT_S, _FORCED_CLOSE_TIMEOUT_S = 0.8, 0.5
 # A blocked thread cannot be ended, so only a few may pile up.
 _MOST_BLOCKED_THREADS = 4
 _MOST_QUEUED_RESULTS = 8
-# An error of the sample rate scales every rate. Beyond this they are wrong, not just rough.
-_MOST_RATE_ERROR = 0.05
 # Older readings give way to the newest, unless processing never catches up.
 _LATE_S, _MOST_LATE_READINGS = 2.0, 60
 
@@ -61,6 +59,8 @@ class Sensor:
         self._wordings = Wordings()
         self._stall: str | None = None
         """Why measuring has started again, for as long as it is starting."""
+        self._rate_hz: float | None = None
+        """As measured in an earlier stream."""
         self._late_readings = 0
         self._next_fault_reading: asyncio.TimerHandle | None = None
         self._t = 0
@@ -106,7 +106,9 @@ class Sensor:
     async def _run_once(self) -> bool:
         """Open, stream and close. Return whether it has to be done again."""
         self._stream_t = 0
-        self._acquisition = acquisition = Acquisition(self._config, self._log)
+        self._acquisition = acquisition = Acquisition(
+            self._config, self._log, self._rate_hz, ends_on_mismatch=True
+        )
         room = threading.Semaphore(_MOST_QUEUED_RESULTS)
         host = StallWatch()
 
@@ -135,10 +137,14 @@ class Sensor:
             if self._spoilt_by_stall(host, acquisition):
                 self._on_stall(host.take())
                 return True
+            if acquisition.rate_mismatch:
+                self._on_mismatch(f"{acquisition.rate_mismatch}, so measuring starts again at that")
+                return True
             if fault := blocked or processing.fault or acquisition.fault:
                 self._on_fault(fault)
             return fault is not None
         finally:
+            self._rate_hz = acquisition.kept_rate_hz
             self._lost_earlier += processing.lost_samples
             self._acquisition = self._processing = None
             release = asyncio.create_task(self._release(acquisition, acquiring, working))
@@ -212,11 +218,6 @@ class Sensor:
         if self._t != reading.t:
             reading = reading.delayed(self._t - reading.t)
         self._note_fault(reading.reason if reading.status == Status.SENSOR_FAULT else None)
-        if rate_mismatch := acquisition.rate_mismatch:
-            if acquisition.rate_error > _MOST_RATE_ERROR:
-                reading = reading.without_rates()
-            reason = "; ".join(filter(None, (reading.reason, rate_mismatch)))
-            reading = replace(reading, reason=reason)
         if self._stall and reading.status == Status.STARTING:
             reading = replace(reading, reason=self._stall)
         else:
@@ -224,7 +225,7 @@ class Sensor:
         behind = acquisition.real_time and result.age_s > _LATE_S
         self._late_readings = self._late_readings + 1 if behind else 0
         late = 0 < self._late_readings <= _MOST_LATE_READINGS
-        self._publish(Update(self._name, reading, result.time, result.view, late), rate_mismatch)
+        self._publish(Update(self._name, reading, result.time, result.view, late), None)
 
     def _on_stall(self, stalled_s: float) -> None:
         self._stall = f"the host stalled for {stalled_s:.0f} s, so measuring starts again"
@@ -233,6 +234,12 @@ class Sensor:
         if not self._fault:
             reading = Reading(t=self._t, status=Status.STARTING, reason=self._stall)
             self._publish(Update(self._name, reading, datetime.now(UTC)), None)
+
+    def _on_mismatch(self, mismatch: str) -> None:
+        self._stall = mismatch
+        self._t += 1
+        reading = Reading(t=self._t, status=Status.STARTING, reason=mismatch)
+        self._publish(Update(self._name, reading, datetime.now(UTC)), mismatch)
 
     def _on_fault(self, fault: str) -> None:
         self.warm.set()
