@@ -2,7 +2,7 @@
 # builds an add-on from the folder that holds this file.
 name: vitald
 slug: vitald
-version: "0.1.0"
+version: "0.2.0"
 description: Heart and respiration rates from a radar. Not a medical device.
 arch: [aarch64, amd64]
 services: ["mqtt:want"]

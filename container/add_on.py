@@ -37,6 +37,8 @@ def from_options(options: dict[str, Any]) -> dict[str, str]:
     variables["VITALD_NODE"] = options["node"]
     if options["history"]:
         variables["VITALD_HISTORY__PATH"] = str(STATE / "history.db")
+    else:
+        variables["VITALD_HISTORY"] = "false"
     return variables
 
 
