@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from datetime import UTC, datetime
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -33,8 +34,16 @@ def update(*people, sensor="bed", t=31, radar=ARC, **fields):
     if people:
         fields = {k: v for k, v in vars(people[0]).items() if k in Measurement.__annotations__}
     waveforms = (Waveforms(p.id, 50, np.sin(SECONDS * 1.5), np.sin(SECONDS * 7.5)) for p in people)
+    fields.setdefault("main_id", people[0].id if people else None)
     reading = Reading(t=t, subjects=people, **fields)
     return Update(sensor, reading, datetime.now(UTC), View(tuple(waveforms), radar))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 class Rig:
@@ -51,8 +60,11 @@ class Rig:
 
     def start(self):
         self._run(self.page.start())
-        self.port = urlsplit(self.page.url).port
         return self
+
+    @property
+    def port(self):
+        return urlsplit(self.page.url).port
 
     def stop(self):
         self._run(self.page.stop())
@@ -75,8 +87,8 @@ class Rig:
         self._loop.call_soon_threadsafe(thawed.wait)
         return thawed
 
-    def get(self, path, method="GET", **headers):
-        connection = HTTPConnection("127.0.0.1", self.port, timeout=60)
+    def get(self, path, method="GET", source="127.0.0.1", **headers):
+        connection = HTTPConnection("127.0.0.1", self.port, timeout=60, source_address=(source, 0))
         try:
             connection.request(method, path, headers=headers)
             response = connection.getresponse()

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 from tests.history.runs import Run
+from tests.outputs.page import proxy
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
 from tests.summary.readings import ASLEEP, EMPTY, FAULT, MOVING, PAUSED, UNCLEAR
 from vitald.history.records import DAY_S
 from vitald.history.settings import HistorySettings
 from vitald.outputs.page import board
-from vitald.radars.view import IqView, MapView, RangeView
+from vitald.radars.view import IqView, MapView, RangeView, View
 from vitald.reading import Status
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -198,20 +199,104 @@ def test_names_stay_text_and_choose_their_sensor(tab, serve):
     expect(tab.locator(".person h2")).to_have_text(names[1])
     tab.reload()
     expect(tab.locator(".reason")).to_have_text("<img src=y>")
-    assert tab.inner_text("#node") == "<b>pi" and tab.locator("img").count() == 1
+    assert tab.inner_text("#node") == "<b>pi" and tab.locator("img:not(h1 img)").count() == 0
 
 
-def test_the_token_is_asked_for_once_and_leaves_the_address(tab, serve):
+def test_signing_in_keeps_the_link_and_puts_no_token_in_the_address(tab, serve):
     rig = serve(token=TOKEN + "+&%")
-    tab.goto(rig.page.url)
-    tab.fill("#token", TOKEN + "+&%")
-    tab.click("button")
+    link = rig.page.url + "#view=nights&stay=5"
+    tab.goto(link.replace("#", "?token=wrong#"))
+    expect(tab.get_by_role("alert")).to_have_text("That is not the token.")
+    assert tab.url == link
+    for wrong in ("wrong", "wröng ☃"):
+        tab.reload()
+        tab.fill("#token", wrong)
+        tab.press("#token", "Enter")
+        expect(tab.get_by_role("alert")).to_have_text("That is not the token.")
+        assert tab.url == link
+    tab.fill("#token", TOKEN + "+&% ")
+    tab.press("#token", "Enter")
     expect(tab.locator("#link")).to_have_text("Live")
-    assert tab.url == rig.page.url
+    expect(tab.locator("#nights")).to_be_visible()
+    assert tab.url == link
     tab.reload()
     expect(tab.locator("#link")).to_have_text("Live")
-    tab.context.clear_cookies()
-    expect(tab.locator("#link")).to_have_text("Token needed")
+
+
+def test_switching_tabs_during_a_poll_does_not_end_the_polling(tab, serve):
+    rig, held = serve(), []
+    rig.repeated = [update(person())]
+    tab.goto(rig.page.url)
+    expect(tab.locator(".rate")).to_have_text(["72", "14.2"])
+    tab.route("**/state?*", lambda route: held.append(route))
+    for name in ("Nights", "Live"):
+        while not held:
+            tab.wait_for_timeout(20)
+        tab.get_by_role("button", name=name, exact=True).click()
+        tab.wait_for_timeout(400)
+        held.pop().continue_()
+    tab.unroute("**/state?*")
+    rig.repeated = [update(person(1, 55, 9))]
+    expect(tab.locator(".rate")).to_have_text(["55", "9.0"])
+    expect(tab.locator("#notice")).to_be_hidden()
+
+
+def test_everyone_is_given_the_sensors_own_reason(tab, rig):
+    both = update(person(1), person(2))
+    reason = "the board sends 125 Hz, but `rate_hz` is 100"
+    rig.repeated = [replace(both, reading=replace(both.reading.without_rates(), reason=reason))]
+    expect(tab.locator(".reason")).to_have_text(["The board sends 125 Hz, but rate_hz is 100"] * 2)
+    expect(tab.locator(".reason code")).to_have_text(["rate_hz"] * 2)
+
+
+def test_two_hearts_in_one_echo_are_told_why_they_have_no_waveforms(tab, rig):
+    rig.repeated = [replace(update(person(1), person(2)), view=View((), ARC))]
+    expect(tab.locator(".person")).to_have_count(2)
+    for canvas in tab.locator(".person canvas").all():
+        expect(canvas).to_have_accessible_description("Mixed with the other's")
+        pixels = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(v => v)"
+        assert canvas.evaluate(pixels) and canvas.evaluate(INK) is None
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+@pytest.mark.parametrize("tone", ["plain", "good", "warn", "bad"])
+def test_pills_have_the_contrast_that_wcag_asks(tab, serve, scheme, tone):
+    tab.emulate_media(color_scheme=scheme)
+    tab.goto(serve().page.url)
+    colours = tab.locator("#link").evaluate(
+        """(pill, tone) => {
+            pill.dataset.tone = tone;
+            const pen = document.createElement("canvas").getContext("2d");
+            const behind = getComputedStyle(document.body).backgroundColor;
+            const {color, backgroundColor} = getComputedStyle(pill);
+            return [behind, backgroundColor, color].map(c => {
+                pen.fillStyle = c;
+                pen.fillRect(0, 0, 1, 1);
+                return [...pen.getImageData(0, 0, 1, 1).data].slice(0, 3);
+            }).slice(1);
+        }""",
+        tone,
+    )
+    linear = ((np.array(colours) / 255 + 0.055) / 1.055) ** 2.4
+    dark, light = sorted(linear @ (0.2126, 0.7152, 0.0722) + 0.05)
+    assert light / dark >= 4.5
+
+
+def test_it_opens_in_a_frame_behind_ingress_without_a_sign_in(tab, serve):
+    rig = serve(ingress_from=proxy.ADDRESS)
+    rig.repeated = [update(person())]
+    with proxy.Proxy(rig.port) as home:
+        tab.goto(home.url)
+        frame = tab.frame_locator("iframe")
+        expect(frame.locator(".rate")).to_have_text(["72", "14.2"])
+        frame.get_by_role("button", name="Nights").click()
+        expect(frame.locator("#no-nights")).to_contain_text("History is off")
+        home.signed_in = False
+        expect(frame.locator("#link")).to_have_text("No connection")
+        home.signed_in = True
+        expect(frame.locator("#link")).to_have_text("Live")
+        assert not home.strays
+        tab.goto("about:blank")
 
 
 def test_it_fits_a_small_phone_in_light_and_dark(tab, serve):

@@ -1,17 +1,19 @@
+import errno
 import json
 import logging
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import pytest
 from pydantic import ValidationError
 
-from tests.outputs.page.rig import TOKEN, WELL, person, update
-from vitald.errors import UserError
-from vitald.outputs.page import PageSettings, connections
+from tests.outputs.page import proxy
+from tests.outputs.page.rig import TOKEN, WELL, person, update, wait_until
+from vitald.outputs.page import PageSettings, connections, output
 from vitald.outputs.page.access import Access
 
 PRIVATE_PATHS = ("/", "/state", "/nights", "/healthz", "/metrics")
@@ -45,10 +47,46 @@ def test_without_aiohttp_settings_load_and_the_start_names_the_extra():
     assert "UserError" in done.stderr and '".[page]"' in done.stderr
 
 
-def test_a_busy_port_is_named(serve):
-    port = serve().port
-    with pytest.raises(UserError, match=rf"port {port}: Address already in use.*page\.port"):
-        serve(port=port)
+def test_a_busy_port_is_reported_once_and_taken_when_it_is_free(serve, monkeypatch, caplog):
+    monkeypatch.setattr(output, "RETRY_S", 0.02)
+    first = serve()
+    second = serve(port=first.port, node="second")
+    assert f"port {first.port}: Address already in use" in second.page.fault
+    second.publish(update(person()))
+    time.sleep(0.2)
+    assert [record.levelname for record in caplog.records] == ["WARNING"]
+    first.stop()
+    wait_until(lambda: second.page.url)
+    assert second.page.fault is None and '"node":"second"' in first.get("/state").text
+
+
+def test_an_address_that_comes_late_is_taken_then(serve, monkeypatch):
+    bind, lacking = socket.socket.bind, [OSError(errno.EADDRNOTAVAIL, "no such address")] * 3
+
+    def bind_later(listener, address):
+        if lacking:
+            raise lacking.pop()
+        bind(listener, address)
+
+    monkeypatch.setattr(output, "RETRY_S", 0.2)
+    monkeypatch.setattr(socket.socket, "bind", bind_later)
+    rig = serve()
+    assert "cannot listen on 127.0.0.1" in rig.page.fault
+    wait_until(lambda: rig.page.url)
+    assert rig.get("/healthz").status == 200
+
+
+def test_behind_ingress_no_other_address_is_served(serve):
+    rig = serve(ingress_from=proxy.ADDRESS)
+    for path in (*PRIVATE_PATHS, "/static/main.js"):
+        assert rig.get(path, **{"X-Forwarded-For": proxy.ADDRESS}).status == 403
+        response = rig.get(path, source=proxy.ADDRESS, Host="home.example")
+        assert response.status == 200
+        assert response.getheader("Content-Security-Policy").endswith("frame-ancestors 'self'")
+    assert serve().get("/").getheader("Content-Security-Policy").endswith("frame-ancestors 'none'")
+    assert PageSettings(host="0.0.0.0", ingress_from=proxy.ADDRESS).token is None
+    with pytest.raises(ValidationError, match=r"remove page\.token"):
+        PageSettings(ingress_from=proxy.ADDRESS, token=TOKEN)
 
 
 def test_only_known_host_names_are_served(serve):
@@ -178,8 +216,9 @@ def test_an_unfinished_request_is_dropped(serve, monkeypatch):
     "request_bytes", [b"\x16\x03\x01\x02\x00\x01\r\n\r\n", b"GET /?token=%s no\r\n\r\n"]
 )
 def test_malformed_requests_stay_out_of_the_log(serve, caplog, request_bytes):
+    rig = serve(token=TOKEN)
     caplog.set_level(logging.INFO)
-    with connect(serve(token=TOKEN)) as client:
+    with connect(rig) as client:
         client.sendall(request_bytes.replace(b"%s", TOKEN.encode()))
         assert b" 400 " in client.recv(100)
     assert not caplog.records

@@ -3,6 +3,7 @@
 import hmac
 import re
 import socket
+from ipaddress import ip_address
 
 from vitald.outputs.page.settings import PageSettings, is_address, is_loopback
 
@@ -16,9 +17,20 @@ class Access:
         if self._on_network:
             machine = socket.gethostname().lower()
             self._names |= {machine, f"{machine.partition('.')[0]}.local"}
+        self._proxy = settings.ingress_from
         self._token = settings.token.get_secret_value() if settings.token else None
         # Browsers send a cookie to every port of a host, so it must not be the token itself.
         self.cookie = hmac.digest((self._token or "").encode(), b"cookie", "sha256").hex()
+
+    def refusal(self, peer: str | None, host_header: str) -> str | None:
+        """Why nothing at all is served to this client, if so."""
+        if self._proxy:
+            # It passes on whichever name the user reached it by, and has checked that itself.
+            is_proxy = peer and ip_address(peer) == self._proxy
+            return None if is_proxy else "Only the proxy at page.ingress_from is served.\n"
+        if self.knows_host(host_header):
+            return None
+        return "Unknown host name. If it is yours, add it to page.allowed_hosts.\n"
 
     def knows_host(self, header: str) -> bool:
         """False for a foreign name, by which a web site could reach us (DNS rebinding)."""

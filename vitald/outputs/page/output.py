@@ -1,12 +1,14 @@
 """The live page as an output of the daemon."""
 
+import asyncio
+import logging
 import os
 import socket
 from collections.abc import Callable
 from ipaddress import ip_address
 from typing import TYPE_CHECKING
 
-from vitald.errors import UserError, import_extra
+from vitald.errors import import_extra
 from vitald.history.settings import HistorySettings
 from vitald.outputs.base import Health, Update
 from vitald.outputs.page.board import Board
@@ -15,6 +17,10 @@ from vitald.outputs.page.settings import PageSettings, is_address
 
 if TYPE_CHECKING:
     from vitald.outputs.page.server import Server
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 5.0
 
 
 class LivePage:
@@ -29,7 +35,10 @@ class LivePage:
         history: HistorySettings | None = None,
     ) -> None:
         self.url = ""
-        """Where to point a browser, once started. It holds no token, so it may be logged."""
+        """Where to point a browser, once it listens. It holds no token, so it may be logged."""
+        self.fault: str | None = None
+        """Why it is not listening yet."""
+        self._retrying: asyncio.Task[None] | None = None
         self._settings = settings
         self._board = Board(node, sensors)
         self._health = health
@@ -41,30 +50,43 @@ class LivePage:
         return self._board.watched
 
     async def start(self) -> None:
+        """An address that the machine lacks as yet, or a port in use, must not stop monitoring."""
         import_extra("aiohttp", "page", "the live page")
         from vitald.outputs.page.server import Server
 
-        host, port = self._settings.host, self._settings.port
         self._server = Server(self._settings, self._board, self._health, self._nights)
-        try:
-            port = await self._server.start()
-        except OSError as error:
-            await self.stop()
-            # asyncio's own text repeats the address. A failed look-up has a negative number.
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise UserError(
-                f"the live page cannot listen on {host} port {port}: {cause or error}; "
-                "change page.host or page.port"
-            ) from error
-        self.url = f"http://{_url_host(host)}:{port}/"
+        if not await self._listen(self._server):
+            self._retrying = asyncio.create_task(self._retry(self._server))
 
     def publish(self, update: Update) -> None:
         self._board.post(update)
 
     async def stop(self) -> None:
-        server, self._server = self._server, None
-        if server is not None:
-            await server.stop()
+        if self._retrying:
+            self._retrying.cancel()
+        if self._server:
+            await self._server.stop()
+
+    async def _retry(self, server: "Server") -> None:
+        while self.fault:
+            await asyncio.sleep(RETRY_S)
+            await self._listen(server)
+
+    async def _listen(self, server: "Server") -> bool:
+        host, port = self._settings.host, self._settings.port
+        try:
+            port = await server.start()
+        except OSError as error:
+            # asyncio's own text repeats the address. A failed look-up has a negative number.
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            fault = f"the live page cannot listen on {host} port {port}: {cause or error}"
+            if fault != self.fault:
+                log.warning("%s; trying again. If it lasts, change page.host or page.port", fault)
+            self.fault = fault
+            return False
+        self.url, self.fault = f"http://{_url_host(host)}:{port}/", None
+        log.info("the live page is at %s", self.url)
+        return True
 
 
 def _url_host(host: str) -> str:

@@ -26,12 +26,12 @@ _CONTENT_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors '{}'"
+)
 _HEADERS = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
-        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
     "Server": "vitald",
@@ -86,24 +86,23 @@ class Server:
 
     async def _handle(self, request: web.BaseRequest) -> web.Response:
         response = await self._respond(request)
-        response.headers.update(_HEADERS)
+        # Home Assistant shows the page in a frame, under a path of its own origin.
+        policy = _POLICY.format("self" if self._settings.ingress_from else "none")
+        response.headers.update(_HEADERS | {"Content-Security-Policy": policy})
         # Requests sent back to back must not keep the loop from the daemon's own work.
         await asyncio.sleep(0)
         return response
 
     async def _respond(self, request: web.BaseRequest) -> web.Response:
-        if not self._access.knows_host(request.headers.get(hdrs.HOST, "")):
-            return web.Response(
-                status=403,
-                text="Unknown host name. If it is yours, add it to page.allowed_hosts.\n",
-            )
+        if refusal := self._access.refusal(request.remote, request.headers.get(hdrs.HOST, "")):
+            return web.Response(status=403, text=refusal)
         if request.method not in ("GET", "HEAD"):
             return web.Response(status=405, text="Read-only.\n", headers={"Allow": "GET, HEAD"})
         # These hold no data, and the form that asks for the token needs them.
         if (name := request.path.removeprefix("/static/")) in self._static:
             return self._file(name)
         scheme, _, bearer = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-        token = bearer.strip() if scheme.lower() == "bearer" else request.query.get("token", "")
+        token = (bearer if scheme.lower() == "bearer" else request.query.get("token", "")).strip()
         if not self._access.admits(token=token, cookie=request.cookies.get(self._cookie_name, "")):
             return self._ask_for_token(request)
         self._connections.renew(request.transport)
@@ -144,7 +143,7 @@ class Server:
 
     def _ask_for_token(self, request: web.BaseRequest) -> web.Response:
         if request.path == "/":
-            response = self._file("token.html")
+            response = self._file("index.html")  # which shows its form, and holds no data
         else:
             response = web.Response(text="Send page.token as 'Authorization: Bearer TOKEN'.\n")
         response.set_status(401)

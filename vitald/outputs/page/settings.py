@@ -4,7 +4,7 @@ import re
 from ipaddress import ip_address
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import ConfigDict, Field, IPvAnyAddress, SecretStr, field_validator, model_validator
 
 from drivers.base import Settings
 
@@ -23,6 +23,8 @@ class PageSettings(Settings):
     token: SecretStr | None = None
     allowed_hosts: tuple[str, ...] = ()
     """Further names by which browsers may ask for the page, such as a reverse proxy's."""
+    ingress_from: IPvAnyAddress | None = None
+    """The address of a proxy that signs users in, as Home Assistant does. No other is served."""
 
     @field_validator("host")
     @classmethod
@@ -46,7 +48,9 @@ class PageSettings(Settings):
 
     @model_validator(mode="after")
     def _is_private(self) -> Self:
-        if self.token is None and not is_loopback(self.host):
+        if self.token and self.ingress_from:
+            raise ValueError("the proxy at ingress_from signs users in, so remove page.token")
+        if not (self.token or self.ingress_from or is_loopback(self.host)):
             raise ValueError(
                 f"host {self.host} shows vital signs to the network, so it needs a token: "
                 "set page.token (make one with: openssl rand -hex 16), or use host 127.0.0.1"

@@ -17,8 +17,9 @@ export class Feed {
   #asked = { time: 0, wallClock: 0 };
   #wake = () => {};
 
+  /** Null keeps the present choice. */
   choose(name) {
-    if (name === this.chosen) return;
+    if (name === null || name === this.chosen) return;
     this.chosen = name;
     this.#forget();
     this.#wake();
@@ -53,13 +54,14 @@ export class Feed {
 
   async run(changed) {
     document.addEventListener("visibilitychange", () => {
-      this.link = "connecting";
+      if (this.link !== "refused") this.link = "connecting";
       changed();
       this.#wake();
     });
     for (;;) {
       if (!document.hidden) await this.#poll();
       changed();
+      if (this.link === "refused") return;
       await new Promise((resolve) => {
         this.#wake = resolve;
         setTimeout(resolve, POLL_S * 1000);
@@ -75,7 +77,9 @@ export class Feed {
       const signal = AbortSignal.timeout(TIMEOUT_S * 1000);
       const response = await fetch(`state?${query}`, { signal });
       if (!response.ok) {
-        this.link = response.status === 401 ? "refused" : "lost";
+        // A proxy may answer 401 too, and no token of ours would help then.
+        const refused = response.headers.get("WWW-Authenticate") === "Bearer";
+        this.link = refused ? "refused" : "lost";
         return;
       }
       const state = await response.json();

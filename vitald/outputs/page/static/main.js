@@ -1,10 +1,11 @@
 // Ties the feed to the parts of the page.
 
-import { resize, setPill, setText } from "./dom.js";
+import { byId, resize, setNote, setPill, setText } from "./dom.js";
 import { Feed, now } from "./feed.js";
 import { Nights } from "./nights.js";
 import { drawWaveforms, showPeople } from "./people.js";
 import { drawRadar } from "./radar.js";
+import { askForToken } from "./sign-in.js";
 import { drawTrends } from "./trend.js";
 import { UNKNOWN, describeLink, describeSensor, gist, quantity } from "./words.js";
 
@@ -12,22 +13,21 @@ const FRAME_S = 1 / 40;
 // Readings must expire on time even while a request hangs.
 const REFRESH_S = 0.5;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
-const byId = (id) => document.getElementById(id);
 const feed = new Feed();
 const address = () => new URLSearchParams(location.hash.slice(1));
-const nights = new Nights((stay) => {
-  go({ stay });
-  scrollTo(0, 0);
-});
+const nights = new Nights((stay) => go({ stay }));
 let refreshed = -Infinity;
 let animated = -Infinity;
 
 function refresh() {
   refreshed = now();
+  if (feed.link === "refused") {
+    if (byId("sign-in").hidden) askForToken(Boolean(feed.state));
+    return;
+  }
   const link = describeLink(feed);
   setPill(byId("link"), link);
-  setText(byId("notice"), link.reason);
-  byId("notice").hidden = !link.reason;
+  setNote(byId("notice"), link.reason);
   setText(byId("node"), feed.state?.node ?? "");
   document.title = feed.chosen ? `${feed.chosen} · vitald` : "vitald";
   showSensors();
@@ -56,6 +56,7 @@ function showLive() {
 }
 
 function animate() {
+  if (feed.link === "refused") return;
   requestAnimationFrame(animate);
   if (now() - refreshed > 1.5 * REFRESH_S) refresh();
   if (reducedMotion.matches || byId("live").hidden || now() - animated < FRAME_S) return;
@@ -96,8 +97,6 @@ function chooseFromAddress() {
   refresh();
 }
 
-// A cookie stands in for the token by now, so keep it out of bookmarks and screenshots.
-if (location.search) history.replaceState(null, "", location.pathname + location.hash);
 addEventListener("hashchange", chooseFromAddress);
 addEventListener("resize", refresh);
 byId("to-live").onclick = () => go({ view: null });

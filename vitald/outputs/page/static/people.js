@@ -1,6 +1,6 @@
 // One card for each person, or one for the sensor when it sees nobody.
 
-import { resize, setPill, setText } from "./dom.js";
+import { resize, setPill, setProse, setText } from "./dom.js";
 import { personColour } from "./plot.js";
 import { drawWaveform } from "./waveform.js";
 import { UNKNOWN, describe, describeSensor, quantity } from "./words.js";
@@ -22,14 +22,14 @@ export function showPeople(feed) {
   container.classList.toggle("several", subjects.length > 1);
   resize(container, subjects.length || 1, "person-template").forEach((card, index) => {
     const subject = subjects[index];
-    const words = subject ? describe(subject) : describeSensor(feed, feed.chosen);
+    const words = subject ? describePerson(subject, feed.reading()) : describeSensor(feed, feed.chosen);
     const title = card.querySelector("h2");
     setText(title, subject ? `Person ${subject.id}` : (feed.chosen ?? "Sensor"));
     title.classList.toggle("dot", Boolean(subject));
     if (subject) title.style.setProperty("--tone", `var(${personColour(subject.id)})`);
     setPill(card.querySelector(".status"), words);
     setText(card.querySelector(".aside"), subject ? details(subject) : "");
-    setText(card.querySelector(".reason"), words.reason);
+    setProse(card.querySelector(".reason"), words.reason);
     for (const vital of VITALS) showRate(card.querySelector(vital.row), vital, subject);
   });
 }
@@ -40,6 +40,7 @@ export function drawWaveforms(feed, time) {
   [...container.children].forEach((card, index) => {
     const subject = subjects[index];
     const found = view?.waveforms.find(({ subject_id }) => subject_id === subject?.id);
+    const lacking = view && !found && subjects.length > 1 ? "Mixed with the other's" : "";
     for (const { row, key, waveform, spans_s } of VITALS) {
       const canvas = card.querySelector(`${row} canvas`);
       const trace = found && {
@@ -48,9 +49,15 @@ export function drawWaveforms(feed, time) {
         end: view.time,
         trusted: subject[`${key}_rate`] !== null,
       };
-      drawWaveform(canvas, trace, spans_s[canvas.clientWidth < NARROW_PX ? 0 : 1], time);
+      drawWaveform(canvas, trace, spans_s[canvas.clientWidth < NARROW_PX ? 0 : 1], time, lacking);
     }
   });
+}
+
+/** What concerns the whole sensor, such as a wrong sample rate, is said at the top level only. */
+function describePerson({ id, status, reason }, reading) {
+  const shared = id === reading.main_id || (!reason && status === "poor_signal");
+  return describe({ status, reason: (shared && reading.reason) || reason });
 }
 
 function showRate(row, { key, digits }, subject) {

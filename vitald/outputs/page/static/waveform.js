@@ -12,15 +12,17 @@ const scales = new WeakMap();
 
 /**
  * `trace` is {samples, rate_hz, end, trusted} or null. `end` is the time of the last sample;
- * a trace that gave no rate is drawn in grey.
+ * a trace that gave no rate is drawn in grey. `lacking` is what to say in place of none.
  */
-export function drawWaveform(canvas, trace, span_s, time) {
+export function drawWaveform(canvas, trace, span_s, time, lacking) {
   const plot = new Plot(canvas);
+  if (canvas.title !== lacking) canvas.title = lacking;
   const points = trace ? visiblePoints(trace, time - DELAY_S, span_s) : [];
   const [low, high] = extent(points.map(([, value]) => value));
   // Constant samples mean that there is no waveform. A flat line would say something far worse.
   if (!(high > low)) {
     scales.delete(canvas);
+    plot.message(lacking);
     return;
   }
   const x = scale([-span_s, 0], [0, plot.width - MARGIN]);

@@ -21,17 +21,12 @@ const LINKS = {
     tone: "bad",
     reason: "vitald does not answer, so there are no current readings. Trying again.",
   },
-  refused: {
-    label: "Token needed",
-    tone: "bad",
-    reason: "vitald no longer accepts this browser's token. Reload the page to enter it.",
-  },
 };
 
 export function sentence(text) {
   // A path or a name at the start keeps its spelling.
   const opened = text.replace(/^[a-z]+(?= )/, (word) => word[0].toUpperCase() + word.slice(1));
-  return /[a-z]$/.test(opened) ? `${opened}.` : opened;
+  return /[a-z`]$/.test(opened) ? `${opened}.` : opened;
 }
 
 /** Of the page as a whole. */

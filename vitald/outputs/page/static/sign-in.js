@@ -1,0 +1,27 @@
+// Asks for the token. It goes in a header, so the address keeps its night and gains no secret.
+
+import { byId, setNote } from "./dom.js";
+
+const WRONG = "That is not the token.";
+// The server has answered `?token=` by now, so keep it out of bookmarks and screenshots.
+const offered = new URLSearchParams(location.search).has("token");
+if (offered) history.replaceState(null, "", location.pathname + location.hash);
+
+/** Everything else leaves the page for good. */
+export function askForToken(wasSignedIn) {
+  const form = byId("sign-in");
+  const say = (text) => setNote(form.querySelector(".notice"), text);
+  document.body.replaceChildren(form);
+  document.title = "vitald";
+  form.hidden = false;
+  byId("token").focus();
+  say(wasSignedIn ? "vitald no longer accepts this browser's token." : offered ? WRONG : "");
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    // No header can hold other characters, and no token does.
+    const token = byId("token").value.trim().replace(/[^!-~]/g, " ?");
+    const answer = await fetch("./", { headers: { Authorization: `Bearer ${token}` } }).catch(() => {});
+    if (answer?.ok) location.reload();
+    else say(answer?.status === 401 ? WRONG : "vitald does not answer.");
+  };
+}
