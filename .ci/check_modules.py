@@ -1,4 +1,4 @@
-"""Replays owners' logs of the MR60BHA2 and LD6002 as wire frames through the real driver.
+"""Replays real recordings of the MR60BHA2, LD6002 and A121 as wire frames through the drivers.
 
 Usage: check_modules.py FOLDER, where FOLDER holds score.py and recordings/.
 """
@@ -9,13 +9,19 @@ import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
+import h5py
 import numpy as np
 
+from drivers.devices.a121 import A121Driver, A121Settings
 from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
+from drivers.files import Recording
 from tests.emulators import mr60bha2 as wire
+from tests.emulators.a121 import A121Board, as_sweeps
 from tests.emulators.person import readings_of
 from tests.emulators.pty import PtyDevice
+from vitald import Monitor
 
 AT_LEAST = {
     "mr60bha2": {"respiration.coverage": 0.80, "person.present": 0.92, "empty.absent": 0.90},
@@ -76,9 +82,41 @@ def replay(arrays, duration_s):
     return {reading.t: reading.to_dict() for reading in readings}
 
 
+def a121_differences(path, frames, **keys):
+    """How far the respiration rates through the driver lie from those of the file itself."""
+    with Recording(path) as recording:
+        monitor = Monitor(recording.radar)
+        wanted = [reading for block in recording.blocks() for reading in monitor.feed_block(block)]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        A121Board(Path(scratch, "tty"), speed=1000, recording=frames) as board,
+        patch("drivers.links.unclocked.driver._LONGEST_GATHER_S", 0),
+    ):
+        found = readings_of(A121Driver(A121Settings(port=board.port, **keys)), len(wanted) - 1)
+    pairs = [(a.respiration_rate, b.respiration_rate) for a, b in zip(wanted, found, strict=False)]
+    return [abs((first or 0) - (second or 0)) for first, second in pairs if first or second]
+
+
+def check_a121(recordings):
+    with h5py.File(sample := recordings / "as_saved/acconeer/breathing-sitting.h5") as file:
+        frames = file["sessions/session_0/group_0/entry_0/result/frame"][()]
+    sets = {"a121 sample": a121_differences(sample, np.stack([frames["real"], frames["imag"]], -1))}
+    sets["a121_belt"] = []
+    for path in sorted(recordings.glob("a121_belt/*.npz")):
+        frames = [as_sweeps(profile[0], 16) for profile in np.load(path)["profiles"]]
+        sets["a121_belt"] += a121_differences(
+            path, frames, start_m=0.401, end_m=0.75, step_length=48
+        )
+    for name, differences in sets.items():
+        same = sum(difference < 0.15 for difference in differences)
+        print(json.dumps({"set": name, "seconds_with_a_rate": len(differences), "the_same": same}))
+        if not same or same < 0.98 * len(differences):
+            yield f"{name}: the driver and the file reader give different rates"
+
+
 def main(folder: Path) -> int:
     score = runpy.run_path(str(folder / "score.py"))
-    failures = []
+    failures = list(check_a121(folder / "recordings"))
     for name in AT_LEAST:
         compared = []
         for path in sorted((folder / "recordings" / name).glob("*.npz")):

@@ -9,18 +9,23 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import MagicMock, patch
 
 import numpy as np
 
-from drivers.base import Block, EndOfStream, Samples
+from drivers.base import Block, Driver, EndOfStream, Samples
+from drivers.devices.a121 import A121Driver, A121Settings
+from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
 from drivers.devices.serial_adc import SerialAdcDriver, SerialAdcSettings
 from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
 from drivers.radar import Radar
 from drivers.simulator import Simulation
 from drivers.simulator.presets import PRESETS, RADARS
 from firmware_interfaces.bgt60.samples import MAX_CODE, FrameDecoder
+from tests.emulators.a121 import A121Board
+from tests.emulators.bgt60_tensor_stream import Psoc6KitV2
 from tests.emulators.person import seated_person
 from tests.emulators.serial_adc import SAMPLES_PER_FRAME, binary_frame
 from tests.emulators.soundcard import Card
@@ -83,6 +88,23 @@ def bgt60(duration_s: int) -> Wire:
     return Wire(simulation, radar, _numbered(decoded))
 
 
+def a121(duration_s: int) -> Wire:
+    board = A121Board(Path())
+    port = _AnsweringPort(board, lambda: board.next_frames(20 * duration_s), duration_s)
+    radar, blocks = _opened(A121Driver(A121Settings(port="recorded")), port)
+    return Wire(board.simulation, radar, blocks)
+
+
+def ai_kit(duration_s: int) -> Wire:
+    kit = Psoc6KitV2(Path())
+    chunks = (kit.next_chunk() for _ in range(16 * duration_s))
+    port = _AnsweringPort(kit, lambda: b"".join(chunks), duration_s)
+    radar, blocks = _opened(
+        Bgt60StreamDriver(Bgt60StreamSettings(port="recorded", rate_hz=16)), port
+    )
+    return Wire(kit.simulation, radar, blocks)
+
+
 def through_wall(duration_s: int) -> Wire:
     """No wire, and each second is simulated when it is due: all of them would fill a Pi."""
     simulation = Simulation(PRESETS["through_wall"].scene, RADARS["mimo"])
@@ -95,6 +117,10 @@ def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire
     codes = np.rint(2048 + 400 * simulation.read_seconds(duration_s)).astype(int)
     port = _RecordedPort(encode(codes.tolist()), duration_s)
     driver = SerialAdcDriver(SerialAdcSettings(port="recorded", rate_hz=CW_RATE_HZ, adc_bits=12))
+    return Wire(simulation, *_opened(driver, port))
+
+
+def _opened(driver: Driver, port: "_RecordedPort") -> tuple[Radar, Iterator[Block]]:
     with patch("drivers.links.unclocked.driver.open_port", return_value=port):
         radar = driver.open()
 
@@ -104,7 +130,7 @@ def _serial(duration_s: int, encode: Callable[[list[list[int]]], bytes]) -> Wire
                 if block := driver.read():
                     yield block
 
-    return Wire(simulation, radar, blocks())
+    return radar, blocks()
 
 
 class _RecordedPort:
@@ -117,6 +143,24 @@ class _RecordedPort:
         if first >= len(self._data):
             raise EndOfStream
         return self._data[first : self._position]
+
+
+class _AnsweringPort(_RecordedPort):
+    """An emulator answers the commands. Once it streams, `record` makes all of its bytes."""
+
+    def __init__(self, device, record: Callable[[], bytes], duration_s: int) -> None:
+        super().__init__(b"", duration_s)
+        self._device, self._record, self._duration_s = device, record, duration_s
+        self._replies: list[bytes] = []
+        device.send = self._replies.append
+
+    def write(self, data: bytes) -> None:
+        self._device.receive(data)
+        if self._device.streaming:
+            super().__init__(self._record(), self._duration_s)
+
+    def read(self, gather_s: float) -> bytes:
+        return self._replies.pop(0) if self._replies else super().read(gather_s)
 
 
 def _portions(data: bytes, duration_s: int) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from typing import Any
 from drivers.base import Driver, DriverSettings
 
 DRIVERS = {
+    "a121": "drivers.devices.a121:A121Driver",
     "bgt60_sdk": "drivers.devices.bgt60.sdk:Bgt60SdkDriver",
     "bgt60_spi": "drivers.devices.bgt60.spi:Bgt60SpiDriver",
     "bgt60_stream": "drivers.devices.bgt60.stream:Bgt60StreamDriver",

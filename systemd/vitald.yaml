@@ -67,6 +67,10 @@ sensors:
   #study:
   #  driver: {type: bgt60_sdk, port: /dev/ttyACM2, python: /opt/ifxradarsdk/bin/python}
 
+  # An Acconeer XM125, or another A121 board, with the vendor's exploration server on it.
+  #cot:
+  #  driver: {type: a121, port: /dev/ttyUSB2}
+
   # A laboratory radar on a Measurement Computing USB-1608G, with a phase shifter to tell two
   # people apart.
   #bench:

@@ -8,18 +8,11 @@ import json
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 END = b"\r\n"
-ASK_CONFIG = b"config?" + END
-HEARTBEAT = b"heartbeat" + END
-UNSUBSCRIBE = b"unsubscribe" + END
-
-FIRMWARE_CURE = (
-    "a kit made after February 2025 (the box has its date as YYWW) comes with version 2 of the "
-    "streaming firmware, which vitald cannot read: build the tag release-v1.2.0 in ModusToolbox, "
-    "with the radar on, as docs/hardware/bgt60_stream.md says"
-)
+# The first line end closes whatever the board has heard before.
+ASK_CONFIG = END + b"config?" + END
 
 MAX_CONFIG_BYTES = 16384
 MAX_PACKET_VALUES = 1 << 20
@@ -30,40 +23,55 @@ _ERROR_TEXT = re.compile(rb"ERROR:([ -~]*)\r\n")
 _UNFINISHED_ERROR = re.compile(rb"ERROR:[ -~]*\r?")
 _OBJECT_START = re.compile(r'\{\s*"')
 _DTYPES = {
-    "u8": "<u1",
-    "s8": "<i1",
-    "u16": "<u2",
-    "s16": "<i2",
-    "u32": "<u4",
-    "s32": "<i4",
-    "f32": "<f4",
-    "f64": "<f8",
+    f"{kind}{8 * size}": f"<{kind.replace('s', 'i')}{size}"
+    for kind, sizes in {"u": (1, 2, 4), "s": (1, 2, 4), "f": (4, 8)}.items()
+    for size in sizes
 }
 
 
 @dataclass(frozen=True)
-class Offer:
-    """The radar stream that a board announces."""
+class Packet:
+    payload: bytes
+    """One or more frames."""
+    lost_before: int = 0
 
-    channel: int
+
+@dataclass(frozen=True)
+class Refusal:
+    text: str
+
+
+class Decoder(Protocol):
+    def feed(self, data: bytes) -> list[Packet | Refusal]: ...
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The radar stream that a board of either version announces, and how to run it."""
+
     dtype: str
     """As NumPy names it."""
-    values: int
-    """In one packet."""
-    rates_hz: tuple[float, ...]
+    shape: tuple[int, ...]
+    axes: tuple[int, ...]
+    """Those of `shape` in the chip's order: chirp, sample, receiver."""
+    starts: dict[float, bytes]
+    """The command for each rate in Hz."""
+    stop: bytes
+    heartbeat: bytes
     heartbeat_timeout_s: float
+    decoder: Decoder
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Offer":
         """Raises `ValueError` if the reply to `config?` holds no radar that can be read."""
         if (version := config.get("protocol_version")) != 1:
-            raise ValueError(f"it speaks version {version!r} of the protocol; expected 1")
+            raise ValueError(f"its JSON is of version {version!r} of the protocol; expected 1")
         try:
             types = [str(sensor["type"]).lower() for sensor in config["sensors"]]
         except (KeyError, TypeError):
             raise ValueError("its list of sensors is malformed") from None
         if "radar" not in types:
-            raise ValueError(f"it offers no radar, only {types}")
+            raise ValueError(f"it offers no raw radar, only {types}")
         radar = config["sensors"][types.index("radar")]
         channel, datatype, shape, rates = map(radar.get, ("channel", "datatype", "shape", "rates"))
         timeout_s = config.get("heartbeat_timeout", 5)
@@ -79,14 +87,16 @@ class Offer:
                 f"its radar is announced as {radar} with a heartbeat timeout of {timeout_s!r}; "
                 "expected a channel from 1 to 9, a datatype, a shape, rates and seconds"
             )
-        return cls(channel, _DTYPES[datatype], math.prod(shape), tuple(rates), timeout_s)
-
-    @property
-    def payload_bytes(self) -> int:
-        return self.values * int(self.dtype[-1])
-
-    def subscribe_command(self, rate_hz: float) -> bytes:
-        return f"subscribe,{self.channel},{rate_hz:.10g}".encode() + END
+        return cls(
+            dtype=_DTYPES[datatype],
+            shape=(math.prod(shape),),
+            axes=(0,),
+            starts={hz: f"subscribe,{channel},{hz:.10g}".encode() + END for hz in rates},
+            stop=b"unsubscribe" + END,
+            heartbeat=b"heartbeat" + END,
+            heartbeat_timeout_s=timeout_s,
+            decoder=PacketDecoder(channel, math.prod(shape) * int(_DTYPES[datatype][-1])),
+        )
 
 
 def _all_within(values: Any, kind: type | tuple[type, ...], low: float, high: float) -> bool:
@@ -118,18 +128,6 @@ class ConfigDecoder:
             if "protocol_version" in config:
                 return config
         return None
-
-
-@dataclass(frozen=True)
-class Packet:
-    payload: bytes
-    skipped_bytes: int = 0
-    """What made no sense between the last packet and this one."""
-
-
-@dataclass(frozen=True)
-class Refusal:
-    text: str
 
 
 class PacketDecoder:
@@ -168,7 +166,8 @@ class PacketDecoder:
             return False
         if self.pending.startswith(ending, payload_end):
             payload = bytes(self.pending[len(self._marker) : payload_end])
-            events.append(Packet(payload, self._skipped_bytes))
+            lost = self._skipped_bytes and max(1, round(self._skipped_bytes / self.packet_bytes))
+            events.append(Packet(payload, lost))
             self._skipped_bytes = 0
             del self.pending[: self.packet_bytes]
         else:

@@ -9,6 +9,8 @@ import serial
 import yaml
 from serial.tools import list_ports
 
+from tests.emulators.a121 import A121Board
+from tests.emulators.bgt60_tensor_stream import Psoc6KitV2
 from tests.emulators.bridges import KEY, EsphomeDevice, SerialServer
 from tests.emulators.e36312a import PowerSupply
 from tests.emulators.e36312a_links import LanPort
@@ -28,8 +30,10 @@ def attach(monkeypatch, tmp_path):
 
     def attach(ports=(), usb=(), cards=()):
         listed = [
-            SimpleNamespace(device=str(tmp_path / name), vid=vendor, pid=product, product=text)
-            for name, vendor, product, text in ports
+            SimpleNamespace(
+                device=str(tmp_path / name), vid=vid, pid=pid, product=text, interface="".join(more)
+            )
+            for name, vid, pid, text, *more in ports
         ]
         monkeypatch.setattr(list_ports, "comports", lambda: listed)
         monkeypatch.setattr(serial, "Serial", lambda *_, **__: pytest.fail("a port was opened"))
@@ -48,7 +52,7 @@ def check(tmp_path, capsys, mosquitto):
         path = tmp_path / "vitald.yaml"
         mqtt = {"host": "127.0.0.1", "port": mosquitto.port}
         path.write_text(yaml.safe_dump({"mqtt": mqtt, "sensors": sensors}))
-        status = main(["doctor", "--config", str(path), "--seconds", str(seconds)])
+        status = main(["doctor", "-c", str(path), "--seconds", str(seconds)])
         sections = {}
         for line in capsys.readouterr().out.splitlines():
             if line.startswith(" "):
@@ -96,10 +100,29 @@ def test_attached_devices_become_a_configuration_without_a_byte_sent(attach, cap
     assert sensors["soundcard_1"].driver.device == "RFbeam ST100: USB Audio"
     assert "phase_shifter: {type: e36312a, usb: true" in text
     assert "type: bgt60_spi" in text
-    assert "release-v1.2.0" in text
     assert "ttyACM4: not recognised" in text
     assert "\x1b" not in text
     assert not daq.requests
+
+
+def test_of_an_acconeer_board_only_the_port_that_works_is_offered(attach, capsys, tmp_path):
+    board = (0x10C4, 0xEA70, "Acconeer XE125")
+    attach([("ttyUSB0", *board, "Enhanced Com Port"), ("ttyUSB1", *board, "Standard Com Port")])
+    (sensor,) = printed_configuration(capsys, tmp_path)[1].values()
+    assert (sensor.driver.type, sensor.driver.port) == ("a121", str(tmp_path / "ttyUSB0"))
+
+
+@pytest.mark.slow
+def test_the_usb_radars_pass(check, tmp_path):
+    with A121Board(tmp_path / "a121") as board, Psoc6KitV2(tmp_path / "kit") as kit:
+        drivers = {
+            "bed": {"type": "a121", "port": board.port},
+            "desk": {"type": "bgt60_stream", "port": kit.port, "rate_hz": 16},
+        }
+        status, sections = check(drivers, seconds=3)
+    assert status == 0, sections
+    assert sections["bed"]["device"] == "ok profiles (1 × 21) at 60.5 GHz"
+    assert sections["desk"]["device"].startswith("ok adc (1 × 16 × 128)")
 
 
 def test_with_nothing_attached_it_says_so(attach, capsys, tmp_path):

@@ -22,11 +22,11 @@ class Room:
             start_hz=start_hz,
             end_hz=end_hz,
         )
-        self._simulation = Simulation(Scene(people=(PERSON,)), self.radar)
+        self.simulation = Simulation(Scene(people=(PERSON,)), self.radar)
 
     def codes(self, frames):
         """The next frames, as the 12-bit converter gives them."""
-        codes = 2048 + CODES_PER_ECHO * self._simulation.read(frames)
+        codes = 2048 + CODES_PER_ECHO * self.simulation.read(frames)
         return np.clip(codes.round(), 0, 4095).astype(int)
 
 

@@ -111,7 +111,7 @@ def test_packets_resume_after_corruption(garbage, kept):
 def test_a_packet_that_lost_bytes_is_dropped_and_counted(lost):
     whole = packet(bytes(PAYLOAD_BYTES))
     events = decode_packets([whole + packet(b"x" * (PAYLOAD_BYTES - lost)) + whole + whole])
-    assert [event.skipped_bytes for event in events] == [0, len(whole) - lost, 0]
+    assert [event.lost_before for event in events] == [0, 1, 0]
     assert {event.payload for event in events} == {bytes(PAYLOAD_BYTES)}
 
 
@@ -125,7 +125,9 @@ def test_the_announcement_is_found_behind_an_old_stream(remains, seed):
     reply = json.dumps(announcement(device_name='}{"'), indent=2).replace("\n", "\r\n")
     decoder = ConfigDecoder()
     found = map(decoder.feed, pieces(remains + b'{"' + reply.encode() + b"\r\n", seed))
-    assert Offer.from_config(next(filter(None, found))) == Offer(4, "<i2", 2048, (16,), 5)
+    offer = Offer.from_config(next(filter(None, found)))
+    assert (offer.dtype, offer.shape, offer.heartbeat_timeout_s) == ("<i2", (2048,), 5)
+    assert offer.starts == {16: b"subscribe,4,16\r\n"}
 
 
 def test_an_endless_announcement_takes_bounded_memory():
@@ -148,8 +150,8 @@ def test_an_odd_announcement_is_usable_or_plainly_refused(key, value):
     with suppress(ValueError):
         offer = Offer.from_config(config)
     if offer:
-        assert 0 < offer.payload_bytes <= 8 << 20
-        assert offer.subscribe_command(offer.rates_hz[0]).startswith(b"subscribe,")
+        assert 0 < offer.decoder.packet_bytes <= 4 + (8 << 20)
+        assert all(command.startswith(b"subscribe,") for command in offer.starts.values())
 
 
 @seeded

@@ -15,6 +15,7 @@ from vitald.errors import ConfigError
 SERIAL = ({"ttyACM", "ttyUSB", "ttyAMA", "ttyS"}, {"dialout"})
 NO_DEVICE = (set(), set())
 DEVICES = {
+    "a121": SERIAL,
     "bgt60_sdk": SERIAL,
     "bgt60_spi": ({"spi", "gpiochip"}, {"spi", "gpio"}),
     "bgt60_stream": SERIAL,

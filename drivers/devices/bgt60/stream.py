@@ -1,28 +1,29 @@
 """The BGT60TR13C on Infineon's PSoC 6 AI kit, which streams over USB serial."""
 
 import logging
-import threading
+import math
 import time
-from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DeviceLostError
 from drivers.devices.bgt60.common import chirp_radar
 from drivers.links.ports import GATHER_S
 from drivers.links.rate_check import TOLERANCE
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt
-from drivers.links.unclocked.settings import Baud, UnclockedSettings
+from drivers.links.unclocked.settings import Baud, CommandedSettings
 from drivers.radar import Radar
-from firmware_interfaces.bgt60 import stream
+from firmware_interfaces.bgt60 import stream, tensor_stream
 from firmware_interfaces.bgt60.chirp import Ramp
-from firmware_interfaces.bgt60.samples import to_frames
+from firmware_interfaces.bgt60.samples import FrameShape, to_frames
 
 log = logging.getLogger(__name__)
 
-_CONFIG_ATTEMPTS = 3
+# Each question, with its share of the time. They are repeated because the board may be booting.
+# Version 2 comes first, since it would take text for the start of a long message.
+_QUESTIONS = 2 * [(tensor_stream.ASK_CAPABILITIES, 0.1)] + 2 * [(stream.ASK_CONFIG, 0.4)]
 _HEARTBEATS_PER_TIMEOUT = 5
 # A short measurement is no better than this, so within it the announced rate is kept.
 _MEASURING_ERROR = 0.005
@@ -30,7 +31,7 @@ _MEASURING_ERROR = 0.005
 _JITTER_PACKETS = 0.75
 
 
-class Bgt60StreamSettings(UnclockedSettings):
+class Bgt60StreamSettings(CommandedSettings):
     """The kit does not announce its chirp. The defaults are an assumption, taken from the example
     in the README of Infineon's sensor library.
     """
@@ -41,7 +42,7 @@ class Bgt60StreamSettings(UnclockedSettings):
     end_hz: float = 61.4799e9
     adc_rate_hz: float = 2.353e6
     samples: Annotated[int, Field(ge=8)] = 128
-    """In a chirp. The number of chirps follows from the size of a packet."""
+    """In a chirp. This and `receivers` yield to a shape that the board announces, unless given."""
     receivers: Annotated[int, Field(ge=1, le=3)] = 1
     """How many."""
     rails: tuple[float, float] | None = None
@@ -49,22 +50,17 @@ class Bgt60StreamSettings(UnclockedSettings):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        self.make_ramp()
-        if self.port.lower().startswith("esphome:"):
-            raise ValueError("this kit needs commands, and esphome:// is only read: use socket://")
+        self.expected_radar()
         if self.rails and self.rails[0] >= self.rails[1]:
             raise ValueError(f"rails is {list(self.rails)}; expected [low, high]")
         return self
 
-    def make_ramp(self) -> Ramp:
-        return Ramp.nearest(self.start_hz, self.end_hz, self.adc_rate_hz, self.samples)
-
-    def make_radar(self, rate_hz: float, chirps: int) -> Radar:
-        shape, numbers = (self.receivers, chirps, self.samples), (1, 2, 3) * (self.receivers == 3)
-        return chirp_radar(self.make_ramp(), rate_hz, shape, self.rails, numbers)
+    def make_radar(self, rate_hz: float, shape: FrameShape) -> Radar:
+        ramp = Ramp.nearest(self.start_hz, self.end_hz, self.adc_rate_hz, shape[2])
+        return chirp_radar(ramp, rate_hz, shape, self.rails, (1, 2, 3) if shape[0] == 3 else ())
 
     def expected_radar(self) -> Radar:
-        return self.make_radar(rate_hz=16, chirps=1)
+        return self.make_radar(16, (self.receivers, 1, self.samples))
 
 
 class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
@@ -73,73 +69,59 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
     settings_type = Bgt60StreamSettings
     _dtype = np.float32
 
-    def __init__(self, settings: Bgt60StreamSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._subscribed = False
-        self._damaged = 0
-
-    @property
-    def damaged(self) -> int:
-        return self._damaged
-
     def _open(self) -> Radar:
-        settings = self.settings
-        self._connect(settings.baud)
-        self._damaged = 0
-        try:
-            self._accept(self._ask_for_offer())
-            self._subscribe()
-            self._await_samples()
-            rate_hz = self._known_rate_hz or self._choose_rate(self._measure())
+        self._connect(self.settings.baud)
+        self._offer = offer = self._ask_for_offer()
+        self._shape = self._frame_shape([offer.shape[axis] for axis in offer.axes])
+        wanted_hz = self.settings.rate_hz or max(offer.starts)
+        self._announced_hz = min(offer.starts, key=lambda hz: abs(hz - wanted_hz))
+        self._subscribe()
+        self._await_samples()
+        rate_hz = self._known_rate_hz or self._choose_rate(self._measure())
+        if isinstance(offer.decoder, stream.PacketDecoder):
             self._begin(rate_hz, _JITTER_PACKETS / rate_hz)
-            return settings.make_radar(rate_hz, chirps=self._shape[1])
-        except ValueError as error:
-            message = f"cannot use the board on {settings.port}: {error}"
-            raise DeviceUnavailableError(message) from error
-
-    def close(self) -> None:
-        if self._subscribed:
-            self._subscribed = False
-            with suppress(DeviceLostError):
-                self._write(stream.UNSUBSCRIBE)
-        super().close()
+        else:
+            self._begin(rate_hz)
+        return self.settings.make_radar(rate_hz, self._shape)
 
     def _ask_for_offer(self) -> stream.Offer:
-        decoder = stream.ConfigDecoder()
-        # The question is repeated because the board may be booting, or hold half a command.
-        for _ in range(_CONFIG_ATTEMPTS):
-            self._write(stream.ASK_CONFIG)
-            for data in self._listen(self.settings.start_timeout_s / _CONFIG_ATTEMPTS):
-                if config := decoder.feed(data):
-                    try:
-                        return stream.Offer.from_config(config)
-                    except ValueError as error:
-                        raise ValueError(f"{error}: {stream.FIRMWARE_CURE}") from None
-        found = excerpt(decoder.pending) if decoder.pending else "silence"
+        first, second = stream.ConfigDecoder(), tensor_stream.MessageDecoder()
+        for question, share in _QUESTIONS:
+            self._write(question)
+            for data in self._listen(share * self.settings.start_timeout_s):
+                if config := first.feed(data):
+                    return stream.Offer.from_config(config)
+                if fields := dict(second.feed(data)).get(tensor_stream.CAPABILITIES):
+                    return self._configure(tensor_stream.Board(fields), second)
         raise ValueError(
-            f"expected JSON in reply to config?, found {found}: use the kit's own USB connector "
-            f"and not the debugger's, and check baud; {stream.FIRMWARE_CURE}"
+            f"expected either version of the streaming protocol, found {excerpt(self._unusable)}: "
+            "use the kit's own USB connector and not the debugger's, and check baud"
         )
 
-    def _accept(self, offer: stream.Offer) -> None:
-        settings = self.settings
-        chirps, rest = divmod(offer.values, settings.receivers * settings.samples)
+    def _configure(
+        self, board: tensor_stream.Board, decoder: tensor_stream.MessageDecoder
+    ) -> stream.Offer:
+        self._write(tensor_stream.ask_configuration(board.radar_id))
+        for data in self._listen(self.settings.start_timeout_s):
+            if fields := dict(decoder.feed(data)).get(tensor_stream.CONFIGURATION):
+                return board.offer(fields)
+        raise ValueError(f"expected its radar's configuration, found {excerpt(self._unusable)}")
+
+    def _frame_shape(self, sizes: list[int]) -> FrameShape:
+        receivers, samples = self.settings.receivers, self.settings.samples
+        if len(sizes) > 1 and not {"receivers", "samples"} & self.settings.model_fields_set:
+            samples, receivers = sizes[-2:] if sizes[-1] <= 3 else (sizes[-1], 1)
+        chirps, rest = divmod(math.prod(sizes), receivers * samples)
         if rest:
             raise ValueError(
-                f"a packet of {offer.values} values is no whole number of chirps of "
-                f"{settings.receivers} × {settings.samples}: "
-                "set receivers and samples as the firmware was built"
+                f"a frame of {math.prod(sizes)} values is no whole number of chirps of "
+                f"{receivers} × {samples}: set receivers and samples as the firmware was built"
             )
-        self._offer = offer
-        self._shape = (settings.receivers, chirps, settings.samples)
-        wanted_hz = settings.rate_hz or max(offer.rates_hz)
-        self._announced_hz = min(offer.rates_hz, key=lambda hz: abs(hz - wanted_hz))
-        self._decoder = stream.PacketDecoder(offer.channel, offer.payload_bytes)
-        self._unusable = b""
+        return receivers, chirps, samples
 
     def _subscribe(self) -> None:
-        self._subscribed = True
-        self._write(self._offer.subscribe_command(self._announced_hz))
+        self._farewell, self._unusable = self._offer.stop, b""
+        self._write(self._offer.starts[self._announced_hz])
         self._heartbeat_s = time.monotonic()
 
     def _choose_rate(self, measured_hz: float) -> float:
@@ -158,7 +140,7 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         return GATHER_S
 
     def _read_port(self, gather_s: float = GATHER_S) -> bytes:
-        if self._subscribed:
+        if self._farewell:
             self._keep_alive()
         return super()._read_port(gather_s)
 
@@ -166,32 +148,28 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         since_s = time.monotonic() - self._heartbeat_s
         if since_s >= self._offer.heartbeat_timeout_s:
             # We were held up for so long that the board has ended the stream.
-            self._write(stream.UNSUBSCRIBE)
+            self._write(self._offer.stop)
             self._subscribe()
         elif since_s >= self._offer.heartbeat_timeout_s / _HEARTBEATS_PER_TIMEOUT:
-            self._write(stream.HEARTBEAT)
+            self._write(self._offer.heartbeat)
             self._heartbeat_s += since_s
 
-    def _write(self, command: bytes) -> None:
-        self._open_port().write(command)
-
     def _decode(self, data: bytes) -> None:
-        for event in self._decoder.feed(data):
+        offer = self._offer
+        for event in offer.decoder.feed(data):
             if isinstance(event, stream.Refusal):
                 raise DeviceLostError(
                     f"expected packets from {self.settings.port}, but the board says "
                     f"{event.text!r}: reset it, and check that its firmware has the radar on"
                 )
-            if event.skipped_bytes:
-                self._damaged += 1
-                self._queue.lose(max(1, round(event.skipped_bytes / self._decoder.packet_bytes)))
-            values = np.frombuffer(event.payload, self._offer.dtype)
-            self._queue.add(to_frames(values, self._shape)[0])
+            self.damaged += bool(event.lost_before)
+            self._queue.lose(event.lost_before)
+            values = np.frombuffer(event.payload, offer.dtype).reshape(-1, *offer.shape)
+            ordered = values.transpose(0, *(axis + 1 for axis in offer.axes))
+            self._queue.extend(to_frames(ordered, self._shape))
 
     def _diagnose(self, data: bytes) -> str:
-        if data:
-            return (
-                f"expected radar packets, found {excerpt(data)}: "
-                "check baud, and that no other program reads the port"
-            )
-        return "expected radar packets, found silence: reset the board, and check its cable"
+        return (
+            f"expected radar packets, found {excerpt(data)}: reset the board, and check its "
+            "cable, baud, and that no other program reads the port"
+        )

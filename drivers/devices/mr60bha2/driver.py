@@ -67,10 +67,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._bauds = [settings.baud] if settings.baud else list(BAUD_RATES)
         self._forget_reports()
 
-    @property
-    def damaged(self) -> int:
-        return self._decoder.damaged
-
     def _open(self) -> Radar:
         self._find_baud()
         self._await_samples()
@@ -142,7 +138,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
                     return
             heard.append(self._unusable)
         self._unusable = max(heard, key=lambda data: (is_mr60bha1(data), is_text(data), len(data)))
-        raise DeviceUnavailableError(f"{self.settings.port}: {self.silence_hint()}")
+        raise ValueError(self.silence_hint())
 
     def _decode(self, data: bytes) -> None:
         denials = self._denials
@@ -156,6 +152,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
             elif (distance_m := report.distance_m) is not None:
                 self._distance_m = distance_m
                 self._denials += not distance_m
+        self.damaged = self._decoder.damaged
         if self._denials >= _RESTING_DENIALS and self._denials != denials:
             self._rest()
 

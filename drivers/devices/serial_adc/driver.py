@@ -1,15 +1,13 @@
 """The driver, which learns the form, the columns and the rate of the stream from its start."""
 
-import threading
 import time
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S, DeviceUnavailableError
+from drivers.base import READ_TIMEOUT_S
 from drivers.devices.serial_adc.binary import PROOF_FRAMES, BinaryStream
-from drivers.devices.serial_adc.stamps import rises
 from drivers.devices.serial_adc.text import (
     PROOF_LINES,
     Shape,
@@ -21,6 +19,7 @@ from drivers.links.fields import CwSettings
 from drivers.links.rate_check import Arrival
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
+from drivers.links.unclocked.stamps import rises
 from drivers.radar import Radar
 from firmware_interfaces.adc_frames import AdcFrame, AdcFrameDecoder
 from firmware_interfaces.adc_lines import PROSE, Line, LineDecoder
@@ -58,25 +57,12 @@ class SerialAdcSettings(UnclockedSettings, CwSettings):
 class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
     settings_type = SerialAdcSettings
 
-    def __init__(self, settings: SerialAdcSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._lines = LineDecoder()
-        self._frames = AdcFrameDecoder()
-        self._stream: TextStream | BinaryStream | None = None
-
-    @property
-    def damaged(self) -> int:
-        return self._stream.damaged if self._stream else 0
+    _stream: TextStream | BinaryStream
 
     def _open(self) -> Radar:
         self._connect(self.settings.baud)
         self._lines, self._frames = LineDecoder(), AdcFrameDecoder()
-        try:
-            rate_hz = self._recognise()
-        except ValueError as error:
-            raise DeviceUnavailableError(f"{self.settings.port}: {error}") from error
-        self._begin(rate_hz)
-        assert self._stream is not None
+        self._begin(rate_hz := self._recognise())
         return Radar.cw(
             rate_hz=rate_hz,
             carrier_hz=self.settings.carrier_hz,
@@ -150,13 +136,14 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         stream = self._stream
         if isinstance(stream, BinaryStream):
             stream.feed(self._frames.feed(data))
-        elif stream is not None:
+        else:
             shape = stream.shape
             table = None if shape.labels else self._lines.feed_table(data, shape.columns)
             if table is None:
                 stream.feed(self._lines.feed(data))
             else:
                 stream.feed_table(table)
+        self.damaged = stream.damaged
 
     def _diagnose(self, data: bytes) -> str:
         forms = {"text": "lines of numbers", "binary": "binary frames"}

@@ -10,8 +10,8 @@ from statistics import median
 import numpy as np
 
 from drivers.base import DeviceLostError, Samples
-from drivers.devices.serial_adc.stamps import Stamps, rises
 from drivers.links.unclocked.sample_queue import Row, SampleQueue
+from drivers.links.unclocked.stamps import Stamps, rises
 from firmware_interfaces.adc_lines import Line
 
 PROOF_LINES = 16

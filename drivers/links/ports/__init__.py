@@ -7,7 +7,7 @@ from drivers.links.ports.base import GATHER_S, Port
 from drivers.links.ports.local import LocalPort
 from drivers.links.ports.raw_socket import SocketPort
 
-__all__ = ["GATHER_S", "Port", "network_address", "open_port"]
+__all__ = ["GATHER_S", "LocalPort", "Port", "network_address", "open_port"]
 
 
 def open_port(name: str, baud: int, stop: threading.Event, key: str | None = None) -> Port:

@@ -44,6 +44,19 @@ class LocalPort(Port):
         except _FAILURES as error:
             raise self._lost(error) from error
 
+    def send_break(self, flow_control: bool) -> None:
+        try:
+            self._port.rtscts = flow_control
+            self._port.send_break()
+        except _FAILURES as error:
+            raise self._lost(error) from error
+
+    def set_baud(self, baud: int) -> None:
+        try:
+            self._port.baudrate = baud
+        except (*_FAILURES, OverflowError) as error:
+            raise DeviceLostError(_why_not_open(self.name, baud, error)) from error
+
     def close(self) -> None:
         # Unsent bytes would make the kernel hold up `close` for 30 s.
         with suppress(*_FAILURES):

@@ -6,6 +6,7 @@ import threading
 import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from drivers.links.rate_check import Arrival, arrival_rate_hz
 from drivers.links.unclocked.pause_check import PauseCheck
 from drivers.links.unclocked.sample_queue import SampleQueue
 from drivers.links.unclocked.settings import UnclockedSettings
-from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
+from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ, Radar
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +50,9 @@ class UnclockedDriver(Driver[SettingsT]):
         self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable = b""
         """The latest bytes since the last sample, for a diagnosis."""
-
-    @property
-    @abstractmethod
-    def damaged(self) -> int:
+        self._farewell = b""
+        """The command that ends the stream, once the device is known to take it."""
+        self.damaged = 0
         """Lines, frames or packets that were thrown away since `open`."""
 
     @property
@@ -66,6 +66,12 @@ class UnclockedDriver(Driver[SettingsT]):
     def _diagnose(self, data: bytes) -> str:
         """Why these bytes, which may be none, hold no samples, and the likely cure."""
 
+    def open(self) -> Radar:
+        try:
+            return super().open()
+        except ValueError as error:
+            raise DeviceUnavailableError(f"{self.settings.port}: {error}") from error
+
     def read(self) -> Block | None:
         if not self._queue or self._pauses.in_doubt:
             before = self._queue.taken
@@ -78,9 +84,12 @@ class UnclockedDriver(Driver[SettingsT]):
         return self._block(*self._queue.pop(math.ceil(self._rate_hz)))
 
     def close(self) -> None:
+        if self._farewell:
+            with suppress(DeviceLostError):
+                self._write(self._farewell)
         if self._port is not None:
             self._port.close()
-        self._port = None
+        self._port, self._farewell = None, b""
 
     def silence_hint(self) -> str:
         if self.settings.over_network and not self._unusable:
@@ -94,7 +103,10 @@ class UnclockedDriver(Driver[SettingsT]):
         self._port = open_port(self.settings.port, baud, self.stop, secret)
         self._queue = SampleQueue(self._dtype)
         self._longest_gather_s = _LONGEST_GATHER_S
-        self._unusable = b""
+        self._unusable, self.damaged = b"", 0
+
+    def _write(self, command: bytes) -> None:
+        self._open_port().write(command)
 
     def _open_port(self) -> Port:
         if (port := self._port) is None:
@@ -138,7 +150,7 @@ class UnclockedDriver(Driver[SettingsT]):
             self._decode(data)
             if self._queue:
                 return
-        raise DeviceUnavailableError(f"{self.settings.port}: {self.silence_hint()}")
+        raise ValueError(self.silence_hint())
 
     def _measure(self) -> float:
         arrivals = [Arrival(self._queue.taken, time.monotonic())]
@@ -197,6 +209,8 @@ def is_text(data: bytes) -> bool:
 
 def excerpt(data: bytes) -> str:
     """The last few bytes, fit for an error message."""
+    if not data:
+        return "silence"
     if is_text(data):
         return f"the text {data[-2 * _SHOWN_BYTES :].decode('latin-1')!a}"
     return f"the bytes {data[-_SHOWN_BYTES:].hex(' ')}"

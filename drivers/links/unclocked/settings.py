@@ -59,3 +59,16 @@ class UnclockedSettings(DriverSettings):
         for key in _NETWORK_DEFAULTS.keys() - self.model_fields_set if address else ():
             object.__setattr__(self, key, _NETWORK_DEFAULTS[key])
         return self
+
+
+class CommandedSettings(UnclockedSettings):
+    """For a device that streams only when asked to."""
+
+    @field_validator("port")
+    @classmethod
+    def _can_be_written(cls, port: str) -> str:
+        if port.lower().startswith("esphome:"):
+            raise ValueError(
+                "this board needs commands, and esphome:// is only read: use socket://"
+            )
+        return port

@@ -1,5 +1,6 @@
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from drivers.base import DeviceUnavailableError
 from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
 from tests.drivers.test_contract import reads, take
 from tests.emulators.bgt60_stream import END_HZ, RADAR, START_HZ, Psoc6Kit, announcement
+from tests.emulators.bgt60_tensor_stream import CHIP_ORDER, MICROPHONE, Psoc6KitV2
+from tests.emulators.person import read_until
 from tests.mosquitto import wait_until
 
 
@@ -81,10 +84,10 @@ def test_whole_packets_that_go_missing_are_counted(tmp_path):
 @pytest.mark.parametrize(
     ("state", "keys", "message"),
     [
-        ({"silent": True}, {"start_timeout_s": 0.3}, "found silence.*YYWW.*release-v1.2.0"),
-        ({}, {"baud": 115_200, "start_timeout_s": 0.3}, "expected JSON.*check baud"),
+        ({"silent": True}, {"start_timeout_s": 0.3}, "either version.*found silence"),
+        ({}, {"baud": 115_200, "start_timeout_s": 0.3}, "either version.*check baud"),
         ({"config": announcement(protocol_version=2)}, {}, "version 2 of the protocol"),
-        ({"config": announcement(sensors=[])}, {}, "no radar"),
+        ({"config": announcement(sensors=[])}, {}, "no raw radar"),
         ({"config": announcement(sensors=[RADAR | {"shape": [0]}])}, {}, "announced as"),
         ({}, {"samples": 100}, "2048 values is no whole number"),
         ({"refusal": "Radar not ready"}, {}, "Radar not ready"),
@@ -99,4 +102,63 @@ def test_an_unusable_kit_is_explained(tmp_path, state, keys, message):
         stream_driver(kit, **keys) as driver,
         pytest.raises(DeviceUnavailableError, match=message),
     ):
+        driver.open()
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "per_chunk"),
+    [
+        ((1, 16, 128), (), 1),
+        ((1, 1, 256), ("Chirp", "Sample"), 4),
+        ((3, 4, 64), CHIP_ORDER, 1),
+        ((3, 2, 64), ("RX", "Sample", "Chirp"), 2),
+    ],
+)
+def test_version_2_is_read_as_the_board_announces_it(tmp_path, shape, axes, per_chunk):
+    kit = Psoc6KitV2(tmp_path / "tty", 5, shape=shape, axes=axes, per_chunk=per_chunk)
+    with kit, stream_driver(kit, rate_hz=16) as driver:
+        radar = driver.open()
+        kit.skips = 3
+        blocks = read_until(driver, len(kit.frames) + 30)
+    assert (radar.frame_shape, bool(radar.rx_m)) == (shape, shape[0] == 3)
+    assert sum(block.lost_before for block in blocks) == 3 * per_chunk
+    for block in blocks:
+        np.testing.assert_array_equal(block.samples, kit.frames[block.start : block.end])
+
+
+@pytest.mark.slow
+def test_version_2_has_its_announced_rate_and_a_fed_watchdog(tmp_path):
+    with Psoc6KitV2(tmp_path / "tty", rate_hz=40, shape=(1, 1, 128)) as kit:
+        kit.watchdog_ms = 1500
+        with stream_driver(kit, measure_s=3) as driver:
+            assert driver.open().rate_hz == pytest.approx(40, rel=0.02)
+        wait_until(lambda: not kit.connected)
+    assert kit.requests.count("start") == 1
+    assert kit.requests[-1] == "stop"
+    assert b"config?" not in kit.received
+
+
+def test_version_2_is_found_behind_a_stream_that_was_left_running(tmp_path):
+    kit = Psoc6KitV2(tmp_path / "tty", speed=5)
+    kit.obey("start", SimpleNamespace(device=1))
+    kit.connect = lambda: kit.send(kit.next_chunk()[1000:] + kit.next_chunk())
+    with kit, stream_driver(kit, rate_hz=16) as driver:
+        driver.open()
+        assert not any(block.lost_before for block in take(driver))
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        ({"radar": {"id": 1, "name": "IMU", "type": 1}}, r"only 'Microphone' \[\[2\]\], 'IMU'"),
+        ({"radar": {"id": 1, "name": "Radar gestures", "type": 3}}, "no raw radar.*Radar gestures"),
+        ({"stream": MICROPHONE}, r"no raw radar.*'Radar' \[\[2\]\]"),
+        ({"failure": "No chip"}, "its radar has failed: 'No chip'"),
+        ({"refusal": "Device busy."}, "Device busy"),
+    ],
+)
+def test_a_version_2_board_without_raw_radar_says_what_it_has(tmp_path, state, message):
+    kit = Psoc6KitV2(tmp_path / "tty")
+    vars(kit).update(state)
+    with kit, stream_driver(kit) as driver, pytest.raises(DeviceUnavailableError, match=message):
         driver.open()

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from drivers.devices.serial_adc.stamps import Stamps
 from drivers.devices.serial_adc.text import Shape, TextStream, find_stamps
 from drivers.links.unclocked.sample_queue import SampleQueue
+from drivers.links.unclocked.stamps import Stamps
 
 
 def through_a_stream(rows, table_rows=None, rails=None):

@@ -3,6 +3,7 @@ import random
 from drivers.devices.bgt60.stream import Bgt60StreamSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.bgt60_stream import Psoc6Kit
+from tests.emulators.bgt60_tensor_stream import Psoc6KitV2
 
 
 class Bgt60StreamRig(Rig):
@@ -39,3 +40,9 @@ class Bgt60StreamRig(Rig):
 
     def overrun(self):
         self.kit.cuts = 1
+
+
+class Bgt60TensorStreamRig(Bgt60StreamRig):
+    def __init__(self, tmp_path, monkeypatch):
+        super().__init__(tmp_path, monkeypatch)
+        self.kit = Psoc6KitV2(tmp_path / "ttyACM0", speed=5)

@@ -1,5 +1,6 @@
 """The serial drivers again, over the network."""
 
+from tests.drivers.rigs.a121 import A121Rig
 from tests.drivers.rigs.bgt60_stream import Bgt60StreamRig
 from tests.drivers.rigs.mr60bha2 import Mr60bha2Rig
 from tests.drivers.rigs.serial_adc import SerialAdcBinaryRig
@@ -32,6 +33,10 @@ class SerialAdcSocketRig(Bridged, SerialAdcBinaryRig):
 
 
 class Bgt60StreamSocketRig(Bridged, Bgt60StreamRig):
+    pass
+
+
+class A121SocketRig(Bridged, A121Rig):
     pass
 
 

@@ -14,7 +14,6 @@ from drivers.base import DriverError
 from drivers.devices.soundcard import audio_inputs
 from drivers.links.fields import K_BAND_HZ
 from firmware_interfaces import e36312a, usb1608g
-from firmware_interfaces.bgt60.stream import FIRMWARE_CURE
 
 Keys: TypeAlias = dict[str, Any]
 
@@ -86,13 +85,24 @@ def _serial_ports() -> Iterator[Find]:
     for port in sorted(list_ports.comports(), key=lambda port: port.device):
         if port.vid is None or port.pid is None:
             continue
-        what, driver, notes = _serial_device(port.vid, port.pid, _lasting_path(port.device))
+        path = _lasting_path(port.device)
+        if board := re.search(r"\bX[BCEM]12\d", port.product or ""):
+            what, driver, notes = _acconeer(board[0], port.interface or "", path)
+        else:
+            what, driver, notes = _serial_device(port.vid, port.pid, path)
         if driver and not os.access(port.device, os.R_OK | os.W_OK):
             notes.append("You may not open this port: join the group dialout and log in again.")
         named = f" {port.product!r}" if port.product else ""
         yield Find(
             f"{port.device}: {what}, USB {port.vid:04x}:{port.pid:04x}{named}", driver, notes
         )
+
+
+def _acconeer(board: str, interface: str, path: str) -> tuple[str, Keys | None, list[str]]:
+    if "standard" in interface.lower():
+        return f"the unused second port of an Acconeer {board}", None, []
+    flash = "It needs Acconeer's exploration server: see docs/hardware/a121.md."
+    return f"an Acconeer {board}", {"type": "a121", "port": path}, [flash]
 
 
 def _serial_device(vendor: int, product: int, path: str) -> tuple[str, Keys | None, list[str]]:
@@ -104,8 +114,7 @@ def _serial_device(vendor: int, product: int, path: str) -> tuple[str, Keys | No
         return "Infineon DEMO BGT60TR13C", sdk, ["It needs Infineon's ifxradarsdk."]
     if vendor == _INFINEON:
         other = f"If it is the DEMO BGT60TR13C, use driver: {_inline(sdk)}"
-        notes = [f"Note that {FIRMWARE_CURE}.", other]
-        return "an Infineon board, probably the PSoC 6 AI kit with its BGT60TR13C", stream, notes
+        return "an Infineon board, probably the PSoC 6 AI kit with its BGT60TR13C", stream, [other]
     if vendor == _CYPRESS:
         cure = "If this is a PSoC 6 AI kit, move the cable to its other USB connector."
         return "a Cypress debugger or adapter", None, [cure]
