@@ -2,27 +2,62 @@
 # What the scripts here share. Source it from the root of the checkout.
 
 # shellcheck disable=SC2034
-python=${VENV:-$PWD/.venv}/bin/python
+python=$(realpath --canonicalize-missing "${VENV:-.venv}")/bin/python
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/vitald-ci
+mkdir -p "$cache"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+# The daemon keeps a history by default.
+export XDG_STATE_HOME=$scratch/state
+
+# Steps that run at the same time take turns.
+apt_get() {
+    local sudo=()
+    ((EUID == 0)) || sudo=(sudo)
+    flock "$cache/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" >/dev/null
+}
 
 install_packages() {
     if ! dpkg -s "$@" >/dev/null 2>&1; then
-        local sudo
-        sudo=$([ "$(id -u)" = 0 ] || echo sudo)
-        $sudo apt-get update -qq
-        $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+        apt_get update
+        apt_get install --yes --no-install-recommends "$@"
     fi
 }
 
-find_python_3_13() {
-    local candidate
-    for candidate in python3.13 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.13*/bin/python; do
-        if "$candidate" -c 'import venv' 2>/dev/null; then
-            echo "$candidate"
-            return
-        fi
+# Prints the path of a Python, such as 3.13.
+find_python() {
+    local candidate own=$cache/python-$1
+    for candidate in "python$1" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$1"*/bin/python "$own/bin/python"; do
+        if "$candidate" -c 'import sys; print(sys.executable)' 2>/dev/null; then return; fi
     done
-    echo "This step needs Python 3.13, on the PATH or from pyenv" >&2
-    return 1
+    if ! micromamba create --quiet --yes --prefix "$own" --channel conda-forge "python=$1" >&2; then
+        echo "This step needs Python $1: on the PATH, from pyenv or through micromamba" >&2
+        return 1
+    fi
+    echo "$own/bin/python"
+}
+
+# Makes a Debian 13 in the folder $1, which reaches its packages as this machine does. Further
+# arguments go to mmdebstrap.
+make_debian() {
+    local root=$1 index authorities
+    install_packages debian-archive-keyring mmdebstrap
+    [ -n "$(_mirror)" ] || apt_get update
+    apt-config dump | { grep -E '^Acquire::https?::' || true; } >"$scratch/apt.conf"
+    mmdebstrap --quiet --variant=apt --aptopt="$scratch/apt.conf" --dpkgopt=force-unsafe-io \
+        "${@:2}" trixie "$root" "$(_mirror)"
+    index=${PIP_INDEX_URL:-$(_pip_setting index-url)}
+    authorities=${PIP_CERT:-$(_pip_setting cert)}
+    {
+        echo "[global]"
+        [ -z "$index" ] || echo "index-url = $index"
+        [ -z "$authorities" ] || { cp "$authorities" "$root/etc/pip-ca.pem" && echo "cert = /etc/pip-ca.pem"; }
+    } >"$root/etc/pip.conf"
+}
+
+_pip_setting() { "$python" -m pip config get "global.$1" 2>/dev/null || true; }
+
+_mirror() {
+    # shellcheck disable=SC2016
+    apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 'Created-By: Packages' | sed -n 1p
 }
