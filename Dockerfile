@@ -23,7 +23,7 @@ ENV PATH=/opt/vitald/bin:$PATH \
 COPY . /opt/source
 # An image keeps whole seconds of a file's time, by which numba may tell whether its cache is stale.
 RUN python3 -m venv /opt/vitald \
-    && pip install --no-cache-dir --prefer-binary "/opt/source[${EXTRAS}]" \
+    && pip install --no-cache-dir --prefer-binary "/opt/source[${EXTRAS},visa]" \
     && find /opt/vitald/lib/*/site-packages/vitald -name '*.py' -exec touch -d @1000000000 {} + \
     && python -m compileall -q /opt/vitald/lib/*/site-packages/vitald \
     && python -I /opt/source/systemd/warm_cache.py \

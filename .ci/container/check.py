@@ -5,8 +5,11 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
+
+import yaml
 
 from tests.emulators.bridges import KEY, EsphomeDevice
 from tests.emulators.mr60bha2 import VitalsModule
@@ -15,6 +18,7 @@ from tests.mosquitto import HOST, Mosquitto, wait_until
 
 LOGIN = ("addons", "a password: with #signs")
 USER_ID = 10001
+MANIFEST = yaml.safe_load(Path("config.yaml").read_text())
 
 
 class Container:
@@ -36,8 +40,10 @@ class Container:
     def is_healthy(self):
         kind, command = self._config["Healthcheck"]["Test"]
         assert kind == "CMD-SHELL"
-        done = subprocess.run([*self._run, "sh", "-c", command], capture_output=True)
-        return done.returncode == 0
+        return self.succeeds(command)
+
+    def succeeds(self, command):
+        return subprocess.run([*self._run, "sh", "-c", command]).returncode == 0
 
     @contextmanager
     def running(self):
@@ -46,10 +52,10 @@ class Container:
             process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         try:
             yield
-            daemon = descendants(process.pid)[-1]
-            assert Path(f"/proc/{daemon}").stat().st_uid == USER_ID, "the daemon runs as root"
+            ours = [pid for pid in descendants(process.pid) if user_of(pid) == USER_ID]
+            assert ours[-1:] == descendants(process.pid)[-1:], "the daemon runs as root"
             assert self.is_healthy()
-            os.kill(daemon, signal.SIGTERM)
+            os.kill(ours[0], signal.SIGTERM)
             assert process.wait(30) == 0
         finally:
             for pid in descendants(process.pid) if process.poll() is None else ():
@@ -60,6 +66,10 @@ class Container:
         for heartbeat in self._beats.iterdir():
             os.utime(heartbeat, (0, heartbeat.stat().st_mtime - 120))
         assert not self.is_healthy()
+
+
+def user_of(pid):
+    return int(subprocess.check_output(["ps", "-o", "uid=", str(pid)]))
 
 
 def descendants(pid):
@@ -91,13 +101,22 @@ def check_add_on(folder, broker, seen):
         sensor = {"name": "bed", "type": "mr60bha2", "port": kit.port, "encryption_key": KEY}
         data = folder / "data"
         data.mkdir()
-        options = {"node": "add-on", "history": True, "sensors": [sensor]}
+        options = {"node": "add-on", "history": True, "sensors": [sensor], "zones": []}
         (data / "options.json").write_text(json.dumps(options))
         (data / "options.json").chmod(0o600)
         variables = {"SUPERVISOR_API": address, "SUPERVISOR_TOKEN": TOKEN}
-        with Container("localhost/add-on", folder, {data: "/data"}, variables).running():
+        add_on = Container("localhost/add-on", folder, {data: "/data"}, variables)
+        with add_on.running():
             await_breathing(seen, "vitald/add-on/bed/state", 15)
             wait_until((data / "state/history.db").exists, what="the history")
+            with closing(HTTPConnection(HOST, MANIFEST["ingress_port"])) as page:
+                page.request("GET", "/")
+                assert page.getresponse().status == 403, "the page is not the Supervisor's alone"
+            assert add_on.succeeds(MANIFEST["backup_pre"])
+            assert (data / "state/history.backup").read_bytes().startswith(b"SQLite")
+            assert add_on.succeeds(MANIFEST["backup_post"])
+            assert not (data / "state/history.backup").exists()
+            assert [message.text for message in seen.on("vitald/add-on/status")] == ["online"]
 
 
 def main(scratch):
