@@ -7,8 +7,9 @@ It prints a line for each night and the totals, and exits with 1 if any night is
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from drivers.simulator.night import NIGHT_S, Night, plan_night
 from drivers.simulator.presets import RADARS
 from drivers.simulator.scene import Span
 from vitald import Monitor, Reading
-from vitald.summary.stays import Stay, StayFinder, StayRules
+from vitald.summary.finder import Finder
+from vitald.summary.stays import Night as FoundNight
+from vitald.summary.stays import Stay, StayRules
+from vitald.summary.tally import PAUSE_SHOWN_AFTER_S, SHORTEST_TRIP_S
 
 _MOST_PRESENT_ERROR = 0.02
 # An event must be counted between its start and this long after its end.
@@ -90,19 +94,23 @@ def readings_of(night: Night, radar: Radar) -> Iterator[Reading]:
         yield from monitor.feed(simulation.read_seconds(10))
 
 
+def stays_in(readings: Iterable[Reading]) -> list[Stay]:
+    finder = Finder(StayRules())
+    found = [stay for reading in readings for stay in finder.step(reading)] + finder.finish()
+    return [stay for stay in found if not isinstance(stay, FoundNight)]
+
+
 def score_night(night: Night, radar: Radar) -> Score:
-    finder, stays = StayFinder(StayRules()), []
-    trips_s: list[int] = []
-    pauses_s: list[int] = []
-    for reading in readings_of(night, radar):
-        trips, pauses = (finder.tally.times_away, finder.tally.pauses) if finder.tally else (0, 0)
-        stays.append(finder.step(reading))
-        if finder.tally:
-            trips_s += [reading.t] * (finder.tally.times_away > trips)
-            pauses_s += [reading.t] * (finder.tally.pauses > pauses)
+    readings = list(readings_of(night, radar))
+    stays = stays_in(readings)
+    pauses_s = [t + PAUSE_SHOWN_AFTER_S for stay in stays for t in stay.pause_times_t or ()]
+    # A trip is counted on coming back. Any more that the stays claim are invented.
+    present_s = [reading.t for reading in readings if reading.presence]
+    back_s = [t for last_t, t in pairwise(present_s) if t - last_t > SHORTEST_TRIP_S]
+    trips_s = (back_s + [-1] * (trips := sum(stay.times_away for stay in stays)))[:trips]
     return Score(
         night,
-        [stay for stay in (*stays, finder.finish()) if stay],
+        stays,
         Counted.match(night.sleeper.trips, trips_s),
         Counted.match(night.sleeper.holds, pauses_s),
     )

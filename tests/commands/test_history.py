@@ -42,7 +42,7 @@ def says(capsys):
 def test_stays_are_listed_in_local_time(says):
     _, first, second = says().splitlines()
     assert re.fullmatch(
-        r"2026-03-02 00:00 +00:17 +15 min +1 +0.0 % +0 +60.0 +60.0 +13.0 +- +bed", first
+        r"2026-03-02 00:00 +00:17 +15 min +15 min +1 +0.0 % +0 +60.0 +60.0 +13.0 +- +bed", first
     )
     assert second.endswith("=1+1 (unfinished)")
 
@@ -65,7 +65,34 @@ def test_minutes_are_exported_and_narrowed(says):
     assert json.loads(says("--format json --sensor sofa")) == []
 
 
-def test_erasing_takes_consent_and_only_what_was_chosen(says):
+def test_nights_are_listed_by_the_day_on_which_they_end(says, tmp_path):
+    Run(tmp_path / "h.db", EVENING_S + 5 * DAY_S - 3600, node="=pi").live((10_800, ASLEEP)).finish()
+    assert says("--nights").splitlines()[1].startswith("2026-03-07 23:00  02:00          3 h ")
+    (night,) = csv.DictReader(io.StringIO(says("--nights --format csv")))
+    assert (night["date"], night["asleep_s"], night["node"]) == ("2026-03-07", "10800", "'=pi")
+
+
+@pytest.fixture
+def broker(tmp_path, mosquitto):
+    with (tmp_path / "c.yaml").open("a") as config:
+        config.write(f"\nnode: pi\nmqtt: {{port: {mosquitto.port}}}")
+    return mosquitto
+
+
+def test_erasing_clears_the_brokers_copies_without_a_daemon(says, broker):
+    client = broker.subscribe()
+    ends = {"pi/bed/summary": 9, "pi/bed/night": 2, "pi/bed/left/night": 2, "pi/cot/night": 2}
+    for topic, day in (ends | {"attic/bed/night": 2}).items():
+        client.publish(f"vitald/{topic}", json.dumps({"end": f"2026-03-0{day}T06:00"}), retain=True)
+    says("--erase --yes --sensor bed --before 2026-03-05")
+    assert len(broker.retained()) == 3
+    says("--erase --yes")
+    assert list(broker.retained()) == ["vitald/attic/bed/night"]
+    broker.stop()
+    assert "copies are not cleared" in says("--erase --yes", status=1)
+
+
+def test_erasing_takes_consent_and_only_what_was_chosen(says, broker):
     assert "--yes" in says("--erase", status=2)
     assert "--before" in says("--erase --yes --since 2026-03-03", status=2)
     assert says("--erase --yes --sensor sofa") == "Erased 0 stays and 0 minutes\n"
@@ -75,7 +102,7 @@ def test_erasing_takes_consent_and_only_what_was_chosen(says):
 
 
 @pytest.mark.parametrize(("answer", "status", "left"), [("y\n", 0, 0), ("\n", 1, 2), ("", 1, 2)])
-def test_a_terminal_is_asked(says, monkeypatch, answer, status, left):
+def test_a_terminal_is_asked(says, broker, monkeypatch, answer, status, left):
     monkeypatch.setattr("sys.stdin", keys := io.StringIO(answer))
     keys.isatty = lambda: True
     says("--erase", status)
@@ -90,7 +117,7 @@ def test_the_file_is_found_or_the_cure_is_named(tmp_path, capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert not out and "no database" in err
     history.SERVICE_CONFIG.parent.mkdir()
-    history.SERVICE_CONFIG.write_text(SENSORS)
+    history.SERVICE_CONFIG.write_text(SENSORS + "history: false")
     assert main(["history"]) == 1
     assert "history is off" in capsys.readouterr().err
     history.SERVICE_CONFIG.write_text(SENSORS + "history: {path: ../h.db}")

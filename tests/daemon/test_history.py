@@ -1,5 +1,6 @@
 """The whole daemon, from simulated samples to a stay on the broker and in the file."""
 
+import json
 import signal
 
 import pytest
@@ -34,11 +35,17 @@ def test_a_killed_daemon_goes_on_with_the_stay(tmp_path, mosquitto):
     with start(speed=0, duration_s=120) as daemon:
         assert daemon.popen.wait(500) == 0
     (after,) = saved()
-    assert (after.finished, after.simulated, after.start_s) == (True, True, before.start_s)
+    assert (after.finished, after.place.origin, after.start_s) == (
+        True,
+        "simulation",
+        before.start_s,
+    )
     assert after.stay.present_s == pytest.approx(before.stay.present_s + 105, abs=15)
     assert after.stay.respiration_rate.median == pytest.approx(14, abs=1)
     seen.wait_for(SUMMARY)
-    assert [message.json for message in seen.on(SUMMARY)] == [after.payload()]
+    assert [message.json for message in seen.on(SUMMARY)] == [
+        json.loads(json.dumps(after.payload()))
+    ]
 
 
 def test_a_damaged_file_stops_neither_readings_nor_the_summary(tmp_path, mosquitto):

@@ -15,7 +15,7 @@ from tests.mosquitto import wait_until
 from tests.summary.readings import ASLEEP, EMPTY, readings
 from vitald.history.database import Database
 from vitald.history.journal import Journal
-from vitald.history.records import DAY_S
+from vitald.history.records import DAY_S, Source
 from vitald.history.settings import HistorySettings
 from vitald.outputs import nights
 from vitald.outputs.base import Update
@@ -23,16 +23,21 @@ from vitald.summary.stays import StayRules
 
 
 class Node:
-    def __init__(self, call, path, now_s):
-        self.now_s, self.t, self.last_stay = now_s, 0, "not told"
+    def __init__(self, call, path, now_s, origin="radar", **history):
+        self.now_s, self.t, self.last_stay = now_s, 0, None
         self._call = call
-        history = path and HistorySettings(path=path, max_age_days=7)
-        journals = {"bed": Journal("bed", StayRules(), "serial_adc")}
+        history = path and HistorySettings(path=path, **history)
+        journals = {"bed": Journal(Source("pi", "bed", origin), StayRules())}
         self.output = nights.Nights(journals, history, self, lambda: (self.now_s, self.t))
         call(self.output.start)
+        call(self.output.tried.wait)
 
-    def set_last_stay(self, sensor, stay):
-        self.last_stay = stay
+    def set_last(self, row, old):
+        self.last_stay, self.old = row, old
+
+    def withdraw(self, sensor, before_s):
+        if self.last_stay and self.last_stay.end_s < before_s:
+            self.last_stay = None
 
     def live(self, *runs):
         async def feed():
@@ -60,10 +65,9 @@ def start(monkeypatch):
     monkeypatch.setattr(nights, "_LAST_SAVE_TIMEOUT_S", 60)
     with event_loop_thread() as call, ExitStack() as cleanup:
 
-        def start_node(path, now_s=EVENING_S):
-            node = Node(call, path, now_s)
+        def start_node(path, now_s=EVENING_S, **keys):
+            node = Node(call, path, now_s, **keys)
             cleanup.callback(node.stop)
-            wait_until(lambda: not path or node.last_stay != "not told" or node.output.fault)
             return node
 
         yield start_node
@@ -85,12 +89,12 @@ def test_it_saves_every_three_minutes_and_no_more(start, path):
         node.live((180, ASLEEP))
         wait_until(lambda count=count: minutes(path) == count)
     assert commits(path) - before == 10
-    assert Database(path).load().checkpoints["bed"].tally.present_s == 1800
+    assert Database(path).stays()[0].stay.present_s == 1800
 
 
 def test_a_stop_saves_all_and_the_next_start_goes_on(start, path):
     assert start(path).live((430, ASLEEP)).stop().last_stay is None
-    second = start(path, EVENING_S + 500).live((400, ASLEEP), (1800, EMPTY)).stop()
+    second = start(path, EVENING_S + 500).live((400, ASLEEP), (1860, EMPTY)).stop()
     assert (second.last_stay.start_s, second.last_stay.stay.present_s) == (EVENING_S, 830)
     assert start(path, EVENING_S + HOUR_S).last_stay == second.last_stay
 
@@ -109,7 +113,7 @@ def test_a_damaged_file_is_reported_once_and_replaced_only_when_moved(start, pat
     # A save that was failing as the file moved puts off the next by three minutes.
     wait_until(lambda: node.live((60, EMPTY)).output.fault is None)
     node.stop()
-    assert (Database(path).stays(), minutes(path)) == ([node.last_stay], node.t // 60)
+    assert (Database(path).stays(), minutes(path)) == ([node.last_stay], 40)
     assert caplog.text.count("is damaged") == 1
 
 
@@ -140,7 +144,7 @@ def test_a_full_disk_loses_nothing_once_there_is_room_again(start, path):
 
 def test_a_disk_that_hangs_holds_up_neither_readings_nor_the_stop(start, path, monkeypatch):
     node, thawed = start(path), threading.Event()
-    monkeypatch.setattr(Database, "save", lambda *_: thawed.wait())
+    monkeypatch.setattr(nights.Writer, "save", lambda *_: thawed.wait())
     monkeypatch.setattr(nights, "_LAST_SAVE_TIMEOUT_S", 0.01)
     assert node.live((600, ASLEEP), (1800, EMPTY)).stop().last_stay.stay.present_s == 600
     thawed.set()
@@ -153,18 +157,35 @@ def test_an_erasure_reaches_the_running_daemon(start, path):
     Database(path).erase()
     node.live((180, ASLEEP))
     wait_until(lambda: node.last_stay is None)
-    node.live((60, ASLEEP)).stop()
-    assert Database(path).load().checkpoints["bed"].tally.present_s == minutes(path) * 60 == 60
+    node.live((600, ASLEEP)).stop()
+    assert Database(path).stays()[0].stay.present_s == minutes(path) * 60 == 600
 
 
-def days_kept(path):
-    return [round((stay.start_s - EVENING_S) / DAY_S) for stay in Database(path).stays()]
+def test_a_stop_on_a_full_disk_tells_the_whole_stay_and_the_next_start_knows_its_own_is_old(
+    start, path
+):
+    node = start(path).live((720, ASLEEP))
+    wait_until(lambda: minutes(path) == 12)
+    with no_room():
+        node.live((100, ASLEEP)).stop()
+    assert (node.last_stay.stay.present_s, node.old) == (820, False)
+    later = start(path, EVENING_S + DAY_S).live((60, EMPTY))
+    assert (later.last_stay.stay.present_s, later.old) == (720, True)
 
 
-def test_old_rows_expire_but_not_on_the_word_of_a_clock_that_has_just_started(start, path):
-    for day in (-12, -8, -2):
-        Run(path, EVENING_S + day * DAY_S).live((600, ASLEEP)).finish()
-    start(path, EVENING_S + 999 * DAY_S).stop()
-    assert days_kept(path) == [-8, -2]
-    start(path).live((HOUR_S, EMPTY)).stop()
-    assert (days_kept(path), minutes(path)) == ([-2], 10 + 60)
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_replay_is_kept_only_when_asked_for(start, path, asked):
+    node = start(path, origin="replay", replays=asked).live((600, ASLEEP), (1800, EMPTY)).stop()
+    assert (node.last_stay.payload()["origin"], path.exists()) == ("replay", asked)
+
+
+def test_a_reading_from_before_a_step_of_the_clock_may_arrive_after_it(start, path):
+    node = start(path, EVENING_S - DAY_S).live((300, ASLEEP))
+    (reading,) = readings((1, ASLEEP), after_t=300)
+    stamp = datetime.fromtimestamp(node.now_s + 1, UTC)
+    node.t, node.now_s = 301, EVENING_S + 301
+    node._call(node.output.publish, Update("bed", reading, stamp))
+    node.live((299, ASLEEP)).stop()
+    assert [(row.start_s, row.end_s) for row in Database(path).stays()] == [
+        (EVENING_S, EVENING_S + 600)
+    ]

@@ -1,3 +1,4 @@
+from tests.summary.readings import ASLEEP, AWAKE, readings
 from vitald.reading import Reading, Status, Subject
 from vitald.summary.events import EventFinder
 
@@ -35,3 +36,15 @@ def test_breathing_has_resumed_only_when_it_is_measured_again():
     unclear = people(1, status=Status.POOR_SIGNAL, respiration_rate=None)
     assert events(people(1), pause, pause, unclear)[1:] == [("breathing_pause", 1)]
     assert events(pause, unclear, people(1), people(1))[2:] == [("breathing_resumed", 1)]
+
+
+def test_sleep_and_wake_are_told_once_they_last_and_getting_up_at_once():
+    runs = [(100, AWAKE), (60, ASLEEP), (30, AWAKE), (600, ASLEEP), (90, AWAKE), (300, ASLEEP)]
+    finder = EventFinder()
+    some = readings(
+        *runs, (200, AWAKE), (200, ASLEEP), (1, {"status": "absent", "presence": False})
+    )
+    assert [(event.event_type, event.t) for one in some for event in finder.step(one)] == [
+        *(("arrival", 1), ("fell_asleep", 370), ("woke", 1360)),
+        *(("fell_asleep", 1560), ("woke", 1581), ("departure", 1581)),
+    ]

@@ -1,6 +1,7 @@
 """`vitald history`: list, export or erase what the daemon has kept."""
 
 import argparse
+import asyncio
 import json
 import math
 import os
@@ -9,27 +10,36 @@ from collections.abc import Iterable
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vitald.commands.common.flags import UsageError
 from vitald.commands.reports.summary import duration
-from vitald.commands.reports.text import CsvTable, cell, printable
+from vitald.commands.reports.text import CsvTable, cell, printable, spreadsheet_text
 from vitald.errors import UserError
 from vitald.history.database import Database
-from vitald.history.records import DatedStay
+from vitald.history.records import Row
 from vitald.history.settings import HistorySettings
-from vitald.summary.minutes import Minute
-from vitald.summary.stays import VITALS, Figures, Stay
+from vitald.summary.stays import VITALS, Figures, Night
+
+if TYPE_CHECKING:
+    from vitald.config import Config
 
 SERVICE_CONFIG = Path("/etc/vitald/vitald.yaml")
-_MINUTE_COLUMNS = ["sensor", "start", *(field.name for field in fields(Minute))]
-_STAY_COLUMNS = [
-    *("sensor", "start", "end"),
-    *(field.name for field in fields(Stay) if field.name not in VITALS),
-    *(f"{vital}_{field.name}" for vital in VITALS for field in fields(Figures)),
-    *("finished", "simulated"),
+_SERVICE_HISTORY = Path("/var/lib/vitald/history.db")
+# Those of the first release come first, for programs that go by position.
+_MINUTE_COLUMNS = [
+    *("sensor", "start", "present_s", "away_s", "moving_s", "pause_s", *VITALS),
+    *("asleep_s", "zone", "place", "origin", "node"),
 ]
-_ROW = "{:<16}  {:<5}  {:>11}  {:>5}  {:>6}  {:>6}  {:>5}  {:>6}  {:>11}  {:>8}  {}"
+_STAY_COLUMNS = [
+    *("sensor", "start", "end", "start_t", "end_t", "present_s", "away_s", "times_away"),
+    *("moving_s", "shared_s", "pauses", "longest_pause_s"),
+    *(f"{vital}_{field.name}" for vital in VITALS for field in fields(Figures)),
+    *("finished", "simulated", "asleep_s", "sleep_latency_s", "awakenings", "fell_asleep", "woke"),
+    *("pause_times", "zone", "place", "origin", "node"),
+]
+_NIGHT_COLUMNS = [*_STAY_COLUMNS, "date", *(f"usual_{key}" for key in ("asleep_s", *VITALS))]
+_ROW = "{:<16}  {:<5}  {:>11}  {:>11}  {:>5}  {:>6}  {:>6}  {:>5}  {:>6}  {:>11}  {:>8}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=("table", "csv", "json", "jsonl"), help="default: table"
     )
-    parser.add_argument("--minutes", action="store_true", help="export minutes in place of stays")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--nights", action="store_true", help="show nights in place of stays")
+    what.add_argument("--minutes", action="store_true", help="export minutes in place of stays")
     parser.add_argument("--since", type=_time_s, metavar="DATE", help="such as 2026-03-01")
     parser.add_argument("--before", type=_time_s, metavar="DATE", help="local, unless with a zone")
     parser.add_argument(
@@ -52,25 +64,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.erase and (args.since is not None or args.minutes or args.format):
-        raise UsageError("--erase takes stays and minutes alike; narrow it by --sensor or --before")
+    if args.erase and (args.since is not None or args.minutes or args.nights or args.format):
+        raise UsageError("--erase takes every kind of row; narrow it by --sensor or --before")
     if args.minutes and args.format == "table":
         raise UsageError("--minutes needs --format csv, json or jsonl")
-    database = Database(args.database or _configured_path(args.config))
+    source, config = (None, None) if args.database else _configuration(args.config)
     if args.erase:
-        _erase(database, args)
+        _erase(args, source, config)
         return 0
+    database = Database(args.database or _path(source, config))
     since_s = -math.inf if args.since is None else args.since
     before_s = math.inf if args.before is None else args.before
     # Also for minutes, so that a file that cannot be read is refused before anything is printed.
-    stays = [stay for stay in database.stays(args.sensor, since_s) if stay.end_s < before_s]
+    stays = database.stays(args.sensor, since_s, before_s, nights=args.nights)
     if args.minutes:
         minutes = database.minutes(args.sensor, since_s, before_s)
         _export((minute.to_dict() for minute in minutes), args.format or "csv", _MINUTE_COLUMNS)
     elif args.format in (None, "table"):
-        _list(stays, database.path)
+        _list(stays, f"No such {'nights' if args.nights else 'stays'} in {database.path}")
     else:
-        _export((stay.to_dict() for stay in stays), args.format, _STAY_COLUMNS)
+        columns = _NIGHT_COLUMNS if args.nights else _STAY_COLUMNS
+        _export((stay.to_dict() for stay in stays), args.format, columns)
     return 0
 
 
@@ -83,26 +97,35 @@ def _time_s(text: str) -> float:
         ) from None
 
 
-def _configured_path(config: Path | None) -> Path:
+def _configuration(source: Path | None) -> "tuple[Path | None, Config | None]":
     from vitald.config import load_config
 
     # A folder that this user cannot enter is the service's too, and loading will say so.
-    if config is None and os.path.lexists(SERVICE_CONFIG.parent):
-        config = SERVICE_CONFIG
-    if config is None and not any(name.startswith("VITALD_SENSORS") for name in os.environ):
+    if source is None and os.path.lexists(SERVICE_CONFIG.parent):
+        source = SERVICE_CONFIG
+    if source is None and not any(name.startswith("VITALD_SENSORS") for name in os.environ):
+        return None, None
+    return source, load_config(source)
+
+
+def _path(source: Path | None, config: "Config | None") -> Path:
+    if config is None:
         path = Path(os.environ.get("VITALD_HISTORY__PATH") or HistorySettings().path)
         if not os.path.lexists(path):
             raise UserError(f"there is no history at {path}; give --config or --database")
         return path
-    if history := load_config(config).history:
-        return history.path
-    raise UserError(
-        f"history is off in {config or 'the environment'}: add `history: true`, "
-        "or name an earlier file with --database"
-    )
+    if config.history is None:
+        where = source or "the environment"
+        raise UserError(f"history is off in {where}; name an earlier file with --database")
+    of_service = source == SERVICE_CONFIG and "path" not in config.history.model_fields_set
+    return _SERVICE_HISTORY if of_service and _SERVICE_HISTORY.exists() else config.history.path
 
 
-def _erase(database: Database, args: argparse.Namespace) -> None:
+def _erase(args: argparse.Namespace, source: Path | None, config: "Config | None") -> None:
+    from vitald.outputs.mqtt import Node
+    from vitald.outputs.mqtt.connection import BrokerError
+
+    path = None if config and not config.history else args.database or _path(source, config)
     if not args.yes:
         if not sys.stdin.isatty():
             raise UsageError("--erase cannot be undone, so it needs --yes or a terminal to ask on")
@@ -111,8 +134,17 @@ def _erase(database: Database, args: argparse.Namespace) -> None:
         print(f"Erase the history of {whose}{when}, for good? [y/N] ", end="", flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise UserError("nothing was erased")
-    stays, minutes = database.erase(args.sensor, args.before)
-    print(f"Erased {_count(stays, 'stay')} and {_count(minutes, 'minute')}")
+    if path and (path.exists() or not config):
+        stays, minutes = Database(path).erase(args.sensor, args.before)
+        print(f"Erased {_count(stays, 'stay')} and {_count(minutes, 'minute')}")
+    if config is None:
+        print("The daemon clears the broker's copies; --config does it now", file=sys.stderr)
+        return
+    node = Node(config.mqtt, config.node, [repr(keys.driver) for keys in config.sensors.values()])
+    try:
+        asyncio.run(node.clear(args.sensor, math.inf if args.before is None else args.before))
+    except BrokerError as error:
+        raise UserError(f"its retained copies are not cleared, because {error}") from error
 
 
 def _count(number: int, noun: str) -> str:
@@ -123,19 +155,25 @@ def _local(time_s: float) -> str:
     return f"{datetime.fromtimestamp(time_s):%Y-%m-%d %H:%M}"
 
 
-def _list(stays: list[DatedStay], path: Path) -> None:
-    if not stays:
-        print(printable(f"No such stays in {path}"), file=sys.stderr)
+def _list(rows: list[Row], if_none: str) -> None:
+    def minutes(seconds: int | None) -> str:
+        return "-" if seconds is None else duration(seconds // 60 * 60 or seconds)
+
+    if not rows:
+        print(printable(if_none), file=sys.stderr)
         return
-    counts = ("start", "end", "present", "trips", "moving", "pauses")
+    first = "date, start" if isinstance(rows[0].stay, Night) else "start"
+    counts = (first, "end", "present", "asleep", "trips", "moving", "pauses")
     print(_ROW.format(*counts, "heart", "lowest", "respiration", "RMSSD ms", "sensor"))
-    for dated in stays:
-        stay = dated.stay
-        notes = ["simulated"] * dated.simulated + ["unfinished"] * (not dated.finished)
-        row = _ROW.format(
-            _local(dated.start_s),
-            _local(dated.end_s)[-5:],
-            duration(stay.present_s // 60 * 60 or stay.present_s),
+    for row in rows:
+        stay, place, start = row.stay, row.place, _local(row.start_s)
+        notes = [place.origin] * (place.origin != "radar") + ["unfinished"] * (not row.finished)
+        name = filter(None, (place.sensor, place.zone, f"place {place.place}" * (place.place > 1)))
+        line = _ROW.format(
+            f"{stay.date} {start[-5:]}" if isinstance(stay, Night) else start,
+            _local(row.end_s)[-5:],
+            minutes(stay.present_s),
+            minutes(stay.asleep_s),
             stay.times_away,
             f"{100 * stay.moving_s / stay.present_s:.1f} %",
             stay.pauses,
@@ -143,9 +181,9 @@ def _list(stays: list[DatedStay], path: Path) -> None:
             cell(stay.heart_rate.lowest, 1),
             cell(stay.respiration_rate.median, 1),
             cell(stay.hrv_rmssd_ms.median, 1),
-            printable(dated.sensor) + (f" ({', '.join(notes)})" if notes else ""),
+            printable(" ".join(name)) + (f" ({', '.join(notes)})" if notes else ""),
         )
-        print(row)
+        print(line)
 
 
 def _export(rows: Iterable[dict[str, Any]], form: str, columns: list[str]) -> None:
@@ -163,7 +201,9 @@ def _export(rows: Iterable[dict[str, Any]], form: str, columns: list[str]) -> No
 def _write_csv(rows: Iterable[dict[str, Any]], columns: list[str]) -> None:
     table = CsvTable(sys.stdout, columns)
     for row in rows:
-        for vital in VITALS:
-            if isinstance(row[vital], dict):
-                row |= {f"{vital}_{key}": value for key, value in row[vital].items()}
-        table.add(row["sensor"], [row[column] for column in columns[1:]])
+        for name in (*VITALS, "usual"):
+            if isinstance(row.get(name), dict):
+                row |= {f"{name}_{key}": value for key, value in row[name].items()}
+        row["pause_times"] = " ".join(row.get("pause_times") or ())
+        row |= {key: spreadsheet_text(row[key] or "") for key in ("zone", "node")}
+        table.add(row["sensor"], [row.get(column) for column in columns[1:]])

@@ -3,28 +3,36 @@
 import asyncio
 import gc
 import logging
+import time
+import zlib
+from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 
+from drivers.base import DriverSettings
 from vitald.config import Config
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
 from vitald.history.journal import Journal
+from vitald.history.records import Origin, Source
 from vitald.outputs.base import Health, Output, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
 from vitald.outputs.nights import Nights
 from vitald.outputs.page import LivePage
 from vitald.outputs.threads import in_thread, wait_for_event
-from vitald.summary.events import Event
+from vitald.summary.events import EventFinder
 
 log = logging.getLogger(__name__)
 
-# A quick replay would be over before the broker had answered. A dead broker must not delay us.
-_BROKER_HEAD_START_S = 1.0
+# A quick replay would be over before the broker had answered. Neither it nor the history's
+# disk may delay us for longer.
+_HEAD_START_S = 1.5
 _LAST_READINGS_TIMEOUT_S = 5.0
 _STATUS_EVERY_S = 4.0
 # Sensors that started together would end each second together, and their readings would queue.
 _STAGGER_S = 0.02
+_ORIGINS: dict[str, Origin] = {"file": "replay", "simulator": "simulation"}
 
 
 class Daemon:
@@ -33,27 +41,33 @@ class Daemon:
     def __init__(self, config: Config) -> None:
         self.outputs_started = asyncio.Event()
         self.ready = asyncio.Event()
-        published = {
-            name: PublishedSensor(sensor.driver.type, sensor.publish_interval_s, sensor.people or 1)
-            for name, sensor in config.sensors.items()
-        }
-        self._mqtt = MqttOutput(config.mqtt, config.node, published)
+        self._published: dict[str, PublishedSensor] = {}
+        self._journals: dict[str, Journal] = {}
+        for name, keys in config.sensors.items():
+            origin, device = _ORIGINS.get(keys.driver.type, "radar"), repr(keys.driver)
+            one = PublishedSensor(keys.driver.type, keys.publish_interval_s, 1, origin, device)
+            self._published[name] = replace(one, people=keys.people, has_stays=not keys.zones)
+            self._published |= {f"{name}/{zone}": one for zone in keys.zones}
+            source = Source(config.node, name, origin)
+            self._journals[name] = Journal(source, keys, _recording(keys.driver))
+        self._mqtt = MqttOutput(config.mqtt, config.node, self._published)
+        self._events = {name: EventFinder() for name in self._published}
         self._sensors = {name: Sensor(name, keys, self) for name, keys in config.sensors.items()}
-        journals = {n: Journal(n, keys, keys.driver.type) for n, keys in config.sensors.items()}
-        self._nights = Nights(journals, config.history, self._mqtt)
-        # In this order, so that a stay which ends with the daemon is published before it leaves.
+        self._nights = Nights(self._journals, config.history, self._mqtt)
         self._outputs: list[Output] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
             self.page = LivePage(
                 config.page, config.node, list(config.sensors), self.health, config.history
             )
-            # First, so that a port in use ends the start before the broker hears of it.
-            self._outputs.insert(0, self.page)
+            self._outputs.append(self.page)
         self._notifier = Notifier()
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Run until `stop` is set, or until every sensor is a recording that has ended."""
+        """Run until `stop` is set, or until every sensor is a recording that has ended.
+
+        With a page it goes on even then, so that the recording can be looked at.
+        """
         serving = asyncio.create_task(self._serve())
         stopped = asyncio.create_task(stop.wait())
         try:
@@ -62,7 +76,7 @@ class Daemon:
             self._notifier.stopping()
             stopped.cancel()
             serving.cancel()
-            await asyncio.gather(asyncio.wait([serving]), *(out.stop() for out in self._outputs))
+            await asyncio.gather(asyncio.wait([serving]), self._stop_outputs())
         if not serving.cancelled():
             serving.result()
 
@@ -78,25 +92,35 @@ class Daemon:
     def wants_view(self) -> bool:
         return any(output.wants_view for output in self._outputs)
 
-    def on_update(self, update: Update, events: list[Event]) -> None:
+    def on_update(self, update: Update, rate_mismatch: str | None) -> None:
+        reading = update.reading
+        in_zones = [
+            Update(f"{update.sensor}/{zone}", reading.of_zone(zone), update.time, late=update.late)
+            for zone in reading.zones
+        ]
         for output in self._outputs:
             try:
-                output.publish(update)
+                for one in [update, *in_zones] if output is self._mqtt else [update]:
+                    output.publish(one)
             except Exception as error:
                 describe_bug(log, type(output).__name__, error)
-        for event in events:
-            self._mqtt.publish_event(update.sensor, event, update.time)
+        for one in (update, *in_zones):
+            for event in self._events[one.sensor].step(one.reading, rate_mismatch):
+                self._mqtt.publish_event(one.sensor, event, one.time)
+
+    async def _stop_outputs(self) -> None:
+        await self._nights.stop()  # First, so that a stay which ends with the daemon is published.
+        await asyncio.gather(*(out.stop() for out in self._outputs if out is not self._nights))
 
     async def _serve(self) -> None:
         for output in self._outputs:
             await output.start()
         self.outputs_started.set()
-        if self.page:
-            log.info("the live page is at %s", self.page.url)
         # Before any device is opened, since importing numba would starve its reader.
         await asyncio.gather(
             in_thread(lambda: import_module("vitald.monitor"), "warm-up"),
-            wait_for_event(self._mqtt.tried, _BROKER_HEAD_START_S),
+            wait_for_event(self._mqtt.tried, _HEAD_START_S),
+            wait_for_event(self._nights.tried, _HEAD_START_S),
         )
         async with asyncio.TaskGroup() as tasks:
             sensors = [
@@ -108,14 +132,20 @@ class Daemon:
             await asyncio.wait(sensors)
             await self.ready.wait()
             await self._mqtt.flush(_LAST_READINGS_TIMEOUT_S)
+            if self.page:
+                log.info("all recordings have ended; the page stays up until the daemon is stopped")
+                await asyncio.Event().wait()
             for task in background:
                 task.cancel()
 
     async def _run_sensor(self, name: str, delay_s: float) -> None:
         await asyncio.sleep(delay_s)
+        self._sensors[name].places = self._journals[name].places(time.time())
         await self._sensors[name].run()
         self._nights.retire(name)
-        self._mqtt.retire(name)
+        for published in self._published:
+            if published.partition("/")[0] == name:
+                self._mqtt.retire(published)
 
     async def _report(self) -> None:
         for sensor in self._sensors.values():
@@ -135,10 +165,23 @@ class Daemon:
         sensors = self.health().sensors
         faults = [f"{name}: {s.fault}" for name, s in sensors.items() if s.fault]
         of_disk = [s.recording_fault for s in sensors.values() if s.recording_fault][:1]
+        of_outputs = [*of_disk, self._nights.fault, self.page.fault if self.page else None]
         count = len(self._sensors)
         broker = "broker connected" if self._mqtt.connected else self._mqtt.problem or "no broker"
         working = f"{count - len(faults)} of {count} sensors working"
-        return "; ".join(filter(None, [working, broker, *faults[:1], *of_disk, self._nights.fault]))
+        return "; ".join(filter(None, [working, broker, *faults[:1], *of_outputs]))
 
     def _progressing(self) -> bool:
         return not any(sensor.stuck for sensor in self._sensors.values())
+
+
+def _recording(driver: DriverSettings) -> int | None:
+    """A number for a source that gives the same samples each time, and then ends."""
+    keys = driver.model_dump(exclude={"speed", "head_start_s"})
+    if driver.type == "file":
+        with suppress(OSError):
+            found = keys["path"].stat()
+            keys["path"] = keys["path"].name, found.st_size, found.st_mtime_ns
+    elif not keys.get("duration_s"):
+        return None
+    return zlib.crc32(repr(keys).encode()) >> 1

@@ -15,8 +15,7 @@ from vitald.daemon.blame import StallWatch, Wordings
 from vitald.daemon.processing import Processing, Result
 from vitald.outputs.base import SensorHealth, Update
 from vitald.outputs.threads import in_thread
-from vitald.reading import Reading, Status
-from vitald.summary.events import Event, EventFinder, EventType
+from vitald.reading import Place, Reading, Status, ZoneState
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 # A device that gave this many readings was working, so its next fault is retried promptly.
@@ -39,19 +38,20 @@ class Listener(Protocol):
     def wants_view(self) -> bool:
         """Called from other threads."""
 
-    def on_update(self, update: Update, events: list[Event]) -> None: ...
+    def on_update(self, update: Update, rate_mismatch: str | None) -> None: ...
 
 
 class Sensor:
     def __init__(self, name: str, config: SensorConfig, listener: Listener) -> None:
         self.warm = asyncio.Event()
         """Set once its kernels are loaded, or its device is known to be missing or slow."""
+        self.places: tuple[Place, ...] = ()
+        """Each new monitor goes on with them, so that ids do not change hands."""
         self._name = name
         self._config = config
         self._listener = listener
         self._log = logging.getLogger(f"vitald.sensor.{name}")
         self._loop = asyncio.get_running_loop()
-        self._events = EventFinder()
         self._acquisition: Acquisition | None = None
         self._processing: Processing | None = None
         self._blocked: set[asyncio.Future[None]] = set()
@@ -225,21 +225,22 @@ class Sensor:
         behind = acquisition.real_time and result.age_s > _LATE_S
         self._late_readings = self._late_readings + 1 if behind else 0
         late = 0 < self._late_readings <= _MOST_LATE_READINGS
-        self._publish(Update(self._name, reading, result.time, result.view, late), None)
+        self.places = reading.places or self.places
+        people = self._config.most_people(acquisition.radar) if acquisition.radar else None
+        self._publish(Update(self._name, reading, result.time, result.view, late, people))
 
     def _on_stall(self, stalled_s: float) -> None:
         self._stall = f"the host stalled for {stalled_s:.0f} s, so measuring starts again"
         self._log.warning("%s; check its power, memory and load", self._stall)
         self._t += round(stalled_s)
         if not self._fault:
-            reading = Reading(t=self._t, status=Status.STARTING, reason=self._stall)
-            self._publish(Update(self._name, reading, datetime.now(UTC)), None)
+            self._publish_blind(Status.STARTING, self._stall)
 
     def _on_mismatch(self, mismatch: str) -> None:
         self._stall = mismatch
         self._t += 1
-        reading = Reading(t=self._t, status=Status.STARTING, reason=mismatch)
-        self._publish(Update(self._name, reading, datetime.now(UTC)), mismatch)
+        self._log.warning("%s", mismatch)
+        self._publish_blind(Status.STARTING, mismatch, mismatch)
 
     def _on_fault(self, fault: str) -> None:
         self.warm.set()
@@ -259,17 +260,20 @@ class Sensor:
         """With no samples to count, readings follow the monotonic clock."""
         self._next_fault_reading = self._loop.call_later(1, self._publish_fault)
         self._t += 1
-        reading = Reading(t=self._t, status=Status.SENSOR_FAULT, reason=self._fault)
-        self._publish(Update(self._name, reading, datetime.now(UTC)), None)
+        self._publish_blind(Status.SENSOR_FAULT, self._fault)
 
     def _end_fault_readings(self) -> None:
         if self._next_fault_reading:
             self._next_fault_reading.cancel()
             self._next_fault_reading = None
 
-    def _publish(self, update: Update, rate_mismatch: str | None) -> None:
+    def _publish_blind(
+        self, status: Status, reason: str | None, mismatch: str | None = None
+    ) -> None:
+        zones = {z: ZoneState(status=status, reason=reason, zone=z) for z in self._config.zones}
+        reading = Reading(t=self._t, status=status, reason=reason, zones=zones)
+        self._publish(Update(self._name, reading, datetime.now(UTC)), mismatch)
+
+    def _publish(self, update: Update, rate_mismatch: str | None = None) -> None:
         self._readings += 1
-        events = self._events.step(update.reading, rate_mismatch)
-        if any(event.event_type == EventType.RATE_MISMATCH for event in events):
-            self._log.warning("%s", rate_mismatch)
-        self._listener.on_update(update, events)
+        self._listener.on_update(update, rate_mismatch)

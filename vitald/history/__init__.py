@@ -1,1 +1,1 @@
-"""Stays and minutes with their dates, and the SQLite file that keeps them."""
+"""Minutes, stays and nights with their dates, and the SQLite file that keeps them."""

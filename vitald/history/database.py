@@ -1,183 +1,141 @@
-"""Reading and writing the history. Every call blocks, and raises only `HistoryError`."""
+"""Reading and erasing the history. Every call blocks, and raises only `HistoryError`."""
 
 import math
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import astuple, dataclass
+import time
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
-from vitald.history.file import check_whole, opened
-from vitald.history.records import (
-    Change,
-    Checkpoint,
-    DatedMinute,
-    DatedStay,
-    Entry,
-    Redating,
-    Retraction,
-)
-from vitald.summary.minutes import Minute
-from vitald.summary.stays import Stay
+from vitald.history.file import opened
+from vitald.history.records import DatedMinute, Place, Row
+from vitald.summary.stays import Minute, Night, Stay
 
 # An export holds the file's lock for this many rows at a time, however slowly it is consumed.
-_PAGE_ROWS = 5000
-_OF_SENSOR = "(:sensor IS NULL OR sensor = :sensor)"
-_STAYS = "SELECT sensor, start, end, summary, simulated, checkpoint IS NULL FROM stays"
+_PAGE_ROWS = 20_000
+_CHOSEN = (
+    "place_id IN (SELECT id FROM places"
+    " WHERE (:sensor IS NULL OR sensor = :sensor) AND (:place IS NULL OR id = :place))"
+)
 
 
-@dataclass(frozen=True)
-class Remembered:
-    checkpoints: dict[str, Checkpoint]
-    last_stays: dict[str, DatedStay]
-    newest_s: int | None
-    """The date of the minute that was written last."""
+class Counts(NamedTuple):
+    stays: int
+    minutes: int
 
 
 class Database:
+    """`place` is the `id` of one of the `places`. Rows come oldest first."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._checked = False
-        self._erasures_seen = 0
 
-    def load(self) -> Remembered:
-        """What a daemon goes on from. It makes the file if there is none."""
-        with opened(self.path, create=True) as connection:
-            check_whole(connection, self.path)
-            self._checked = True
-            self._erasures_seen = _last_erasure(connection)
-            checkpoints = {}
-            open_stays = "SELECT rowid, sensor, checkpoint FROM stays WHERE checkpoint NOT NULL"
-            for row, sensor, text in connection.execute(open_stays).fetchall():
-                try:
-                    checkpoints[sensor] = _json(Checkpoint).validate_json(text)
-                except ValidationError:  # Another version's. The stay ends where it was saved.
-                    connection.execute("UPDATE stays SET checkpoint = NULL WHERE rowid = ?", [row])
-            newest = connection.execute("SELECT start FROM minutes ORDER BY rowid DESC").fetchone()
-            return Remembered(checkpoints, _last_stays(connection), newest and int(newest[0]))
-
-    def save(
-        self, entries: Mapping[str, Entry], expire_before_s: float | None = None
-    ) -> tuple[Collection[str], dict[str, DatedStay]]:
-        """All or nothing. Returns the sensors that have been erased since the last call, whose
-        entries are dropped, and the last stay of each sensor that has one."""
-        checked, self._checked = self._checked, False
-        with opened(self.path, create=True) as connection:
-            if not checked:
-                check_whole(connection, self.path)
-            connection.execute("BEGIN IMMEDIATE")
-            since = "SELECT sensor FROM erasures WHERE rowid > ?"
-            named = {sensor for (sensor,) in connection.execute(since, [self._erasures_seen])}
-            erased = {sensor for sensor in entries if named & {sensor, None}}
-            for sensor, entry in entries.items():
-                if sensor not in erased:
-                    _save_entry(connection, sensor, entry)
-            if expire_before_s is not None:
-                _delete(connection, None, expire_before_s)
-            last_stays, last_erasure = _last_stays(connection), _last_erasure(connection)
-            connection.execute("COMMIT")
-        self._checked, self._erasures_seen = True, last_erasure
-        return erased, last_stays
-
-    def stays(self, sensor: str | None = None, since_s: float = -math.inf) -> list[DatedStay]:
-        """Those that end at `since_s` or later, oldest first. One under way is among them."""
-        query = f"{_STAYS} WHERE summary NOT NULL AND {_OF_SENSOR} AND end >= :since ORDER BY start"
+    def places(self) -> list[Place]:
         with opened(self.path) as connection:
-            rows = connection.execute(query, {"sensor": sensor, "since": since_s})
-            return [_dated_stay(row) for row in rows]
+            return list(places_in(connection).values())
+
+    def stays(
+        self,
+        sensor: str | None = None,
+        since_s: float = -math.inf,
+        before_s: float = math.inf,
+        *,
+        place: int | None = None,
+        limit: int = -1,
+        nights: bool = False,
+    ) -> list[Row]:
+        """Chosen by their end, and with those under way. `limit` keeps the newest."""
+        condition = (
+            f"{_CHOSEN} AND night = :night AND end >= :since AND end < :before"
+            " ORDER BY start DESC LIMIT :limit"
+        )
+        keys = {"sensor": sensor, "place": place, "since": since_s, "before": before_s}
+        with opened(self.path) as connection:
+            return rows_in(connection, condition, keys | {"night": nights, "limit": limit})[::-1]
+
+    def nights(self, *chosen: Any, **keys: Any) -> list[Row]:
+        return self.stays(*chosen, **keys, nights=True)
 
     def minutes(
-        self, sensor: str | None = None, since_s: float = -math.inf, until_s: float = math.inf
+        self,
+        sensor: str | None = None,
+        since_s: float = -math.inf,
+        before_s: float = math.inf,
+        *,
+        place: int | None = None,
     ) -> Iterator[DatedMinute]:
         query = (
-            "SELECT start, rowid, sensor, present_s, away_s, moving_s, pause_s, heart_rate,"
-            f" respiration_rate, hrv_rmssd_ms FROM minutes WHERE {_OF_SENSOR} AND start < :until"
-            f" AND (start, rowid) > (:start, :row) ORDER BY start, rowid LIMIT {_PAGE_ROWS}"
+            "SELECT start, place_id, run, present_s, away_s, moving_s, pause_s,"
+            " heart_tenths / 10.0, respiration_tenths / 10.0, rmssd_tenths / 10.0, asleep_s"
+            f" FROM minutes WHERE +{_CHOSEN} AND start < :before"
+            " AND (start, place_id, run) > (:start, :id, :run)"
+            f" ORDER BY start, place_id, run LIMIT {_PAGE_ROWS}"
         )
-        keys = {"sensor": sensor, "until": until_s, "start": since_s, "row": 0}
+        keys = dict(sensor=sensor, place=place, before=before_s, start=since_s, id=0, run=0)  # noqa: C408
         while True:
             with opened(self.path) as connection:
-                rows = connection.execute(query, keys).fetchall()
-                page = [DatedMinute(row[2], int(row[0]), Minute(*row[3:])) for row in rows]
+                connection.execute("BEGIN")
+                rows, places = connection.execute(query, keys).fetchall(), places_in(connection)
+                page = [DatedMinute(places[row[1]], int(row[0]), Minute(*row[3:])) for row in rows]
             yield from page
             if len(rows) < _PAGE_ROWS:
                 return
-            keys["start"], keys["row"] = rows[-1][:2]
+            keys["start"], keys["id"], keys["run"] = rows[-1][:3]
 
-    def erase(self, sensor: str | None = None, before_s: float | None = None) -> tuple[int, int]:
-        """Returns how many stays and minutes there were."""
+    def erasures(self) -> int:
+        """How many there have been."""
+        with opened(self.path) as connection:
+            return int(connection.execute("SELECT count(*) FROM erasures").fetchone()[0])
+
+    def erase(self, sensor: str | None = None, before_s: float | None = None) -> Counts:
+        whole = before_s is None
         with opened(self.path) as connection:
             connection.execute("BEGIN IMMEDIATE")
-            counts = _delete(connection, sensor, math.inf if before_s is None else before_s)
-            if before_s is None:
-                connection.execute("INSERT INTO erasures VALUES (?)", [sensor])
+            counts = delete(connection, sensor, math.inf if before_s is None else before_s)
+            noted = (sensor, time.time() if whole else before_s, whole)
+            connection.execute("INSERT INTO erasures VALUES (?, ?, ?)", noted)
+            if whole:
+                connection.execute("DELETE FROM places WHERE sensor = ifnull(?, sensor)", [sensor])
             connection.execute("COMMIT")
             return counts
 
 
 @cache
-def _json(kind: type) -> TypeAdapter[Any]:
+def json_of(kind: type) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
-def _text(value: Stay | Checkpoint) -> str:
-    kind: type = type(value)
-    return _json(kind).dump_json(value).decode()
+def places_in(connection: sqlite3.Connection) -> dict[int, Place]:
+    rows = connection.execute("SELECT node, sensor, origin, zone, place, id FROM places")
+    return {row[-1]: Place(*row) for row in rows}
 
 
-def _dated_stay(row: tuple[Any, ...]) -> DatedStay:
-    sensor, start_s, end_s, summary, simulated, finished = row
-    stay = _json(Stay).validate_json(summary)
-    return DatedStay(sensor, int(start_s), int(end_s), stay, bool(simulated), bool(finished))
+def rows_in(connection: sqlite3.Connection, condition: str, keys: dict[str, Any]) -> list[Row]:
+    query = f"SELECT place_id, night, summary, own, finished, settled FROM stays WHERE {condition}"
+    rows, places = connection.execute(query, keys).fetchall(), places_in(connection)
+    return [
+        Row(places[id], json_of(Night if night else Stay).validate_json(text), *map(bool, flags))
+        for id, night, text, *flags in rows
+        if id in places  # Or it has been erased in between.
+    ]
 
 
-def _last_stays(connection: sqlite3.Connection) -> dict[str, DatedStay]:
-    """By the order of writing, which a wrong clock cannot upset."""
-    over = "SELECT max(rowid) FROM stays WHERE summary NOT NULL AND checkpoint IS NULL"
-    rows = connection.execute(f"{_STAYS} WHERE rowid IN ({over} GROUP BY sensor)")
-    return {row[0]: _dated_stay(row) for row in rows}
-
-
-def _last_erasure(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("SELECT ifnull(max(rowid), 0) FROM erasures").fetchone()[0])
-
-
-def _delete(connection: sqlite3.Connection, sensor: str | None, before_s: float) -> tuple[int, int]:
-    keys = {"sensor": sensor, "before": before_s}
-    stays = connection.execute(f"DELETE FROM stays WHERE {_OF_SENSOR} AND end < :before", keys)
-    minutes = f"DELETE FROM minutes WHERE {_OF_SENSOR} AND start < :before"
-    return stays.rowcount, connection.execute(minutes, keys).rowcount
-
-
-def _save_entry(connection: sqlite3.Connection, sensor: str, entry: Entry) -> None:
-    connection.execute("DELETE FROM stays WHERE sensor = ? AND checkpoint NOT NULL", [sensor])
-    for run, change in entry.changes:
-        _apply(connection, run, change)
-    if saved := entry.checkpoint:
-        summary = _text(saved.tally.stay()) if saved.reportable else None
-        row = (sensor, saved.start_s, saved.end_s, saved.simulated, summary, _text(saved))
-        connection.execute("INSERT INTO stays VALUES (?, ?, ?, NULL, ?, ?, ?)", row)
-
-
-def _apply(connection: sqlite3.Connection, run: int, change: Change) -> None:
-    match change:
-        case DatedMinute(sensor, start_s, minute):
-            values = (sensor, start_s, run, *astuple(minute))
-            connection.execute("INSERT INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
-        case DatedStay(sensor, start_s, end_s, stay, simulated):
-            values = (sensor, start_s, end_s, run, simulated, _text(stay))
-            connection.execute("INSERT INTO stays VALUES (?, ?, ?, ?, ?, ?, NULL)", values)
-        case Retraction(start_s):
-            connection.execute("DELETE FROM stays WHERE run = ? AND start = ?", (run, start_s))
-        case Redating(since_s, by_s):
-            for statement in (
-                "UPDATE minutes SET start = start + ? WHERE run = ? AND start >= ?",
-                "UPDATE stays SET start = start + ? WHERE run = ? AND start >= ?",
-                # One that began in an earlier run keeps its start, so its end can only go so far.
-                "UPDATE stays SET end = max(end + ?, start + json_extract(summary, '$.present_s'))"
-                " WHERE run = ? AND end > ?",
-            ):
-                connection.execute(statement, (by_s, run, since_s))
+def delete(
+    connection: sqlite3.Connection, sensor: str | None, before_s: float, ran_h: float = math.inf
+) -> Counts:
+    """What is dated before then, and was written before the daemon had run so long."""
+    keys = {"sensor": sensor, "place": None, "before": before_s, "ran": ran_h}
+    old = "< :before AND ran_h < :ran"
+    stays, _, minutes, _ = (
+        connection.execute(f"DELETE FROM {rows}", keys).rowcount
+        for rows in (
+            f"stays WHERE {_CHOSEN} AND NOT night AND end {old}",
+            f"stays WHERE {_CHOSEN} AND end {old}",
+            f"minutes WHERE +{_CHOSEN} AND start {old}",
+            f"checkpoints WHERE sensor = ifnull(:sensor, sensor) AND end {old}",
+        )
+    )
+    return Counts(stays, minutes)

@@ -1,37 +1,19 @@
-"""Opening the SQLite file: its schema, its modes, and what is said when it fails."""
+"""Opening the SQLite file: its modes, its locks, and what is said when it fails."""
 
+import fcntl
 import os
 import sqlite3
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from stat import S_ISREG
 
 from vitald.errors import UserError
+from vitald.history.records import Source
+from vitald.history.schema import APPLICATION_ID, SCHEMA_VERSION, upgrade
 
-SCHEMA_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"vtld")
 _LOCK_TIMEOUT_S = 10.0
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS minutes (
-    sensor TEXT NOT NULL, start INTEGER NOT NULL, run INTEGER NOT NULL,
-    present_s INTEGER NOT NULL, away_s INTEGER NOT NULL, moving_s INTEGER NOT NULL,
-    pause_s INTEGER NOT NULL, heart_rate REAL, respiration_rate REAL, hrv_rmssd_ms REAL
-);
-CREATE INDEX IF NOT EXISTS minutes_by_time ON minutes (start);
-CREATE TABLE IF NOT EXISTS stays (
-    sensor TEXT NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL, run INTEGER,
-    simulated INTEGER NOT NULL,
-    summary TEXT,   -- JSON; null while the stay is too short to report
-    checkpoint TEXT -- JSON; null once the stay is over
-);
--- For a running daemon to see. Null is every sensor.
-CREATE TABLE IF NOT EXISTS erasures (sensor TEXT);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
-"""
 _DAMAGED = "is damaged or is no database. It is left as it is: move it aside to begin a new one"
 _PROBLEMS = {
     sqlite3.SQLITE_CORRUPT: _DAMAGED,
@@ -64,10 +46,19 @@ def opened(path: Path, *, create: bool = False) -> Iterator[sqlite3.Connection]:
         with closing(
             sqlite3.connect(address, _LOCK_TIMEOUT_S, uri=True, isolation_level=None)
         ) as connection:
-            # What is deleted must be gone from the file too.
-            connection.executescript("PRAGMA secure_delete = ON; PRAGMA synchronous = FULL;")
-            _prepare(connection, path)
-            yield connection
+            # What is deleted must be gone from the file too. A commit is the deletion of the
+            # journal, which outlasts a power cut only if EXTRA has the folder synced.
+            connection.executescript("PRAGMA secure_delete = ON; PRAGMA synchronous = EXTRA;")
+            if _version(connection, path) == SCHEMA_VERSION:
+                yield connection
+            elif create or (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+                check_whole(connection, path)
+                yield upgrade(connection)
+            else:  # A backup that cannot be written is upgraded in a copy.
+                with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                    connection.backup(copy)
+                    upgrade(copy).execute("PRAGMA query_only = ON")
+                    yield copy
     except OSError as error:
         raise HistoryError(path, f"cannot be opened: {error.strerror}") from error
     except sqlite3.Error as error:
@@ -91,18 +82,36 @@ def _create_privately(path: Path) -> None:
         os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
 
 
-def _prepare(connection: sqlite3.Connection, path: Path) -> None:
+def _version(connection: sqlite3.Connection, path: Path) -> int:
+    """Of a file that is ours, which it makes private. An empty one has 0."""
     owner, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master)"
         " FROM pragma_application_id, pragma_user_version"
     ).fetchone()
-    if not (owner or version or tables):
-        path.chmod(0o600)
-        connection.executescript(_SCHEMA)
-    elif owner != _APPLICATION_ID:
+    if (owner or version or tables) and owner != APPLICATION_ID:
         raise HistoryError(path, "is another program's database; choose another history.path")
-    elif version > SCHEMA_VERSION:
+    if version > SCHEMA_VERSION:
         raise HistoryError(
             path,
             f"has schema version {version}, and this vitald knows {SCHEMA_VERSION}; upgrade vitald",
         )
+    if (mode := path.stat().st_mode) & 0o077:
+        with suppress(OSError):  # It is another user's, or on a disk without modes.
+            path.chmod(mode & 0o700)
+    return int(version)
+
+
+def lock(path: Path, sources: Iterable[Source]) -> int | None:
+    """A descriptor that keeps other processes from these sources, or None if one has them."""
+    try:
+        descriptor = os.open(f"{path.resolve()}-lock", os.O_CREAT | os.O_RDWR, 0o600)
+    except OSError as error:
+        raise HistoryError(path, f"cannot be locked: {error.strerror}") from error
+    try:
+        for source in sources:
+            byte = zlib.crc32(repr(source).encode()) >> 1
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, byte)
+    except (BlockingIOError, PermissionError):
+        os.close(descriptor)
+        return None
+    return descriptor

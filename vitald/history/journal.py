@@ -1,241 +1,191 @@
-"""One sensor's readings as dated stays and minutes, through restarts and changes of the clock.
+"""One sensor's readings as dated rows, through restarts and changes of the clock.
 
 Lengths are counted in seconds of signal, and the clock only dates them. A Pi has no battery: it
-boots with a clock that is behind, and is set right some time later. So in the first day of a run,
-a step of the clock re-dates what that run has written, and never what earlier ones have. Whether
-a saved stay goes on depends on how long the daemon was down, so that is decided anew at each step,
-from the run's first readings.
+boots with a wrong clock, which is set some time later. So a run keeps its first day's stretches,
+and at each step of the clock does all its work again, from what the last run saved.
 """
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
+from vitald import reading
 from vitald.history.records import (
     DAY_S,
     Change,
     Checkpoint,
     DatedMinute,
-    DatedStay,
     Entry,
-    Redating,
+    Place,
     Retraction,
+    Row,
+    Source,
+    time_of,
 )
-from vitald.reading import Reading
-from vitald.summary.minutes import sum_up_minute
-from vitald.summary.stays import Stay, StayFinder, StayRules
+from vitald.summary.accumulator import Accumulator, Found, FoundMinute, Progress
+from vitald.summary.stays import Night, StayRules
+from vitald.summary.stretches import Cutter, Stretch
+from vitald.summary.tally import Moment
 
-# Time enough for a router to come back after a power cut, and the clock to be set.
-_KEPT_READINGS = 900
 # Later than this, a clock that leaps ahead more likely belongs to a machine that was paused.
-_YOUNG_RUN_S = DAY_S
+_YOUNG_RUN_S, _MOST_KEPT = DAY_S, 5000
 # Smaller changes of the clock are its ordinary discipline.
 _LEAST_STEP_S = 2.0
-# Signal and clock may part by this much in the ordinary course of buffering.
-_MOST_SLIP_S = 60.0
-
-
-class _Second(NamedTuple):
-    reading: Reading
-    elapsed_s: float
-    """Since the run began."""
-    missed_s: int
-    """Time just before it that `t` has not counted, as in a suspend."""
+_MOST_AHEAD_S = 60
 
 
 class Journal:
-    """No I/O, and no clock but the times that it is given."""
+    """No I/O, and no clock but the times that it is given. Methods return the rows to publish."""
 
-    def __init__(self, sensor: str, rules: StayRules, driver_type: str) -> None:
-        self._sensor = sensor
+    def __init__(self, source: Source, rules: StayRules, recording: int | None = None) -> None:
+        """`recording` stands for a replay's content. Its rows replace those of its last replay."""
+        self.source = source
+        self.is_recording = recording is not None
         self._rules = rules
-        self._simulated = driver_type == "simulator"
-        self._replayed = driver_type in ("simulator", "file")
-        self._run = _new_run()
-        self._changes: list[tuple[int, Change]] = []
-        self._finder = StayFinder(rules)
-        self._start_s = self._end_s = 0
-        self._minute: list[_Second] = []
-        self._latest: _Second | None = None
-        self._clock_began_s = self._began_s = 0
-        """When the run began: by the clock, and as it is dated."""
-        self._offset_s = self._late_step_s = 0.0
+        self._run = secrets.randbits(31) if recording is None else recording
+        self._changes: list[tuple[int, Change]] = [(self._run, Retraction())] * self.is_recording
+        self._cutter = Cutter(rules.stay_gap_s)
+        self._accumulator = Accumulator(rules)
         self._saved: Checkpoint | None = None
-        self._kept: list[_Second] | None = []
-        self._over: list[DatedStay] = []
-        """The stays that have ended within the kept seconds."""
+        self._nights: list[Night] = []
+        self._kept: list[Stretch] | None = []
+        self._now: Moment | None = None
+        self._places: tuple[reading.Place, ...] = ()
+        self._began_s = self._clock_s = 0
+        self._offset_s = 0.0
+        self._behind_s = 0
+        """How far the clock is behind the saved stay that this run goes on with."""
 
-    @property
-    def has_unsaved_stay(self) -> bool:
-        return any(isinstance(change, DatedStay) for _, change in self._changes)
-
-    def resume(self, saved: Checkpoint | None) -> list[DatedStay]:
-        """Go on from what the last run left. Like `step`, it returns the stays that have ended."""
-        if saved is None:
-            self._kept = None
-        elif self._kept is None or saved.simulated != self._simulated:
-            self._kept = None
-            if saved.reportable:
-                stay = saved.tally.stay()
-                over = DatedStay(self._sensor, saved.start_s, saved.end_s, stay, saved.simulated)
-                self._changes.append((_new_run(), over))
-        else:
-            self._saved = saved
-            if self._latest:
-                self._redate()
-                return self._go_over_again()
+    def resume(self, saved: Checkpoint | None, nights: list[Night]) -> list[Row]:
+        """Go on from what the last run left."""
+        self._saved = saved if saved and saved.run != self._run else None
+        self._nights = nights
+        self._accumulator.nights[:0] = nights
+        if self._kept is not None:
+            return self._redo(0) if self._now else []
+        if saved:
+            self._note(Accumulator(self._rules, saved.progress, nights).finish())
         return []
 
-    def step(self, reading: Reading, time_s: float, offset_s: float) -> list[DatedStay]:
-        """`offset_s` is the clock less a steady one, so it changes when the clock is set."""
-        if self._latest is None:
-            self._clock_began_s, self._offset_s = round(time_s) - reading.t, offset_s
-            self._began_s = self._dated_beginning_s()
-            over = self._go_over_again()
-        else:
-            over = self._follow_clock(reading.t, offset_s)
-        second = self._latest = self._place(reading, time_s)
-        if second.missed_s:
-            self.end_minute()
-        self._minute.append(second)
-        if reading.t % 60 == 0:
-            self.end_minute()
-        over += self._follow_stay(second)
-        if self._kept is not None:
-            self._kept.append(second)
-            if len(self._kept) > _KEPT_READINGS:
-                self._kept = None
-        if self._kept is None and self._saved and self._start_s != self._saved.start_s:
-            self._let_go_of_saved()
-        return over
+    def places(self, time_s: float) -> tuple[reading.Place, ...]:
+        """Where the last run knew of people, for the first monitor of this one."""
+        if not (saved := self._saved):
+            return ()
+        down_s = max(0, round(time_s) - saved.now.s)
+        return tuple(replace(one, vacant_s=one.vacant_s + down_s) for one in saved.places)
 
-    def finish(self) -> list[DatedStay]:
-        """End the stay under way, as at the end of a recording."""
-        self.end_minute()
+    def step(self, now: reading.Reading, steady_s: float, offset_s: float) -> list[Row]:
+        """The reading's time is `steady_s + offset_s`. The offset changes when the clock is set."""
+        self._clock_s, self._places = round(steady_s + offset_s), now.places or self._places
+        told = []
+        if self._now is None:
+            self._began_s, self._offset_s = self._clock_s - now.t, offset_s
+            told = self._redo(0)
+        elif abs(step_s := offset_s - self._offset_s) >= _LEAST_STEP_S:
+            self._offset_s = offset_s
+            told = self._follow_clock(round(step_s))
+        time_s = self._clock_s
+        if self.source.origin != "radar":
+            # A quick replay keeps its length, and is dated so as to end in the present.
+            told += self._catch_up(self._began_s + now.t, max(_MOST_AHEAD_S, now.t // 4))
+            time_s = self._began_s + now.t
+        self._now = Moment(now.t, time_s)
+        if self._kept is not None and (now.t > _YOUNG_RUN_S or len(self._kept) > _MOST_KEPT):
+            self._kept = None
+        return told + self._add(self._cutter.step(now, time_s))
+
+    def end_minute(self) -> list[Row]:
+        return self._add(self._cutter.cut(ends_minute=True))
+
+    def finish(self) -> list[Row]:
+        """End what is under way, as at the end of a recording."""
+        if self._now is None:
+            return []
+        told = self.end_minute() + self._catch_up(self._now.s, _MOST_AHEAD_S)
         self._kept = None
-        return self._end_stay(self._finder.finish())
+        return told + self._note(self._accumulator.finish())
 
-    def end_minute(self) -> None:
-        if seconds := self._minute:
-            start_s = self._began_s + round(seconds[0].elapsed_s) - 1
-            minute = sum_up_minute([second.reading for second in seconds])
-            self._changes.append((self._run, DatedMinute(self._sensor, start_s, minute)))
-            self._minute = []
-
-    def forget(self) -> None:
-        """Drop all that is known of the past."""
-        self._finder, self._start_s = StayFinder(self._rules), 0
-        self._changes, self._minute, self._kept = [], [], None
+    def forget(self, before_s: float) -> None:
+        """What ended before then has been deleted, and must not be written again."""
+        accumulator = self._accumulator
+        for nights in (self._nights, accumulator.nights):
+            nights[:] = [one for one in nights if time_of(one.end) >= before_s]
+        if self._saved and self._saved.now.s < before_s:
+            self._saved = None
+        if self._now and self._began_s < before_s:
+            self._kept = None
+        if (accumulator.progress.end_s or 0) < before_s:
+            accumulator.progress = Progress()
+        if self._now and self._now.s < before_s:
+            self._cutter, self._changes = Cutter(self._rules.stay_gap_s), []
 
     def take_entry(self) -> Entry:
         """The changes since the last one was taken. It shares nothing with this journal."""
         changes, self._changes = self._changes, []
-        if self._latest is None:
-            return Entry(changes, self._saved)
-        if self._finder.tally is None:
-            return Entry(changes, None)
-        checkpoint = Checkpoint(
-            t=self._latest.reading.t,
-            time_s=self._began_s + self._latest.elapsed_s,
-            start_s=self._start_s,
-            end_s=self._end_s,
-            tally=self._finder.tally.copy(),
-            simulated=self._simulated,
-            reportable=self._finder.is_long_enough,
-        )
-        return Entry(changes, checkpoint)
-
-    def _follow_clock(self, t: int, offset_s: float) -> list[DatedStay]:
-        step_s, self._offset_s = round(offset_s - self._offset_s), offset_s
-        if abs(step_s) < _LEAST_STEP_S or (step_s > 0 and t > _YOUNG_RUN_S):
-            return []
-        self._clock_began_s += step_s
-        self._late_step_s = step_s
-        self._redate()
-        return self._go_over_again() if self._saved and self._kept is not None else []
-
-    def _place(self, reading: Reading, time_s: float) -> _Second:
-        latest = self._latest
-        elapsed_s = latest.elapsed_s + reading.t - latest.reading.t if latest else reading.t
-        slip_s = time_s - self._clock_began_s - elapsed_s
-        # Readings that were on their way when the clock was set still carry its old time.
-        if abs(slip_s + self._late_step_s) < abs(slip_s):
-            slip_s += self._late_step_s
+        if self._now:
+            progress = self._accumulator.progress.moved(Moment(0, 0))
+            now = self._now.moved(Moment(0, self._behind_s))
+            saved: Checkpoint | None = Checkpoint(self._run, now, progress, self._places)
         else:
-            self._late_step_s = 0
-        if slip_s > _MOST_SLIP_S:
-            return _Second(reading, elapsed_s + slip_s, round(slip_s))
-        if not self._replayed:
-            return _Second(reading, elapsed_s + slip_s, 0)
-        if slip_s < -_MOST_SLIP_S and reading.t <= _YOUNG_RUN_S:
-            # A quick replay keeps its length, and is dated so as to end in the present.
-            self._clock_began_s += round(slip_s)
-            self._redate()
-        return _Second(reading, elapsed_s, 0)
+            saved = self._saved
+        so_far = saved.progress if saved else None
+        under_way = Accumulator(self._rules, so_far, self._accumulator.nights)
+        return Entry(changes, saved, [self._row(one) for one in under_way.under_way()])
 
-    def _dated_beginning_s(self) -> int:
-        """No clock can put this run before the stay that it goes on with."""
-        if self._saved is None:
-            return self._clock_began_s
-        return max(self._clock_began_s, round(self._saved.time_s))
-
-    def _redate(self) -> None:
-        since_s, self._began_s = self._began_s, self._dated_beginning_s()
-        if not (by_s := self._began_s - since_s):
-            return
-        if self._latest and self._latest.reading.t <= _YOUNG_RUN_S:
-            self._changes.append((self._run, Redating(since_s, by_s)))
-
-        def moved(start_s: int) -> int:
-            return start_s + by_s if start_s >= since_s else start_s
-
-        self._start_s, self._end_s = moved(self._start_s), moved(self._end_s - 1) + 1
-        self._over = [replace(over, start_s=moved(over.start_s)) for over in self._over]
-
-    def _go_over_again(self) -> list[DatedStay]:
-        """Follow the kept seconds anew, from the saved stay."""
-        if (saved := self._saved) is None:
-            return []
-        earlier, self._over = self._over, []
-        self._changes += [(self._run, Retraction(over.start_s)) for over in earlier]
-        tally = saved.tally.copy()
-        tally.put_back(saved.t + self._began_s - round(saved.time_s))
-        self._finder = StayFinder(self._rules, tally)
-        self._start_s, self._end_s = saved.start_s, saved.end_s
-        ended = [over for second in self._kept or () for over in self._follow_stay(second)]
-        told = {over.start_s for over in earlier}
-        return [over for over in ended if over.start_s not in told]
-
-    def _let_go_of_saved(self) -> None:
-        """Its stay is over, so the clock alone dates what follows, as if in a new run."""
-        self._saved = None
-        if by_s := self._clock_began_s - self._began_s:
-            self._run, self._began_s = _new_run(), self._clock_began_s
-            if self._finder.tally:
-                self._start_s, self._end_s = self._start_s + by_s, self._end_s + by_s
-
-    def _follow_stay(self, second: _Second) -> list[DatedStay]:
-        if (tally := self._finder.tally) and second.missed_s:
-            tally.put_back(second.missed_s)
-        stay = self._finder.step(second.reading)
-        current = self._finder.tally
-        over = self._end_stay(stay) if current is not tally else []
-        if current and current.end_t == second.reading.t:
-            self._end_s = self._began_s + round(second.elapsed_s)
-            if current is not tally:
-                self._start_s = self._end_s - 1
-        return over
-
-    def _end_stay(self, stay: Stay | None) -> list[DatedStay]:
-        start_s, self._start_s = self._start_s, 0
-        if stay is None:
-            return []
-        over = DatedStay(self._sensor, start_s, self._end_s, stay, self._simulated)
-        self._changes.append((self._run, over))
+    def _follow_clock(self, step_s: int) -> list[Row]:
+        told = self._add(self._cutter.cut())
         if self._kept is not None:
-            self._over.append(over)
-        return [over]
+            return told + self._redo(step_s)
+        # Written rows stay as they are. A step ahead is time unseen, and one back moves the stay.
+        if step_s < 0:
+            self._accumulator.progress = self._accumulator.progress.moved(Moment(0, step_s))
+            self._run = secrets.randbits(31)
+        self._began_s += step_s
+        return told
 
+    def _catch_up(self, time_s: int, most_ahead_s: int) -> list[Row]:
+        if self._kept is None or time_s - self._clock_s <= most_ahead_s:
+            return []
+        return self._add(self._cutter.cut()) + self._redo(self._clock_s - time_s)
 
-def _new_run() -> int:
-    return secrets.randbits(47)
+    def _redo(self, by_s: int) -> list[Row]:
+        by = Moment(0, by_s)
+        self._began_s, self._now = self._began_s + by_s, self._now and self._now.moved(by)
+        kept, self._kept = self._kept or [], []
+        progress, self._behind_s = None, 0
+        if saved := self._saved:
+            self._behind_s = max(0, saved.now.s - self._began_s)
+            down_s = self._began_s + self._behind_s - saved.now.s
+            progress = saved.progress.moved(Moment(-saved.now.t - down_s, 0))
+        self._accumulator = Accumulator(self._rules, progress, self._nights)
+        if kept:
+            self._changes.append((self._run, Retraction()))
+        return self._add(stretch.moved(by) for stretch in kept)
+
+    def _add(self, stretches: Iterable[Stretch]) -> list[Row]:
+        told = []
+        for stretch in stretches:
+            if self._kept is not None:
+                self._kept.append(stretch)
+            progress = self._accumulator.progress
+            if self._behind_s and not (progress.waiting or any(s.stay for s in progress.series)):
+                # The saved stay is over, so the clock alone dates what follows.
+                self._accumulator.progress = progress.moved(Moment(0, -self._behind_s))
+                self._behind_s = 0
+            told += self._note(self._accumulator.add(stretch.moved(Moment(0, self._behind_s))))
+        return told
+
+    def _note(self, found: list[Found | FoundMinute]) -> list[Row]:
+        told = []
+        for one in found:
+            if isinstance(one, FoundMinute):
+                minute = DatedMinute(Place(*self.source, *one.spot), one.start_s, one.minute)
+                self._changes.append((self._run, minute))
+                continue
+            told.append(row := self._row(one))
+            if row.settled:
+                self._changes.append((self._run, row))
+        return told
+
+    def _row(self, found: Found) -> Row:
+        return Row(Place(*self.source, found.stay.zone, found.stay.place), *found)

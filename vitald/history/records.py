@@ -1,83 +1,120 @@
 """What the history holds, and the changes that are made to it. Times are Unix seconds."""
 
-from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
-from typing import Any, TypeAlias
+import math
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from vitald.summary.minutes import Minute
-from vitald.summary.stays import Stay, Tally
+from vitald import reading
+from vitald.summary.accumulator import Progress
+from vitald.summary.stays import Minute, Stay
+from vitald.summary.tally import Moment, utc_text
 
 DAY_S = 86400
 
+Origin: TypeAlias = Literal["radar", "replay", "simulation"]
 
-def utc_text(time_s: int) -> str:
-    return datetime.fromtimestamp(time_s, UTC).isoformat()
+
+class Source(NamedTuple):
+    """No source goes on with another's stay, or publishes it."""
+
+    node: str
+    sensor: str
+    origin: Origin
 
 
 @dataclass(frozen=True)
-class DatedStay:
+class Place:
+    node: str
     sensor: str
-    start_s: int
-    end_s: int
+    origin: Origin
+    zone: str | None
+    place: int
+    id: int = field(default=0, compare=False)
+    """In the file, once it is there."""
+
+    @property
+    def source(self) -> Source:
+        return Source(self.node, self.sensor, self.origin)
+
+
+def time_of(text: str | None) -> int:
+    return round(datetime.fromisoformat(text or "").timestamp())
+
+
+@dataclass(frozen=True)
+class Row:
+    """A stay or a night. The flags are those of `Found`."""
+
+    place: Place
     stay: Stay
-    simulated: bool = False
-    finished: bool = True
+    own: bool
+    finished: bool
+    settled: bool
+
+    @property
+    def start_s(self) -> int:
+        return time_of(self.stay.start)
+
+    @property
+    def end_s(self) -> int:
+        return time_of(self.stay.end)
 
     def payload(self) -> dict[str, Any]:
         """As it is published."""
-        return {"start": utc_text(self.start_s), "end": utc_text(self.end_s), **asdict(self.stay)}
+        return {**asdict(self.stay), "origin": self.place.origin}
 
     def to_dict(self) -> dict[str, Any]:
-        about = {"finished": self.finished, "simulated": self.simulated}
-        return {"sensor": self.sensor, **self.payload(), **about}
+        about = {"finished": self.finished, "simulated": self.place.origin == "simulation"}
+        return {"sensor": self.place.sensor, **self.payload(), **about, "node": self.place.node}
 
 
 @dataclass(frozen=True)
 class DatedMinute:
-    sensor: str
+    place: Place
     start_s: int
     minute: Minute
 
     def to_dict(self) -> dict[str, Any]:
-        return {"sensor": self.sensor, "start": utc_text(self.start_s), **asdict(self.minute)}
+        where = {key: getattr(self.place, key) for key in ("zone", "place", "origin", "node")}
+        start = utc_text(self.start_s)
+        return {"sensor": self.place.sensor, "start": start, **vars(self.minute), **where}
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A stay under way, from which a later run can go on."""
+    """What is under way, from which a later run can go on."""
 
-    t: int
-    time_s: float
-    """The time at `t`."""
-    start_s: int
-    end_s: int
-    tally: Tally
-    simulated: bool
-    reportable: bool
+    run: int
+    now: Moment
+    progress: Progress
+    places: tuple[reading.Place, ...]
 
 
-@dataclass(frozen=True)
-class Redating:
-    """The clock has been set: what this run has dated `since_s` or later is off by `by_s`."""
-
-    since_s: int
-    by_s: int
+class Retraction(NamedTuple):
+    """Delete what a run has written, since it is about to be written anew."""
 
 
-@dataclass(frozen=True)
-class Retraction:
-    """The stay of this start was taken to be over by a wrong clock."""
-
-    start_s: int
+Change: TypeAlias = Row | DatedMinute | Retraction
 
 
-Change: TypeAlias = DatedStay | DatedMinute | Redating | Retraction
-
-
-@dataclass(frozen=True)
-class Entry:
-    """What one sensor has to save."""
+class Entry(NamedTuple):
+    """What one source has to save."""
 
     changes: list[tuple[int, Change]]
     """In order, each with the run that it belongs to."""
     checkpoint: Checkpoint | None
+    under_way: list[Row]
+
+
+class Erasure(NamedTuple):
+    sensor: str | None
+    """None is every sensor."""
+    before_s: float
+    whole: bool
+    """It took everything, and `before_s` is when."""
+
+    @property
+    def reach_s(self) -> float:
+        """For a daemon that was running: until it learns of a whole erasure, it knows too much."""
+        return math.inf if self.whole else self.before_s

@@ -17,7 +17,7 @@ def state_folder() -> Path:
 
 class HistorySettings(Settings):
     path: Path = Field(default_factory=lambda: state_folder() / "history.db")
-    max_age_days: Annotated[float, Field(gt=0, le=36500)] = 90
-    """Older minutes and stays are deleted."""
+    max_age_days: Annotated[float, Field(gt=0, le=36500)] | None = None
+    """What is older is deleted. By default nothing is."""
     replays: bool = True
     """Whether files and simulations are kept too."""

@@ -20,6 +20,8 @@ class Update:
     """Only while some output `wants_view`."""
     late: bool = False
     """Processing is catching up, so newer readings follow at once."""
+    most_people: int | None = None
+    """How many the monitor follows, once there is one."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Stays as an output: told when they end, and kept with their minutes if history is on."""
+"""Stays and nights as an output: told when they end, and kept with their minutes."""
 
 import asyncio
 import logging
@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
-from vitald.history.database import Database
 from vitald.history.file import HistoryError
 from vitald.history.journal import Journal
-from vitald.history.records import DAY_S, Change, DatedStay, Entry
+from vitald.history.records import Change, DatedMinute, Entry, Row, Source
 from vitald.history.settings import HistorySettings
+from vitald.history.writer import Writer
 from vitald.outputs.base import Update
 from vitald.outputs.threads import in_thread, wait_for_event
 
@@ -20,18 +20,20 @@ log = logging.getLogger(__name__)
 _SAVE_EVERY_S = 180
 # However fast a replay runs.
 _LEAST_PAUSE_S = 1.0
-# It must fit in the 2 s that SIGTERM allows.
-_LAST_SAVE_TIMEOUT_S = 1.5
-# While the file cannot be written, each sensor's stays and about a day of its minutes wait.
-_MOST_WAITING_CHANGES = 1500
-# A clock has to run this long without a step before anything is deleted on its word.
-_TRUSTED_AFTER_S = 3600.0
-_CLOCK_STEP_S = 60.0
+# It and leaving the broker must fit in the 2 s that SIGTERM allows.
+_LAST_SAVE_TIMEOUT_S = 1.2
+# While the file cannot be written, each sensor's stays and this many of its minutes wait.
+_MOST_WAITING_CHANGES = 5000
+# No reading waits longer to be processed. One that seems to has the time of a clock since set.
+_OLDEST_READING_S = 600
 
 
 class StayListener(Protocol):
-    def set_last_stay(self, sensor: str, stay: DatedStay | None) -> None:
-        """None means that none is left, so whatever shows one should stop."""
+    def set_last(self, row: Row, *, old: bool) -> None:
+        """An `old` one is from before this start, so something newer may be known."""
+
+    def withdraw(self, sensor: str | None, before_s: float) -> None:
+        """Stop showing what ended before then. None is every sensor."""
 
 
 def read_clocks() -> tuple[float, float]:
@@ -53,39 +55,41 @@ class Nights:
         clocks: Callable[[], tuple[float, float]] = read_clocks,
     ) -> None:
         self.fault: str | None = None
+        self.tried = asyncio.Event()
+        """Set once the first attempt to read the history has succeeded or failed."""
         self._journals = journals
-        self._history = history
+        self._kept = {
+            journal.source: journal
+            for journal in journals.values()
+            if history and (history.replays or journal.source.origin == "radar")
+        }
+        self._writer = Writer(history, self._kept) if history and self._kept else None
         self._listener = listener
         self._clocks = clocks
-        self._waiting: dict[str, list[tuple[int, Change]]] = {name: [] for name in journals}
+        self._started_s = clocks()[1]
+        self._waiting: dict[Source, list[tuple[int, Change]]] = {}
         self._unsaved_s = dict.fromkeys(journals, 0)
-        self._told: set[str] = set()
         self._loaded = False
         self._due, self._stopping = asyncio.Event(), asyncio.Event()
         self._task: asyncio.Task[None] | None = None
-        now_s, self._steady_since_s = clocks()
-        self._offset_s = now_s - self._steady_since_s
-        self._expire_before_s: float | None = None
-        self._expired_s = self._steady_since_s
 
     async def start(self) -> None:
-        if self._history:
-            self._task = asyncio.create_task(self._keep(self._history))
+        if self._writer:
+            self._task = asyncio.create_task(self._keep(self._writer))
         else:
-            for journal in self._journals.values():
-                journal.resume(None)
+            self.tried.set()
 
     def publish(self, update: Update) -> None:
         now_s, steady_s = self._clocks()
-        offset_s, sensor = now_s - steady_s, update.sensor
-        if abs(offset_s - self._offset_s) > _CLOCK_STEP_S:
-            self._offset_s, self._steady_since_s = offset_s, steady_s
-        self._tell(self._journals[sensor].step(update.reading, update.time.timestamp(), offset_s))
-        self._unsaved_s[sensor] += 1
-        if self._unsaved_s[sensor] >= _SAVE_EVERY_S:
-            self._due.set()
-            if not self._history:
-                self._take_entries()
+        journal, age_s = self._journals[update.sensor], now_s - update.time.timestamp()
+        read_s = steady_s - age_s if 0 < age_s < _OLDEST_READING_S else steady_s
+        self._tell(journal.step(update.reading, read_s, now_s - steady_s))
+        self._unsaved_s[update.sensor] += 1
+        if self._unsaved_s[update.sensor] >= _SAVE_EVERY_S:
+            if journal.source in self._kept:
+                self._due.set()
+            else:
+                self._take_entry(journal)
 
     def retire(self, sensor: str) -> None:
         """The sensor's recording has ended, and its stay with it."""
@@ -93,89 +97,88 @@ class Nights:
         self._due.set()
 
     async def stop(self) -> None:
-        for sensor, journal in self._journals.items():
-            if self._history and not self.fault:
-                journal.end_minute()
-            else:
-                self.retire(sensor)  # No later run could go on with its stay.
+        for journal in self._journals.values():
+            goes_on = journal.source in self._kept and not journal.is_recording
+            self._tell(journal.end_minute() if goes_on else journal.finish())
         self._stopping.set()
         self._due.set()
-        if self._task and (await asyncio.wait([self._task], timeout=_LAST_SAVE_TIMEOUT_S))[1]:
+        hung = self._task and (await asyncio.wait([self._task], timeout=_LAST_SAVE_TIMEOUT_S))[1]
+        if self._task and hung:
             log.warning("the history's disk does not answer, so its last minutes are lost")
             self._task.cancel()
+        if hung or self.fault:  # No later run can go on with these stays.
+            for journal in self._kept.values():
+                self._tell(journal.finish())
+        if self._writer:
+            self._writer.close()
 
-    def _tell(self, stays: Iterable[DatedStay]) -> None:
-        for stay in stays:
-            self._told.add(stay.sensor)
-            self._listener.set_last_stay(stay.sensor, stay)
+    def _tell(self, rows: Iterable[Row]) -> None:
+        for row in rows:
             self._due.set()
+            if row.own:
+                self._listener.set_last(row, old=row.stay.end_t <= 0)
 
-    async def _keep(self, history: HistorySettings) -> None:
-        database, last = Database(history.path), False
-        await self._try(database, history, save=False)
+    async def _keep(self, writer: Writer) -> None:
+        last = False
+        await self._try(writer, save=False)
+        self.tried.set()
         while not last:
             await self._due.wait()
             self._due.clear()
             last = self._stopping.is_set()
-            await self._try(database, history, save=True)
+            await self._try(writer, save=True)
             await wait_for_event(self._stopping, _LEAST_PAUSE_S)
 
-    async def _try(self, database: Database, history: HistorySettings, *, save: bool) -> None:
+    async def _try(self, writer: Writer, *, save: bool) -> None:
         fault = None
         try:
             if not self._loaded:
-                await self._load(database, history)
+                await self._load(writer)
             if save:
-                await self._save(database, history)
+                await self._save(writer)
         except Exception as error:
             known = isinstance(error, HistoryError)
             fault = str(error) if known else f"the history failed unexpectedly ({error!r})"
             if fault != self.fault:
                 log.error("%s; monitoring goes on", fault, exc_info=not known)
-            self._take_entries()
+            for journal in self._kept.values():
+                self._take_entry(journal)
         if self.fault and not fault:
             log.info("the history is being kept again")
         self.fault = fault
 
-    async def _load(self, database: Database, history: HistorySettings) -> None:
-        remembered = await in_thread(database.load, "history")
+    async def _load(self, writer: Writer) -> None:
+        remembered, erasures = await in_thread(writer.load, "history")
         self._loaded = True
-        for sensor, journal in self._journals.items():
-            if sensor not in self._told:
-                self._listener.set_last_stay(sensor, remembered.last_stays.get(sensor))
-            self._tell(journal.resume(remembered.checkpoints.get(sensor)))
-        if remembered.newest_s is not None:
-            # The clock may be far ahead, but not so what was written before this start.
-            surely_s = min(self._clocks()[0], remembered.newest_s)
-            self._expire_before_s = surely_s - history.max_age_days * DAY_S
+        for erasure in erasures:  # The broker may have been out of reach at the time.
+            self._listener.withdraw(erasure.sensor, erasure.before_s)
+        for source, journal in self._kept.items():
+            own = [row for row in remembered[source].rows if row.own]
+            for row in {(row.place.zone, type(row.stay)): row for row in own}.values():
+                self._listener.set_last(row, old=True)
+            self._tell(journal.resume(remembered[source].checkpoint, remembered[source].nights))
 
-    async def _save(self, database: Database, history: HistorySettings) -> None:
+    async def _save(self, writer: Writer) -> None:
         now_s, steady_s = self._clocks()
-        steady = abs(now_s - steady_s - self._offset_s) <= _CLOCK_STEP_S
-        if steady and steady_s - max(self._steady_since_s, self._expired_s) >= _TRUSTED_AFTER_S:
-            self._expire_before_s = now_s - history.max_age_days * DAY_S
-            self._expired_s = steady_s
-        entries, expire_before_s = self._take_entries(), self._expire_before_s
-        erased, last_stays = await in_thread(
-            lambda: database.save(entries, expire_before_s), "history"
+        entries = {source: self._take_entry(journal) for source, journal in self._kept.items()}
+        erasures = await in_thread(
+            lambda: writer.save(entries, now_s, steady_s - self._started_s), "history"
         )
-        self._expire_before_s = None
-        self._waiting = {sensor: [] for sensor in self._journals}
-        for sensor, journal in self._journals.items():
-            if sensor in erased:
-                journal.forget()
-            # A stay that has ended during this save is not in the file yet.
-            if sensor not in last_stays and not journal.has_unsaved_stay:
-                self._listener.set_last_stay(sensor, None)
+        self._waiting = {}
+        for erasure in erasures:
+            self._listener.withdraw(erasure.sensor, erasure.reach_s)
+            for source, journal in self._kept.items():
+                if erasure.sensor in (None, source.sensor):
+                    journal.forget(erasure.reach_s)
 
-    def _take_entries(self) -> dict[str, Entry]:
-        """Their changes go on waiting until a save has succeeded."""
-        entries = {}
-        for sensor, journal in self._journals.items():
-            entry = journal.take_entry()
-            changes = self._waiting[sensor] + entry.changes if self._history else []
-            older, newer = changes[:-_MOST_WAITING_CHANGES], changes[-_MOST_WAITING_CHANGES:]
-            self._waiting[sensor] = [one for one in older if isinstance(one[1], DatedStay)] + newer
-            entries[sensor] = Entry(self._waiting[sensor], entry.checkpoint)
-            self._unsaved_s[sensor] = 0
-        return entries
+    def _take_entry(self, journal: Journal) -> Entry:
+        """Its changes go on waiting until a save has succeeded."""
+        source, entry = journal.source, journal.take_entry()
+        self._unsaved_s[source.sensor] = 0
+        earlier = self._waiting.get(source, [])
+        older, newer = earlier[:-_MOST_WAITING_CHANGES], earlier[-_MOST_WAITING_CHANGES:]
+        changes = [one for one in older if not isinstance(one[1], DatedMinute)] + newer
+        changes += entry.changes
+        if source in self._kept:
+            self._waiting[source] = changes
+        return entry._replace(changes=changes)

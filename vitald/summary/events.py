@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from vitald.reading import Reading, Status
+from vitald.summary.tally import LASTING_S
 
 
 class EventType(StrEnum):
@@ -11,6 +12,8 @@ class EventType(StrEnum):
     DEPARTURE = "departure"
     BREATHING_PAUSE = "breathing_pause"
     BREATHING_RESUMED = "breathing_resumed"
+    FELL_ASLEEP = "fell_asleep"
+    WOKE = "woke"
     FAULT = "fault"
     RECOVERED = "recovered"
     RATE_MISMATCH = "rate_mismatch"
@@ -33,6 +36,9 @@ class EventFinder:
         self._present: set[int] = set()
         self._pausing: set[int] = set()
         self._not_resumed: set[int] = set()
+        self._asleep: set[int] = set()
+        self._otherwise_s: dict[int, int] = {}
+        """For how long each has been awake while held to be asleep, or the reverse."""
 
     def step(self, reading: Reading, rate_mismatch: str | None = None) -> list[Event]:
         events = []
@@ -58,13 +64,23 @@ class EventFinder:
             for subject in reading.subjects
             if subject.id in self._not_resumed - paused and subject.respiration_rate is not None
         }
+        self._otherwise_s = {
+            subject.id: self._otherwise_s.get(subject.id, 0) + 1
+            for subject in reading.subjects
+            if subject.asleep == (subject.id not in self._asleep)
+        }
+        changed = {one for one, seconds in self._otherwise_s.items() if seconds >= LASTING_S}
+        asleep = (self._asleep ^ changed) & present
         changes = {
+            EventType.FELL_ASLEEP: asleep - self._asleep,
+            EventType.WOKE: self._asleep - asleep,
             EventType.DEPARTURE: self._present - present,
             EventType.ARRIVAL: present - self._present,
             EventType.BREATHING_PAUSE: paused - self._pausing,
             EventType.BREATHING_RESUMED: resumed,
         }
-        self._present, self._pausing = present, paused
+        self._present, self._pausing, self._asleep = present, paused, asleep
+        self._otherwise_s |= dict.fromkeys(changed, 0)
         self._not_resumed = ((self._not_resumed | paused) & present) - resumed
         return [
             Event(event_type, reading.t, subject)

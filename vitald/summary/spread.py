@@ -1,5 +1,6 @@
-"""The median of any number of values, in memory that depends only on their range."""
+"""Quantiles of any number of values, in memory that depends only on their range."""
 
+from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -9,16 +10,27 @@ from itertools import accumulate
 class Spread:
     counts: Counter[float] = field(default_factory=Counter)
     """Of each value, to a tenth."""
+    withheld: Counter[float] = field(default_factory=Counter)
+    """Those that a limit kept from being published. Without them the quantiles would be biased."""
 
-    def add(self, value: float | None) -> None:
+    def add(self, value: float | None, withheld: float | None = None) -> None:
         if value is not None:
             self.counts[round(value, 1)] += 1
+        elif withheld is not None:
+            self.withheld[round(withheld, 1)] += 1
 
-    def median(self) -> float:
-        values, total = sorted(self.counts), self.counts.total()
-        ranks = list(accumulate(self.counts[value] for value in values))
-        middle = [
-            next(value for value, rank in zip(values, ranks, strict=True) if rank > index)
-            for index in ((total - 1) // 2, total // 2)
-        ]
-        return sum(middle) / 2
+    def quantile(self, share: float) -> float:
+        counts = self.counts + self.withheld
+        values = sorted(counts)
+        ranks = list(accumulate(counts[value] for value in values))
+        index = share * (ranks[-1] - 1)
+        return sum(values[bisect_right(ranks, at)] for at in (index, index + 0.5)) / 2
+
+    def median(self) -> float | None:
+        return self.published(self.quantile(0.5)) if self.counts else None
+
+    def published(self, figure: float | None) -> float | None:
+        """None for a figure that lies among the withheld values."""
+        if figure is None or not min(self.counts) <= round(figure, 1) <= max(self.counts):
+            return None
+        return round(figure, 1)

@@ -27,8 +27,8 @@ def call():
 def start(call, stopped_mosquitto):
     with ExitStack() as cleanup:
 
-        def start_output(sensor="bed"):
-            sensors = {sensor: PublishedSensor("simulator", 10, 2)}
+        def start_output(sensor="bed", origin="radar"):
+            sensors = {sensor: PublishedSensor("simulator", 10, 2, origin)}
             output = MqttOutput(MqttSettings(port=stopped_mosquitto.port), "pi", sensors)
             call(output.start)
             cleanup.callback(call, output.stop)
@@ -41,6 +41,10 @@ def start(call, stopped_mosquitto):
 @pytest.fixture
 def stay(tmp_path):
     return Run(tmp_path / "history.db").live((600, ASLEEP)).finish().told[0]
+
+
+def tell(output, row, old=False):
+    output.set_last(row, old=old)
 
 
 def publish(output, seconds, ids, late=False):
@@ -82,24 +86,43 @@ def test_beats_from_a_backlog_come_with_the_first_current_reading(mosquitto, sta
 def test_an_outage_drops_its_beats_and_keeps_its_stay(stopped_mosquitto, start, call, stay):
     output = start()
     call(publish, output, range(1, 30), (1,))
-    call(output.set_last_stay, "bed", stay)
+    call(tell, output, stay)
     seen = stopped_mosquitto.start().subscribe()
-    assert seen.wait_for(SUMMARY).json == stay.payload()
+    assert seen.wait_for(SUMMARY).json["end"] == stay.stay.end
     call(publish, output, [30], (1,))
     assert beats_of([seen.wait_for(STATE).json]) == [(30, 1)]
 
 
-@pytest.mark.parametrize("why", ["erased", "no longer configured"])
+@pytest.mark.parametrize("why", ["erased", "no longer configured", "simulated"])
 def test_a_stay_outlives_the_daemon_until_it_is_cleared(mosquitto, start, call, stay, why):
-    first = start()
-    call(first.set_last_stay, "bed", stay)
+    origin = "simulation" if why == "simulated" else "radar"
+    first = start(origin=origin)
+    call(tell, first, replace(stay, place=replace(stay.place, origin=origin)))
     call(first.stop)
-    second = start()
+    second = start(origin=origin)
     call(second.flush, 60)
     call(second.stop)
     assert SUMMARY in mosquitto.retained()
     if why == "erased":
-        call(start().set_last_stay, "bed", None)
+        call(start().withdraw, "bed", stay.end_s + 1)
     else:
-        start("sofa")
+        start("bed" if why == "simulated" else "sofa")
     wait_until(lambda: SUMMARY not in mosquitto.retained())
+
+
+@pytest.mark.parametrize("broker_is_late", [False, True])
+def test_a_history_that_is_behind_does_not_replace_the_retained_stay(
+    mosquitto, start, call, stay, broker_is_late
+):
+    newer = replace(stay, stay=replace(stay.stay, end="2026-03-02T00:00:00+00:00", present_s=3600))
+    first = start()
+    call(tell, first, newer)
+    call(first.stop)
+    second = MqttOutput(MqttSettings(port=mosquitto.port), "pi", first._sensors)
+    if broker_is_late:
+        call(tell, second, stay, True)
+    call(second.start)
+    call(second.tried.wait)
+    call(tell, second, stay, True)
+    call(second.stop)
+    assert '"present_s": 3600' in mosquitto.retained()[SUMMARY]

@@ -74,6 +74,7 @@ def test_a_reading_is_strict_json_with_a_utc_time_and_is_not_retained(mosquitto,
     seen.wait_for(STATUS, lambda message: message.text == "offline")
     retained = mosquitto.retained()
     assert json.loads(retained.pop(Topics("pi", "homeassistant").discovery("bed")))["components"]
+    assert retained.pop("vitald/pi/owner")
     assert retained == {STATUS: "offline", "vitald/pi/bed/availability": "offline"}
 
 
@@ -81,7 +82,7 @@ def test_a_sensor_becomes_available_only_after_a_fresh_reading(mosquitto, start)
     seen = mosquitto.subscribe("vitald/#")
     start(mosquitto.port)
     seen.wait_for("vitald/pi/bed/availability", lambda message: message.text == "online")
-    first = [(m.topic.rpartition("/")[2], m.text[:7]) for m in seen.messages[:4]]
+    first = [(m.topic.rpartition("/")[2], m.text[:7]) for m in seen.messages[1:5]]
     assert first == [
         ("availability", "offline"),
         ("status", "online"),
@@ -223,16 +224,26 @@ def test_a_late_will_does_not_outlive_the_fault(mosquitto, start):
     assert seen.wait_for(STATUS, after=2).text == "online"
 
 
-def test_namesakes_keep_their_connections_and_are_warned_of(mosquitto, start, caplog):
+def test_a_second_daemon_of_one_host_takes_another_name(mosquitto, start, caplog):
     seen = mosquitto.subscribe()
     first = start(mosquitto.port)
     seen.wait_for(STATE)
     assert "another daemon" not in caplog.text
-    second = start(mosquitto.port)
-    wait_until(lambda: "another daemon" in caplog.text)
-    seen.wait_for(STATE, after=len(seen.on(STATE)) + 10)
-    assert (first.output.connected, second.output.connected) == (True, True)
-    assert len(set(re.findall(r"as (vitald-\w+)", mosquitto.log_path.read_text()))) == 2
+    second = start(mosquitto.port, sensors={"sofa": 1})
+    assert re.fullmatch("vitald/pi-\\w{6}/sofa/state", seen.wait_for("vitald/+/sofa/state").topic)
+    assert "another daemon" in caplog.text
+    second.stop()
+    assert (first.output.connected, mosquitto.retained()[STATUS]) == (True, "online")
+
+
+def test_a_daemon_that_lost_its_power_keeps_its_name(mosquitto, start):
+    seen = mosquitto.subscribe()
+    first = start(mosquitto.port)
+    seen.wait_for(STATE)
+    first.stop()
+    seen.publish(STATUS, "online", retain=True)
+    start(mosquitto.port, sensors={"sofa": 1})
+    assert seen.wait_for("vitald/+/sofa/state").topic == "vitald/pi/sofa/state"
 
 
 @pytest.mark.slow
@@ -245,22 +256,55 @@ def test_the_keepalive_is_kept_when_there_is_nothing_to_publish(mosquitto, start
     assert node.output.connected
 
 
-def test_namesakes_leave_each_others_sensors_alone(mosquitto, start, caplog):
+@pytest.fixture
+def start_pi(start, monkeypatch, tmp_path):
+    def start_on(serial, *arguments, **keys):
+        monkeypatch.setattr("vitald.outputs.mqtt.node.machine_id", lambda: serial)
+        monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / serial))
+        return start(*arguments, **keys)
+
+    return start_on
+
+
+def test_a_pi_that_is_off_keeps_its_topics_from_another_of_its_name(mosquitto, start_pi):
     seen = mosquitto.subscribe()
-    start(mosquitto.port, sensors={"bed": 2, "cot": 1})
-    seen.wait_for("vitald/pi/cot/availability", lambda message: message.text == "online")
-    before = mosquitto.retained()
-    second = start(mosquitto.port, sensors={"bed": 1, "sofa": 1})
-    wait_until(lambda: caplog.text.count("another daemon") == 2)
-    seen.wait_for("vitald/pi/sofa/state", after=3)
+    first = start_pi("a", mosquitto.port, sensors={"bed": 1, "cot": 1})
+    seen.wait_for(STATE)
+    seen.publish("vitald/pi/cot/summary", "{}", retain=True)
+    first.stop()
+    before, count = mosquitto.retained(), len(seen.on(STATE))
+    second = start_pi("b", mosquitto.port)
+    own = seen.wait_for("vitald/+/bed/state", lambda message: message.topic != STATE).topic
     second.stop()
-    assert all(message.text for message in seen.on("vitald/#") + seen.on(DISCOVERY))
-    assert not [m for m in seen.on(DISCOVERY) if '{"platform": "sensor"}' in m.text]
-    # Version 0.1 still removes what it does not know.
-    for topic in ("vitald/pi/cot/availability", Topics("pi", "homeassistant").discovery("cot")):
-        seen.publish(topic, "", retain=True)
-    seen.wait_for(DISCOVERY, lambda message: not message.text)
-    wait_until(lambda: before.items() <= mosquitto.retained().items())
+    assert before.items() <= mosquitto.retained().items()
+    assert len(seen.on(STATE)) == count
+    mosquitto.stop()
+    seen = mosquitto.start().subscribe()  # It has forgotten both.
+    start_pi("b", mosquitto.port)
+    assert seen.wait_for("vitald/+/bed/state").topic == own
+    start_pi("a", mosquitto.port)
+    seen.wait_for(STATE)
+
+
+def test_two_pis_that_come_at_once_end_up_apart(stopped_mosquitto, start_pi):
+    nodes = [start_pi(serial, stopped_mosquitto.port) for serial in "ab"]
+    for node in nodes:
+        node.wait_for_problem("connection refused")
+    stopped_mosquitto.start()
+    wait_until(lambda: all(node.output.connected for node in nodes))
+    wait_until(lambda: list(stopped_mosquitto.retained().values()).count("online") == 4)
+
+
+def test_there_are_entities_for_as_many_people_as_the_monitor_follows(mosquitto, start):
+    seen = mosquitto.subscribe()
+    first = start(mosquitto.port, sensors={"bed": None})
+    update = Update("bed", Reading(t=1, status=Status.ABSENT), datetime.now(UTC), most_people=3)
+    first._call(first.output.publish, update)
+    seen.wait_for(DISCOVERY, lambda message: "person_3_asleep" in message.text)
+    first.stop()
+    count = len(seen.on(DISCOVERY))
+    start(mosquitto.port, sensors={"bed": None})  # They stay while the radar is missing.
+    assert seen.wait_for(DISCOVERY, after=count).json["components"]["person_3_asleep"]["name"]
 
 
 def test_fault_and_recovered_alternate_across_an_outage(stopped_mosquitto, start):
@@ -314,8 +358,8 @@ def test_removed_sensors_and_people_go_but_other_nodes_stay(mosquitto, start):
         earlier.stop()
     start(mosquitto.port, sensors={"bed": 2})
     seen.wait_for("vitald/pi/cot/availability", lambda message: not message.text)
-    removal = seen.wait_for(topics.discovery("bed"), after=2).json["components"]
-    final = seen.wait_for(topics.discovery("bed"), after=3).json["components"]
+    removal = seen.wait_for(topics.discovery("bed"), after=1).json["components"]
+    final = seen.wait_for(topics.discovery("bed"), after=2).json["components"]
     assert removal["person_3_heart_rate"] == {"platform": "sensor"}
     assert next(iter(removal)).startswith("person_3")
     assert "person_3_heart_rate" not in final

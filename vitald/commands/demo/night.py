@@ -3,33 +3,38 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from drivers.simulator.night import Night, plan_night
 from drivers.simulator.scene import Span
-from vitald.history.database import Database
 from vitald.history.journal import Journal
-from vitald.reading import Reading, Status
-from vitald.summary.stays import PAUSE_SHOWN_AFTER_S, StayRules
+from vitald.history.records import Source
+from vitald.history.settings import HistorySettings
+from vitald.history.writer import Writer
+from vitald.reading import Reading, Status, Subject
+from vitald.summary.stays import StayRules
+from vitald.summary.tally import PAUSE_SHOWN_AFTER_S
 
 _SEED = 3
 _RISING_HOUR = 7
 # How long the rates take to return after a movement.
 _SETTLING_S = 20
+# And sleep, after going to bed.
+_DROWSY_S = 840
 
 
-def write_last_night(path: Path, sensor: str) -> None:
+def write_last_night(path: Path, node: str, sensor: str) -> None:
     """It is summed up and stored like any other, and marked as simulated."""
     night = plan_night(_SEED)
     morning = (datetime.now() - timedelta(hours=_RISING_HOUR)).replace(hour=_RISING_HOUR, minute=0)
     began_s = morning.timestamp() - night.length_s
-    journal = Journal(sensor, StayRules(), "simulator")
-    journal.resume(None)
+    journal = Journal(Source(node, sensor, "simulation"), StayRules())
     for reading in made_up_readings(night):
         journal.step(reading, began_s + reading.t, 0)
     journal.finish()
-    Database(path).save({sensor: journal.take_entry()})
+    Writer(HistorySettings(path=path), []).save({journal.source: journal.take_entry()}, 0, 0)
 
 
 def made_up_readings(night: Night) -> Iterator[Reading]:
@@ -50,6 +55,7 @@ def made_up_readings(night: Night) -> Iterator[Reading]:
     out = ((0, night.start_s), *sleeper.trips, (night.end_s, night.length_s))
     away, turning = during(out), during(sleeper.turns)
     settling = during((*out, *sleeper.turns), longer_s=_SETTLING_S)
+    awake = during(out, longer_s=_DROWSY_S)
     pausing, covered = during(sleeper.holds, PAUSE_SHOWN_AFTER_S), during(sleeper.covered)
     hearts = scattered(sleeper.heart_changes, 0.015)
     breaths = scattered(sleeper.respiration_changes, 0.03)
@@ -57,15 +63,13 @@ def made_up_readings(night: Night) -> Iterator[Reading]:
     for index, t in enumerate(seconds.tolist()):
         if away[index]:
             yield Reading(t=t, status=Status.ABSENT, presence=False)
-        elif settling[index]:
-            status = Status.MOVING if turning[index] else Status.POOR_SIGNAL
-            yield Reading(t=t, status=status, presence=True)
+            continue
+        seen: dict[str, Any] = {"asleep": not awake[index]}
+        if settling[index]:
+            seen["status"] = Status.MOVING if turning[index] else Status.POOR_SIGNAL
         else:
-            yield Reading(
-                t=t,
-                status=Status.BREATHING_PAUSE if pausing[index] else Status.MEASURING,
-                presence=True,
-                heart_rate=None if covered[index] else hearts[index],
-                respiration_rate=None if pausing[index] else breaths[index],
-                hrv_rmssd_ms=None if covered[index] else rmssds[index],
-            )
+            seen["status"] = Status.BREATHING_PAUSE if pausing[index] else Status.MEASURING
+            seen["respiration_rate"] = None if pausing[index] else breaths[index]
+            if not covered[index]:
+                seen |= {"heart_rate": hearts[index], "hrv_rmssd_ms": rmssds[index]}
+        yield Reading(t=t, presence=True, main_id=1, subjects=(Subject(id=1, **seen),), **seen)

@@ -37,7 +37,7 @@ async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Ev
             display.say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             display.say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
             history = HistorySettings(path=Path(folder, "history.db"))
-            await asyncio.to_thread(write_last_night, history.path, scenes[0])
+            await asyncio.to_thread(write_last_night, history.path, _NODE, scenes[0])
             daemon = Daemon(_config(scenes, mqtt, history))
             async with _subscriber(mqtt, display, stop):
                 guide = asyncio.create_task(_guide(daemon, display, duration_s, stop))

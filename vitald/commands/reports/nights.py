@@ -1,4 +1,4 @@
-"""The formats of `analyze` that are no list of readings: stays, and beat intervals."""
+"""The formats of `analyze` that are no list of readings: stays, nights and beat intervals."""
 
 import json
 from dataclasses import asdict
@@ -6,7 +6,8 @@ from typing import TextIO
 
 from vitald.commands.reports.text import Printer
 from vitald.reading import Reading
-from vitald.summary.stays import Stay, StayFinder, StayRules
+from vitald.summary.finder import Finder
+from vitald.summary.stays import Night, Stay, StayRules
 
 # An interval that begins further than this from the end of the last one does not follow it.
 # It is well under any beat, and well over any error of timing.
@@ -14,25 +15,32 @@ _ADJOINING_S = 0.15
 
 
 class StayPrinter(Printer):
-    def __init__(self, out: TextIO, rules: StayRules) -> None:
+    def __init__(self, out: TextIO, rules: StayRules, *, nights: bool = False) -> None:
         super().__init__(out)
         self._rules = rules
-        self._finder = StayFinder(rules)
+        self._nights = nights
+        self._finder = Finder(rules)
         self._found = False
 
-    def add(self, source: str, reading: Reading) -> None:
-        self._print(source, self._finder.step(reading))
+    def add(self, source: str, reading: Reading, time_s: float | None = None) -> None:
+        self._print(source, self._finder.step(reading, time_s))
 
     def flush(self, source: str) -> str | None:
         self._print(source, self._finder.finish())
-        found, self._found = self._found, False
-        least = f"{self._rules.stay_least_s:g} s of presence (--stay-least-s)"
-        return None if found else f"no stay with {least}"
+        found, self._found, self._finder = self._found, False, Finder(self._rules)
+        if self._nights:
+            least = f"night with sleep and {self._rules.night_least_s:g} s of presence (--night"
+        else:
+            least = (
+                f"stay with signs of life and {self._rules.stay_least_s:g} s of presence (--stay"
+            )
+        return None if found else f"no {least}-least-s)"
 
-    def _print(self, source: str, stay: Stay | None) -> None:
-        if stay:
-            self._found = True
-            print(json.dumps({"source": source, **asdict(stay)}), file=self._out)
+    def _print(self, source: str, stays: list[Stay]) -> None:
+        for stay in stays:
+            if isinstance(stay, Night) == self._nights:
+                self._found = True
+                print(json.dumps({"source": source, **asdict(stay)}), file=self._out)
 
 
 class IntervalPrinter(Printer):

@@ -26,8 +26,8 @@ class Summary:
 
     def add(self, reading: Reading) -> None:
         self.seconds += 1
-        self.heart.add(reading.heart_rate)
-        self.respiration.add(reading.respiration_rate)
+        self.heart.add(reading.heart_rate, reading.withheld_heart_rate)
+        self.respiration.add(reading.respiration_rate, reading.withheld_respiration_rate)
         self._rmssd.add(reading.hrv_rmssd_ms)
         self._present_s += bool(reading.presence)
         self._statuses[reading.status] += 1
@@ -70,8 +70,10 @@ def duration(seconds: int) -> str:
 def _describe(spread: Spread, unit: str, seconds: int) -> str:
     if not (counts := spread.counts):
         return "none, coverage 0 %"
+    median = spread.median()
     return (
-        f"median {spread.median():.1f}, range {min(counts):.1f} to {max(counts):.1f} {unit}, "
+        f"median {'outside the limits' if median is None else f'{median:.1f}'}, "
+        f"range {min(counts):.1f} to {max(counts):.1f} {unit}, "
         f"coverage {_percent(counts.total(), seconds)}"
     )
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.reading import Reading, Status
-from vitald.summary.stays import Stay, StayFinder, StayRules
+from vitald.summary.finder import Finder
+from vitald.summary.stays import Stay, StayRules
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor
@@ -74,16 +75,17 @@ class Timeline:
         """Heart rate, its confidence, respiration rate and its confidence; the main one first."""
         self._steps: Floats | None = None
         self._level = 0.0
-        self._finder = StayFinder(rules or StayRules())
+        self._finder = Finder(rules or StayRules())
         self._longest: Stay | None = None
 
     @property
     def longest_stay(self) -> Stay | None:
-        return _longer(self._longest, self._finder.so_far())
+        self._longest = _longer(self._longest, *self._finder.finish())
+        return self._longest
 
     def add(self, reading: Reading) -> None:
         self.seconds = reading.t
-        self._longest = _longer(self._longest, self._finder.step(reading))
+        self._longest = _longer(self._longest, *self._finder.step(reading))
         middle_s = np.array([reading.t - 0.5])
         if reading.hrv_rmssd_ms is not None:
             self.variability.add(middle_s, np.array([[reading.hrv_rmssd_ms]]))

@@ -143,6 +143,11 @@ class Connection:
                 return False
         return True
 
+    async def settle(self) -> None:
+        """As `flush`, but raises `BrokerError` if the broker does not answer."""
+        if not await self.flush(_ANSWER_TIMEOUT_S):
+            raise self._error(self._problem or _NO_ANSWER)
+
     async def leave(self, timeout_s: float) -> None:
         """Send what is left and disconnect. If the broker is too slow, the will takes over."""
         if await self.flush(timeout_s):

@@ -1,12 +1,14 @@
-"""Home Assistant's device discovery: one device for each sensor."""
+"""Home Assistant's device discovery: one device for each sensor and zone."""
 
 import json
+import re
 from typing import Any, TypeAlias
 
 from vitald import __version__
 from vitald.outputs.mqtt.topics import Topics
 from vitald.reading import Status
 from vitald.summary.events import EventType
+from vitald.summary.stays import VITALS
 
 Json: TypeAlias = dict[str, Any]
 
@@ -20,7 +22,9 @@ _DIAGNOSTIC = {"entity_category": "diagnostic"}
 _ON_REQUEST = {"enabled_by_default": False}
 
 
-def discovery(topics: Topics, sensor: str, model: str, interval_s: float, people: int) -> Json:
+def discovery(
+    topics: Topics, sensor: str, model: str, interval_s: float, people: int, has_stays: bool
+) -> Json:
     device_id = topics.device_id(sensor)
     node_online = {"topic": topics.status}
     components = _measurements() | _diagnostics()
@@ -31,31 +35,40 @@ def discovery(topics: Topics, sensor: str, model: str, interval_s: float, people
     components["event"] = {
         "platform": "event",
         "name": "Event",
-        "state_topic": topics.event(sensor),
+        "state_topic": topics.of(sensor, "event"),
         "event_types": list(EventType),
     }
     # These stay available during a fault, to tell of it.
     for key in ("status", "problem", "fault", "event"):
         components[key]["availability"] = [node_online]
-    for key, component in _last_stay().items():
-        own = {"state_topic": topics.summary(sensor), "availability": [node_online]}
-        components[f"last_stay_{key}"] = component | own
+    for kind, prefix, of_kind in _summaries() if has_stays else ():
+        for key, component in of_kind.items():
+            components[f"{prefix.lower().replace(' ', '_')}_{key}"] = component | {
+                "name": f"{prefix} {component['name']}",
+                "state_topic": topics.of(sensor, kind),
+                "availability": [node_online],
+            }
     for key, component in components.items():
         component["unique_id"] = f"{device_id}_{key}"
     return {
         "device": {
             "identifiers": [device_id],
-            "name": f"{topics.node} {sensor}",
+            "name": f"{topics.node} {sensor.replace('/', ' ')}",
             "manufacturer": "vitald",
             "model": model,
             "sw_version": __version__,
         },
         "origin": {"name": "vitald", "sw_version": __version__},
-        "state_topic": topics.state(sensor),
-        "availability": [node_online, {"topic": topics.availability(sensor)}],
+        "state_topic": topics.of(sensor, "state"),
+        "availability": [node_online, {"topic": topics.of(sensor, "availability")}],
         "availability_mode": "all",
         "components": components,
     }
+
+
+def people_in(payload: bytes) -> int:
+    """For how many a discovery message has entities."""
+    return len(re.findall(rb'"person_\d+_presence"', payload))
 
 
 def with_removals(current: Json, earlier_payload: bytes) -> Json | None:
@@ -92,43 +105,70 @@ def _vitals(source: str) -> dict[str, Json]:
         "distance": _number("Distance", f"{source}.distance_m", "m", 2, "mdi:ruler")
         | {"device_class": "distance"},
         "hrv_rmssd": _variability("Heart rate variability", f"{source}.hrv_rmssd_ms"),
+        "asleep": _sensor("Asleep", f"{{true: 'ON', false: 'OFF'}}.get({source}.asleep)")
+        | {"platform": "binary_sensor", "icon": "mdi:sleep"},
     }
 
 
-def _last_stay() -> dict[str, Json]:
-    """They never expire. An empty payload, which clears the retained stay, makes them unknown."""
+def _summaries() -> list[tuple[str, str, dict[str, Json]]]:
+    """They never expire. An empty payload, which clears what is retained, makes them unknown."""
 
-    def span(name: str, key: str, unit: str, decimals: int, icon: str) -> Json:
+    def span(name: str, key: str, unit: str, icon: str) -> Json:
         seconds = {"s": 1, "min": 60, "h": 3600}[unit]
         value = f"none if value_json.{key} is none else (value_json.{key} / {seconds}) | round(3)"
-        shown = _number(name, "", unit, decimals, icon) | _sensor(name, value)
+        shown = _number(name, "", unit, int(unit == "h"), icon) | _sensor(name, value)
         return shown | {"device_class": "duration"}
 
     def count(name: str, key: str, icon: str) -> Json:
         return _sensor(name, f"value_json.{key}") | {"state_class": "measurement", "icon": icon}
 
-    heart, breath = "value_json.heart_rate", "value_json.respiration_rate"
-    components = {
-        "start": _sensor("start", "value_json.start") | {"device_class": "timestamp"},
-        "end": _sensor("end", "value_json.end") | {"device_class": "timestamp"},
-        "present": span("present", "present_s", "h", 1, "mdi:bed-clock"),
-        "away": span("away", "away_s", "min", 0, "mdi:bed-empty"),
-        "moving": span("moving", "moving_s", "min", 0, "mdi:motion-sensor"),
-        "longest_pause": span("longest pause", "longest_pause_s", "s", 0, "mdi:timer-pause"),
+    def times(*keys: str) -> dict[str, Json]:
+        stamp = {"device_class": "timestamp"}
+        return {key: _sensor(key.replace("_", " "), f"value_json.{key}") | stamp for key in keys}
+
+    def medians(form: str) -> dict[str, Json]:
+        heart, breath, rmssd = (f"value_json.{form.format(vital)}" for vital in VITALS)
+        return {
+            "heart_rate": _number("heart rate", heart, "bpm", 1, "mdi:heart-pulse"),
+            "respiration_rate": _number("respiration rate", breath, "br/min", 1, "mdi:lungs"),
+            "hrv_rmssd": _variability("heart rate variability", rmssd),
+        }
+
+    lowest = "value_json.heart_rate.lowest"
+    stay = {
+        **times("start", "end"),
+        "present": span("present", "present_s", "h", "mdi:bed-clock"),
+        "away": span("away", "away_s", "min", "mdi:bed-empty"),
+        "moving": span("moving", "moving_s", "min", "mdi:motion-sensor"),
+        "longest_pause": span("longest pause", "longest_pause_s", "s", "mdi:timer-pause"),
         "times_away": count("times away", "times_away", "mdi:walk"),
         "pauses": count("pauses", "pauses", "mdi:pause"),
-        "heart_rate": _number("heart rate", f"{heart}.median", "bpm", 1, "mdi:heart-pulse"),
-        "lowest_heart_rate": _number("lowest heart rate", f"{heart}.lowest", "bpm", 1, "mdi:heart"),
-        "respiration_rate": _number(
-            "respiration rate", f"{breath}.median", "br/min", 1, "mdi:lungs"
-        ),
-        "hrv_rmssd": _variability("heart rate variability", "value_json.hrv_rmssd_ms.median"),
+        "lowest_heart_rate": _number("lowest heart rate", lowest, "bpm", 1, "mdi:heart"),
+        **medians("{}.median"),
     }
-    for component in components.values():
-        template = component["value_template"]
-        component["value_template"] = f"{{% if value %}}{template}{{% else %}}None{{% endif %}}"
-        component["name"] = f"Last stay {component['name']}"
-    return components
+    night = {
+        **times("fell_asleep", "woke"),
+        "asleep": span("time asleep", "asleep_s", "h", "mdi:sleep"),
+        "awakenings": count("awakenings", "awakenings", "mdi:sleep-off"),
+        **medians("{}.median"),
+    }
+    usual = {
+        "asleep": span("time asleep", "usual.asleep_s", "h", "mdi:sleep"),
+        **medians("usual.{}"),
+    }
+    return [
+        (kind, prefix, {key: _only_if(known, one) for key, one in components.items()})
+        for kind, prefix, known, components in (
+            ("summary", "Last stay", "value", stay),
+            ("night", "Last night", "value", night),
+            ("night", "Usual", "value and value_json.usual", usual),
+        )
+    ]
+
+
+def _only_if(condition: str, component: Json) -> Json:
+    template = f"{{% if {condition} %}}{component['value_template']}{{% else %}}None{{% endif %}}"
+    return component | {"value_template": template}
 
 
 def _person(person: int) -> dict[str, Json]:
@@ -139,10 +179,8 @@ def _person(person: int) -> dict[str, Json]:
         "status": _status(f"p.status if p else value_json.status if {_UNSURE} else 'absent'"),
     }
     for key, component in components.items():
-        template = component["value_template"]
-        if key not in ("presence", "status"):
-            template = f"{{% if p %}}{template}{{% else %}}None{{% endif %}}"
-        component["value_template"] = find + template
+        shown = component if key in ("presence", "status") else _only_if("p", component)
+        component["value_template"] = find + shown["value_template"]
         component["name"] = f"Person {person} {component['name'].lower()}"
     return {f"person_{person}_{key}": component for key, component in components.items()}
 

@@ -4,22 +4,25 @@ import asyncio
 import json
 import logging
 import random
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
-from vitald.history.records import DatedStay
+from vitald.history.records import Origin, Row
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import home_assistant
 from vitald.outputs.mqtt.beats import HeldBeats
-from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id
+from vitald.outputs.mqtt.connection import BrokerError, Connection, Message
+from vitald.outputs.mqtt.node import Node
 from vitald.outputs.mqtt.schedule import Schedule
 from vitald.outputs.mqtt.settings import MqttSettings
-from vitald.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
+from vitald.outputs.mqtt.topics import LAST_KINDS, OFFLINE, ONLINE, Topics, field_of
 from vitald.reading import Status
 from vitald.summary.events import Event, EventType
+from vitald.summary.stays import Night
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +38,13 @@ _FAULT_EVENTS = (EventType.FAULT, EventType.RECOVERED)
 class PublishedSensor:
     model: str
     interval_s: float
-    people: int
+    people: int | None
+    """None until its radar is known."""
+    origin: Origin = "radar"
+    device: str = ""
+    """Whatever tells it from other devices of its model."""
+    has_stays: bool = True
+    """Otherwise its zones have them."""
 
 
 class MqttOutput:
@@ -51,22 +60,23 @@ class MqttOutput:
         self.tried = asyncio.Event()
         """Set once the first attempt to connect has succeeded or failed."""
         self._settings = settings
+        self._node = Node(settings, node, [sensor.device for sensor in sensors.values()])
         self._topics = Topics(node, settings.discovery_prefix)
-        self._sensors = sensors
+        self._sensors = dict(sensors)
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
         self._unsent: dict[str, Update] = {}
         self._beats = {name: HeldBeats() for name in sensors}
-        self._last_stays: dict[str, DatedStay | None] = {}
-        """None where there is known to be none, as after an erasure."""
-        self._stays_on_broker: set[str] = set()
+        self._last: dict[tuple[str, str], str] = {}
+        """The last stay and night of each sensor, by its name and their kind."""
+        self._new: set[tuple[str, str]] = set()
+        """Those of them that have ended since the start."""
+        self._erased: dict[str | None, float] = {}
+        """What the broker has yet to forget."""
+        self._announced: dict[str, bytes] = {}
         self._available: set[str] = set()
-        self._client_id = new_client_id()
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._echoes_due = 0
-        self._has_namesake = False
-        self._may_tidy = False
-        """No other daemon of this node is online, so what is retained is our own."""
+        self._has_claimed = False
         self._untold: dict[str, Message] = {}
         """A `fault` or `recovered` event that an outage has kept from the broker."""
 
@@ -78,6 +88,10 @@ class MqttOutput:
         self._task = asyncio.create_task(self._stay_connected())
 
     def publish(self, update: Update) -> None:
+        sensor = self._sensors[update.sensor]
+        if update.most_people not in (None, sensor.people):
+            self._sensors[update.sensor] = replace(sensor, people=update.most_people)
+            self._announce([update.sensor])
         beats = self._beats[update.sensor]
         if beats.belong_to_others(update.reading):
             if (earlier := self._unsent[update.sensor]).late:
@@ -91,13 +105,24 @@ class MqttOutput:
         elif not update.late and self._schedules[update.sensor].admits(update.reading):
             self._send_reading(update.sensor)
 
-    def set_last_stay(self, sensor: str, stay: DatedStay | None) -> None:
+    def set_last(self, row: Row, *, old: bool) -> None:
         """It is retained, and sent again on each connection, so no outage loses it."""
-        self._last_stays[sensor] = stay
-        self._send_last_stay(sensor)
+        name = "/".join(filter(None, (row.place.sensor, row.place.zone)))
+        key = name, "night" if isinstance(row.stay, Night) else "summary"
+        if self._offer(key, json.dumps(row.payload(), allow_nan=False), old=old):
+            self._retain(self._topics.of(*key), self._last[key])
+
+    def withdraw(self, sensor: str | None, before_s: float) -> None:
+        if not self._connection:
+            self._erased[sensor] = max(before_s, self._erased.get(sensor, 0))
+        for key, payload in list(self._last.items()):
+            if self._topics.is_erased(topic := self._topics.of(*key), payload, sensor, before_s):
+                del self._last[key]
+                self._new.discard(key)
+                self._retain(topic, "")
 
     def publish_event(self, sensor: str, event: Event, time: datetime) -> None:
-        message = Message(self._topics.event(sensor), _timed_json(asdict(event), time))
+        message = Message(self._topics.of(sensor, "event"), _timed_json(asdict(event), time))
         if self._connection:
             self._send(message)
         else:
@@ -125,15 +150,17 @@ class MqttOutput:
             await asyncio.wait([self._task])
 
     async def _stay_connected(self) -> None:
-        will = Message(self._topics.status, OFFLINE, retain=True)
         delay_s, was_connected = _FIRST_RETRY_S, False
         while True:
-            connection = Connection(self._settings, self._client_id, will)
+            connection = None
             try:
+                self._topics, retained = await self._node.choose(self._sensors)
+                will = Message(self._topics.status, OFFLINE, retain=True)
+                connection = Connection(self._settings, self._node.client_id, will)
                 await connection.open()
                 self.reconnects += was_connected
                 delay_s, was_connected = _FIRST_RETRY_S, True
-                self._begin(connection)
+                self._begin(connection, retained)
                 error = await connection.keep()
                 if self._connection is None:
                     return
@@ -144,9 +171,10 @@ class MqttOutput:
                 error = BrokerError(f"the MQTT client failed ({bug!r})")
             finally:
                 self._connection = None
-                connection.close()
-                for message in connection.unsent:
-                    self._keep_if_of_fault(message)
+                if connection:
+                    connection.close()
+                    for message in connection.unsent:
+                        self._keep_if_of_fault(message)
             self.tried.set()
             if str(error) != self.problem:
                 log.warning("%s; sensing goes on, and so do attempts to connect", error)
@@ -157,147 +185,113 @@ class MqttOutput:
 
     def _keep_if_of_fault(self, message: Message) -> None:
         """So that `fault` and `recovered` always alternate. Two that both went unsent cancel."""
-        if message.topic not in map(self._topics.event, self._sensors):
+        if self._topics.split(message.topic)[1] != "event":
             return
         of_fault = json.loads(message.payload)["event_type"] in _FAULT_EVENTS
         if of_fault and not self._untold.pop(message.topic, None):
             self._untold[message.topic] = message
 
-    def _begin(self, connection: Connection) -> None:
+    def _begin(self, connection: Connection, retained: dict[str, bytes]) -> None:
         log.info("connected to the MQTT broker at %s port %d", *self._settings.address)
-        self._connection, self.problem, self._echoes_due = connection, None, 0
-        self._may_tidy = not self._has_namesake
+        self._connection, self.problem, self._has_claimed = connection, None, False
         connection.on_message = self._on_message
         connection.on_stale = self._hurry
         topics = self._topics
-        # What these hold from an earlier run arrives after the status, and before anything below
-        # replaces it.
-        earlier = [topics.availability("+"), *map(topics.discovery, self._sensors)]
-        connection.subscribe(
-            [topics.status, topics.birth, topics.namesake, topics.summary("+"), *earlier]
-        )
+        connection.subscribe([topics.status, topics.birth, topics.namesake, topics.owner])
+        self._retain(topics.owner, self._node.claim)
         # Each sensor stays unavailable until its next reading, so no old value shows as current.
         for sensor in self._sensors:
             self._set_available(sensor, False)
-        self._say_online()
-        self._announce()
-        for sensor in self._last_stays:
-            self._send_last_stay(sensor)
+        self._retain(topics.status, ONLINE)
+        self._announced = {
+            name: retained.get(topics.discovery(name), b"") for name in self._sensors
+        }
+        self._announce(self._sensors)
+        for topic, payload in retained.items():
+            self._take_over(topic, payload)
+        self._erased = {}
+        for key, last in self._last.items():
+            self._retain(topics.of(*key), last)
         while self._untold:
             self._send(self._untold.popitem()[1])
         self.tried.set()
 
-    def _say_online(self) -> None:
-        self._echoes_due += 1
-        self._retain(self._topics.status, ONLINE)
+    def _take_over(self, topic: str, payload: bytes) -> None:
+        """Keep or remove what an earlier run has left."""
+        name, kind = key = self._topics.split(topic)
+        sensor = self._sensors.get(name)
+        if kind == "availability" and not sensor:
+            log.info("removing %r from the broker, since it is no longer configured", name)
+            self._retain(self._topics.discovery(name), "")
+            self._retain(topic, "")
+        elif kind in LAST_KINDS:
+            made_up = field_of(payload, "origin") not in ("", "radar")
+            if (
+                not (sensor and sensor.has_stays)
+                or (made_up and sensor.origin == "radar")
+                or any(self._topics.is_erased(topic, payload, *one) for one in self._erased.items())
+            ):
+                self._retain(topic, "")
+            else:
+                self._offer(key, payload.decode(errors="replace"), old=True)
 
-    def _announce(self) -> None:
+    def _offer(self, key: tuple[str, str], payload: str, *, old: bool) -> bool:
+        """A history that could not be written is behind the broker, and must not set it back."""
+        sensor, last = self._sensors.get(key[0]), self._last.get(key, "")
+        if not (sensor and sensor.has_stays) or payload == last:
+            return False
+        if not old:
+            self._new.add(key)
+        elif key in self._new or field_of(payload, "end") <= field_of(last, "end"):
+            return False
+        self._last[key] = payload
+        return True
+
+    def _announce(self, sensors: Iterable[str]) -> None:
         self._hurry()
-        if self._settings.discovery:
-            for sensor in self._sensors:
-                self._retain(self._topics.discovery(sensor), json.dumps(self._discovery(sensor)))
-            asyncio.get_running_loop().call_later(_SUBSCRIBED_AFTER_S, self._hurry)
-
-    def _discovery(self, name: str) -> home_assistant.Json:
-        sensor = self._sensors[name]
-        return home_assistant.discovery(
-            self._topics, name, sensor.model, sensor.interval_s, sensor.people
-        )
+        for name in sensors if self._connection else ():
+            sensor, earlier, messages = self._sensors[name], self._announced[name], []
+            if self._settings.discovery:
+                people = sensor.people or home_assistant.people_in(earlier)
+                current = home_assistant.discovery(
+                    self._topics, name, sensor.model, sensor.interval_s, people, sensor.has_stays
+                )
+                removal = home_assistant.with_removals(current, earlier)
+                messages = [json.dumps(one) for one in (removal, current) if one]
+            for message in messages or [""] * bool(earlier):
+                self._retain(self._topics.discovery(name), message)
+                self._announced[name] = message.encode()
+        asyncio.get_running_loop().call_later(_SUBSCRIBED_AFTER_S, self._hurry)
 
     def _hurry(self) -> None:
         for schedule in self._schedules.values():
             schedule.hurry()
 
     def _on_message(self, message: MQTTMessage) -> None:
-        if self._connection is None:
+        topic, payload, topics = message.topic, bytes(message.payload), self._topics
+        if message.retain or not self._connection:
             return
-        topic, payload = message.topic, bytes(message.payload)
-        if topic == self._topics.status and message.retain:
-            self._may_tidy &= payload != ONLINE.encode()
-        elif topic == self._topics.status:
-            self._on_own_status(payload)
-        elif message.retain:
-            self._clear_leftover(topic, payload)
-        elif topic == self._topics.birth and payload == ONLINE.encode():
-            self._announce()
-        elif topic == self._topics.namesake and payload != self._client_id.encode():
-            self._meet_namesake()
-        elif self._has_namesake:
-            self._restore(topic, payload)
-
-    def _on_own_status(self, payload: bytes) -> None:
-        if payload != ONLINE.encode():
-            # The will of an earlier connection can fire long after this one began.
-            self._say_online()
-        elif self._echoes_due:
-            self._echoes_due -= 1
-        else:
-            self._send(Message(self._topics.namesake, self._client_id))
-            self._meet_namesake()
-
-    def _meet_namesake(self) -> None:
-        log.warning(
-            "another daemon on this broker is also called %r; give each its own `node`",
-            self._topics.node,
-        )
-        self._has_namesake, self._may_tidy = True, False
-        for sensor in list(self._available):  # It has marked its own as unavailable, by name.
-            self._set_available(sensor, True)
-
-    def _restore(self, topic: str, payload: bytes) -> None:
-        """Undo what a namesake did to our sensors as it stopped or, if of version 0.1, tidied."""
-        for sensor in self._sensors:
-            available = sensor in self._available
-            if topic == self._topics.discovery(sensor) and not payload:
-                self._announce()
-            elif topic == self._topics.availability(sensor) and (
-                not payload or (available and payload != ONLINE.encode())
-            ):
-                self._set_available(sensor, available)
-
-    def _clear_leftover(self, topic: str, payload: bytes) -> None:
-        """Remove the sensors and entities that an earlier configuration had and this one lacks."""
-        topics = self._topics
-        name = topic.rpartition("/")[0].rpartition("/")[2]
-        if not self._may_tidy and name not in self._sensors:
-            return  # Also for every discovery topic, which does not hold a sensor's name.
-        if topic == topics.availability(name) and name not in self._sensors:
-            log.info("removing %r from the broker, since it is no longer configured", name)
-            self._retain(topics.discovery(name), "")
-            self._retain(topic, "")
-        if topic == topics.summary(name):
-            self._stays_on_broker.add(name)
-            if name not in self._sensors or self._last_stays.get(name, "not known") is None:
-                self.set_last_stay(name, None)
-        for sensor in self._sensors:
-            if topic != topics.discovery(sensor):
-                continue
-            current = self._discovery(sensor)
-            if not self._settings.discovery:
-                self._retain(topic, "")
-            elif removal := home_assistant.with_removals(current, payload):
-                self._retain(topic, json.dumps(removal))
-                self._retain(topic, json.dumps(current))
+        if topic == topics.birth and payload == ONLINE.encode():
+            self._announce(self._sensors)
+        # The will of an earlier connection can fire long after this one began.
+        elif topic == topics.namesake or (topic == topics.status and payload != ONLINE.encode()):
+            self._retain(topics.status, ONLINE)
+        elif topic == topics.owner and payload == self._node.claim.encode():
+            self._has_claimed = True
+        elif topic == topics.owner and payload and self._has_claimed:
+            self._connection.close()  # Two came at once, and the other's claim stands.
 
     def _send_reading(self, sensor: str) -> None:
         update = self._unsent.pop(sensor)
         payload = _timed_json(self._beats[sensor].release(update.reading).to_dict(), update.time)
-        self._send(Message(self._topics.state(sensor), payload, qos=0))
+        self._send(Message(self._topics.of(sensor, "state"), payload, qos=0))
         working = update.reading.status != Status.SENSOR_FAULT
         if working != (sensor in self._available):
             self._set_available(sensor, working)
 
-    def _send_last_stay(self, sensor: str) -> None:
-        if stay := self._last_stays[sensor]:
-            self._stays_on_broker.add(sensor)
-            self._retain(self._topics.summary(sensor), json.dumps(stay.payload(), allow_nan=False))
-        elif sensor in self._stays_on_broker:
-            self._stays_on_broker.remove(sensor)
-            self._retain(self._topics.summary(sensor), "")
-
     def _set_available(self, sensor: str, available: bool) -> None:
         (self._available.add if available else self._available.discard)(sensor)
-        self._retain(self._topics.availability(sensor), ONLINE if available else OFFLINE)
+        self._retain(self._topics.of(sensor, "availability"), ONLINE if available else OFFLINE)
 
     def _retain(self, topic: str, payload: str) -> None:
         self._send(Message(topic, payload, retain=True))

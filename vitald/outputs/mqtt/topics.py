@@ -1,11 +1,16 @@
 """The names of one node on the broker."""
 
 import hashlib
+import json
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
 
+from vitald.summary.tally import utc_text
+
 ONLINE, OFFLINE = "online", "offline"
+LAST_KINDS = ("summary", "night")
 _LONGEST_LEVEL = 64
 # Wildcards and what else MQTT forbids, and what would break a line or reverse the text after it.
 # Joiners, wide spaces and emoji newer than this Python are parts of ordinary writing.
@@ -29,36 +34,58 @@ def check_level(name: str) -> str:
     return name
 
 
+def field_of(payload: str | bytes, key: str) -> str:
+    """Of a retained stay or night, which anyone may have written."""
+    try:
+        return str(json.loads(payload)[key])
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return ""
+
+
 @dataclass(frozen=True)
 class Topics:
+    """A zone counts as a sensor, with the name `<sensor>/<zone>`."""
+
     node: str
     discovery_prefix: str
 
     @property
+    def root(self) -> str:
+        return f"vitald/{self.node}/"
+
+    @property
     def status(self) -> str:
-        return f"vitald/{self.node}/status"
+        return f"{self.root}status"
+
+    @property
+    def owner(self) -> str:
+        return f"{self.root}owner"
 
     @property
     def namesake(self) -> str:
-        """Where a daemon answers a newcomer that has the same node."""
-        return f"vitald/{self.node}/namesake"
+        """Where a newcomer asks whether a daemon of this node is running."""
+        return f"{self.root}namesake"
 
     @property
     def birth(self) -> str:
         """Where Home Assistant says that it has started."""
         return f"{self.discovery_prefix}/status"
 
-    def state(self, sensor: str) -> str:
-        return f"vitald/{self.node}/{sensor}/state"
+    def of(self, sensor: str, kind: str) -> str:
+        return f"{self.root}{sensor}/{kind}"
 
-    def event(self, sensor: str) -> str:
-        return f"vitald/{self.node}/{sensor}/event"
+    def split(self, topic: str) -> tuple[str, str]:
+        """The sensor and the kind, which are empty for any other topic."""
+        sensor, _, kind = topic.removeprefix(self.root).rpartition("/")
+        return (sensor, kind) if sensor and topic.startswith(self.root) else ("", "")
 
-    def summary(self, sensor: str) -> str:
-        return f"vitald/{self.node}/{sensor}/summary"
-
-    def availability(self, sensor: str) -> str:
-        return f"vitald/{self.node}/{sensor}/availability"
+    def is_erased(
+        self, topic: str, payload: str | bytes, sensor: str | None, before_s: float
+    ) -> bool:
+        name, kind = self.split(topic)
+        before = "9999" if before_s == math.inf else utc_text(math.ceil(before_s))
+        chosen = sensor in (None, name.partition("/")[0]) and field_of(payload, "end") < before
+        return chosen and kind in LAST_KINDS
 
     def discovery(self, sensor: str) -> str:
         return f"{self.discovery_prefix}/device/{self.device_id(sensor)}/config"

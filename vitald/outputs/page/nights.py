@@ -7,10 +7,10 @@ from dataclasses import astuple, fields
 
 from vitald.history.database import Database
 from vitald.history.file import HistoryError
-from vitald.history.records import DAY_S, DatedStay
+from vitald.history.records import DAY_S, Row
 from vitald.history.settings import HistorySettings
 from vitald.outputs.threads import in_thread
-from vitald.summary.minutes import Minute
+from vitald.summary.stays import Minute
 
 _NIGHTS = 30
 # Last night is the longest stay that ended in this time, so that a nap does not take its place.
@@ -61,7 +61,7 @@ def _nights(database: Database, sensor: str, chosen: str) -> str:
     return json.dumps(nights, separators=(",", ":"))
 
 
-def _choose(stays: list[DatedStay], chosen: str, until_s: float) -> DatedStay | None:
+def _choose(stays: list[Row], chosen: str, until_s: float) -> Row | None:
     named = [stay for stay in stays if str(stay.start_s) == chosen]
     recent = [stay for stay in stays if stay.end_s > until_s - _LAST_NIGHT_WITHIN_S]
     return max(named or recent, key=lambda dated: dated.stay.present_s, default=None)

@@ -1,0 +1,159 @@
+"""Whose a node's name is. Every fresh Pi is `raspberrypi`, and two must never share topics.
+
+The first daemon leaves a retained claim. Any other takes a name of its own, and keeps it.
+"""
+
+import asyncio
+import hashlib
+import json
+import logging
+import re
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+from paho.mqtt.client import MQTTMessage
+
+from vitald.history.settings import state_folder
+from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id
+from vitald.outputs.mqtt.settings import MqttSettings
+from vitald.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
+from vitald.outputs.threads import in_thread, wait_for_event
+
+log = logging.getLogger(__name__)
+
+_ANSWER_TIMEOUT_S = 1.0
+_MOST_NAMESAKES = 9
+
+
+def machine_id() -> str:
+    """A Pi's serial number outlasts a new SD card, and differs between copies of one card."""
+    for path, pattern in (
+        ("/proc/cpuinfo", r"Serial\s*: 0*([1-9a-f]\w+)"),
+        ("/etc/machine-id", "(.+)"),
+    ):
+        with suppress(OSError):
+            if found := re.search(pattern, Path(path).read_text()):
+                return found[1]
+    return ""
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(f"vitald {text}".encode(errors="replace")).hexdigest()[:12]
+
+
+class Node:
+    """A daemon is the same as before on the same machine, with its state folder or a device."""
+
+    def __init__(self, settings: MqttSettings, name: str, devices: Iterable[str]) -> None:
+        self.client_id = new_client_id()
+        self._settings = settings
+        self._machine = _digest(machine_id())
+        self._marks = [_digest(mark) for mark in (str(state_folder()), *filter(None, devices))]
+        self._marker = state_folder() / "node"
+        aside = f"{name}-{self._machine[:6]}"
+        self._names = [name, aside, *(f"{aside}-{n}" for n in range(2, _MOST_NAMESAKES))]
+        self._first = 0
+
+    @property
+    def claim(self) -> str:
+        return json.dumps(
+            {"machine": self._machine, "marks": self._marks, "client": self.client_id}
+        )
+
+    async def choose(self, sensors: Iterable[str]) -> tuple[Topics, dict[str, bytes]]:
+        """The topics that are ours to use, and what the broker retains on them."""
+        with suppress(OSError, ValueError):
+            self._first = self._names.index(await in_thread(self._marker.read_text, "node"))
+        async with self._visit() as connection:
+            for_good = False
+            for name in self._names[self._first :]:
+                topics = Topics(name, self._settings.discovery_prefix)
+                retained = await _retained(connection, topics, map(topics.discovery, sensors))
+                claim = retained.get(topics.owner)
+                if claim and not self._is_ours(claim):
+                    for_good = True
+                elif (
+                    claim == self.claim.encode()
+                    or retained.get(topics.status) != ONLINE.encode()
+                    or not await self._is_answered(connection, topics)
+                ):
+                    await self._settle_on(name, for_good=for_good)
+                    return topics, retained
+        raise BrokerError(f"too many daemons are called {self._names[0]!r}; give each its own node")
+
+    async def clear(self, sensor: str | None, before_s: float) -> None:
+        """Remove our retained stays and nights that ended before then."""
+        async with self._visit() as connection:
+            for name in self._names:
+                topics = Topics(name, self._settings.discovery_prefix)
+                retained = await _retained(connection, topics)
+                if topics.owner in retained and not self._is_ours(retained[topics.owner]):
+                    continue
+                for topic, payload in retained.items():
+                    if topics.is_erased(topic, payload, sensor, before_s):
+                        connection.send(Message(topic, "", retain=True))
+            await connection.settle()
+
+    @asynccontextmanager
+    async def _visit(self) -> AsyncIterator[Connection]:
+        """With no will, which might mark another daemon as offline."""
+        connection = Connection(self._settings, self.client_id)
+        try:
+            await connection.open()
+            yield connection
+            await connection.leave(_ANSWER_TIMEOUT_S)
+        finally:
+            connection.close()
+
+    def _is_ours(self, claim: bytes) -> bool:
+        try:
+            owner = json.loads(claim)
+            return bool(owner["machine"] == self._machine and {*owner["marks"]} & {*self._marks})
+        except (ValueError, LookupError, TypeError):
+            return False
+
+    async def _is_answered(self, connection: Connection, topics: Topics) -> bool:
+        """`online` may be left from our own last run, which lost its power."""
+        answered = asyncio.Event()
+
+        def hear(message: MQTTMessage) -> None:
+            theirs = message.topic.startswith(topics.root) and message.topic != topics.namesake
+            if theirs and message.payload != OFFLINE.encode():
+                answered.set()
+
+        connection.on_message = hear
+        connection.send(Message(topics.namesake, self.client_id))
+        return await wait_for_event(answered, _ANSWER_TIMEOUT_S)
+
+    async def _settle_on(self, name: str, *, for_good: bool) -> None:
+        def remember() -> None:
+            self._marker.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._marker.write_text(name)
+
+        if self._first == (first := self._names.index(name)):
+            return
+        self._first = first
+        log.warning(
+            "another daemon is called %r, so this one is %r on the broker. If it replaces that "
+            "one, stop it, delete %s and clear the retained topic vitald/%s/owner",
+            *(self._names[0], name, self._marker, self._names[0]),
+        )
+        if for_good:  # Or a broker that forgets its claims could swap the two.
+            with suppress(OSError):
+                await in_thread(remember, "node")
+
+
+async def _retained(
+    connection: Connection, topics: Topics, others: Iterable[str] = ()
+) -> dict[str, bytes]:
+    retained = {}
+
+    def keep(message: MQTTMessage) -> None:
+        if message.retain:
+            retained[message.topic] = bytes(message.payload)
+
+    connection.on_message = keep
+    connection.subscribe([f"{topics.root}#", *others])
+    await connection.settle()
+    return retained
