@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.base import Samples, Sighting
+from drivers.base import Block
 from drivers.files.hints import Hints, flag_of
 from drivers.radar import Kind, Radar
 
@@ -46,20 +47,8 @@ class RecordingError(Exception):
     """A file cannot be read. The message is one line, without the path, and names the cure."""
 
 
-@dataclass(frozen=True)
-class Piece:
-    """Consecutive samples, as many as suits the reader."""
-
-    samples: Samples
-    progress: float
-    """The share of the file that has been read."""
-    lost_before: int = 0
-    phase_deg: float | None = None
-    settling: bool = False
-    sighting: Sighting | None = None
-
-
-Stream: TypeAlias = tuple[Radar, Iterator[Piece]]
+Stream: TypeAlias = tuple[Radar, Iterator[Block]]
+"""The blocks are as long as suits the reader, and not yet numbered."""
 
 
 @dataclass
@@ -73,6 +62,10 @@ class Source:
     """Whatever was assumed, mended or left out, for the user to see."""
     copy: BinaryIO | None = None
     """The content, if it was piped or packed. `path` then only tells its format."""
+    progress: float = 0.0
+    """The share of the file that has been read."""
+    unix_s: Callable[[float], float | None] = lambda _: None
+    """The clock time after so many seconds of signal, if the file tells it."""
 
     @property
     def size(self) -> int:
@@ -86,13 +79,9 @@ class Source:
 
     def require(self, *keys: str, **stated: Any) -> None:
         """Name at once every one of `keys` that neither the file nor a flag gives."""
-        missing = [
-            f"{flag_of(key)} {_WANTED[key]}"
-            for key in keys
-            if stated.get(key) is None and getattr(self.hints, key) is None
-        ]
-        if missing:
-            raise RecordingError(f"the file does not say enough: give {', '.join(missing)}")
+        if missing := [k for k in keys if stated.get(k) is None and getattr(self.hints, k) is None]:
+            flags = ", ".join(f"{flag_of(key)} {_WANTED[key]}" for key in missing)
+            raise RecordingError(f"the file does not say enough: give {flags}")
 
     def radar(self, kind: Kind, frame_shape: tuple[int, ...], **stated: Any) -> Radar:
         """The radar from what the file states. A flag fills in, or overrides with a note."""
@@ -101,11 +90,9 @@ class Source:
         self.require(*_NEEDS[kind], **stated)
         for key in (*_NEEDS[kind], *(("carrier_hz", "adc_rate_hz") if kind == "adc" else ())):
             own, given = stated.get(key), getattr(self.hints, key)
-            if given is None:
-                continue
-            if own is not None and not math.isclose(own, given, rel_tol=1e-3):
+            if own is not None and given is not None and not math.isclose(own, given, rel_tol=1e-3):
                 self.notes.append(f"{flag_of(key)} {given:g} replaces the file's own {own:g}")
-            stated[key] = given
+            stated[key] = own if given is None else given
         if stated.get("carrier_hz") is None:
             stated["carrier_hz"] = (stated["start_hz"] + stated["end_hz"]) / 2
         try:
@@ -114,7 +101,12 @@ class Source:
             raise RecordingError(str(error)) from error
 
 
-Reader: TypeAlias = Callable[[Source], Stream]
+def library(module: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        cure = 'run pip install ".[files]" in the vitald checkout'
+        raise RecordingError(f"{purpose} needs {module.partition('.')[0]}: {cure}") from error
 
 
 def listed(names: list[str], most: int = 12) -> str:

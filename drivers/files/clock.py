@@ -1,4 +1,4 @@
-"""Mends time stamps, so that a fault of the clock does not cost the samples."""
+"""Mends time stamps, so that a fault of the clock does not cost the samples. No library does."""
 
 import math
 from collections import Counter
@@ -32,20 +32,14 @@ class Clock:
     """
 
     def __init__(
-        self,
-        notes: list[str],
-        step: float,
-        longest_step: float,
-        unit_s: float = 1.0,
-        *,
-        wall: bool = False,
-        place: str = "line",
+        self, notes: list[str], step: float, longest_step: float, unit_s: float, wall: bool = False
     ) -> None:
-        self._notes, self._place = notes, place
+        self.jumps: list[tuple[float, float]] = []
+        """Where the clock was set, in mended time, and by how much more than the break shows."""
+        self._notes = notes
         self._step, self._longest, self._unit_s, self._wall = step, longest_step, unit_s, wall
         self._held: Floats | None = None
-        self._begun = False
-        self._offset = 0.0
+        self._begun, self._offset = False, 0.0
         self._told: Counter[str] = Counter()
 
     def mend(self, rows: Floats, final: bool = False) -> Floats:
@@ -57,20 +51,21 @@ class Clock:
         steps = np.diff(stamps[: end + 1])
         for at in np.flatnonzero((steps < 0) | (steps > self._longest)).tolist():
             lone = (at == 0 and not self._begun, final and at + 2 == len(rows))
-            shifts[at + 1] = self._judge(stamps[at:], lines[at:], *lone)
+            offset = self._offset + shifts.sum()
+            shifts[at + 1] = self._judge(stamps[at:], lines[at:], offset, *lone)
         offsets = self._offset + np.cumsum(shifts)
         self._held, self._offset = rows[end:].copy(), float(offsets[-1])
         self._begun |= end > 0
         stamps[:end] += offsets[:end]
         if final:
             self._notes += [
-                f"{kind}: {count:,} in all"
-                for kind, count in self._told.items()
-                if count > _MOST_TOLD
+                f"{kind}: {n:,} in all" for kind, n in self._told.items() if n > _MOST_TOLD
             ]
         return rows[:end]
 
-    def _judge(self, stamps: Floats, lines: Floats, is_first: bool, is_last: bool) -> float:
+    def _judge(
+        self, stamps: Floats, lines: Floats, offset: float, is_first: bool, is_last: bool
+    ) -> float:
         """Mend the first step of `stamps` in place, or return how far to shift the rest."""
         before, after = stamps[:2].tolist()
         step, line = float(after - before), float(lines[1])
@@ -93,13 +88,10 @@ class Clock:
             return self._step - step
         if step_s < 0 or step_s > MAX_GAP_S:
             what = "time goes back by" if step_s < 0 else "a gap of"
-            self._tell(
-                "jumps of the clock",
-                line,
-                f"{what} {_length(step_s)}, so the clock was set or the log began anew: "
-                f"going on after a break of {BREAK_S:g} s",
-            )
+            cause = "the clock was set or the log began anew: going on after a break"
+            self._tell("jumps of the clock", line, f"{what} {_length(step_s)}, so {cause}")
             steps = round((BREAK_S / self._unit_s + 3 * self._longest) / self._step)
+            self.jumps.append((before + offset + self._step, step - steps * self._step))
             return steps * self._step - step
         return self._gap(before, step, line)
 
@@ -144,17 +136,13 @@ class Clock:
         return 0
 
     def _tell_clock_change(self, line: float, direction: str, change_s: float) -> None:
-        self._tell(
-            "clock changes",
-            line,
-            f"time jumps {direction} by {_length(change_s)}, which is taken for a clock change "
-            "such as daylight saving: joined without a gap",
-        )
+        cause = "taken for a clock change such as daylight saving: joined without a gap"
+        self._tell("clock changes", line, f"time jumps {direction} by {_length(change_s)}, {cause}")
 
     def _tell(self, kind: str, line: float, text: str) -> None:
         self._told[kind] += 1
         if self._told[kind] <= _MOST_TOLD:
-            self._notes.append(f"{self._place} {line:.0f}: {text}")
+            self._notes.append(f"line {line:.0f}: {text}")
 
 
 def _count_strays(stamps: Floats) -> int:

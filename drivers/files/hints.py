@@ -7,29 +7,15 @@ from pydantic import BeforeValidator, Field, PositiveFloat
 from drivers.base import Settings
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
 
-
-def _as_text(value: object) -> object:
-    return str(value) if isinstance(value, int) else value
-
-
-def _as_list(value: object) -> object:
-    return str(value).split(",") if isinstance(value, str | int) else value
-
-
-Column: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
+Column: TypeAlias = Annotated[str, Field(coerce_numbers_to_str=True)]
 Columns: TypeAlias = Annotated[
-    tuple[Column, ...], Field(min_length=1, max_length=2), BeforeValidator(_as_list)
+    tuple[Column, ...],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(lambda value: str(value).split(",") if isinstance(value, str | int) else value),
 ]
-Signal: TypeAlias = Literal[
-    "mixer",
-    "phase",
-    "phase_deg",
-    "phase_steps",
-    "phase_steps_deg",
-    "displacement_m",
-    "displacement_cm",
-    "displacement_mm",
-    "displacement_um",
+Phase: TypeAlias = Literal["phase", "phase_deg", "phase_steps", "phase_steps_deg"]
+Length: TypeAlias = Literal[
+    "displacement_m", "displacement_cm", "displacement_mm", "displacement_um"
 ]
 RadioFrequency: TypeAlias = Annotated[float, Field(ge=1e8, le=1e12)]
 
@@ -43,23 +29,31 @@ class Hints(Settings):
     """The radar's frequency in Hz, such as 24.125e9."""
     columns: Columns | None = None
     """The columns of I and Q, or of a single channel: names, or numbers counted from 1."""
-    signal: Signal | None = None
+    signal: Literal["mixer", Phase, Length] | None = None
     """What a single column holds; a mixer's output unless given. A phase is in radians unless it
     says _deg, and its steps are the changes from row to row."""
     time_column: Column | None = None
-    """A table's column of time: a name, a number counted from 1, or none."""
+    """The column or array of time: a name, a number counted from 1, or none."""
     time_unit: Literal["s", "ms", "us", "ns", "days"] | None = None
-    """The unit of a table's column of time."""
+    """The unit of that time."""
     decimal: Literal["point", "comma"] | None = None
     """A table's decimal mark."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in a date such as 01/02/26."""
     dataset: str | None = None
     """The array to read from an HDF5, .mat or .npz file, or two as I,Q; or a workbook's sheet."""
+    transpose: bool | None = None
+    """The array's axes are reversed, so that its frames lie along the last."""
     receivers: Annotated[int, Field(ge=1, le=64)] | None = None
     """Receivers in a DCA1000 capture."""
     chirps: Annotated[int, Field(ge=1, le=4096)] | None = None
     """Chirps in each frame of a DCA1000 capture, of all transmitters together."""
     samples: Annotated[int, Field(ge=8, le=8192)] | None = None
-    """Complex samples in each chirp of a DCA1000 capture."""
+    """Samples in each chirp of a DCA1000 capture."""
+    lanes: Annotated[int, Field(ge=2, le=4, multiple_of=2)] | None = None
+    """LVDS lanes of a DCA1000 capture: 2 unless given, or 4 as from an xWR12xx or xWR14xx."""
+    sampling: Literal["complex", "real"] | None = None
+    """The samples of a DCA1000 capture; complex unless given."""
     start_hz: RadioFrequency | None = None
     """The frequency at the first sample of a chirp."""
     end_hz: RadioFrequency | None = None

@@ -4,17 +4,18 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, ValidationError
 
-from drivers.base import Sighting
+from drivers.base import Block, Sighting
 from drivers.files.arrays.stored import RawArray, spans
-from drivers.files.base import Piece, RecordingError, Source, Stream
-from drivers.files.text import decode_text
+from drivers.files.base import RecordingError, Source, Stream
 from drivers.radar import Radar
 
 FORMAT_VERSION = 1
@@ -41,6 +42,7 @@ class _Capture(_Fields):
     start: NonNegativeInt = Field(0, alias="core:sample_start")
     global_index: NonNegativeInt | None = Field(None, alias="core:global_index")
     carrier_hz: float | None = Field(None, alias="core:frequency")
+    time: Any = Field(None, alias="core:datetime")
     header_bytes: NonNegativeInt = Field(0, alias="core:header_bytes")
     phase_deg: float | None = Field(None, alias="vitald:phase_deg")
     settling: bool = Field(False, alias="vitald:settling")
@@ -98,7 +100,12 @@ def read_sigmf(source: Source) -> Stream:
     else:
         stated = _validated(TypeAdapter(Radar), about.radar | {"rate_hz": about.rate_hz})
         radar = source.radar(**vars(stated))
-    return radar, _pieces(source, part, radar)
+    with suppress(IndexError, TypeError, ValueError):  # The samples are good without a time.
+        first = part.meta.captures[0]
+        lost = (first.global_index or 0) if about.run and about.part == 1 else 0
+        start_s = datetime.fromisoformat(first.time).timestamp() - lost / radar.rate_hz
+        source.unix_s = lambda t: start_s + t
+    return radar, _blocks(source, part, radar)
 
 
 def _validated(model: TypeAdapter[Any], fields: object) -> Any:
@@ -116,7 +123,7 @@ def _load(path: Path) -> _Part:
             raise RecordingError(f"a SigMF recording is two files, and {needed.name} is missing")
     if path.stat().st_size > _MAX_META_BYTES:
         raise RecordingError(f"its metadata is over the limit of {_MAX_META_BYTES >> 20} MiB")
-    fields = json.loads(decode_text(path.read_bytes()))
+    fields = json.loads(path.read_bytes())
     if not isinstance(fields, dict):
         raise RecordingError("bad SigMF metadata: expected a JSON object")
     meta: _Meta = _validated(TypeAdapter(_Meta), fields)
@@ -151,7 +158,7 @@ def _value_type(datatype: str, radar: Radar) -> np.dtype[Any]:
     return np.dtype(f"{order}c{2 * size}" if is_complex else f"{order}{kind}{size}")
 
 
-def _pieces(source: Source, first: _Part, radar: Radar) -> Iterator[Piece]:
+def _blocks(source: Source, first: _Part, radar: Radar) -> Iterator[Block]:
     total_bytes, done_bytes = sum(part.size for part in _parts(first)), 0
     width = math.prod(radar.frame_shape)
     # The count of samples, lost ones included. Our own first part begins when the run did.
@@ -171,10 +178,10 @@ def _pieces(source: Source, first: _Part, radar: Radar) -> Iterator[Piece]:
                     position = capture.global_index or 0
                 lost = 0 if capture.global_index is None else capture.global_index - position
                 for start, stop in spans(capture.start, end, width):
-                    samples = array.rows(start, stop)
+                    samples = array[start:stop]
                     position += lost + len(samples)
                     done_bytes += samples.nbytes
-                    progress = min(1.0, done_bytes / max(total_bytes, 1))
+                    source.progress = min(1.0, done_bytes / max(total_bytes, 1))
                     labels = capture.phase_deg, capture.settling, capture.sighting
-                    yield Piece(samples, progress, lost, *labels)
+                    yield Block(samples, 0, lost, *labels)
                     lost = 0

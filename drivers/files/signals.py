@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.files.base import Piece, RecordingError, Source, Stream, listed
+from drivers.base import Block
+from drivers.files.base import RecordingError, Source, Stream, listed
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 # What a name may hold, and the signal that it then points to. The first that fits counts.
@@ -36,13 +37,8 @@ def suggest_signal(source: Source, name: str, signal: str | None) -> None:
         )
 
 
-def turn_of(signal: str | None) -> float | None:
-    """The value at which a column of this signal may wrap around."""
-    return {"phase": 2 * math.pi, "phase_deg": 360.0}.get(signal or "")
-
-
 def as_echo(source: Source, stream: Stream) -> Stream:
-    radar, pieces = stream
+    radar, blocks = stream
     if (signal := source.hints.signal or "mixer") == "mixer":
         return stream
     if radar.kind != "iq" or radar.frame_shape != (1,):
@@ -52,15 +48,15 @@ def as_echo(source: Source, stream: Stream) -> Stream:
     if unit in _METRES:
         radians = 4 * math.pi * _METRES[unit] / radar.wavelength_m
 
-    def echoes() -> Iterator[Piece]:
+    def echoes() -> Iterator[Block]:
         reached = 0.0
-        for piece in pieces:
-            phase = radians * piece.samples[:, 0].astype(np.float64)
+        for block in blocks:
+            phase = radians * block.samples[:, 0].astype(np.float64)
             known = np.isfinite(phase)
             if "steps" in signal:
                 phase = reached + np.cumsum(np.where(known, phase, 0))
                 reached = float(phase[-1])
             phase[~known] = np.nan
-            yield replace(piece, samples=np.column_stack([np.cos(phase), np.sin(phase)]))
+            yield replace(block, samples=np.column_stack([np.cos(phase), np.sin(phase)]))
 
     return replace(radar, frame_shape=(2,), rails=None, phase_only=True), echoes()

@@ -14,12 +14,11 @@ from typing import Any
 from drivers.files.base import RecordingError, Source
 
 STANDARD_INPUT = Path("-")
-_PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".gz": (b"\x1f\x8b\x08", gzip.open),
     ".bz2": (b"BZh", bz2.open),
     ".xz": (b"\xfd7zXZ\0", lzma.open),
 }
-PACKED_SUFFIXES = frozenset(_PACKINGS)
 # Samples shrink to a tenth or so. Only what is made to fill a disk shrinks this much further.
 _MOST_GROWTH = 200
 _ALWAYS_ALLOWED_BYTES = 64 << 20
@@ -51,7 +50,7 @@ def unpack(source: Source) -> None:
     file, suffix = source.open(), source.path.suffix.lower()
     head = file.read(8)
     file.seek(0)
-    for own_suffix, (mark, opener) in _PACKINGS.items():
+    for own_suffix, (mark, opener) in PACKINGS.items():
         if head.startswith(mark):
             _copy(source, opener(file), most_unpacked_bytes(source.size))
         if suffix == own_suffix:  # A browser may have unpacked it and kept the name.

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from drivers.base import Samples
-from drivers.files.arrays.stored import Stored, pieces_of, read_number, read_small, spans
-from drivers.files.base import Piece, RecordingError, Source, Stream, listed
+from drivers.base import Block
+from drivers.files.arrays.stored import Stored, blocks_of, read_small, spans
+from drivers.files.base import Floats, RecordingError, Source, Stream, listed
 from drivers.files.signals import signal_named, suggest_signal
+from drivers.files.tables.reader import read_stamped
 from drivers.radar import Kind
 
 _KINDS: tuple[Kind, ...] = ("iq", "profiles", "adc", "sweeps")
@@ -21,11 +22,13 @@ _NUMBERS: dict[Kind, tuple[str, ...]] = {
     "adc": ("start_hz", "end_hz", "adc_rate_hz"),
     "sweeps": ("wall_thickness_m", "wall_permittivity"),
 }
+_TABLES = {"profiles": ("rx_m",), "adc": ("rx_m",), "sweeps": ("freqs_hz", "tx_m", "rx_m")}
 _ERLANGEN_CARRIER_HZ = 24e9
 # More columns than any acquisition card has channels: the array is something else.
 _MAX_COLUMNS = 64
 # No echo rises in even steps for this long.
 _ROWS_TO_SHOW_TIME = 500
+_VALUES_TO_SHOW_AXES = 1 << 18
 
 
 class Container:
@@ -37,16 +40,14 @@ class Container:
         load: Callable[[str], Stored],
         attribute: Callable[[tuple[str, ...]], float | None] = lambda _: None,
     ) -> None:
-        self._attribute = attribute
+        self.load, self._attribute = load, attribute
         self.names = [name for name in names if not name.startswith("ref_")]
-        self.load = load
 
     def find(self, *wanted: str) -> str | None:
         for one in wanted:
             if one in self.names:
                 return one
-            ending = _path(one)
-            found = [name for name in self.names if _path(name).endswith(ending)]
+            found = [name for name in self.names if _path(name).endswith(_path(one))]
             if len(found) > 1:
                 raise RecordingError(f"it holds {listed(found)}: choose with --dataset NAME")
             if found:
@@ -55,7 +56,16 @@ class Container:
 
     def number(self, *wanted: str) -> float | None:
         name = self.find(*wanted)
-        return self._attribute(wanted) if name is None else read_number(name, self.load(name))
+        if name and (values := read_small(name, self.load(name))).size != 1:
+            raise RecordingError(f"{name} has the shape {values.shape}; expected one number")
+        return float(values.item()) if name else self._attribute(wanted)
+
+    def table(self, key: str) -> tuple[Any, ...] | None:
+        """Frequencies, or rows of a position. MATLAB gives either as a matrix."""
+        if (name := self.find(key)) is None:
+            return None
+        values = read_small(name, self.load(name)).astype(float)
+        return tuple(values.ravel() if key == "freqs_hz" else map(tuple, np.atleast_2d(values)))
 
 
 def _path(name: str) -> str:
@@ -64,42 +74,66 @@ def _path(name: str) -> str:
 
 
 def read_container(
-    source: Source, container: Container, usual_columns: tuple[str, ...] | None = None
+    source: Source, container: Container, columns: tuple[str, ...] | None = None
 ) -> Stream:
     names = _signal_names(source, container)
-    own_name = _path(names[0]).rpartition("/")[2]
-    stated: dict[str, Any] = {
-        "rate_hz": container.number(*_RATE_NAMES) or None,
-        "carrier_hz": container.number("carrier_hz") or None,
-    }
+    own_name, arrays = _path(names[0]).rpartition("/")[2], [container.load(one) for one in names]
+    stated: dict[str, Any] = {"rate_hz": container.number(*_RATE_NAMES) or None}
+    stated["carrier_hz"] = container.number("carrier_hz") or None
     if own_name == "radar_i" and not (stated["carrier_hz"] or source.hints.carrier_hz):
         stated["carrier_hz"] = _ERLANGEN_CARRIER_HZ
         source.notes.append("named like the Erlangen sets, so taken as 24 GHz; else give --carrier")
-    if len(names) == 2:
-        return _read_pair(source, [container.load(name) for name in names], stated)
-    array = container.load(names[0])
-    kind = next((kind for kind in _KINDS if kind == own_name), None) or _kind_of(array)
-    if kind == "iq":
-        suggest_signal(source, own_name, signal_named(own_name))
-        stated["columns"] = usual_columns
+    kind = next((kind for kind in _KINDS if kind == own_name), None) or _kind_of(arrays[0])
     stated |= {name: container.number(name) for name in _NUMBERS[kind]}
-    if kind == "sweeps":
-        stated |= _antennas(container)
-    return read_array(source, array, kind, **stated)
+    stated |= {name: container.table(name) for name in _TABLES.get(kind, ())}
+    if kind == "iq" and len(names) == 1:
+        suggest_signal(source, own_name, signal_named(own_name))
+    time = container.find(source.hints.time_column or "none")
+    return read_arrays(source, arrays, kind, columns, time and container.load(time), **stated)
 
 
-def read_array(source: Source, array: Stored, kind: Kind | None = None, **stated: Any) -> Stream:
-    _check_signal(array)
-    kind = kind or _kind_of(array)
-    if kind == "iq":
-        return _read_cw(source, array, stated)
+def read_arrays(
+    source: Source,
+    arrays: list[Stored],
+    kind: Kind | None = None,
+    columns: tuple[str, ...] | None = None,
+    time: Stored | None = None,
+    **stated: Any,
+) -> Stream:
+    """One array of samples, or I and Q apart."""
+    for array in arrays:
+        if array.dtype.kind not in "iufc":
+            raise RecordingError(f"the samples are {array.dtype}, not numbers")
+        if 0 in array.shape:
+            raise RecordingError(f"no samples in it: the array has the shape {array.shape}")
+    if (kind := kind or _kind_of(array)) == "iq" or len(arrays) == 2:
+        return _read_cw(source, arrays, source.hints.columns or columns, time, stated)
+    if (source.hints.time_column or "none").casefold() != "none":
+        raise RecordingError(f"--time-column is for CW samples: give {kind} a --rate instead")
     if kind != "adc" and array.dtype.kind != "c":
         raise RecordingError(f"{kind} must be complex, but it holds {array.dtype}")
-    shape = array.shape[1:]
-    if kind == "profiles" and len(shape) == 1:
-        shape = (1, *shape)
+    if kind == "profiles" and source.hints.transpose is None and _lies_on_its_side(array):
+        raise RecordingError(
+            f"the first axis of its shape {array.shape} looks like range bins, not frames: give "
+            "--transpose if the frames lie along the last, or else --no-transpose"
+        )
+    array = array.T if source.hints.transpose else array
+    shape = (
+        (1, *array.shape[1:]) if kind == "profiles" and len(array.shape) == 2 else array.shape[1:]
+    )
     radar = source.radar(kind, shape, **stated)
-    return radar, pieces_of(array, lambda rows: rows.reshape(-1, *shape))
+    return radar, blocks_of(source, array, lambda rows: rows.reshape(-1, *shape))
+
+
+def _lies_on_its_side(array: Stored) -> bool:
+    """Echoes differ in strength from bin to bin, and little from frame to frame."""
+    if array.shape[0] >= array.shape[-1]:
+        return False
+    sizes = abs(array.T[: max(1, _VALUES_TO_SHOW_AXES // math.prod(array.shape[:-1]))])
+    sizes = sizes.reshape(len(sizes), -1, array.shape[0])
+    return len(sizes) > 1 and bool(
+        sizes.mean(axis=(0, 1)).std() > 2 * sizes.mean(axis=(1, 2)).std()
+    )
 
 
 def _signal_names(source: Source, container: Container) -> list[str]:
@@ -117,7 +151,8 @@ def _signal_names(source: Source, container: Container) -> list[str]:
     for pair in () if found else _PAIRS:
         if len(both := [name for one in pair if (name := container.find(one))]) == 2:
             return both
-    found = found or [name for name in container.names if math.prod(container.load(name).shape) > 1]
+    others = (name for name in container.names if name != source.hints.time_column)
+    found = found or [name for name in others if math.prod(container.load(name).shape) > 1]
     if not found:
         held = f"only {listed(container.names)}" if container.names else "nor any plain array"
         raise RecordingError(f"no samples in it, {held}: save them as an array of numbers")
@@ -128,13 +163,6 @@ def _signal_names(source: Source, container: Container) -> list[str]:
         )
     source.notes.append(f"reading its only array, {listed(found)}")
     return found
-
-
-def _check_signal(array: Stored) -> None:
-    if array.dtype.kind not in "iufc":
-        raise RecordingError(f"the samples are {array.dtype}, not numbers")
-    if not array.shape or 0 in array.shape:
-        raise RecordingError(f"no samples in it: the array has the shape {array.shape}")
 
 
 def _kind_of(array: Stored) -> Kind:
@@ -151,77 +179,51 @@ def _kind_of(array: Stored) -> Kind:
     )
 
 
-def _upright(array: Stored) -> Stored:
-    """With time along the first axis, whether the channels were saved as rows or as columns."""
-    if len(array.shape) > 2:
-        raise RecordingError(f"expected the shape (samples, channels), not {array.shape}")
-    lying = len(array.shape) == 2 and array.shape[0] <= _MAX_COLUMNS < array.shape[1]
-    return array.transposed() if lying else array
-
-
-def _read_cw(source: Source, array: Stored, stated: dict[str, Any]) -> Stream:
-    array = _upright(array)
-    width, is_complex = math.prod(array.shape[1:]), array.dtype.kind == "c"
-    if width > _MAX_COLUMNS:
-        raise RecordingError(f"{width:,} columns are too many for a CW recording")
-    usual = stated.pop("columns", None)
-    chosen = source.hints.columns or usual or tuple(str(n + 1) for n in range(width))
-    if len(chosen) > (1 if is_complex else 2):
+def _read_cw(
+    source: Source,
+    arrays: list[Stored],
+    chosen: tuple[str, ...] | None,
+    time: Stored | None,
+    stated: dict[str, Any],
+) -> Stream:
+    arrays = arrays if time is None else [*arrays, time]
+    # Channels may have been saved as rows.
+    arrays = [a.T if a.shape[0] <= _MAX_COLUMNS < a.shape[-1] else a for a in arrays]
+    total, width = arrays[0].shape[0], sum(math.prod(array.shape[1:]) for array in arrays)
+    if width > _MAX_COLUMNS or any(len(a.shape) > 2 or a.shape[0] != total for a in arrays):
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise RecordingError(f"expected (samples, channels) of one length, not the shape {shapes}")
+    wanted = (source.hints.time_column or "none").casefold()
+    times = [str(width)] if time is not None else [] if wanted == "none" else [wanted]
+    names = [str(number) for number in range(1, width + 1)]
+    signals = [name.strip() for name in chosen or names if chosen or name not in times]
+    if not set(names).issuperset(times + signals):
+        raise RecordingError(f"it has no such column: --columns and --time-column go up to {width}")
+    is_complex = any(array.dtype.kind == "c" for array in arrays)
+    if not 0 < len(signals) <= (1 if is_complex else 2):
         raise RecordingError(f"it has {width} channels: say which are I and Q, as in --columns 1,2")
-    if not all(name.strip().isdecimal() and 1 <= int(name) <= width for name in chosen):
-        raise RecordingError(f"its columns have no names: --columns takes numbers up to {width}")
-    indices = [int(name) - 1 for name in chosen]
-    if width == 2 and not is_complex and not source.hints.columns and _begins_with_time(array):
-        source.notes.append(
-            "taking column 1 as I, though it rises like time; else give --columns 2"
+
+    def batches() -> Iterator[Floats]:
+        for start, stop in spans(0, total, width):
+            table, source.progress = np.column_stack([a[start:stop] for a in arrays]), stop / total
+            picked = table[:, [int(name) - 1 for name in times + signals]]
+            rows = np.column_stack([picked.real, picked[:, -1].imag]) if is_complex else picked
+            yield np.column_stack([rows, np.arange(start, stop) + 1.0]) if times else rows
+
+    if times:
+        return read_stamped(
+            source, batches(), source.hints.time_unit, None, stated.get("carrier_hz")
         )
-
-    def convert(rows: Samples) -> Samples:
-        picked = rows.reshape(len(rows), width)[:, indices]
-        return np.hstack([picked.real, picked.imag]) if is_complex else picked
-
-    radar = source.radar("iq", (2 if is_complex else len(indices),), **stated)
-    return radar, pieces_of(array, convert)
-
-
-def _begins_with_time(array: Stored) -> bool:
-    if array.shape[0] < _ROWS_TO_SHOW_TIME:
-        return False
-    first = array.rows(0, _ROWS_TO_SHOW_TIME)[:, 0]
-    if not np.isfinite(first).all():
-        return False
-    steps = np.diff(first.astype(float))
-    return bool(np.ptp(steps) < 0.01 * steps.min())
-
-
-def _read_pair(source: Source, arrays: list[Stored], stated: dict[str, Any]) -> Stream:
-    for array in arrays:
-        _check_signal(array)
-    i, q = (_upright(array) for array in arrays)
-    total = i.shape[0]
-    if any(
-        math.prod(a.shape) != total or a.shape[0] != total or a.dtype.kind == "c" for a in (i, q)
+    if (
+        width == 2
+        and len(arrays) == 1
+        and total >= _ROWS_TO_SHOW_TIME
+        and not (chosen or is_complex)
     ):
-        raise RecordingError(
-            f"I and Q must be real vectors of one length, not of shapes {i.shape} and {q.shape}"
+        steps = np.diff(
+            np.nan_to_num(arrays[0][:_ROWS_TO_SHOW_TIME][:, 0], posinf=0, neginf=0) * 1.0
         )
-
-    def pieces() -> Iterator[Piece]:
-        for start, stop in spans(0, total, 2):
-            yield Piece(np.column_stack([i.rows(start, stop), q.rows(start, stop)]), stop / total)
-
-    return source.radar("iq", (2,), **stated), pieces()
-
-
-def _antennas(container: Container) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, axes in (("freqs_hz", 1), ("tx_m", 2), ("rx_m", 2)):
-        if (name := container.find(key)) is None:
-            raise RecordingError(f"sweeps need an array {key}, which is missing")
-        values = read_small(name, container.load(name)).astype(float)
-        if axes == 1 and values.size in values.shape:  # MATLAB has no arrays of one axis.
-            values = values.ravel()
-        if values.ndim != axes:
-            raise RecordingError(f"{key} has the shape {values.shape}; expected {axes} axes")
-        found[key] = tuple(values.tolist() if axes == 1 else map(tuple, values.tolist()))
-    return found
+        if np.ptp(steps) < 0.01 * steps.min():
+            source.notes.append("taking column 1 as I, though it rises; else give --time-column 1")
+    radar = source.radar("iq", (len(signals) + is_complex,), **stated)
+    return radar, (Block(rows, 0) for rows in batches())

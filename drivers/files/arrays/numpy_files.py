@@ -10,7 +10,7 @@ from typing import IO
 
 from numpy.lib import format as npy_format
 
-from drivers.files.arrays.meaning import Container, read_array, read_container
+from drivers.files.arrays.meaning import Container, read_arrays, read_container
 from drivers.files.arrays.stored import RawArray
 from drivers.files.base import RecordingError, Source, Stream
 
@@ -19,7 +19,7 @@ _MAX_HEADER_BYTES = 10_000
 
 
 def read_npy(source: Source) -> Stream:
-    return read_array(source, whole_npy(source, source.open(), source.size))
+    return read_arrays(source, [whole_npy(source, source.open(), source.size)])
 
 
 def read_npz(source: Source) -> Stream:
@@ -30,9 +30,9 @@ def read_npz(source: Source) -> Stream:
 def whole_npy(source: Source, file: IO[bytes], size: int) -> RawArray:
     """With the rows that a recorder wrote after it last brought the header up to date."""
     array = open_npy(file, size)
-    file.seek(end := array.offset + array.nbytes)
     row_bytes = math.prod(array.shape[1:]) * array.dtype.itemsize
-    if end == size or not array.shape or not row_bytes:
+    file.seek(end := array.offset + array.shape[0] * row_bytes)
+    if end == size or not row_bytes:
         return array
     if array.column_major or file.read(6) == npy_format.MAGIC_PREFIX or size - end < row_bytes:
         source.notes.append(
@@ -60,9 +60,10 @@ def open_npy(file: IO[bytes], size: int) -> RawArray:
         raise RecordingError("the header of a NumPy array is damaged or cut short") from error
     if dtype.hasobject:
         raise RecordingError("it holds pickled objects, which are never loaded: save plain arrays")
-    array = RawArray(file, file.tell(), shape, dtype, column_major)
-    array.check_fits(size)
-    return array
+    promised, held = math.prod(shape) * dtype.itemsize, size - file.tell()
+    if min(shape, default=0) < 0 or promised > held:
+        raise RecordingError(f"its header promises {promised:,} bytes, but {held:,} follow")
+    return RawArray(file, file.tell(), shape or (1,), dtype, column_major)
 
 
 class Npz:
@@ -70,10 +71,7 @@ class Npz:
 
     def __init__(self, file: Path | IO[bytes], resources: ExitStack) -> None:
         self._resources = resources
-        try:
-            self._archive = resources.enter_context(zipfile.ZipFile(file))
-        except zipfile.BadZipFile as error:
-            raise RecordingError("cut short or damaged: the archive's index is missing") from error
+        self._archive = resources.enter_context(zipfile.ZipFile(file))
         members = self._archive.namelist()
         self.names = [name.removesuffix(".npy") for name in members if name.endswith(".npy")]
         if not self.names:
@@ -81,8 +79,5 @@ class Npz:
 
     def load(self, name: str) -> RawArray:
         member = self._archive.getinfo(f"{name}.npy")
-        array = open_npy(
-            self._resources.enter_context(self._archive.open(member)), member.file_size
-        )
-        array.unpack_into = self._resources
-        return array
+        file = self._resources.enter_context(self._archive.open(member))
+        return replace(open_npy(file, member.file_size), unpack_into=self._resources)

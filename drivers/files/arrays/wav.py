@@ -1,51 +1,28 @@
-"""WAV and RF64 files of whole numbers or floats, as a sound card records a CW radar."""
+"""WAV and RF64 files. `wave` reads neither floats nor a header that was left unfinished."""
 
 import re
 import struct
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
 from drivers.base import Samples
-from drivers.files.arrays.meaning import read_array
+from drivers.files.arrays.meaning import read_arrays
 from drivers.files.arrays.stored import RawArray
 from drivers.files.base import RecordingError, Source, Stream
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_TYPES = {
-    (_PCM, 8): "u1",
-    (_PCM, 16): "<i2",
-    (_PCM, 24): "V3",
-    (_PCM, 32): "<i4",
-    (_FLOAT, 32): "<f4",
-    (_FLOAT, 64): "<f8",
-}
+_TYPES = {_PCM: {8: "u1", 16: "<i2", 24: "<i4", 32: "<i4"}, _FLOAT: {32: "<f4", 64: "<f8"}}
 _MOST_CHUNKS = 1000
 
 
-@dataclass(frozen=True)
-class _ThreeBytes:
+class _ThreeBytes(RawArray):
     """24-bit samples, for which NumPy has no type."""
 
-    raw: RawArray
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.raw.shape
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype("<i4")
-
-    def rows(self, start: int, stop: int) -> Samples:
-        triples = self.raw.rows(start, stop)
-        padded = np.pad(triples.view(np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
-        values: Samples = padded.view(self.dtype) >> 8
-        return values.reshape(triples.shape)
-
-    def transposed(self) -> "_ThreeBytes":
-        return _ThreeBytes(self.raw.transposed())
+    def _values(self, first: int, count: int) -> Samples:
+        self.file.seek(self.offset + 3 * first)
+        triples = np.frombuffer(self.file.read(3 * count), np.uint8).reshape(count, 3)
+        return np.pad(triples, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
 
 
 def read_wav(source: Source) -> Stream:
@@ -54,32 +31,26 @@ def read_wav(source: Source) -> Stream:
     code, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", form)
     if code == _EXTENSIBLE:
         (code,) = struct.unpack_from("<H", form, 24)
-    if (code, bits) not in _TYPES:
-        raise RecordingError(
-            f"WAV encoding {code} with {bits} bits is not read: save it as PCM or as floats"
-        )
-    dtype = np.dtype(_TYPES[code, bits])
-    if not channels or frame_bytes != channels * dtype.itemsize:
+    if bits not in _TYPES.get(code, ()):
+        raise RecordingError(f"WAV encoding {code} of {bits} bits is not read: save it as PCM")
+    if not channels or frame_bytes != channels * bits // 8:
         raise RecordingError(f"its header is damaged: {channels} channels in {frame_bytes} bytes")
-    start = file.tell()
-    left = source.size - start
-    if size > left or (
-        left - size >= frame_bytes and not _is_metadata(file, start + size, left - size)
-    ):
+    left = source.size - (start := file.tell())
+    if size > left or (left - size >= frame_bytes and not _is_tag(file, start + size, left - size)):
         second_bytes = frame_bytes * max(rate_hz, 1)
         source.notes.append(
             f"its header states {size / second_bytes:.1f} s, so the recorder was stopped or the "
             f"file cut short: reading the {left / second_bytes:.1f} s that are there"
         )
         size = left
-    raw = RawArray(file, start, (size // frame_bytes, channels), dtype)
+    shape, dtype = (size // frame_bytes, channels), np.dtype(_TYPES[code][bits])
     lowest = 0 if bits == 8 else -(2 ** (bits - 1))
     rails = (lowest, lowest + 2**bits - 1) if code == _PCM else None
-    array = _ThreeBytes(raw) if bits == 24 else raw
-    return read_array(source, array, "iq", rate_hz=float(rate_hz), rails=rails)
+    array = (_ThreeBytes if bits == 24 else RawArray)(file, start, shape, dtype)
+    return read_arrays(source, [array], "iq", rate_hz=float(rate_hz), rails=rails)
 
 
-def _is_metadata(file: BinaryIO, start: int, size: int) -> bool:
+def _is_tag(file: BinaryIO, start: int, size: int) -> bool:
     """Whether what follows the stated samples is a chunk or a tag, and not more of them."""
     file.seek(start)
     tail = file.read(9)

@@ -2,78 +2,85 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from dateutil.parser import parse
+
+from drivers.files.base import Floats, Source
 
 DAY_S = 86400
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATE = (
+_FIRST_DAY_S = 1000 * DAY_S  # Far from the times that have no date.
+DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|[^\W\d]{3,9})[-/. ]\d{2,4}"
-    rf"|(?i:{'|'.join(_MONTHS)})[a-z]* {{1,2}}\d\d?(?:,? \d{{4}})?"
+    r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* {1,2}\d\d?(?:,? \d{4})?"
 )
 _TIME = (
-    rf"(?:({_DATE})[T_, ]+)?(?:(\d{{1,3}}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?"
+    rf"(?:({DATE.pattern})[T_, ]+)?(?:(\d{{1,3}}):)?(\d\d?):(\d\d)(?:[.,:](\d+))?"
     r"(?:\s?([AaPp])\.?[Mm]\.?)?"
 )
-_ZONE = r"(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?"
-CLOCK_IN_LINE = _TIME + _ZONE
-"""No blank comes before its zone, since a negative sample would pass for one."""
-_CLOCK = re.compile(rf"{_TIME} ?{_ZONE}")
-_DATE_ALONE = re.compile(_DATE)
-# Where year, month and day may stand among the three parts of a date.
-_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
-
-
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell))
-
-
-def is_date(cell: str) -> bool:
-    return bool(_DATE_ALONE.fullmatch(cell))
+_ZONE = r"(Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?"
+CLOCK = re.compile(rf" *{_TIME} ?{_ZONE} *")
+CLOCK_IN_LINE = re.sub(r"\((?!\?)", "(?:", _TIME + _ZONE)
+"""Without groups. No blank comes before its zone, since a negative sample would pass for one."""
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 
 
 class Calendar:
-    """Reads one table's cells in their order. What cannot be read is NaN.
+    """Reads one table's times in their order. What cannot be read is NaN."""
 
-    A date such as 01/02/26 can be read in three ways. Only the days from one date to the next
-    matter, so each change of date is read in the way that makes it smallest.
-    """
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._text, self._midnight_s = "", float(_FIRST_DAY_S)
+        self._days: dict[str, datetime] = {}
+        self._first_day: datetime | None = None
 
-    def __init__(self) -> None:
-        self._text: str | None = None
-        self._days: dict[tuple[int, int, int], int] = {}
-        self._midnight_s = 1000.0 * DAY_S  # Far from the times that have no date.
+    def seconds(self, cells: Sequence[str]) -> Floats:
+        text, first = "\n".join([*cells, ""]).encode(), CLOCK.fullmatch(cells[0])
+        shape = text.translate(_ZEROS)
+        if not (first and first[5] and shape == shape[: len(cells[0]) + 1] * len(cells)):
+            return np.array([self._seconds(cell) for cell in cells])
+        # All are alike, so only the first of each second needs parsing.
+        chars, places = np.frombuffer(text, np.uint8).reshape(len(cells), -1), range(*first.span(5))
+        parts_s = (chars[:, places] - ord("0")) @ 0.1 ** np.arange(1, len(places) + 1)
+        wholes = np.delete(chars, places, axis=1).copy().view(f"V{len(chars[0]) - len(places)}")
+        starts = np.flatnonzero(np.r_[True, wholes[1:, 0] != wholes[:-1, 0]])
+        wholes_s = np.round([self._seconds(cells[at]) - parts_s[at] for at in starts.tolist()])
+        return np.asarray(np.repeat(wholes_s, np.diff(starts, append=len(cells))) + parts_s)
 
-    def clock_s(self, cell: str) -> float:
-        if (found := _CLOCK.fullmatch(cell)) is None:
+    def unix_s(self, time_s: float) -> float | None:
+        """Of one of these times, if they have dates. Without a zone, they are local."""
+        day = self._first_day
+        return (day + timedelta(seconds=time_s - _FIRST_DAY_S)).timestamp() if day else None
+
+    def _seconds(self, cell: str) -> float:
+        if (found := CLOCK.fullmatch(cell)) is None:
             return math.nan
-        day, hours, minutes, seconds, fraction, half, sign, zone_h, zone_min = found.groups()
+        day, hours, minutes, seconds, fraction, half, zone, sign, zone_h, zone_min = found.groups()
         hour = int(hours or 0) if half is None else int(hours or 0) % 12 + 12 * (half in "Pp")
         whole_s = 3600 * hour + 60 * int(minutes) + int(seconds)
         if sign:
             whole_s -= int(sign + "1") * (3600 * int(zone_h) + 60 * int(zone_min or 0))
-        return (self.date_s(day) if day else 0) + whole_s + float(f"0.{fraction or 0}")
+        if day and day != self._text:
+            self._turn_to(day, zoned=bool(zone))
+        return self._midnight_s * bool(day and self._days) + whole_s + float(f"0.{fraction or 0}")
 
-    def date_s(self, cell: str) -> float:
-        if cell != self._text:
-            if not is_date(cell) or not (days := _day_numbers(cell)):
-                return math.nan
-            moves = [days[order] - self._days[order] for order in days if order in self._days]
-            self._midnight_s += DAY_S * min(moves, key=abs, default=0)
-            self._text, self._days = cell, days
-        return self._midnight_s
-
-
-def _day_numbers(text: str) -> dict[tuple[int, int, int], int]:
-    """By each order in which the date is a valid one."""
-    parts = [*re.findall(r"\d+|[^\W\d]+", text), "2000"][:3]
-    # A month in another language counts as January, which is right until it ends.
-    months = {name: number for number, name in enumerate(_MONTHS, 1)}
-    numbers = [int(part) if part.isdecimal() else months.get(part[:3].lower(), 1) for part in parts]
-    days = {}
-    for order in _ORDERS:
-        year, month, day = (numbers[place] for place in order)
-        if parts[order[0]].isdecimal() and parts[order[2]].isdecimal():
-            with suppress(ValueError):
-                days[order] = date(year + 2000 * (year < 100), month, day).toordinal()
-    return days
+    def _turn_to(self, text: str, zoned: bool) -> None:
+        """01/02/26 reads in three ways. A change of date is read in that which makes it least."""
+        given, parts, days = self._source.hints.date_order, re.findall(r"\w+", text), {}
+        dotted = "." in text and "dmy"
+        plain = "ymd" if len(parts[0]) == 4 and parts[0].isdecimal() else given or dotted
+        for order in [plain] if plain else ["dmy", "mdy", "ymd"]:
+            with suppress(ValueError, OverflowError):
+                days[order] = parse(text, dayfirst=order == "dmy", yearfirst=order == "ymd")
+        moves = [(days[order] - self._days[order]).days for order in days if order in self._days]
+        self._midnight_s += DAY_S * min(moves, key=abs, default=0)
+        if not self._days and len(set(days.values())) > 1:
+            self._source.notes.append(
+                f"{text} reads several ways: for clock times, give --date-order"
+            )
+        elif not self._days and days and len(parts) == 3:
+            self._first_day = min(days.values()).replace(tzinfo=UTC if zoned else None)
+        self._text, self._days = text, days or self._days

@@ -1,207 +1,183 @@
-"""Logs of a serial monitor and JSON lines, turned into the lines of a plain table.
+"""Logs of a serial monitor and JSON lines: values among stamps, labels, brackets and words.
 
-What follows the monitor's time stamp is split by the parser of the serial port, so a line means
-the same in a file as it did there.
+No table library reads these, since each sketch and terminal has a form of its own.
 """
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+from itertools import chain
 from typing import TypeAlias
 
+import numpy as np
+
 from drivers.files.base import RecordingError, Source, listed
-from drivers.files.tables import cells
+from drivers.files.tables.cells import NO_VALUE, Cells, is_value
+from drivers.files.tables.columns import Column
 from drivers.files.tables.dates import CLOCK_IN_LINE
+from drivers.files.tables.delimited import commonest
 from drivers.files.tables.lines import Lines
-from firmware_interfaces.adc_lines import is_prose, split_fields
+from firmware_interfaces.adc_lines import is_prose
 
-Record: TypeAlias = dict[str | int, str]
-"""The cells of a line, by their label or, before the first label, by their place."""
+Record: TypeAlias = dict[str | int, re.Match[str]]
+"""The values of a line, by their label or, before the first label, by their place."""
 
-_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 # A clock time, or a number in or before brackets; then perhaps an arrow, a colon or a dash.
-_STAMP = re.compile(
-    r"\s*(?P<bracket>\[ *)?"
-    rf"(?P<time>{CLOCK_IN_LINE}|(?(bracket)\d+\.\d+|[\d.]+(?=\s+[(\[{{])))(?(bracket)\])"
-    r"(?:\s*(?P<arrow>-*>(?!\w+:)|: |- )|(?(bracket)|(?=[\s,;|]|$)))\s*"
+STAMP = re.compile(
+    rf'[\s"]*(?P<bracket>\[ *)?(?:{CLOCK_IN_LINE}|(?(bracket)\d+\.\d+(?!\]$)|[\d.]+(?=\s+[(\[{{])))'
+    r"(?(bracket)\])(?:\s*(?P<arrow>-*>(?!\w+:)|: |- )|(?(bracket)|(?=[\s,;|]|$)))\s*"
 )
-_VALUE = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
-# The last cell of a line, with commas in it that part nothing before it.
-_ENDS_IN_A_LIST = re.compile(rf'(?:[^,]*(?:[\s;|]|,(?="))|(?="))"?({_VALUE}(?:, ?{_VALUE})+)"?,?')
-_BLANK_THEN_MARKS = re.compile(rf"{_VALUE}\s+{_VALUE}(?:[;|] ?{_VALUE})+[;|]?")
-_TAG = re.compile(r"[^\d:=({\[]*\s(?=[-+\d({\[])")
-_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_LABEL = r"""(?<![^\W\d])(?P<label>[^\W\d][\w ()\[\].-]{0,40}?)["']?"""
+_LABEL += r""" *(?:=|(?<!\d):|:(?!\d\d:))[ "'(\[]*"""
+_FIELD = {
+    mark: re.compile(
+        rf"(?:{_LABEL})??(?:(?<![\w./+-])(?P<value>(?>{CLOCK_IN_LINE}|{NO_VALUE.pattern}"
+        rf"|[-+]?\d+(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?))"
+        r"""(?=[\s,;|"')\]}>]|: |->|$|[A-Za-z]+\d*[:=])|(?P<opens>\{))|\}"""
+    )
+    for mark in (".", ".,")
+}
 # A label that is rarer than this, beside the commonest, marks a remark among the samples.
 _COLUMN_SHARE = 0.4
-_MOST_COLUMNS = 1000
 
 
-def find_log(source: Source, head: list[str]) -> "Log | None":
-    """None if these first lines are those of a plain table."""
-    sample = cells.sample_of(head)
-    if sample and head[0].strip() in ("{", "[") and re.fullmatch(r"\s[^{\[]*", sample[-1]):
-        raise RecordingError("JSON spread over many lines: save one sample a line, or as CSV")
-    marked = sum(map(_is_marked, sample)) > len(sample) / 2
-    if not marked and sum(map(_ends_in_a_list, sample)) <= len(sample) / 2:
-        return None
-    bodies = [_stamp_and_rest(line)[1] for line in head]
-    decimal_commas = _has_decimal_commas(source, bodies, in_doubt=not marked)
-    return Log(source, head, decimal_commas) if marked or not decimal_commas else None
+def fields(line: str, marks: str = ".") -> Record:
+    record: Record = {}
+    path: list[str] = []
+    name, place = "", 0
+    for found in _FIELD[marks].finditer(line):
+        if found["value"] is None:
+            path = [*path, found["label"] or ""] if found["opens"] else path[:-1]
+            continue
+        if label := found["label"]:
+            name, place = ".".join(filter(None, [*path, label])), 0
+        key = (f"{name} {place + 1}" if place else name) if name else place
+        record[len(record) if key in record else key], place = found, place + 1
+    return record
 
 
-def _ends_in_a_list(line: str) -> bool:
-    stamp, rest = _stamp_and_rest(line)
-    rest = f"0 {rest}" if stamp else rest
-    if _BLANK_THEN_MARKS.fullmatch(rest):
-        return not cells.is_number(re.split("[;|]", rest)[0])
-    if not (found := _ENDS_IN_A_LIST.fullmatch(rest)):
-        return False
-    # Grouped thousands make one number. A bare pair is judged later, along with the others.
-    last_cells = (found[1], cells.split(rest, ";")[-1])
-    return all(cells.PAIR.fullmatch(cell) or not cells.is_number(cell) for cell in last_cells)
-
-
-def _bare(line: str) -> str:
-    """Without a terminal's colours, or the quotes that a spreadsheet gave a monitor's line."""
-    line = _COLOURS.sub("", line)
-    return line.replace('"', "") if line.startswith('"') and " -> " in line else line
-
-
-def _stamp_and_rest(line: str) -> tuple[str, str]:
-    line = _bare(line)
-    found = _STAMP.match(line)
-    if found is None or (found["bracket"] and found.end() == len(line) and ":" not in line):
-        return "", line.strip()
-    return found["time"], line[found.end() :].strip()
-
-
-def _is_marked(line: str) -> bool:
+def is_marked(line: str) -> bool:
     """By a monitor's stamp, by brackets or by labels."""
-    stamp, rest = _STAMP.match(_bare(line)), _stamp_and_rest(line)[1]
-    if (stamp and (stamp["arrow"] or stamp["bracket"])) or re.search(r'\{ *["\']', rest):
+    stamp, rest = STAMP.match(line), after_stamp(line)
+    syslog = stamp and stamp[0][0].isalpha() and stamp[0][-1] == " "
+    if syslog or (stamp and (stamp["arrow"] or stamp["bracket"])) or re.search("\\{ *[\"']", rest):
         return True
-    if stamp and stamp["time"][0].isalpha() and stamp[0][-1] == " ":  # As syslog and ts write it.
-        return True
-    fields = split_fields(rest[:1000].encode())
-    labelled = sum(bool(label) and cells.is_number(cell.decode()) for label, cell in fields)
-    return bool(re.fullmatch(r"[(\[].*[)\]],?", rest)) or 0 < labelled >= len(fields) / 3
+    labelled = sum(bool(one["label"]) for one in fields(rest[:1000]).values())
+    cells = len(re.findall(r"[,;|\t]", rest)) + 1
+    return bool(re.fullmatch(r"[(\[].*[)\]],?", rest)) or 0 < labelled >= cells / 3
 
 
-def _has_decimal_commas(source: Source, bodies: list[str], in_doubt: bool) -> bool:
-    chunks = [
-        [chunk for chunk in re.split(r'[\s;|:="]+', body) if _DECIMAL_COMMA.search(chunk)]
-        for body in bodies
-    ]
-    usual = Counter(map(len, chunks)).most_common(1)[0][0] if chunks else 0
-    pairs = [chunk for line in chunks for chunk in line if cells.PAIR.fullmatch(chunk)]
-    if not usual or len(pairs) < 0.9 * sum(map(len, chunks)):
-        return False
-    return cells.pairs_are_fractions(source, pairs, in_doubt or usual > 1)
+def is_crowded(row: list[str]) -> bool:
+    """Whether a delimiter has left several values in a cell, or a topic before the first."""
+    tagged = re.fullmatch(r"\D.* [-+]?[\d.]+", row[0]) and not is_value(row[0])
+    others = (cell for cell in row if re.search(r"\d", cell) and not is_value(cell))
+    return bool(tagged) or any(fields(cell) and not _words(cell) for cell in others)
+
+
+def after_stamp(line: str) -> str:
+    return line[found.end() if (found := STAMP.match(line)) else 0 :].strip()
+
+
+def _words(line: str) -> str:
+    return re.sub(r"[\s!-/:-@\[-`{-~]", "", _FIELD["."].sub("", line))
 
 
 class Log:
-    """`names` are the columns, which `translate` parts by tabs."""
+    first_row = 0
 
-    def __init__(self, source: Source, head: list[str], decimal_commas: bool) -> None:
-        self._decimal_commas = decimal_commas
-        # Words that lead every sample, such as a topic or a log level, make none of them prose.
-        tags = (_TAG.match(_stamp_and_rest(line)[1]) for line in cells.sample_of(head))
-        self._tag = Counter(tag[0] if tag else "" for tag in tags).most_common(1)[0][0]
-        parsed = [self._parse(line) for line in head]
-        records = [record for _, record in parsed if record]
+    def __init__(self, source: Source, head: list[str], marks: str) -> None:
+        self._marks = marks
+        records = [(line, record) for line in head if (record := fields(line, marks))]
         if wanted := {name.strip().casefold() for name in source.hints.columns or ()}:
-            records = [r for r in records if wanted & {str(k).casefold() for k in r}] or records
-        counts = Counter(key for record in records for key in record)
+            records = [r for r in records if wanted & {str(k).casefold() for k in r[1]}] or records
+        counts = Counter(key for _, record in records for key in record)
         least = max(2, _COLUMN_SHARE * max(counts.values(), default=0))
-        keys = [key for key, count in counts.items() if count >= least]
-        if not 0 < len(keys) <= _MOST_COLUMNS:
+        self._keys = [key for key, count in counts.items() if count >= least]
+        if not self._keys:
             raise RecordingError(
-                f"expected one sample a line, found lines like {listed(cells.sample_of(head)[-1:])}"
+                f"expected one sample a line, found lines like {listed(head[-1:])}"
             )
-        whole = next((record for record in records if record.keys() >= set(keys)), None)
-        self._keys = [key for key in whole or keys if key in keys]
-        self._stamped = sum(bool(stamp) for stamp, _ in parsed) > len(records) / 2
-        self._joins = whole is None
-        """Each value has a line of its own, as Teleplot wants it."""
-        self._held: Record = {}
-        self._held_stamp = ""
-        self.names = ["time"] * self._stamped + self._header(head)
-        if self._joins:
-            source.notes.append(f"taking the lines of {listed(self.names)} together as one sample")
-        if rare := [str(key) for key in whole or () if key not in keys]:
-            source.notes.append(f"leaving out {listed(rare)}, which few lines have")
+        whole = [(line, record) for line, record in records if record.keys() >= {*self._keys}]
+        self._lead = None
+        if not whole:  # Each value has a line of its own, as Teleplot wants it.
+            labels = [key for key in self._keys if isinstance(key, str)]
+            self._lead = labels[0] if labels else None
+            source.notes.append(f"taking the lines of {listed(labels)} together as one sample")
+            joined = [line for lines in self.joined(iter([Lines(head)])) for line in lines.texts]
+            whole = [(line, record) for line in joined if (record := fields(line, marks))]
+        line, record = self._model = whole[len(whole) // 2]
+        self._keys = [key for key in record if key in self._keys]
+        self._words = commonest(_words(line) for line, _ in whole[-50:])
+        names = _names(head, self._keys[1:] if STAMP.match(line) else self._keys)
+        self.columns = [
+            Column(at, name, [record[key]["value"] for _, record in whole if key in record])
+            for at, (key, name) in enumerate(
+                zip(self._keys, ["time", *names][-len(self._keys) :], strict=True)
+            )
+        ]
 
-    def translate(self, batches: Iterator[Lines]) -> Iterator[Lines]:
+    def joined(self, batches: Iterator[Lines]) -> Iterator[Lines]:
+        """With the lines of each sample as one, and empty ones in place of the others."""
+        held: list[str] = []
         for batch in batches:
-            yield replace(batch, texts=[self._translate(line) for line in batch.texts])
-        if self._held:
-            yield Lines([self._row(self._held_stamp, self._held)], 1.0, unended=True)
+            if self._lead is None:
+                yield batch
+                continue
+            texts, last = [*held, *batch.texts], None
+            for at in range(len(texts)):
+                keys = [key for key in fields(texts[at]) if isinstance(key, str)]
+                if self._lead in keys:
+                    last = at
+                elif last is not None and keys and keys[0] in self._keys:
+                    texts[last], texts[at] = f"{texts[last]} {after_stamp(texts[at])}", ""
+            held = texts[last:] if last is not None else []
+            yield Lines(texts[:last])
+        yield Lines(held, unended=True)
 
-    def _header(self, head: list[str]) -> list[str]:
-        """The labels, or else the names that the sketch printed before its first sample."""
-        names = [key if isinstance(key, str) else "" for key in self._keys]
-        if any(names):
-            return names
-        for line in head:
-            words = re.split(r"\s*[,;|\t]\s*", _stamp_and_rest(line)[1])
-            words = words if len(words) > 1 else words[0].split()
-            if len(words) == len(names) and all(word[:1].isalpha() for word in words):
-                return words
-        return names
+    def cells(self, lines: list[str], used: list[int]) -> Cells:
+        """A row for each line. Lines that have the model's very form are cut all at once."""
+        (line, record), form, end = self._model, "", 0
+        keys = [self._keys[at] for at in used]
+        for key, found in record.items():
+            value = r"[\d:.,/ TZ+-]" if ":" in found["value"] else rf"[\d{self._marks}eE+-]"
+            value += f"{{{len(found['value'])}}}" if ":" in found["value"] else "++"
+            form += re.escape(line[end : found.start("value")]) + (
+                f"({value})" if key in keys else value
+            )
+            end = found.end("value")
+        rows = re.findall(f"(?a){form}{re.escape(line[end:])}\n|(.*)\n", "\n".join([*lines, ""]))
+        table = np.fromiter(chain.from_iterable(rows), object).reshape(len(lines), -1)
+        table = table[:, [sorted({*used}).index(at) for at in used]]
+        for at in np.flatnonzero(table[:, 0] == "").tolist():
+            table[at] = self._cells_of(lines[at], keys)
+        return table
 
-    def _parse(self, line: str) -> tuple[str, Record | None]:
-        """The record is empty for words, and None for a damaged line."""
-        stamp, rest = _stamp_and_rest(line)
-        if self._decimal_commas:
-            rest = _DECIMAL_COMMA.sub(".", rest)
-        rest = rest.removeprefix(self._tag).removesuffix(",")
-        with suppress(ValueError, RecursionError):
-            if "{" in rest:
-                before, document = rest.split("{", 1)
-                record = dict(_flattened(json.loads("{" + document.removesuffix("]")), ""))
-                leading = [cell.decode() for _, cell in split_fields(before.encode())]
-                return stamp, {**dict(enumerate(filter(cells.is_number, leading))), **record}
-        fields = [(k.decode(), v.decode().strip('"')) for k, v in split_fields(rest.encode())]
-        if not any(label and cell[:1] in "+-.0123456789" for label, cell in fields):
-            words = not any(char.isdigit() for char in rest) and not cells.NO_VALUE.search(rest)
-            if is_prose(rest.encode()) or (words and rest.isprintable() and "\ufffd" not in rest):
-                return stamp, {}
-        record, name, place = {}, "", 0
-        for label, cell in fields:
-            name, place = (label, 0) if label else (name, place)
-            record[label or (f"{name} {place + 1}" if name else place)] = cell
-            place += 1
-        return stamp, record if len(record) == len(fields) else None
+    def _cells_of(self, line: str, keys: list[str | int]) -> list[str]:
+        record = fields(line, self._marks)
+        # Values without labels are known by their places alone, so none may be added or lost.
+        places, usual = (
+            [key for key in own if isinstance(key, int)] for own in (record, self._keys)
+        )
+        whole = places == usual and (isinstance(keys[-1], str) or _words(line) == self._words)
+        return [record[key]["value"] if whole and key in record else "" for key in keys]
 
-    def _translate(self, line: str) -> str:
-        stamp, record = self._parse(line)
-        if record is None:
-            return self._row(stamp, {})
-        known = [place for place, key in enumerate(self._keys) if key in record]
-        if not known and not any(isinstance(key, int) for key in record):
-            return "# " + " ".join(line.split()) if _stamp_and_rest(line)[1].strip("[]") else ""
-        if any(isinstance(key, int) and key not in self._keys for key in record):
-            return self._row(stamp, {})  # Two lines have run together, or one has lost its start.
-        if not self._joins:
-            return self._row(stamp, record)
-        if self._held and not any(key in self._held for key in self._keys[known[0] :]):
-            self._held |= record
-            return ""
-        done = self._row(self._held_stamp, self._held) if self._held else ""
-        self._held_stamp, self._held = stamp, record
-        return done
-
-    def _row(self, stamp: str, record: Record) -> str:
-        values = [record.get(key) or "nan" for key in self._keys]
-        return "\t".join([stamp or "nan"] * self._stamped + values)
+    def is_remark(self, line: str) -> bool:
+        """Anything else that cannot be read is a damaged row, as on a serial port."""
+        rest = after_stamp(line)
+        labels = [found["label"] for found in self._model[1].values() if found["label"]]
+        if any(re.search(rf"\b{re.escape(label)}\W*[:=]", rest) for label in labels):
+            return False
+        words = not re.search(r"\d|\ufffd", rest) and not NO_VALUE.search(rest)
+        return words or is_prose(rest.encode()) or bool(re.match(r"\W*[^\W\d]+\W*[:=]", rest))
 
 
-def _flattened(value: object, name: str) -> Iterator[tuple[str | int, str]]:
-    if isinstance(value, dict | list):
-        for key, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _flattened(inner, f"{name}.{key}" if name else str(key))
-    else:
-        yield name, "nan" if value is None else " ".join(str(value).split())
+def _names(head: list[str], keys: list[str | int]) -> list[str]:
+    """The labels, or else the names that the sketch printed before its first sample."""
+    names = [key if isinstance(key, str) else "" for key in keys]
+    for line in () if any(names) else map(after_stamp, head[:100]):
+        words = re.split(r"\s*[,;|\t]\s*" if re.search(r"[,;|\t]", line) else r"\s+", line)
+        if len(words) == len(names) and all(
+            word[:1].isalpha() and not fields(word) for word in words
+        ):
+            return words
+    return names

@@ -1,75 +1,89 @@
-"""Tables of CW samples as text, however they were saved."""
+"""Rows of CW samples, with times or without, as a stream."""
 
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 
-from drivers.files.base import Floats, Piece, RecordingError, Source, Stream
+from drivers.base import Block
+from drivers.files.base import Floats, RecordingError, Source, Stream
 from drivers.files.clock import Clock
-from drivers.files.signals import turn_of
-from drivers.files.tables.dates import DAY_S
-from drivers.files.tables.layout import Layout, find_layout, layout_of_log
-from drivers.files.tables.lines import Lines, peek, text_lines
-from drivers.files.tables.logs import find_log
-from drivers.files.tables.rows import Rows, read_rows
+from drivers.files.tables.columns import choose_signals, choose_time
+from drivers.files.tables.dates import DAY_S, Calendar
+from drivers.files.tables.lines import Lines, text_lines
 from drivers.files.tables.stamps import Grid, Timing, measure
+from drivers.files.tables.table import Table
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
 
 _ROWS_FOR_TIMING = 20_000
 _UNITS_S = {"days": float(DAY_S), "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_STATED_UNITS_S = _UNITS_S | {"clock": 1.0, "min": 60.0}
+STATED_UNITS_S = _UNITS_S | {"clock": 1.0, "min": 60.0}
 _RATE_TOLERANCE = 0.02
 # With more unreadable rows than both of these, the table has been misunderstood.
 _MOST_BAD_SHARE, _FEW_BAD_ROWS = 0.5, 100
-_NO_STAMPS = "--time-column none and --rate HZ"
+# From 2010 to 2100. No board has counted that far.
+UNIX_TIMES_S = (1.26e9, 4.1e9)
+_TURNS = {"phase": 2 * np.pi, "phase_deg": 360.0}
 
 
-def read_table(source: Source) -> Stream:
-    return read_lines(source, text_lines(source))
+def read_table(source: Source, lines: Iterator[Lines] | None = None) -> Stream:
+    table = Table(source, lines or text_lines(source))
+    time = choose_time(source, table.columns)
+    signals = choose_signals(source, table.columns, time)
+    batches = _counting_bad(source, table.rows([time, *signals] if time else signals))
+    if time is None:
+        return source.radar("iq", (len(signals),)), _unstamped(batches)
+    unit = "clock" if time.is_clock else source.hints.time_unit or time.unit
+    return read_stamped(source, batches, unit, table.calendar)
 
 
-def read_lines(source: Source, lines: Iterator[Lines]) -> Stream:
-    first, lines = peek(lines)
-    if log := find_log(source, first):
-        first, lines = peek(log.translate(lines))
-        layout = layout_of_log(source, log.names, first)
-    else:
-        layout = find_layout(source, first)
-    batches = _counting_bad(source, read_rows(source, layout, lines))
-    shape = (len(layout.signals),)
-    if layout.time is None:
-        return source.radar("iq", shape), _unstamped(batches)
-    batches = map(_readable, batches)
-    head: list[Rows] = []
-    for rows in batches:
+def read_stamped(
+    source: Source,
+    batches: Iterator[Floats],
+    unit: str | None,
+    calendar: Calendar | None = None,
+    carrier_hz: float | None = None,
+) -> Stream:
+    """Each row holds its time, the signals and its own number."""
+    batches = (rows[np.isfinite(rows).all(axis=1)] for rows in batches)
+    head: list[Floats] = []
+    while sum(map(len, head)) < _ROWS_FOR_TIMING and (rows := next(batches, None)) is not None:
         head.append(rows)
-        if sum(len(rows.values) for rows in head) >= _ROWS_FOR_TIMING:
-            break
-    stamps = np.concatenate([[], *(rows.values[:, 0] for rows in head)])[:_ROWS_FOR_TIMING]
+    stamps = np.concatenate([[], *(rows[:, 0] for rows in head)])[:_ROWS_FOR_TIMING]
     if (np.diff(stamps) < 0).sum() > (np.diff(stamps) > 0).sum():
         raise RecordingError("its time runs backwards: sort the rows by rising time")
     if (timing := measure(stamps)) is None:
-        raise RecordingError(f"too few different times in it to show a rate: give {_NO_STAMPS}")
-    unit_s = _unit_s(source, layout, timing)
-    radar = source.radar("iq", shape, rate_hz=_rate_hz(source, timing, unit_s))
+        raise RecordingError(
+            "too few different times in it to show a rate: give --time-column none and --rate HZ"
+        )
+    unit_s = STATED_UNITS_S[unit] if unit else _unit_s(source, timing)
+    shape, rate_hz = (head[0].shape[1] - 2,), _rate_hz(source, timing, unit_s)
+    radar = source.radar("iq", shape, rate_hz=rate_hz, carrier_hz=carrier_hz)
     if timing.burst:
         source.notes.append(
-            f"its times are coarse: taking the rows as evenly spaced, at {radar.rate_hz:g} Hz"
+            f"its times are coarse: taking the rows as evenly spaced, at {rate_hz:g} Hz"
         )
-    wall = layout.time_unit == "clock" or unit_s == DAY_S
+    wall = unit == "clock" or unit_s == DAY_S
     clock = Clock(source.notes, timing.period, timing.longest_step, unit_s, wall=wall)
-    grid = Grid(timing, unit_s, radar.rate_hz)
-    return radar, _stamped(source, chain(head, batches), clock, grid)
+    grid = Grid(timing, unit_s, rate_hz)
+
+    def unix_s(t: float) -> float | None:
+        stamp = (grid.origin or 0) + t / unit_s
+        time_s = (stamp + sum(jump for at, jump in clock.jumps if at < stamp)) * unit_s
+        if calendar and unit == "clock":
+            return calendar.unix_s(time_s)
+        return time_s if UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1] and not wall else None
+
+    source.unix_s = unix_s
+    return radar, _placed(source, chain(head, batches), clock, grid)
 
 
-def _counting_bad(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
+def _counting_bad(source: Source, batches: Iterator[Floats]) -> Iterator[Floats]:
     count = total = first_line = 0
     for rows in batches:
-        bad = rows.lines[~rows.readable]
-        if len(bad) and not count:
-            first_line = bad[0]
-        count, total = count + len(bad), total + len(rows.lines)
+        bad = rows[~np.isfinite(rows).all(axis=1), -1]
+        first_line = first_line or int(min(bad, default=0))
+        count, total = count + len(bad), total + len(rows)
         if count > max(_MOST_BAD_SHARE * total, _FEW_BAD_ROWS):
             raise RecordingError(
                 f"{count:,} of its first {total:,} rows are not numbers, "
@@ -82,26 +96,18 @@ def _counting_bad(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
         )
 
 
-def _readable(rows: Rows) -> Rows:
-    good = rows.readable
-    return Rows(rows.values[good], rows.lines[good], rows.progress)
-
-
-def _unstamped(batches: Iterator[Rows]) -> Iterator[Piece]:
+def _unstamped(batches: Iterator[Floats]) -> Iterator[Block]:
     """Each row is one sample, so a row that cannot be read is one lost."""
     lost = 0
     for rows in batches:
-        good = rows.readable
+        good = np.isfinite(rows).all(axis=1)
         for run in np.split(np.arange(len(good)), np.flatnonzero(np.diff(good)) + 1):
             if good[run[0]]:
-                yield Piece(rows.values[run], rows.progress, lost)
+                yield Block(rows[run, :-1], 0, lost)
             lost = 0 if good[run[0]] else lost + len(run)
 
 
-def _unit_s(source: Source, layout: Layout, timing: Timing) -> float:
-    stated = "clock" if layout.time_unit == "clock" else source.hints.time_unit or layout.time_unit
-    if stated is not None:
-        return _STATED_UNITS_S[stated]
+def _unit_s(source: Source, timing: Timing) -> float:
     counting = timing.period == 1 and not timing.burst
     if (given_hz := source.hints.rate_hz) is not None:
         if counting:
@@ -146,16 +152,15 @@ def _rate_hz(source: Source, timing: Timing, unit_s: float) -> float:
     return given_hz or found_hz
 
 
-def _stamped(source: Source, batches: Iterator[Rows], clock: Clock, grid: Grid) -> Iterator[Piece]:
-    last: Floats | None = None
+def _placed(source: Source, batches: Iterator[Floats], clock: Clock, grid: Grid) -> Iterator[Block]:
+    last = np.empty(0)
     for rows in batches:
-        table = np.column_stack([rows.values, rows.lines])
-        if len(table) and (turn := turn_of(source.hints.signal)):
+        if len(rows) and (turn := _TURNS.get(source.hints.signal or "")):
             # Halfway between the two sides of a wrap lies the opposite phase.
-            before = table[0, 1] if last is None else last[1]
-            table[:, 1], last = np.unwrap(np.r_[before, table[:, 1]], period=turn)[1:], table[-1]
-        yield from grid.add(clock.mend(table)[:, :-1], rows.progress)
-    yield from grid.add(clock.mend(table[:0], final=True)[:, :-1], 1.0, final=True)
+            rows[:, 1] = np.unwrap(np.r_[last, rows[:, 1]], period=turn)[len(last) :]
+            last = rows[-1:, 1]
+        yield from grid.add(clock.mend(rows)[:, :-1])
+    yield from grid.add(clock.mend(rows[:0], final=True)[:, :-1], final=True)
     if grid.interpolated:
         source.notes.append(
             f"its times are uneven: {grid.interpolated:,} of {grid.samples:,} samples "

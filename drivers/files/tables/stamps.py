@@ -14,8 +14,9 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.base import Block
 from drivers.files.arrays.stored import spans
-from drivers.files.base import Floats, Piece, RecordingError
+from drivers.files.base import Floats, RecordingError
 
 # A longer hole than both of these is a gap. A shorter one is interpolated, as no beat fits in it.
 _GAP_PERIODS = 2.5
@@ -139,27 +140,25 @@ class Grid:
     """Places stamped rows on the even grid of a sample rate. Places count samples."""
 
     def __init__(self, timing: Timing, unit_s: float, rate_hz: float) -> None:
-        self.samples = 0
-        self.interpolated = 0
-        self.gaps = 0
+        self.samples = self.interpolated = self.gaps = 0
         self._scale = unit_s * rate_hz
         self._burst = timing.burst * self._scale
         error = timing.error * self._scale
         # How far a row may be moved from its stamp to keep it on the grid.
         self._slack = 2 * error + 1 if self._burst else min(error + _SNAP_PERIODS, 0.5)
         self._gap = max(_GAP_PERIODS, _GAP_S * rate_hz, self._slack)
-        self._origin: float | None = None
+        self.origin: float | None = None
+        """The stamp of the first sample."""
         self._held: list[Floats] = []  # A burst that may not be over yet.
         self._last_stamp = -math.inf
         self._last_row: Floats | None = None
         self._next = 0
 
-    def add(self, rows: Floats, progress: float, final: bool = False) -> Iterator[Piece]:
+    def add(self, rows: Floats, final: bool = False) -> Iterator[Block]:
         """Each of `rows` holds a stamp, which never falls, and then the signals."""
         rows = np.vstack([*self._held, rows])
-        ends = np.flatnonzero(
-            np.diff(rows[:, 0]) * self._scale > _BURST_PERIODS * bool(self._burst)
-        )
+        steps = np.diff(rows[:, 0]) * self._scale
+        ends = np.flatnonzero(steps > _BURST_PERIODS * bool(self._burst))
         if final and len(rows):
             ends = np.append(ends, len(rows) - 1)
         done = ends[-1] + 1 if len(ends) else 0
@@ -168,11 +167,11 @@ class Grid:
             raise RecordingError(f"its time stands still for over {_MAX_BURST_ROWS:,} rows")
         if not done:
             return
-        if self._origin is None:
-            self._origin = float(rows[ends[0], 0] - ends[0] / self._scale)
-        stamps = (rows[ends, 0] - self._origin) * self._scale
+        if self.origin is None:
+            self.origin = float(rows[ends[0], 0] - ends[0] / self._scale)
+        stamps = (rows[ends, 0] - self.origin) * self._scale
         places = self._settle(self._spread(stamps, np.diff(ends, prepend=-1), final))
-        yield from self._resample(np.column_stack([places, rows[:done, 1:]]), progress)
+        yield from self._resample(np.column_stack([places, rows[:done, 1:]]))
 
     def _spread(self, stamps: Floats, counts: NDArray[np.int64], final: bool) -> Floats:
         """The rows of a burst lie evenly before its stamp, but do not stretch over a gap."""
@@ -200,7 +199,7 @@ class Grid:
         first = -1.0 if self._last_row is None else float(self._last_row[0])
         return np.array(list(accumulate(places.tolist(), follow, initial=first))[1:])
 
-    def _resample(self, rows: Floats, progress: float) -> Iterator[Piece]:
+    def _resample(self, rows: Floats) -> Iterator[Block]:
         if self._last_row is not None:
             rows = np.vstack([self._last_row, rows])
         self._last_row = rows[-1]
@@ -212,6 +211,6 @@ class Grid:
                 samples = np.column_stack([np.interp(grid, places, one) for one in run.T[1:]])
                 lost, self._next = start - self._next, stop
                 self.samples += len(grid)
-                self.interpolated += len(grid) - int(np.isin(grid, places).sum())
+                self.interpolated += np.count_nonzero(places[places.searchsorted(grid)] != grid)
                 self.gaps += lost > 0
-                yield Piece(samples, progress, lost)
+                yield Block(samples, 0, lost)

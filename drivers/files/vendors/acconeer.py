@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from drivers.base import Samples
-from drivers.files.arrays.stored import Stored, spans
+from drivers.files.arrays.stored import Stored, blocks_of, spans
 from drivers.files.base import RecordingError, Source, Stream, listed
-from drivers.files.vendors.frame_times import losses, mended, pieces_between
+from drivers.files.vendors.frame_times import losses, mended
 
 _CARRIER_HZ = 60.5e9
 # Far more than the sensor's buffer holds.
@@ -33,41 +32,27 @@ def read_acconeer(
     step_m = json.loads(file[f"{entry}/metadata"][()])["base_step_length_m"]
     subsweeps = sensor["subsweeps"]
     points = sum(one["num_points"] for one in subsweeps)
-    if len(frames.shape) != 3 or frames.shape[2] != points or frames.dtype.kind != "c":
+    if frames.shape[2:] != (points,) or not 0 < frames.shape[1] * points <= _MAX_FRAME_VALUES:
         raise RecordingError(
-            f"its configuration says {points} points a sweep, "
-            f"but the frames are {frames.dtype} of shape {frames.shape}"
+            f"frames of shape {frames.shape} are no A121's sweeps of {points} points"
         )
-    if not 0 < frames.shape[1] * points <= _MAX_FRAME_VALUES:
-        raise RecordingError(f"frames of shape {frames.shape[1:]} cannot come from an A121")
     first, bins = _longest_run(subsweeps)
     if (count := bins.stop - bins.start) < points:
-        source.notes.append(
-            f"its subsweeps are not evenly spaced: using {count} of {points} points"
-        )
+        source.notes.append(f"its subsweeps are unevenly spaced: using {count} of {points} points")
 
     def times_s() -> Iterator[float]:
         if f"{entry}/result/tick" in names and "server_info" in names:
             ticks = load(file[f"{entry}/result/tick"])
             per_second = json.loads(file["server_info"][()])["ticks_per_second"]
             for start, stop in spans(0, ticks.shape[0], 1):
-                yield from (ticks.rows(start, stop) / per_second).tolist()
+                yield from (ticks[start:stop] / per_second).tolist()
 
-    def convert(rows: Samples) -> Samples:
-        # The sweeps of a frame take milliseconds, so their mean is one quieter profile.
-        profiles: Samples = rows[:, :, bins].mean(axis=1, keepdims=True)
-        return profiles
-
-    radar = source.radar(
-        "profiles",
-        (1, count),
-        rate_hz=_rate_hz(sensor.get("frame_rate") or config.get("update_rate"), times_s()),
-        carrier_hz=_CARRIER_HZ,
-        bin_m=first["step_length"] * step_m,
-        first_bin_m=first["start_point"] * step_m,
-    )
-    gaps = losses(mended(source.notes, times_s(), radar.rate_hz, "frame"), radar.rate_hz)
-    return radar, pieces_between(frames, gaps, convert)
+    rate_hz = _rate_hz(sensor.get("frame_rate") or config.get("update_rate"), times_s())
+    bins_m = {"bin_m": first["step_length"] * step_m, "first_bin_m": first["start_point"] * step_m}
+    radar = source.radar("profiles", (1, count), rate_hz=rate_hz, carrier_hz=_CARRIER_HZ, **bins_m)
+    gaps = losses(mended(source.notes, times_s(), radar.rate_hz), radar.rate_hz)
+    # The sweeps of a frame take milliseconds, so their mean is one quieter profile.
+    return radar, blocks_of(source, frames, lambda f: f[:, :, bins].mean(1, keepdims=True), gaps)
 
 
 def _choose_entry(source: Source, names: list[str]) -> str:

@@ -1,33 +1,102 @@
-"""Headerless captures of a TI mmWave sensor through the DCA1000, over two LVDS lanes."""
+"""Headerless captures of a TI mmWave sensor through the DCA1000, in the layouts of SWRA581."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from drivers.base import Samples
-from drivers.files.arrays.stored import RawArray, pieces_of
+from drivers.files.arrays.stored import RawArray, blocks_of
 from drivers.files.base import RecordingError, Source, Stream
 
 _VALUE = np.dtype("<i2")
+_PACKET_BYTES, _HEADER_BYTES = 1456, 14
+_CHIRPS_TO_JUDGE = 200
+# In the mean logarithm of the range spectrum's power. Noise alone differs by a tenth of this.
+_CLEARLY_SHARPER = 0.3
+
+
+class _Layout(NamedTuple):
+    lanes: int
+    sampling: str
+    receivers: int
+    samples: int
+
+    @property
+    def width(self) -> int:
+        """Values in a chirp. Four lanes are all stored, with zeros for a receiver that is off."""
+        channels = 4 if self.lanes == 4 else self.receivers
+        return channels * self.samples * (2 if self.sampling == "complex" else 1)
+
+    def chirps(self, values: Samples) -> Samples:
+        """Of the shape (chirps, channels, samples)."""
+        values = values.ravel()[: values.size - values.size % self.width].astype(np.float32)
+        if self.sampling == "complex":  # The I of each lane, and then their Q.
+            parts = values.reshape(-1, 2, self.lanes)
+            values = parts[:, 0] + 1j * parts[:, 1]
+        if self.lanes == 4:  # A lane for each receiver. With two, the receivers take turns.
+            return values.reshape(-1, self.samples, 4).swapaxes(1, 2)
+        return values.reshape(-1, self.receivers, self.samples)
+
+    def blur(self, values: Samples) -> float:
+        """A wrong layout smears each echo over many ranges."""
+        chirps = self.chirps(values)
+        power = (abs(np.fft.fft(chirps * np.hanning(self.samples))) ** 2).mean(axis=0)
+        if len(power := power[power.any(axis=1)]) != self.receivers:
+            return 0.0  # As blurred as noise.
+        return float(np.log(power / power.mean() + 1e-12).mean())
 
 
 def read_dca1000(source: Source) -> Stream:
+    file, hints = source.open(), source.hints
+    head = file.read(2 * _PACKET_BYTES)
+    if (
+        head[4:8]
+        == head[_HEADER_BYTES + _PACKET_BYTES + 4 :][:4]
+        == _PACKET_BYTES.to_bytes(4, "little")
+    ):
+        raise RecordingError(
+            "it still has the DCA1000's packet headers: give the adc_data.bin that mmWave "
+            "Studio's PostProc, or its Packet_Reorder_Zerofill, makes of it"
+        )
     source.require("rate_hz", "receivers", "chirps", "samples", "start_hz", "end_hz")
-    hints = source.hints
     receivers, chirps, samples = hints.receivers or 0, hints.chirps or 0, hints.samples or 0
     if samples % 2:
         raise RecordingError("a DCA1000 stores samples in pairs, so --samples must be even")
+    layout = _Layout(hints.lanes or 2, hints.sampling or "complex", receivers, samples)
     radar = source.radar("adc", (receivers, chirps, samples))
-    values = 2 * receivers * chirps * samples
-    size, frame_bytes = source.size, values * _VALUE.itemsize
-    if size % frame_bytes:
-        raise RecordingError(
-            f"its {size:,} bytes are not a whole number of frames of {frame_bytes:,}: "
-            "it is cut short, or --receivers, --chirps or --samples is wrong"
+    count, left = divmod(source.size, frame_bytes := chirps * layout.width * _VALUE.itemsize)
+    values = RawArray(file, 0, (source.size // 2,), _VALUE)[: _CHIRPS_TO_JUDGE * layout.width]
+    if len(values) >= 16 * layout.width:
+        _check_layout(source, layout, values)
+    frames = RawArray(file, 0, (count, chirps * layout.width), _VALUE)
+    if left:
+        problem = f"its {source.size:,} bytes are not a whole number of frames of {frame_bytes:,}"
+        first = frames[:9].astype(float)
+        # A room stays much the same from frame to frame, if the frames are cut in the right places.
+        if count < 2 or np.vdot(first[1:], first[:-1]) < 0.2 * np.vdot(first, first):
+            raise RecordingError(f"{problem}: --receivers, --chirps or --samples is wrong")
+        source.notes.append(
+            f"{problem}: reading {count:,}; if it was not cut short, check --chirps"
         )
+    used = np.arange(receivers)
+    if (
+        layout.lanes == 4
+        and len(used := np.flatnonzero(layout.chirps(values).any(axis=(0, 2)))) != receivers
+    ):
+        raise RecordingError(f"{len(used)} of its four lanes hold samples: check --receivers")
 
     def convert(rows: Samples) -> Samples:
-        # Each group of four values is I0 I1 Q0 Q1.
-        groups = rows.reshape(-1, 2, 2).transpose(0, 2, 1).astype(np.float32, order="C")
-        return groups.view(np.complex64).reshape(-1, chirps, receivers, samples).swapaxes(1, 2)
+        return layout.chirps(rows)[:, used].reshape(-1, chirps, receivers, samples).swapaxes(1, 2)
 
-    frames = RawArray(source.open(), 0, (size // frame_bytes, values), _VALUE)
-    return radar, pieces_of(frames, convert)
+    return radar, blocks_of(source, frames, convert)
+
+
+def _check_layout(source: Source, given: _Layout, values: Samples) -> None:
+    every = [given._replace(lanes=n, sampling=one) for n in (2, 4) for one in ("complex", "real")]
+    best = min(every, key=lambda layout: layout.blur(values))
+    if best.blur(values) < given.blur(values) - _CLEARLY_SHARPER:
+        flags = f"--lanes {best.lanes} --sampling {best.sampling}"
+        problem = f"its echoes are blurred as {given.sampling} samples on {given.lanes} lanes"
+        if not (source.hints.lanes and source.hints.sampling):
+            raise RecordingError(f"{problem}: give {flags}, and check --samples and --receivers")
+        source.notes.append(f"{problem}, and sharper with {flags}")

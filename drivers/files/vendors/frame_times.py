@@ -1,15 +1,11 @@
 """Frames lost from a recording, found from the time stamps saved beside it."""
 
-import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
-from drivers.base import Samples
-from drivers.files.arrays.stored import Stored, spans
-from drivers.files.base import Piece
 from drivers.files.clock import Clock
 
 # A host that was merely busy has caught up within this many frames.
@@ -17,11 +13,9 @@ _CATCH_UP_FRAMES = 32
 _TIMES_PER_BATCH = 4096
 
 
-def mended(
-    notes: list[str], times_s: Iterable[float], rate_hz: float, place: str
-) -> Iterator[float]:
+def mended(notes: list[str], times_s: Iterable[float], rate_hz: float) -> Iterator[float]:
     """One time for each frame, without the faults of the clock. NaN is an unreadable one."""
-    clock = Clock(notes, 1 / rate_hz, _CATCH_UP_FRAMES / rate_hz, place=place)
+    clock = Clock(notes, 1 / rate_hz, _CATCH_UP_FRAMES / rate_hz, 1)
     numbered = ((time_s, number) for number, time_s in enumerate(times_s, 1))
     while True:
         rows = np.array(list(islice(numbered, _TIMES_PER_BATCH))).reshape(-1, 2)
@@ -50,14 +44,3 @@ def losses(times_s: Iterable[float], rate_hz: float) -> Iterator[tuple[int, int]
         behind.append(ahead.popleft())
         ahead.extend(islice(lateness, 1))
         index += 1
-
-
-def pieces_between(
-    frames: Stored, gaps: Iterable[tuple[int, int]], convert: Callable[[Samples], Samples]
-) -> Iterator[Piece]:
-    total, begin, lost = frames.shape[0], 0, 0
-    for end, lost_next in chain(gaps, [(total, 0)]):
-        for start, stop in spans(begin, min(end, total), math.prod(frames.shape[1:])):
-            yield Piece(convert(frames.rows(start, stop)), stop / total, lost)
-            lost = 0
-        begin, lost = end, lost_next

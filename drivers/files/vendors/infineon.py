@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from drivers.files.arrays.numpy_files import whole_npy
+from drivers.files.arrays.stored import blocks_of
 from drivers.files.base import RecordingError, Source, Stream, listed
 from drivers.files.formats import infineon_folders
-from drivers.files.tables.cells import number
-from drivers.files.text import decode_text
-from drivers.files.vendors.frame_times import losses, mended, pieces_between
+from drivers.files.tables.cells import numbers
+from drivers.files.vendors.frame_times import losses, mended
+from firmware_interfaces.bgt60.samples import RX_M
 
 _MAX_JSON_BYTES = 1 << 20
 _RATE_TOLERANCE = 0.02
@@ -27,9 +28,7 @@ def read_infineon(source: Source) -> Stream:
         names = listed([one.name for one in (folder, *others)])
         raise RecordingError(f"it holds several radars, {names}: name one of those folders")
     if not (data := folder / "radar.npy").is_file():
-        raise RecordingError(
-            f"{folder.name} lacks radar.npy, which holds the samples: copy the whole recording"
-        )
+        raise RecordingError(f"{folder.name} lacks radar.npy: copy the whole recording")
     chirp = _json(folder / "config.json").get("device_config", {}).get("fmcw_single_shape")
     if chirp is None:
         raise RecordingError(
@@ -43,6 +42,9 @@ def read_infineon(source: Source) -> Stream:
             f"config.json says {expected[0]} chirps of {expected[1]} samples, "
             f"but radar.npy holds {frames.dtype} of shape {frames.shape}"
         )
+    meta = _json(folder / "meta.json") if (folder / "meta.json").is_file() else {}
+    bits, known = meta.get("adc_resolution", 0), "BGT60TR13C" in meta.get("description", "")
+    rx_m = tuple(RX_M[number - 1] for number in sorted(chirp.get("rx_antennas", ())) if known)
     radar = source.radar(
         "adc",
         frames.shape[1:],
@@ -50,40 +52,34 @@ def read_infineon(source: Source) -> Stream:
         start_hz=float(chirp["start_frequency_Hz"]),
         end_hz=float(chirp["end_frequency_Hz"]),
         adc_rate_hz=chirp.get("sample_rate_Hz"),
-        rails=_rails(folder / "meta.json") if frames.dtype.kind == "u" else None,
+        rails=(0, 2**bits - 1) if bits in range(8, 33) and frames.dtype.kind == "u" else None,
+        rx_m=rx_m if len(rx_m) == frames.shape[1] else None,
     )
     stamps = folder / "radar_timestamp.csv"
     _check_rate(source, stamps, radar.rate_hz)
-    times_s = mended(source.notes, _times_s(stamps), radar.rate_hz, f"{stamps.name}, line")
-    return radar, pieces_between(frames, losses(times_s, radar.rate_hz), lambda rows: rows)
+    times_s = mended(source.notes, _times_s(stamps), radar.rate_hz)
+    return radar, blocks_of(source, frames, gaps=losses(times_s, radar.rate_hz))
 
 
 def _json(path: Path) -> Any:
     if not path.is_file() or path.stat().st_size > _MAX_JSON_BYTES:
         raise RecordingError(f"{path.name} is missing, or too large to be Infineon's")
     try:
-        return json.loads(decode_text(path.read_bytes()))
+        return json.loads(path.read_bytes())
     except json.JSONDecodeError as error:
         raise RecordingError(f"{path.name} is not JSON: {error}") from error
-
-
-def _rails(meta: Path) -> tuple[float, float] | None:
-    bits = _json(meta).get("adc_resolution", 0) if meta.is_file() else 0
-    return (0, 2**bits - 1) if bits in range(8, 33) else None
 
 
 def _times_s(stamps: Path) -> Iterator[float]:
     if stamps.is_file():
         with stamps.open(encoding="utf-8-sig", errors="replace") as file:
-            lines = iter(lambda: file.readline(100), "")
             # A last line without its end may have been cut short.
-            yield from (number(s.strip(), ".") for s in lines if s.strip() and s.endswith("\n"))
+            while lines := [s for s in file.readlines(1 << 16) if s.strip() and s.endswith("\n")]:
+                yield from numbers(np.array(lines, object), ".").tolist()
 
 
 def _check_rate(source: Source, stamps: Path, rate_hz: float) -> None:
-    times_s = np.array(
-        list(islice(mended([], _times_s(stamps), rate_hz, ""), _STAMPS_FOR_RATE.stop))
-    )
+    times_s = np.array([*islice(mended([], _times_s(stamps), rate_hz), _STAMPS_FOR_RATE.stop)])
     if len(times_s) < _STAMPS_FOR_RATE.start or source.hints.rate_hz is not None:
         return
     span = _STAMPS_FOR_RATE.start // 4

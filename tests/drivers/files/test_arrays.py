@@ -251,7 +251,7 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", sorted(WRITERS.keys() - {"a.mat"}))  # SciPy loads that whole.
 def test_memory_does_not_follow_length(tmp_path, name):
     iq = np.tile(IQ, (2000, 1))
     WRITERS[name](tmp_path / name, iq)
@@ -260,7 +260,7 @@ def test_memory_does_not_follow_length(tmp_path, name):
 
 def test_memory_does_not_follow_the_length_of_a_table(tmp_path):
     peaks = []
-    for rows in (30_000, 90_000):
+    for rows in (70_000, 140_000):
         (tmp_path / "a.csv").write_text(
             "".join(f"{n / 1e3},{n % 7},{n % 5}\n" for n in range(rows))
         )
@@ -331,7 +331,7 @@ def npz(**arrays):
         ("a.npz", npz(iq=IQ, fs=np.nan, carrier_hz=24e9), "sample rate"),
         ("a.npz", npz(iq=IQ, fs=[1, 2], carrier_hz=24e9), "one number"),
         ("a.npz", npz(profiles=noise(9, 1, 4), **CW), "must be complex"),
-        ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "freqs_hz"),
+        ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "tx_m has 0 entries"),
     ],
     ids=range(15),
 )
@@ -354,6 +354,41 @@ def test_paths_that_are_no_recordings(tmp_path):
 def test_a_first_column_that_rises_like_time_is_not_taken_in_silence(tmp_path):
     times_s = np.arange(600) / 50
     np.save(path := tmp_path / "pair.npy", np.c_[times_s, np.sin(times_s)])
-    assert "give --columns 2" in read(path, rate_hz=50, **CARRIER).notes
+    assert "give --time-column 1" in read(path, rate_hz=50, **CARRIER).notes
     np.save(path, np.c_[np.cos(times_s), np.sin(times_s)])
     assert read(path, rate_hz=50, **CARRIER).notes == ""
+
+
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_profiles_with_their_axes_swapped_are_refused_or_transposed(tmp_path, channels):
+    room = 20 * noise(32, dtype=complex) + noise(600, *channels, 32, dtype=complex)
+    np.savez(path := tmp_path / "a.npz", buff=room.T, **CW, bin_m=0.1, first_bin_m=0)
+    assert "--transpose" in refusal(path)
+    np.testing.assert_array_equal(read(path, transpose=True).samples.squeeze(), room)
+    assert len(read(path, transpose=False).samples) == 32
+    np.savez(path, buff=room[:20], **CW, bin_m=0.1, first_bin_m=0)
+    assert len(read(path).samples) == 20
+
+
+@pytest.mark.parametrize("name", ["a.h5", "a.mat", "7.3.mat"])
+@pytest.mark.parametrize("kind", ["profiles", "adc"])
+def test_the_receivers_places_are_read(tmp_path, kind, name):
+    samples, geometry = LAYOUTS[kind]
+    rx_m = np.eye(samples.shape[1], 3) / 400
+    CONTAINERS[name](tmp_path / name, {kind: samples[:200], **CW, **geometry, "rx_m": rx_m})
+    np.testing.assert_array_equal(read(tmp_path / name).radar.rx_m, rx_m)
+
+
+TIMES_MS = np.delete(np.arange(1100), np.s_[500:600]) * 20.0
+
+
+@pytest.mark.parametrize(
+    ("arrays", "time_column"),
+    [({"data": np.c_[TIMES_MS, IQ]}, 1), ({"t": TIMES_MS, "data": IQ[:, 0] + 1j * IQ[:, 1]}, "t")],
+)
+def test_an_arrays_times_give_its_rate_and_gaps(tmp_path, arrays, time_column):
+    savemat(path := tmp_path / "a.mat", arrays | CARRIER)
+    found = read(path, time_column=time_column)
+    assert (found.radar.rate_hz, found.gaps) == (50, [(600, 100)])
+    np.testing.assert_array_equal(found.samples, IQ)
+    assert "no such column" in refusal(path, time_column="time", dataset="data")

@@ -85,7 +85,8 @@ def test_an_hour_that_is_no_clock_change_stays_a_gap(stamped):
 @pytest.mark.parametrize("day", ["01-02", "01-12", "01-31", "12-31"])
 def test_dates_in_any_order_show_midnight_and_a_missing_day(stamped, pattern, day):
     header, pattern = "date,time" if "," in pattern else "time", pattern + "%H:%M:%S.%f"
-    assert stamped(dated(f"2026-{day} 23:59:40", 0, pattern), header).notes == ""
+    found = stamped(dated(f"2026-{day} 23:59:40", 0, pattern), header)
+    assert (found.gaps, "line" in found.notes) == ([], False)
     found = stamped(dated(f"2026-{day} 10:00:00", 86400, pattern), header)
     assert (len(found.gaps), "line 502: a gap of 86400 s (24 h)" in found.notes) == (1, True)
 

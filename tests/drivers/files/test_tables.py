@@ -1,10 +1,11 @@
 import json
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from drivers.files import Hints, Recording
 from tests.drivers.files.reading import CARRIER, read, refusal
 
 RATE_HZ = 50
@@ -226,3 +227,46 @@ def test_what_is_left_out_is_told(saved):
     assert "line 1 has numbers" in notes
     assert "columns left out: temp" in notes
     assert "line 303 (battery low)" in notes
+
+
+@pytest.mark.parametrize("note", ["می\u200cخواهم", "👨\u200d👩\u200d👧", "\u200fשלום\u200e"])  # noqa: RUF001
+def test_any_script_may_fill_an_unused_column(saved, note):
+    text = table(end=f",{note}\n").replace(note, "note", 1)
+    np.testing.assert_array_equal(read(saved(text), **CARRIER).samples, IQ)
+
+
+def test_a_column_is_found_by_a_name_that_a_code_page_spelt(saved):
+    found = read(saved(table("t,Réel,Phase °").encode("cp1252")), columns="Réel", **CARRIER)
+    np.testing.assert_array_equal(found.samples, IQ[:, :1])
+
+
+START = datetime(2026, 2, 1, 23, 59, 55)
+
+
+@pytest.mark.parametrize(
+    ("time", "hints", "start_s"),
+    [
+        (clock("%Y-%m-%d %H:%M:%S.%f"), {}, START.timestamp()),
+        (clock("%d.%m.%Y %H:%M:%S.%f"), {}, START.timestamp()),
+        (clock("%d %b %Y %I:%M:%S.%f %p"), {}, START.timestamp()),
+        (clock("%Y-%m-%dT%H:%M:%S.%f+02:00"), {}, START.replace(tzinfo=UTC).timestamp() - 7200),
+        (clock("%m/%d/%y %H:%M:%S.%f"), {"date_order": "mdy"}, START.timestamp()),
+        (clock("%m/%d/%y %H:%M:%S.%f"), {}, None),
+        (clock("%H:%M:%S.%f"), {}, None),
+        (lambda t: f"{1.7e12 + 1000 * t:.0f}", {}, 1.7e9),
+        ("{:.2f}".format, {}, None),
+    ],
+    ids=range(9),
+)
+def test_dated_rows_give_clock_times_unless_ambiguous(saved, time, hints, start_s):
+    with Recording(saved(table(time=time)), Hints(**CARRIER, **hints)) as recording:
+        assert recording.unix_s(10) == (start_s and pytest.approx(start_s + 10, abs=1e-3))
+        assert ("--date-order" in str(recording.take_notes())) == ("/" in time(0) and not hints)
+
+
+def test_clock_times_follow_a_clock_that_was_set(saved):
+    text = table(time=lambda t: f"{1.7e9 + t + 1e6 * (t >= 6):.2f}")
+    with Recording(saved(text), Hints(**CARRIER)) as recording:
+        end_s = [*recording.blocks()][-1].end / RATE_HZ
+        assert recording.unix_s(5) == 1.7e9 + 5
+        assert recording.unix_s(end_s) == pytest.approx(1.701e9 + 12, abs=0.01)

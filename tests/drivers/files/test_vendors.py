@@ -1,6 +1,7 @@
 """Small files in the layouts of Infineon's, Acconeer's and TI's tools."""
 
 import json
+import struct
 
 import h5py
 import numpy as np
@@ -16,6 +17,7 @@ CHIRP = {
     "num_samples_per_chirp": 16,
     "frame_repetition_time_s": 0.1,
     "sample_rate_Hz": 2e6,
+    "rx_antennas": [1, 2, 3],
 }
 FRAMES = (noise(200, 3, 2, 16) % 4096).astype(np.uint16)
 
@@ -26,7 +28,7 @@ def infineon(root, stamps_s=None, **changes):
     np.save(folder / "radar.npy", FRAMES)
     config = {"device_config": {"fmcw_single_shape": CHIRP | changes}}
     (folder / "config.json").write_text(json.dumps(config))
-    (folder / "meta.json").write_text('{"adc_resolution": 12}')
+    (folder / "meta.json").write_text('{"adc_resolution": 12, "description": "BGT60TR13C FMCW"}')
     if stamps_s is not None:
         np.savetxt(folder / "radar_timestamp.csv", 1.65e9 + stamps_s, "%.7f")
     return folder
@@ -38,6 +40,7 @@ def test_an_infineon_recording_opens_by_any_of_its_names(tmp_path):
         found = read(path)
         radar = found.radar
         assert (radar.rate_hz, radar.carrier_hz, radar.rails) == (10, 61e9, (0, 4095))
+        assert radar.rx_m == ((0.0025, 0, 0), (0, 0, 0.0025), (0, 0, 0))
         np.testing.assert_array_equal(found.samples, FRAMES)
 
 
@@ -142,3 +145,58 @@ def test_dca1000(tmp_path):
     assert refusal(tmp_path / "a.bin", **TI | {"chirps": None}).endswith(
         "give --chirps N (in a frame)"
     )
+
+
+ROOM = TI | {"chirps": 1, "samples": 64}
+LAYOUTS = [(lanes, sampling) for lanes in (2, 4) for sampling in ("complex", "real")]
+
+
+def capture(path, lanes=2, sampling="complex", receivers=4, seed=0):
+    """A few echoes in noise, written value by value as TI's report lays them out."""
+    rng = np.random.default_rng(seed)
+    turns = rng.uniform(0.03, 0.4, (3, 1, 1)) * np.arange(64) + rng.random((3, receivers, 1))
+    echoes = (rng.uniform(300, 2000, (3, 1, 1)) * np.exp(2j * np.pi * turns)).sum(axis=0)
+    frames = (echoes + noise(60, receivers, 64, dtype=complex) / 10).round()
+    frames = frames if sampling == "complex" else frames.real
+    values = []
+    for frame in frames:
+        on_lanes = np.pad(frame, ((0, 4 - receivers), (0, 0))).T
+        for group in on_lanes if lanes == 4 else frame.reshape(-1, 2):
+            values += [*group.real, *group.imag] if sampling == "complex" else [*group]
+    np.array(values, "<i2").tofile(path)
+    return frames[:, :, None]
+
+
+@pytest.mark.parametrize("receivers", [1, 2, 4])
+@pytest.mark.parametrize(("lanes", "sampling"), LAYOUTS)
+def test_each_layout_is_read_by_its_flags_and_refused_without(tmp_path, lanes, sampling, receivers):
+    path, flags = tmp_path / "a.bin", ROOM | {"receivers": receivers}
+    for seed in range(5):
+        frames = capture(path, lanes, sampling, receivers, seed)
+        found = read(path, **flags, lanes=lanes, sampling=sampling)
+        np.testing.assert_array_equal(found.samples, frames)
+        assert found.notes == ""
+        if (lanes, sampling) != LAYOUTS[0]:
+            assert f"give --lanes {lanes} --sampling {sampling}" in refusal(path, **flags)
+
+
+def test_a_capture_stopped_within_a_frame_gives_its_whole_frames(tmp_path):
+    frames = capture(path := tmp_path / "a.bin")
+    path.write_bytes(path.read_bytes()[:-300])
+    found = read(path, **ROOM)
+    np.testing.assert_array_equal(found.samples, frames[:-1])
+    assert "reading 59" in found.notes
+    assert "--samples" in refusal(path, **ROOM | {"samples": 56})
+
+
+def test_packet_headers_and_uart_output_are_named_before_any_flag(tmp_path):
+    capture(path := tmp_path / "a.bin")
+    data = path.read_bytes()
+    packets = [
+        struct.pack("<IIIH", n + 1, 1456, 1456 * n, 0) + data[1456 * n :][:1456] for n in range(9)
+    ]
+    path.write_bytes(b"".join(packets))
+    assert "packet headers" in refusal(path)
+    for name in ("a.bin", "a.dat"):
+        (tmp_path / name).write_bytes((data[:184] + struct.pack("<4H", 258, 772, 1286, 1800)) * 9)
+        assert "UART output" in refusal(tmp_path / name)

@@ -50,9 +50,12 @@ class CsvTable:
             self._writer.writerow(header)
 
     def add(self, name: str, values: Iterable[object]) -> None:
-        cells = (str(value).lower() if isinstance(value, bool) else value for value in values)
-        writer = self._quoting_writer if ";" in name else self._writer
-        writer.writerow([spreadsheet_text(name), *cells])
+        row = [
+            spreadsheet_text(name),
+            *(str(v).lower() if isinstance(v, bool) else v for v in values),
+        ]
+        quoted = any(isinstance(cell, str) and ";" in cell for cell in row)
+        (self._quoting_writer if quoted else self._writer).writerow(row)
 
 
 class CsvPrinter(Printer):
