@@ -93,15 +93,11 @@ class FileDriver(Driver[FileSettings]):
         return self._recording
 
     def _replay(self, recording: Recording) -> Iterator[Block]:
-        radar, gap, step = recording.radar, 0, int(recording.radar.rate_hz)
+        radar, gap = recording.radar, 0
         while True:
             for block in recording.blocks():
-                gap += block.lost_before
-                for at in range(0, len(block.samples), step):
-                    own, gap = self._block(block.samples[at : at + step], gap), 0
-                    yield replace(
-                        block, samples=own.samples, start=own.start, lost_before=own.lost_before
-                    )
+                numbered, gap = self._block(block.samples, block.lost_before + gap), 0
+                yield replace(block, start=numbered.start, lost_before=numbered.lost_before)
             if recording.radar is radar:  # The first time through.
                 self._log_notes(recording)
             if not self.settings.loop:

@@ -24,6 +24,7 @@ _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, RuntimeError, TypeError),
     *(SyntaxError, ValueError, lzma.LZMAError, struct.error, zipfile.BadZipFile, zlib.error),
 )
+_USUAL = {"e": "f", "g": "d", "G": "D"}
 
 
 @contextmanager
@@ -69,7 +70,7 @@ class Recording:
         return notes
 
     def blocks(self) -> Iterator[Block]:
-        """The samples, once."""
+        """The samples, once, and a second's worth at most in each block."""
         rate_hz, position = self.radar.rate_hz, 0
         with refusing_damage():
             for block in self._blocks:
@@ -79,12 +80,11 @@ class Recording:
                         f"{position / rate_hz:.1f} s; the limit is {MAX_GAP_S} s"
                     )
                 # Kernels want native, writable, contiguous arrays of single or double precision.
-                code = block.samples.dtype.char
-                samples = np.array(
-                    block.samples, {"e": "f", "g": "d", "G": "D"}.get(code, code), order="C"
-                )
-                yield replace(block, samples=samples, start=position + lost)
-                position += lost + len(samples)
+                dtype = _USUAL.get(block.samples.dtype.char, block.samples.dtype.char)
+                for at in range(0, len(block.samples), int(rate_hz)):
+                    samples = np.array(block.samples[at : at + int(rate_hz)], dtype, order="C")
+                    yield replace(block, samples=samples, start=position + lost, lost_before=lost)
+                    position, lost = position + lost + len(samples), 0
 
     def close(self) -> None:
         self._source.resources.close()

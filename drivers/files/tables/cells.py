@@ -63,12 +63,12 @@ def shown_mark(cells: Cells) -> str | None:
     return None if read["."] == read[","] else "." if read["."] > read[","] else ","
 
 
-def harmless_mark(cells: Cells, column: str) -> str | None:
+def harmless_mark(cells: Cells, column: str, unit: str | None) -> str | None:
     """For a column that reads both ways. If all of it has a mark, only its scale is at stake."""
     marked = next((cell for cell in cells if re.search("[.,]", cell) and is_number(cell)), None)
-    if marked and (plain := next(filter(re.compile(r"-?\d+").fullmatch, cells), None)):
+    if marked and (unit in ("ms", "us", "ns") or any(map(re.compile(r"-?\d+").fullmatch, cells))):
         raise RecordingError(
-            f"column {column} mixes values like {plain} and {marked}, whose mark may part "
+            f"column {column} has values like {marked}, whose mark may part "
             "thousands or decimals: give --decimal point or --decimal comma"
         )
     return marked and ("," if "," in marked else ".")

@@ -68,7 +68,11 @@ class Delimited:
             )
         rows = [split(line, delimiter) for line in head]
         self._usual = commonest(_value_places(split(line, delimiter)) for line in sample) or (0,)
-        self.first_row = first = self._first_row(rows)
+        first = self._first_row(rows)
+        # A first row that is damaged must not hide the header above it.
+        if first > 1 and _value_places(rows[first - 1]) and not _value_places(rows[first - 2]):
+            first -= len(rows[first - 2]) == len(rows[first - 1]) == count
+        self.first_row = first
         small = all(
             re.fullmatch(r"[+-]?\d{0,2}", c) for r in rows[first : first + 8] for c in r[1:]
         )

@@ -73,7 +73,7 @@ class Table:
         if (given := self._source.hints.decimal) is not None:
             return "," if given == "comma" else "."
         marks = [column.mark for column in columns if column.mark]
-        marks = marks or [harmless_mark(column.cells, column.label) or "" for column in columns]
+        marks = marks or [harmless_mark(c.cells, c.label, c.unit) or "" for c in columns]
         return next(filter(None, marks), ".")
 
 

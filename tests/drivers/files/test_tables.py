@@ -148,6 +148,7 @@ GROUPED = table("t;I;Q", ";", scaled(1e3), lambda v: f"{1000 + 500 * v:,.0f}")
         (table(time=scaled(RATE_HZ)), "milliseconds or samples.*--time-unit"),
         (table(time=lambda t: f"{25 * t:.1f}"), "no unit.*--time-unit"),
         (table("t [s],I,Q", time=scaled(1e3)), "0.05 Hz"),
+        ("ms;I\n" + "".join(f"{n:,};{n % 7}\n" for n in range(5000, 9000, 20)), "--decimal"),
         (GROUPED, "thousands or decimals.*--decimal"),
         (table(time=commas, value=commas), "semicolons"),
         (table(time=lambda t: f"{-t:.2f}"), "backwards"),
@@ -159,7 +160,7 @@ GROUPED = table("t;I;Q", ";", scaled(1e3), lambda v: f"{1000 + 500 * v:,.0f}")
         ("1," * 100_000, "one row for each sample"),
         (np.random.default_rng(0).bytes(5000), "not text"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_an_ambiguous_table_is_refused_with_the_reason(saved, content, words):
     assert re.search(words, refusal(saved(content), **CARRIER))
@@ -199,8 +200,9 @@ def test_without_times_an_unreadable_row_is_a_lost_sample(saved, bad):
     np.testing.assert_array_equal(found.samples, np.delete(IQ, 100, axis=0))
 
 
-def test_a_damaged_first_row_does_not_hide_the_header(saved):
-    found = read(saved(with_line(table("t,Q,I"), 2, "0.00,n/a,0.1")), **CARRIER)
+@pytest.mark.parametrize("row", ["0.00,n/a,0.1", ",0.2,0.1", "0.00?,0.2,0.1"])
+def test_a_damaged_first_row_does_not_hide_the_header(saved, row):
+    found = read(saved(with_line(table("t,Q,I"), 2, row)), **CARRIER)
     assert "line 2" in found.notes
     np.testing.assert_array_equal(found.samples, IQ[1:, ::-1])
 
