@@ -3,6 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
@@ -26,6 +27,15 @@ class DeviceUnavailableError(DriverError):
 
 class DeviceLostError(DriverError):
     """The source failed in use. Close it and open it again."""
+
+
+def import_library(module: str, extra: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise DeviceUnavailableError(
+            f'it needs the extra {extra} ({error}): run pip install ".[{extra}]" in the checkout'
+        ) from error
 
 
 class EndOfStream(Exception):

@@ -22,9 +22,6 @@ ASK_PAIRING = "OUTP:PAIR?"
 ASK_TRACKING = "OUTP:TRAC?"
 ASK_SWITCHED_TOGETHER = "OUTP:COUP:CHAN?"
 
-# Far above the longest reply to any query here.
-MAX_REPLY_BYTES = 512
-
 _ERROR = re.compile(r'([+-]?\d+)\s*,\s*"(.*)"')
 
 
@@ -71,22 +68,6 @@ class Output:
 
     def measure_volts(self) -> str:
         return f"MEAS:VOLT? (@{self.number})"
-
-
-def encode(command: str) -> bytes:
-    return command.encode("ascii") + b"\n"
-
-
-class ReplyDecoder:
-    """Cuts bytes into replies. One longer than `MAX_REPLY_BYTES` is cut short."""
-
-    def __init__(self) -> None:
-        self._pending = b""
-
-    def feed(self, data: bytes) -> list[str]:
-        lines = [line[:MAX_REPLY_BYTES] for line in (self._pending + data).split(b"\n")]
-        self._pending = lines.pop()
-        return [line.decode("ascii", "replace").strip() for line in lines]
 
 
 def parse_model(reply: str) -> str:

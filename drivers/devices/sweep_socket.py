@@ -1,7 +1,5 @@
 """A stepped-frequency MIMO radar whose sweeps another program serves over TCP."""
 
-import socket
-import threading
 import time
 from typing import Annotated, Literal
 
@@ -16,7 +14,7 @@ from drivers.base import (
     Driver,
     DriverSettings,
 )
-from drivers.links import tcp
+from drivers.links.ports import SocketPort
 from drivers.radar import Radar
 from firmware_interfaces.sweep_stream import (
     NUMBER_MODULUS,
@@ -26,7 +24,6 @@ from firmware_interfaces.sweep_stream import (
     SweepDecoder,
 )
 
-_RECEIVE_BYTES = 1 << 18
 # A longer jump in the sweeps' numbers is a sender that started over, not a loss to account for.
 _LONGEST_GAP_S = 60
 _FRAMING_CURE = "check that it speaks the framing of docs/hardware/sweep_socket.md"
@@ -46,19 +43,18 @@ class SweepSocketSettings(DriverSettings):
 
 class SweepSocketDriver(Driver[SweepSocketSettings]):
     settings_type = SweepSocketSettings
-
-    def __init__(self, settings: SweepSocketSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._name = f"the sweep sender at {settings.host}:{settings.port}"
-        self._socket: socket.socket | None = None
+    _port: SocketPort | None = None
 
     def _open(self) -> Radar:
+        settings = self.settings
+        self._name = f"the sweep sender at {settings.host}:{settings.port}"
         self._decoder = SweepDecoder()
         self._expected: int | None = None
-        deadline_s = time.monotonic() + self.settings.timeout_s
-        self._connect()
+        deadline_s = time.monotonic() + settings.timeout_s
+        address = settings.host, settings.port
+        self._port = SocketPort(self._name, address, self.stop, settings.timeout_s)
         message = None
-        while message is None and self._may_wait(deadline_s):
+        while message is None and not self.stop.is_set() and time.monotonic() < deadline_s:
             message = self._receive()
         if not isinstance(message, Description):
             raise DeviceUnavailableError(
@@ -79,48 +75,19 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         return None
 
     def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-            self._socket = None
+        if self._port:
+            self._port.close()
 
     def silence_hint(self) -> str:
         return f"check that {self._name} still gets sweeps from its radar"
 
-    def _may_wait(self, deadline_s: float) -> bool:
-        return not self.stop.is_set() and time.monotonic() < deadline_s
-
-    def _connect(self) -> None:
-        settings = self.settings
-        try:
-            self._socket = tcp.connect(settings.host, settings.port, settings.timeout_s, self.stop)
-        except socket.gaierror as error:
-            raise DeviceUnavailableError(
-                f"cannot find {self._name} ({error.strerror}): check host"
-            ) from error
-        except OSError as error:
-            raise DeviceUnavailableError(
-                f"cannot connect to {self._name} ({error.strerror}): "
-                "start it, or check host and port"
-            ) from error
-
     def _receive(self) -> Description | Sweep | None:
-        """The next message, if it is complete within one read timeout."""
-        assert self._socket
+        """The next message, if it is complete within about one read timeout."""
+        assert self._port
         deadline_s = time.monotonic() + READ_TIMEOUT_S
         try:
-            while (message := self._decoder.next_message()) is None:
-                if (left_s := deadline_s - time.monotonic()) <= 0:
-                    break
-                self._socket.settimeout(left_s)
-                if not (data := self._socket.recv(_RECEIVE_BYTES)):
-                    raise DeviceLostError(f"{self._name} closed the connection: see its own log")
-                self._decoder.feed(data)
-        except TimeoutError:
-            return None
-        except OSError as error:
-            raise DeviceLostError(
-                f"lost {self._name} ({error.strerror}): check that it runs, and the network"
-            ) from error
+            while not (message := self._decoder.next_message()) and time.monotonic() < deadline_s:
+                self._decoder.feed(self._port.read(gather_s=0))
         except FramingError as error:
             raise DeviceLostError(f"cannot read {self._name}: {error}; {_FRAMING_CURE}") from error
         return message

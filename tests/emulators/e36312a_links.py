@@ -100,7 +100,7 @@ class UsbPort(UsbBus):
         self.supply = supply
         self.settings = {"usb": True}
         self.permitted = True
-        self.fragmented = self.claimed = False
+        self.fragmented = self.claimed = self._aborted = False
         self.noise = b""
         self.kernel_driver = True
         self._command = self._reply = b""
@@ -143,9 +143,6 @@ class UsbPort(UsbBus):
     def detach_kernel_driver(self, dev_handle, intf):
         self.kernel_driver = False
 
-    def attach_kernel_driver(self, dev_handle, intf):
-        self.kernel_driver = True
-
     def claim_interface(self, dev_handle, intf):
         if self.kernel_driver:
             raise USBError("Resource busy", errno=errno.EBUSY)
@@ -157,9 +154,9 @@ class UsbPort(UsbBus):
             case 0x80, 6, _:  # a string descriptor: the language, or the serial number
                 text = "MY59000001".encode("utf-16-le") if value & 0xFF else b"\x09\x04"
                 return self._fill(data, bytes([len(text) + 2, 3]) + text)
-            case 0xA1, 5, 1:  # INITIATE_CLEAR
-                self._command, self._reply, self._request = b"", b"", None
-            case (0xA1, 6, 2) | (0xA1, 7, 24):  # CHECK_CLEAR_STATUS, GET_CAPABILITIES
+            case 0xA2, 3, 2:  # INITIATE_ABORT_BULK_IN
+                self._request, self._aborted = None, True
+            case (0xA2, 4, 8) | (0xA1, 7, 24):  # CHECK_ABORT_BULK_IN_STATUS, GET_CAPABILITIES
                 pass
             case _:
                 raise stall()
@@ -182,6 +179,9 @@ class UsbPort(UsbBus):
 
     def bulk_read(self, dev_handle, ep, intf, buff, timeout):
         self._attached(dev_handle)
+        if self._aborted:  # An empty packet ends the transfer.
+            self._aborted = False
+            return 0
         if ep != BULK_IN or not (self._request and self._reply):
             time.sleep(timeout / 1000)
             raise USBTimeoutError("Operation timed out", errno=errno.ETIMEDOUT)

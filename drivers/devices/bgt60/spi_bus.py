@@ -3,17 +3,14 @@
 import errno
 import re
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DeviceLostError, DeviceUnavailableError, import_library
 
 DEVICES = Path("/dev")
 SPI_PATH_PATTERN = r"^/dev/spidev(\d{1,5})\.(\d{1,3})$"
 MAX_TRANSFER_BYTES = 4096  # the kernel's default for spidev
-
-_INSTALL = 'run pip install ".[spi]" in the vitald checkout'
 
 
 class SpiBus:
@@ -24,7 +21,7 @@ class SpiBus:
 
     def __init__(self, path: str, speed_hz: int) -> None:
         self._path = path
-        self._device = _library("spidev").SpiDev()
+        self._device = import_library("spidev", "spi").SpiDev()
         bus, chip_select = map(int, re.findall(SPI_PATH_PATTERN, path)[0])
         try:
             self._device.open(bus, chip_select)
@@ -100,21 +97,12 @@ def header_chip() -> str | None:
 
 
 def _gpiod() -> Any:
-    gpiod = _library("gpiod")
+    gpiod = import_library("gpiod", "spi")
     if not hasattr(gpiod, "request_lines"):
         raise DeviceUnavailableError(
-            f"expected version 2 of the Python package gpiod, but found an older one: {_INSTALL}"
+            'expected version 2 of gpiod, found an older one: run pip install ".[spi]"'
         )
     return gpiod
-
-
-def _library(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise DeviceUnavailableError(
-            f"the Python package {name} cannot be imported ({error}): {_INSTALL}"
-        ) from error
 
 
 def _unavailable(name: str, error: Exception, group: str, if_missing: str) -> Exception:

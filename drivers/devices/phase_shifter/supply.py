@@ -2,12 +2,11 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 
-from drivers.base import DeviceLostError
-from drivers.devices.phase_shifter.links import LanLink, Link, UsbLink
+from drivers.base import DeviceLostError, import_library
 from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from firmware_interfaces import e36312a
 
@@ -17,6 +16,15 @@ T = TypeVar("T")
 _PROTECTION_MARGIN_VOLTS = 0.5
 # Short, so that a silent supply does not hold up a shutdown.
 _SWITCH_OFF_TIMEOUT_S = 0.5
+_CONNECT_TIMEOUT_MS = 1000
+# Far above the longest reply to any query here.
+_MOST_REPLY_BYTES = 512
+_USB_CURE = (
+    f"check that it is on, that lsusb lists {e36312a.USB_VENDOR_ID:04x}:"
+    f"{e36312a.USB_PRODUCT_ID:04x} with the cable in its rear port, that libusb and vitald's udev "
+    "rule are installed, and serial_number if there are several"
+)
+_LAN_CURE = "check that it is on, and that host matches the address in its LAN settings"
 
 
 class _NoReplyError(DeviceLostError):
@@ -33,7 +41,8 @@ class Supply:
         self._settings = settings
         self._stop = stop
         self._output = e36312a.Output(settings.output)
-        self._link: Link | None = None
+        self._link: Any = None
+        """A resource of PyVISA."""
         self._lock = threading.RLock()
         self._may_be_on = self._closing = False
         place = "on USB" if settings.usb else f"at {settings.host}:{settings.port}"
@@ -42,6 +51,7 @@ class Supply:
     def open(self) -> None:
         """Switch the output off, then set its limits and read them back."""
         settings, output = self._settings, self._output
+        import_library("pyvisa_py", "visa")
         if (model := self._ask(e36312a.IDENTIFY, e36312a.parse_model)) != e36312a.MODEL:
             raise self._error(f"expected an {e36312a.MODEL}, found {model!r}; check the address")
         if settings.check_coupling:
@@ -136,63 +146,60 @@ class Supply:
                 "and that nothing else is controlling it"
             )
 
-    def _send(self, *commands: str) -> Link:
-        settings = self._settings
+    def _send(self, *commands: str) -> None:
         with self._lock:
-            self._heed_stop()
+            if self._stop.is_set() and not self._closing:
+                raise self._error("stopped while in use")
             try:
-                self._link = self._link or (
-                    LanLink(settings.host, settings.port)
-                    if settings.host
-                    else UsbLink(settings.serial_number)
-                )
+                self._link = self._link or self._connect()
                 for command in commands:
-                    self._link.send(e36312a.encode(command))
-            except OSError as error:
+                    self._link.write(command)
+            except Exception as error:  # PyVISA-py raises even the bare class.
                 raise self._link_error(error) from error
-            return self._link
 
     def _ask(self, query: str, parse: Callable[[str], T]) -> T:
-        with self._lock:
-            link = self._send(query)
-            try:
-                return parse(self._await_reply(link, query))
-            except OSError as error:
-                raise self._link_error(error) from error
-            except e36312a.ReplyError as error:
-                self._disconnect()
-                raise self._error(f"{query}: {error}; check the address and the cable") from error
-            except DeviceLostError:
-                # A late reply must not pass for the answer to the next query.
-                self._disconnect()
-                raise
+        from pyvisa.constants import StatusCode
 
-    def _await_reply(self, link: Link, query: str) -> str:
-        decoder = e36312a.ReplyDecoder()
-        timeout_s = _SWITCH_OFF_TIMEOUT_S if self._closing else self._settings.timeout_s
-        deadline_s = time.monotonic() + timeout_s
-        while not (replies := decoder.feed(link.receive())):
-            self._heed_stop()
-            if time.monotonic() > deadline_s:
+        with self._lock:
+            self._send(query)
+            timeout_s = _SWITCH_OFF_TIMEOUT_S if self._closing else self._settings.timeout_s
+            try:
+                self._link.timeout = 1000 * timeout_s
+                reply = self._link.read_bytes(_MOST_REPLY_BYTES, break_on_termchar=True)
+                return parse(reply.decode("ascii", "replace").strip())
+            except Exception as error:
+                if getattr(error, "error_code", None) != StatusCode.error_timeout:
+                    raise self._link_error(error, f"{query}: ") from error
+                self._disconnect()  # A late reply must not pass for the answer to the next query.
                 raise _NoReplyError(
                     f"{self.name}: no reply to {query} within {timeout_s:g} s; "
                     "check its power and cable"
-                )
-        return replies[0]
+                ) from error
 
-    def _heed_stop(self) -> None:
-        if self._stop.is_set() and not self._closing:
-            raise self._error("stopped while in use")
+    def _connect(self) -> Any:
+        import pyvisa
 
-    def _link_error(self, error: OSError) -> DeviceLostError:
+        settings = self._settings
+        ids = f"{e36312a.USB_VENDOR_ID}::{e36312a.USB_PRODUCT_ID}::{settings.serial_number or '*'}"
+        return pyvisa.ResourceManager("@py").open_resource(
+            f"USB::{ids}::INSTR"
+            if settings.usb
+            else f"TCPIP::{settings.host}::{settings.port}::SOCKET",
+            open_timeout=_CONNECT_TIMEOUT_MS,
+            read_termination="\n",
+            write_termination="\n",
+        )
+
+    def _link_error(self, error: Exception, context: str = "") -> DeviceLostError:
         self._disconnect()
-        cure = "; check its power and cable" if error.errno else ""
-        return self._error(f"{error.strerror or error}{cure}")
+        problem = str(error).partition("\n")[0].rstrip(".:")
+        return self._error(f"{context}{problem}; {_USB_CURE if self._settings.usb else _LAN_CURE}")
 
     def _error(self, problem: str) -> DeviceLostError:
         return DeviceLostError(f"{self.name}: {problem}")
 
     def _disconnect(self) -> None:
-        if self._link:
-            self._link.close()
-            self._link = None
+        link, self._link = self._link, None
+        if link:
+            with suppress(Exception):
+                link.close()

@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError, DeviceUnavailableError
+from drivers.base import READ_TIMEOUT_S, DeviceLostError, DeviceUnavailableError, import_library
 from drivers.links.ports.address import Address
 from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
 
@@ -30,12 +30,7 @@ _FULL_MESSAGE_BYTES = 256
 
 class EsphomePort(Port):
     def __init__(self, name: str, address: Address, key: str | None, stop: threading.Event) -> None:
-        try:
-            import aioesphomeapi  # noqa: F401
-        except ImportError as error:
-            raise DeviceUnavailableError(
-                f'{name} needs the extra esphome ({error}): pip install "vitald[esphome]"'
-            ) from error
+        import_library("aioesphomeapi", "esphome")
         self._address = address
         self._key = key
         self._problem: str | None = None

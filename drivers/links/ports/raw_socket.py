@@ -1,13 +1,11 @@
-"""A serial server that passes raw bytes over TCP, as ser2net and ESPHome's stream server do."""
+"""A server of raw bytes over TCP, such as ser2net or ESPHome's stream server."""
 
 import re
 import socket
 import threading
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.links import tcp
-from drivers.links.ports.address import Address
-from drivers.links.ports.base import CONNECT_TIMEOUT_S, GATHER_S, Port
+from drivers.links.ports.base import GATHER_S, Port
 
 # A reader sends nothing, so only probes can show that the peer has lost its power: within 11 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
@@ -17,19 +15,21 @@ _GREETING_BYTES = 6
 
 
 class SocketPort(Port):
-    def __init__(self, name: str, address: Address, stop: threading.Event) -> None:
+    def __init__(
+        self, name: str, address: tuple[str, int], stop: threading.Event, timeout_s: float
+    ) -> None:
         try:
-            self._socket = tcp.connect(address.host, address.port, CONNECT_TIMEOUT_S, stop)
-        except socket.gaierror as error:
+            self._socket = socket.create_connection(address, timeout_s)
+        except (socket.gaierror, ValueError) as error:
             raise DeviceUnavailableError(
-                f"cannot find the host of {name} ({error.strerror}): "
-                "check the name, or give its IP address"
+                f"cannot find the host of {name}: check the name, or give its IP address"
             ) from error
         except OSError as error:
             raise DeviceUnavailableError(
-                f"cannot connect to {name} ({error.strerror}): "
-                "check its power and Wi-Fi, and the address and port of its serial server"
+                f"cannot connect to {name} ({error.strerror or error}): check its power and "
+                "Wi-Fi or cable, that its server runs, and the address and port"
             ) from error
+        self._socket.setblocking(False)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         for option, value in _KEEPALIVE.items():
@@ -64,6 +64,6 @@ class SocketPort(Port):
 
     def _lost(self, error: Exception) -> DeviceLostError:
         return DeviceLostError(
-            f"lost {self.name} ({error}): check its power and Wi-Fi, "
+            f"lost {self.name} ({error}): check its power and Wi-Fi or cable, "
             "and that no other program connects to it"
         )

@@ -1,3 +1,4 @@
+import sys
 import threading
 import time
 from itertools import islice, pairwise
@@ -255,8 +256,9 @@ def test_the_output_goes_off_after_a_stop_and_a_broken_connection(make, link, su
 
 @pytest.mark.parametrize("link", ["usb"], indirect=True)
 def test_usb_errors_name_the_cure(make, link):
-    with pytest.raises(DeviceUnavailableError, match="one of MY59000001"):
+    with pytest.raises(DeviceUnavailableError, match="serial_number"):
         make(serial_number="MY2").open()
+    make(serial_number="MY59000001").open()
     link.permitted = False
     with pytest.raises(DeviceUnavailableError, match="udev rule"):
         make().open()
@@ -277,6 +279,12 @@ def test_usb_errors_name_the_cure(make, link):
 def test_unsafe_settings_are_refused(settings, message):
     with pytest.raises(ValidationError, match=message):
         PhaseShifterSettings(**{"usb": True, **settings})
+
+
+def test_the_missing_extra_is_named(make, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyvisa_py", None)
+    with pytest.raises(DeviceUnavailableError, match="extra visa"):
+        make().open()
 
 
 def test_a_table_may_fall():

@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
-from drivers.devices.soundcard import driver as driver_module
-from drivers.devices.soundcard.decimator import AudioDecimator, decimation_factor
+from drivers.devices import soundcard as driver_module
+from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings, audio_decimator
 from tests.emulators.person import (
     assert_right_rates,
     blocks_of,
@@ -40,13 +39,13 @@ def driver_for(device="ST100", **settings):
 
 
 def gain_db(frequency_hz):
-    tone = np.sin(2 * np.pi * frequency_hz * np.arange(44_100) / 44_100)[:, None]
-    return 20 * np.log10(AudioDecimator(105, 1).feed(tone).std() / tone.std())
+    tone = np.sin(2 * np.pi * frequency_hz * np.arange(44_100) / 44_100)[None]
+    return 20 * np.log10(audio_decimator(44_100).feed(tone).std() / tone.std())
 
 
 @pytest.mark.parametrize("rate_hz", [4000, 8000, 11_025, 44_100, 44_101, 48_000, 192_000])
 def test_every_card_keeps_the_heart_sounds(rate_hz):
-    assert 400 <= rate_hz / decimation_factor(rate_hz) < 800
+    assert 400 <= rate_hz / audio_decimator(rate_hz).factor < 800
 
 
 def test_the_filter_is_flat_to_100_hz_and_lets_nothing_fold_there():
@@ -56,10 +55,10 @@ def test_the_filter_is_flat_to_100_hz_and_lets_nothing_fold_there():
 
 def test_decimation_does_not_depend_on_the_cuts():
     rng = np.random.default_rng(0)
-    audio = rng.integers(-32768, 32768, (20_000, 2), np.int16)
-    decimator = AudioDecimator(105, 2)
-    pieces = [decimator.feed(part) for part in np.split(audio, np.sort(rng.choice(20_000, 60)))]
-    np.testing.assert_allclose(np.vstack(pieces), AudioDecimator(105, 2).feed(audio))
+    audio = rng.integers(-32768, 32768, (2, 20_000), np.int16)
+    parts = np.split(audio, np.sort(rng.choice(20_000, 60)), axis=1)
+    pieces = list(map(audio_decimator(44_100).feed, parts))
+    np.testing.assert_allclose(np.hstack(pieces), audio_decimator(44_100).feed(audio))
 
 
 @pytest.mark.slow

@@ -17,7 +17,7 @@ SMALL = replace(
 
 class SweepSocketRig(Rig):
     type = "sweep_socket"
-    missing_cure = "start it, or check host and port"
+    missing_cure = "that its server runs, and the address and port"
 
     def __init__(self, tmp_path, monkeypatch):
         super().__init__(tmp_path, monkeypatch)

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
 def _check(path: Path, duration_s: float) -> int:
     from vitald.config import load_config
 
-    config = load_config(path)
+    config = load_config(path, to_run=True)
 
     from vitald.commands.doctor.checks import Check, judge
     from vitald.commands.doctor.trial import try_sensor

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from drivers.base import Block
+from drivers.base import Block, Samples
 from drivers.links.rate_check import (
     NETWORK_JITTER_S,
     TOLERANCE,
@@ -19,6 +19,7 @@ from drivers.radar import Radar
 from vitald.commands.doctor.trial import Trial
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError
+from vitald.intake.clipping import Clipping
 from vitald.options import Options
 from vitald.reading import Status
 
@@ -27,9 +28,6 @@ _JITTER_S = 0.02
 _FEWEST_ARRIVALS = 4
 _FEWEST_SAMPLES = 8
 _MOST_LOST_SHARE = 0.05
-_MOST_CLIPPED_SHARE = 0.01
-_FEWEST_LEVELS = 20
-_PILE = 3
 # A signal this small uses about four codes of a 12-bit converter.
 _FAINT_SHARE = 0.001
 _FAINT_DB = 6
@@ -65,16 +63,20 @@ def judge(trial: Trial, options: Options) -> Iterator[Check]:
         yield _target(trial.blocks)  # Level, clipping and noise say nothing of a bare phase.
     elif np.isfinite(values).all():
         yield _level(radar, values)
-        yield _clipping(radar, values)
+        yield _clipping(radar, trial.blocks)
         yield _noise(radar, values)
     else:
         yield Check("FAIL", "level", "some samples are NaN or infinite")
     yield _monitor(radar, trial.blocks, options)
 
 
+def _frames(blocks: Sequence[Block]) -> Samples:
+    return np.concatenate([block.samples.reshape(len(block.samples), -1) for block in blocks])
+
+
 def _columns(blocks: Sequence[Block]) -> Floats:
     """Real values against time: of a large frame, a spread of them."""
-    frames = np.concatenate([block.samples.reshape(len(block.samples), -1) for block in blocks])
+    frames = _frames(blocks)
     frames = frames[:, :: frames.shape[1] // _MOST_COLUMNS | 1]
     parts = [frames.real, frames.imag] if np.iscomplexobj(frames) else [frames]
     return np.hstack(parts, dtype=np.float64)
@@ -139,25 +141,12 @@ def _level(radar: Radar, values: Floats) -> Check:
     return Check("ok", "level", text)
 
 
-def _clipping(radar: Radar, values: Floats) -> Check:
-    channels = values.T if radar.kind == "iq" else values.reshape(1, -1)
-    if radar.rails is None:
-        share = max(_piled_share(channel) for channel in channels)
-    else:
-        share = ((channels <= radar.rails[0]) | (channels >= radar.rails[1])).mean(axis=1).max()
-    if not share:
-        return Check("ok", "clipping", "none" if radar.rails else "no sign of it")
-    text = f"{100 * share:.2g} % of samples: lower the gain or move the radar back"
-    return Check("FAIL" if share > _MOST_CLIPPED_SHARE else "warn", "clipping", text)
-
-
-def _piled_share(channel: Floats) -> float:
-    """Without a known range, clipping shows as an extreme far commoner than any other value."""
-    counts = np.unique(channel, return_counts=True)[1]
-    if len(counts) < _FEWEST_LEVELS:
-        return 0.0
-    ends = counts[[0, -1]]
-    return float(ends[ends > _PILE * counts[1:-1].max()].sum() / len(channel))
+def _clipping(radar: Radar, blocks: Sequence[Block]) -> Check:
+    frames, clipping = _frames(blocks), Clipping(radar)
+    seconds = np.array_split(frames, max(1, round(len(frames) / radar.rate_hz)))
+    if any(map(clipping.step, seconds)):
+        return Check("FAIL", "clipping", "lower the gain or move the radar back")
+    return Check("ok", "clipping", "no sign of it")
 
 
 def _noise(radar: Radar, values: Floats) -> Check:

@@ -151,7 +151,7 @@ def _usb_devices() -> Iterator[Find]:
         image = usb1608g.FPGA_IMAGES[model.image_version].source_name
         notes = [f"Copy src/usb/fw/{image} from the vendor's uldaq library to /etc/vitald."]
         if len(daqs) > 1:
-            notes.append("Add serial_number; `vitald doctor --config` lists the numbers.")
+            notes.append("Add serial_number: `vitald doctor -c` on one such sensor lists them.")
         driver = {
             "type": "usb1608g",
             "channels": [0, 1],

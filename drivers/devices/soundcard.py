@@ -1,12 +1,10 @@
-"""The driver, through PortAudio."""
+"""A radar on an audio input, such as the RFbeam ST100, through PortAudio."""
 
 import queue
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
-from types import ModuleType
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -19,11 +17,14 @@ from drivers.base import (
     DeviceUnavailableError,
     Driver,
     Samples,
+    import_library,
 )
-from drivers.devices.soundcard.decimator import AudioDecimator, decimation_factor
+from drivers.links.decimator import Decimator
 from drivers.links.fields import CwSettings
 from drivers.radar import Radar
 
+# Heart sounds reach to 80 Hz, and mains hum at 100 or 120 Hz must stay where it can be filtered.
+_LOWEST_RATE_HZ = 400
 _BUFFERS_PER_S = 20
 _MOST_WAITING_BUFFERS = 10 * _BUFFERS_PER_S
 # Room in the card's own buffer for the times when another thread holds the interpreter. With more,
@@ -51,6 +52,16 @@ class SoundcardSettings(CwSettings):
     """`both` takes left and right as I and Q."""
     rate_hz: Annotated[int, Field(ge=4000, le=384_000)] = 44_100
     """Of the card. Samples are delivered at about 400 Hz."""
+
+
+def audio_decimator(rate_hz: int) -> Decimator:
+    """By the largest factor that keeps `_LOWEST_RATE_HZ`, or a near one that leaves a whole rate.
+
+    Flat to a quarter of the new rate, and 85 dB down wherever a tone would fold into that band.
+    """
+    largest = max(1, rate_hz // _LOWEST_RATE_HZ)
+    whole = (factor for factor in range(largest, largest // 2, -1) if rate_hz % factor == 0)
+    return Decimator(next(whole, largest), taps_per_output=12, kaiser_beta=9.0)
 
 
 def audio_inputs() -> dict[int, dict[str, Any]]:
@@ -82,13 +93,11 @@ def _portaudio() -> Iterator[None]:
         _portaudio_lock.release()
 
 
-def _import_sounddevice() -> ModuleType:
+def _import_sounddevice() -> Any:
     try:
-        return import_module("sounddevice")
-    except ImportError as error:
-        raise DeviceUnavailableError(
-            'sound cards need sounddevice: run pip install ".[soundcard]" in the vitald checkout'
-        ) from error
+        return import_library("sounddevice", "soundcard")
+    except DeviceUnavailableError:
+        raise
     except OSError as error:
         raise DeviceUnavailableError(
             "sound cards need the PortAudio library: run apt install libportaudio2"
@@ -107,7 +116,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
     def __init__(self, settings: SoundcardSettings, stop: threading.Event | None = None) -> None:
         super().__init__(settings, stop)
         self._stream: Any = None
-        self._factor = decimation_factor(settings.rate_hz)
+        self._factor = audio_decimator(settings.rate_hz).factor
         self._columns = _COLUMNS[settings.channel]
         self._channels: int = self._columns.stop - self._columns.start
 
@@ -163,8 +172,8 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         broken = position != self._expected
         self._expected = position + len(audio)
         if broken:
-            self._decimator = AudioDecimator(self._factor, self._channels)
-        samples = self._decimator.feed(audio[:, self._columns]) / _FULL_SCALE
+            self._decimator = audio_decimator(self.settings.rate_hz)
+        samples = self._decimator.feed(audio.T[self._columns]).T / _FULL_SCALE
         # The first buffer only fills the filter. Blocks then end where seconds do.
         if broken or not len(samples):
             self._after_gap = True
