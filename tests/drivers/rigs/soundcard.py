@@ -29,7 +29,7 @@ class SoundcardRig(Rig):
 
     def sent(self):
         """Filtered by SciPy, but not yet decimated."""
-        taps = firwin(12 * 105, 1 / 105, window=("kaiser", 9))[:, None]
+        taps = firwin(12 * 105 + 1, 1 / 105, window=("kaiser", 9))[:, None]
         return fftconvolve(np.vstack(list(self.card.audio)) / 32768, taps, "valid")
 
     def assert_intact(self, samples):
