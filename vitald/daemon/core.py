@@ -19,7 +19,7 @@ from vitald.history.records import Origin, Source
 from vitald.outputs.base import Health, Output, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
 from vitald.outputs.nights import Nights
-from vitald.outputs.page import LivePage
+from vitald.outputs.page import LivePage, ShownSensor
 from vitald.outputs.threads import in_thread, wait_for_event
 from vitald.summary.events import EventFinder
 
@@ -57,9 +57,10 @@ class Daemon:
         self._outputs: list[Output] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
-            self.page = LivePage(
-                config.page, config.node, list(config.sensors), self.health, config.history
-            )
+            shown = {
+                n: ShownSensor(self._published[n].origin, k) for n, k in config.sensors.items()
+            }
+            self.page = LivePage(config.page, config.node, shown, self.health, config.history)
             self._outputs.append(self.page)
         self._notifier = Notifier()
 

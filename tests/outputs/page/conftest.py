@@ -15,3 +15,33 @@ def serve():
     yield start
     for rig in rigs:
         rig.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from tests.outputs.page.browser import CHROMIUM, FLAGS, sync_api
+
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def tab(browser, request):
+    """A tab that fails the test on any script error, policy violation or outside request."""
+    tab = browser.new_page(locale="en-US", timezone_id=getattr(request, "param", "UTC"))
+    tab.set_default_timeout(60_000)
+    problems, requests = [], []
+
+    def note(line):
+        if line.type == "error" and "Failed to load resource" not in line.text:
+            problems.append(line.text)
+
+    tab.on("console", note)
+    tab.on("pageerror", lambda error: problems.append(error))
+    tab.on("request", lambda request: requests.append(request.url))
+    yield tab
+    tab.close()
+    assert not problems
+    assert all(url.startswith("http://127.0.0.1:") for url in requests)

@@ -1,6 +1,7 @@
 """A live page on an event loop of its own, fed by the test in place of a daemon."""
 
 import asyncio
+import json
 import threading
 import time
 from datetime import UTC, datetime
@@ -9,8 +10,9 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from vitald.options import Options
 from vitald.outputs.base import Health, SensorHealth, Update
-from vitald.outputs.page import LivePage, PageSettings
+from vitald.outputs.page import LivePage, PageSettings, ShownSensor
 from vitald.radars.view import IqView, View
 from vitald.reading import Measurement, Reading, Status, Subject
 from vitald.vitals.waveforms import Waveforms
@@ -19,6 +21,7 @@ TOKEN = "0123456789abcdef"
 WELL = SensorHealth(
     fault=None, lag_s=0.25, lost_samples=7, reconnects=2, readings=40, measured_rate_hz=199.98
 )
+RADAR = ShownSensor("radar", Options())
 SECONDS = np.arange(1500) / 50
 ARC = IqView(np.exp(1j * np.sin(SECONDS[:500])), single_channel=False)
 
@@ -32,7 +35,7 @@ def person(id=1, heart_rate=71.8, respiration_rate=14.2, **fields):
 
 def update(*people, sensor="bed", t=31, radar=ARC, **fields):
     if people:
-        fields = {k: v for k, v in vars(people[0]).items() if k in Measurement.__annotations__}
+        fields |= {k: v for k, v in vars(people[0]).items() if k in Measurement.__annotations__}
     waveforms = (Waveforms(p.id, 50, np.sin(SECONDS * 1.5), np.sin(SECONDS * 7.5)) for p in people)
     fields.setdefault("main_id", people[0].id if people else None)
     reading = Reading(t=t, subjects=people, **fields)
@@ -47,10 +50,12 @@ def wait_until(condition):
 
 
 class Rig:
-    def __init__(self, node="pi", sensors=("bed",), history=None, **settings):
+    def __init__(self, node="pi", sensors=("bed",), history=None, shown=RADAR, **settings):
         self.health = Health(True, True, 3, dict.fromkeys(sensors, WELL))
         settings = PageSettings(**{"port": 0} | settings)
-        self.page = LivePage(settings, node, list(sensors), lambda: self.health, history)
+        self.page = LivePage(
+            settings, node, dict.fromkeys(sensors, shown), lambda: self.health, history
+        )
         self.repeated = []
         """Updates to publish again and again, as working sensors would."""
         self._loop = asyncio.new_event_loop()
@@ -96,6 +101,9 @@ class Rig:
             return response
         finally:
             connection.close()
+
+    def json(self, path):
+        return json.loads(self.get(path).text)
 
     def _repeat(self):
         for update in self.repeated:

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.outputs.page.rig import WELL, person, update
+from tests.outputs.page.rig import RADAR, WELL, person, update
 from vitald.outputs.base import Health
 from vitald.outputs.page.board import STALE_AFTER_S, TREND_SPAN_S, TREND_STEP_S, Board
 from vitald.outputs.page.plots import plot_data
@@ -14,7 +14,7 @@ from vitald.vitals.waveforms import Waveforms
 class Clocked:
     def __init__(self):
         self.now_s = 1000.0
-        self.board = Board("pi", ["bed", "sofa"], lambda: self.now_s)
+        self.board = Board("pi", {"bed": RADAR, "sofa": RADAR}, lambda: self.now_s)
 
     def state(self, *arguments):
         text = self.board.state(Health(True, True, 0, {"bed": WELL}), *arguments)

@@ -1,84 +1,24 @@
 """The page as people see it, in headless Chromium."""
 
 import re
-import shutil
-import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.history.runs import Run
 from tests.outputs.page import proxy
+from tests.outputs.page.browser import INK, expect, needs_chromium, wait_for_ink
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
-from tests.summary.readings import ASLEEP, EMPTY, FAULT, MOVING, PAUSED, UNCLEAR
-from vitald.history.records import DAY_S
-from vitald.history.settings import HistorySettings
-from vitald.outputs.page import board
+from vitald.options import Options
+from vitald.outputs.page import ShownSensor, board
 from vitald.radars.view import IqView, MapView, RangeView, View
 from vitald.reading import Status
 
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
-expect.set_options(timeout=60_000)
+pytestmark = needs_chromium
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH"),
-]
-
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-# The middle of the pixels that have much colour, as fractions of the canvas, or null for none.
-INK = """canvas => {
-    const {width, height} = canvas;
-    const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);
-    let [x, y, count] = [0, 0, 0];
-    for (let pixel = 0; pixel < width * height; pixel++) {
-        const [red, green, blue, alpha] = data.subarray(4 * pixel, 4 * pixel + 4);
-        if (alpha < 128 || Math.max(red, green, blue) - Math.min(red, green, blue) < 80) continue;
-        [x, y, count] = [x + pixel % width, y + pixel / width, count + 1];
-    }
-    return count ? [x / count / width, y / count / height] : null;
-}"""
 AXIS_M = np.linspace(0, 2, 41)
 PEAK = np.exp(-(((AXIS_M - 1.6) / 0.1) ** 2))
 UNKNOWN = ["–", "–"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def tab(browser):
-    """A tab that fails the test on any script error, policy violation or outside request."""
-    tab = browser.new_page()
-    tab.set_default_timeout(60_000)
-    problems, requests = [], []
-
-    def note(line):
-        if line.type == "error" and "Failed to load resource" not in line.text:
-            problems.append(line.text)
-
-    tab.on("console", note)
-    tab.on("pageerror", lambda error: problems.append(error))
-    tab.on("request", lambda request: requests.append(request.url))
-    yield tab
-    tab.close()
-    assert not problems
-    assert all(url.startswith("http://127.0.0.1:") for url in requests)
 
 
 @pytest.fixture
@@ -89,11 +29,6 @@ def rig(serve, tab):
     tab.goto(rig.page.url)
     expect(tab.locator(".rate")).to_have_text(["72", "14.2"])
     return rig
-
-
-def wait_for_ink(tab, selector):
-    script = f"selector => ({INK})(document.querySelector(selector))"
-    return tab.wait_for_function(script, arg=selector).json_value()
 
 
 def expect_nothing_current(tab):
@@ -195,7 +130,7 @@ def test_names_stay_text_and_choose_their_sensor(tab, serve):
     ]
     tab.goto(rig.page.url)
     expect(tab.locator(".sensor b")).to_have_text(names)
-    tab.locator(".sensor").last.click()
+    tab.locator("#sensors button").last.click()
     expect(tab.locator(".person h2")).to_have_text(names[1])
     tab.reload()
     expect(tab.locator(".reason")).to_have_text("<img src=y>")
@@ -282,6 +217,48 @@ def test_pills_have_the_contrast_that_wcag_asks(tab, serve, scheme, tone):
     assert light / dark >= 4.5
 
 
+def test_people_are_drawn_where_they_are_among_the_zones(tab, serve):
+    zones = {"left": {"side": "left"}, "<i>": {"across_m": (0, 0.5), "distance_m": (0.5, 1.4)}}
+    rig = serve(shown=ShownSensor("radar", Options(zones=zones)))
+    rig.repeated = [update(status=Status.ABSENT)]
+    tab.goto(rig.page.url)
+    plan = tab.locator("#plan canvas")
+    expect(plan).to_be_visible()
+    # The picture spans 1 m to each side and 2 m ahead. Zones are shaded, and hold no colour.
+    shaded = """(canvas, [x_m, y_m]) => {
+        const side = Math.min(canvas.width - 64, canvas.height - 40);
+        const x = 14 + (canvas.width + x_m * side) / 2;
+        const y = (canvas.height + (1 - y_m) * side) / 2 - 7;
+        return canvas.getContext("2d").getImageData(x, y, 1, 1).data[3] > 0;
+    }"""
+    inside, outside = [(-0.75, 1.75), (0.25, 1.2)], [(0.25, 0.25), (0.25, 1.75), (0.75, 0.75)]
+    assert [plan.evaluate(shaded, at) for at in inside + outside] == [True] * 2 + [False] * 3
+
+    rig.repeated = [update(person(1, position_m=(-0.6, 0.4, 0), zone="left", asleep=True))]
+    expect(tab.locator(".person header")).to_contain_text(re.compile("left.*Asleep.*-0.60", re.S))
+    x, y = wait_for_ink(tab, "#plan canvas")
+    assert x < 0.45 and y > 0.6
+    expect(tab.locator(".outside")).to_be_hidden()
+    rig.repeated = [update(person(2, position_m=(0.6, 1.6, 0)))]
+    expect(tab.locator(".person")).to_contain_text(re.compile("Person 2.*Outside every", re.S))
+    x, y = wait_for_ink(tab, "#plan canvas")
+    assert x > 0.6 and y < 0.3
+
+
+def test_an_empty_zone_m_is_not_blamed_on_the_aim(tab, serve):
+    rig = serve(shown=ShownSensor("radar", Options(zone_m=(0.5, 1))))
+    rig.repeated = [update(status=Status.ABSENT)]
+    tab.goto(rig.page.url)
+    expect(tab.locator(".reason")).to_have_text("Nobody is within zone_m, from 0.5 to 1 m away.")
+
+
+def test_only_replays_and_simulations_are_marked(tab, serve):
+    for origin, mark in (("radar", ""), ("replay", "Replay"), ("simulation", "Simulated")):
+        tab.goto(serve(shown=ShownSensor(origin, Options())).page.url)
+        expect(tab.locator("#sensors small")).to_have_text(f"{mark} · Starting".strip(" ·"))
+        expect(tab.locator("#origin")).to_have_text(mark)
+
+
 def test_it_opens_in_a_frame_behind_ingress_without_a_sign_in(tab, serve):
     rig = serve(ingress_from=proxy.ADDRESS)
     rig.repeated = [update(person())]
@@ -290,7 +267,7 @@ def test_it_opens_in_a_frame_behind_ingress_without_a_sign_in(tab, serve):
         frame = tab.frame_locator("iframe")
         expect(frame.locator(".rate")).to_have_text(["72", "14.2"])
         frame.get_by_role("button", name="Nights").click()
-        expect(frame.locator("#no-nights")).to_contain_text("History is off")
+        expect(frame.locator("#no-nights")).to_contain_text("No history")
         home.signed_in = False
         expect(frame.locator("#link")).to_have_text("No connection")
         home.signed_in = True
@@ -315,59 +292,3 @@ def test_it_fits_a_small_phone_in_light_and_dark(tab, serve):
         background = tab.evaluate("getComputedStyle(document.body).backgroundColor")
         greens[scheme] = int(re.findall(r"\d+", background)[1])
     assert greens["light"] > 200 and greens["dark"] < 50
-
-
-@pytest.fixture
-def history(tmp_path):
-    """35 days of short stays, a longer one whose pulse is hidden from halfway, and a nap."""
-    path, latest_s = tmp_path / "history.db", int(time.time()) - 5 * 3600
-    for days in range(35, 0, -1):
-        Run(path, latest_s - days * DAY_S).live((600, ASLEEP | {"heart_rate": 50 + days})).finish()
-    hidden = UNCLEAR | {"respiration_rate": 13}
-    events = [(120, MOVING), (240, EMPTY), (15, PAUSED), (300, FAULT)]
-    Run(path, latest_s).live((1800, ASLEEP), *events, (1665, hidden)).finish()
-    Run(path, latest_s + 4 * 3600, driver="simulator").live((660, ASLEEP)).save()
-    return HistorySettings(path=path)
-
-
-@pytest.mark.slow
-def test_nights_are_shown_on_a_phone_behind_the_token(tab, serve, history):
-    def figure(name):
-        return expect(tab.locator(f"#night [data-figure={name}]"))
-
-    rig = serve(history=history, token=TOKEN, sensors=("bed", "sofa"))
-    tab.set_viewport_size({"width": 360, "height": 740})
-    assert rig.get("/nights?sensor=bed").status == 401
-    tab.goto(f"{rig.page.url}?token={TOKEN}")
-    tab.get_by_role("button", name="Nights").click()
-    figure("present").to_contain_text("1 h 0 min")
-    figure("trips").to_have_text("Trips 1 4 min away")
-    figure("pauses").to_have_text("Breathing pauses 1 longest about 24 s")
-    figure("heart_rate").to_have_text("Heart 60 /min lowest 60 · known 50 % of the time")
-    figure("hrv_rmssd_ms").to_contain_text("– ms RMSSD known 0 %")
-    expect(tab.locator(".caveats")).to_have_text("For 5 min the sensor could not tell.")
-    expect(tab.locator("#night .pill")).to_be_hidden()
-    assert wait_for_ink(tab, "#night .heart canvas")[0] < 0.4
-    assert tab.locator("#night .variability canvas").evaluate(INK) is None
-    wait_for_ink(tab, "#month .heart canvas")
-    assert tab.evaluate("document.documentElement.scrollWidth") == 360
-
-    rows = tab.locator("#stays button")
-    expect(rows).to_have_count(29 + 2)
-    rows.nth(4).click()
-    figure("heart_rate").to_contain_text("Heart 53")
-    rows.first.click()
-    expect(tab.locator("#night .pill")).to_have_text("Simulated")
-    expect(tab.locator(".caveats")).to_contain_text("Not finished")
-    tab.get_by_role("button", name="sofa").click()
-    expect(tab.locator("#no-nights")).to_contain_text("No stay has been kept")
-    expect(tab.locator("#night")).to_be_hidden()
-    tab.get_by_role("button", name="Live").click()
-    expect(tab.locator("#people")).to_be_visible()
-
-
-def test_the_page_says_why_it_has_no_nights(tab, serve, tmp_path):
-    (path := tmp_path / "<b>.db").write_text("rubbish" * 100)
-    for history, words in ((None, "History is off"), (HistorySettings(path=path), "<b>.db is dam")):
-        tab.goto(serve(history=history).page.url + "#view=nights")
-        expect(tab.locator("#no-nights")).to_contain_text(words)

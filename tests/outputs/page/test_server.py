@@ -1,6 +1,7 @@
 import errno
 import json
 import logging
+import re
 import socket
 import subprocess
 import sys
@@ -13,8 +14,9 @@ from pydantic import ValidationError
 
 from tests.outputs.page import proxy
 from tests.outputs.page.rig import TOKEN, WELL, person, update, wait_until
-from vitald.outputs.page import PageSettings, connections, output
+from vitald.outputs.page import PageSettings, board, connections, output
 from vitald.outputs.page.access import Access
+from vitald.reading import Status, ZoneState
 
 PRIVATE_PATHS = ("/", "/state", "/nights", "/healthz", "/metrics")
 
@@ -41,7 +43,7 @@ def test_without_aiohttp_settings_load_and_the_start_names_the_extra():
         "import asyncio, sys; sys.modules['aiohttp'] = None\n"
         "from vitald.outputs.page import LivePage, PageSettings\n"
         "assert 'numba' not in sys.modules\n"
-        "asyncio.run(LivePage(PageSettings(port=0), 'pi', [], None).start())"
+        "asyncio.run(LivePage(PageSettings(port=0), 'pi', {}, None).start())"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "UserError" in done.stderr and '".[page]"' in done.stderr
@@ -169,6 +171,28 @@ def test_prometheus_reads_the_metrics(serve):
     assert ("vitald_sensor_reading_age_seconds", name) in values
     assert ("vitald_sensor_sample_rate_hertz", "new") not in values
     assert not rig.page.wants_view
+
+
+def test_metrics_have_presence_and_sleep_only_while_they_are_known(serve, monkeypatch):
+    def states():
+        lines = rig.get("/metrics").text.splitlines()
+        return [line for line in lines if re.match(r"vitald_\w+_(presence|asleep)", line)]
+
+    rig = serve()
+    zones = {
+        "left": ZoneState(status=Status.MEASURING, presence=True, asleep=True),
+        "right": ZoneState(status=Status.ABSENT, presence=False),
+    }
+    rig.publish(update(person(asleep=False), presence=True, zones=zones))
+    assert states() == [
+        'vitald_sensor_presence{sensor="bed"} 1',
+        'vitald_sensor_asleep{sensor="bed"} 0',
+        'vitald_zone_presence{sensor="bed",zone="left"} 1',
+        'vitald_zone_presence{sensor="bed",zone="right"} 0',
+        'vitald_zone_asleep{sensor="bed",zone="left"} 1',
+    ]
+    monkeypatch.setattr(board, "STALE_AFTER_S", 0)
+    assert states() == []
 
 
 def connect(rig):

@@ -5,13 +5,15 @@ import math
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from vitald.options import Options
 from vitald.outputs.base import Health, Update
 from vitald.outputs.page.plots import plot_data
+from vitald.reading import Reading
 
 # Readings come each second. One that is older than this is no longer shown as current.
 STALE_AFTER_S = 4.0
@@ -21,8 +23,19 @@ TREND_STEP_S = 5
 _WATCHED_FOR_S = 10.0
 
 
+class ShownSensor(NamedTuple):
+    origin: str
+    """Where its samples come from: `radar`, `replay` or `simulation`."""
+    options: Options
+
+
 class _Sensor:
-    def __init__(self) -> None:
+    def __init__(self, shown: ShownSensor) -> None:
+        zones = [
+            {"name": name, "x_m": zone.x_m, "distance_m": zone.distance_m}
+            for name, zone in shown.options.zones.items()
+        ]
+        self.about = {"origin": shown.origin, "zone_m": shown.options.zone_m, "zones": zones}
         self.update: Update | None = None
         self.posted_s = -math.inf
         self.serial = 0
@@ -34,10 +47,14 @@ class Board:
     """Every post gets a serial number, so that a browser can ask for what it has not seen."""
 
     def __init__(
-        self, node: str, sensors: list[str], clock: Callable[[], float] = time.monotonic
+        self,
+        node: str,
+        sensors: Mapping[str, ShownSensor],
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.node = node
-        self._sensors = {name: _Sensor() for name in sensors}
+        self.origins = {name: shown.origin for name, shown in sensors.items()}
+        self._sensors = {name: _Sensor(shown) for name, shown in sensors.items()}
         self._clock = clock
         self._run = secrets.token_hex(4)
         self._serial = 0
@@ -61,6 +78,12 @@ class Board:
         now_s = self._clock()
         return {name: now_s - s.posted_s for name, s in self._sensors.items() if s.update}
 
+    def readings(self) -> dict[str, Reading]:
+        """Those that are current."""
+        since_s = self._clock() - STALE_AFTER_S
+        sensors = self._sensors.items()
+        return {name: s.update.reading for name, s in sensors if s.update and s.posted_s >= since_s}
+
     def state(self, health: Health, chosen: str | None = None, cursor: str = "") -> str:
         """As JSON: every sensor's reading, and the plots of one that are new since `cursor`."""
         self._asked_s = now_s = self._clock()
@@ -77,6 +100,7 @@ class Board:
             "trend_span_s": TREND_SPAN_S,
             "trend_step_s": TREND_STEP_S,
             "broker_connected": health.broker_connected,
+            "history_fault": health.history_fault,
             "sensors": _finite(sensors),
             "chosen": None if chosen is None else self._detail(chosen, seen, now_s),
         }
@@ -88,6 +112,7 @@ class Board:
         current = sensor.update if age_s <= STALE_AFTER_S else None
         return {
             "name": name,
+            **sensor.about,
             "age_s": round(age_s, 3),
             "reading": current and current.reading.to_dict(),
             "health": vars(health.sensors[name]) if name in health.sensors else None,

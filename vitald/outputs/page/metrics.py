@@ -1,16 +1,17 @@
-"""The daemon's health in Prometheus's text format. It holds no vital signs."""
+"""The daemon's health, presence and sleep in Prometheus's text format. It holds no rates."""
 
 from collections.abc import Iterator, Mapping
 
 from vitald import __version__
 from vitald.outputs.base import Health
+from vitald.outputs.page.board import Board
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _LABEL_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 
-def exposition(node: str, health: Health, reading_ages_s: Mapping[str, float]) -> str:
+def exposition(board: Board, health: Health) -> str:
     sensors = health.sensors.items()
     not_recording = {name: bool(sensor.recording_fault) for name, sensor in sensors}
     of_node = (
@@ -26,16 +27,27 @@ def exposition(node: str, health: Health, reading_ages_s: Mapping[str, float]) -
         ("lost_samples_total", "Samples lost.", {n: s.lost_samples for n, s in sensors}),
         ("reconnects_total", "Reopenings of the device.", {n: s.reconnects for n, s in sensors}),
         ("readings_total", "Readings made.", {n: s.readings for n, s in sensors}),
-        ("reading_age_seconds", "Time since the latest reading.", reading_ages_s),
+        ("reading_age_seconds", "Time since the latest reading.", board.ages_s()),
         ("sample_rate_hertz", "Measured sample rate.", {n: s.measured_rate_hz for n, s in sensors}),
     )
-    identity = _labels(node=node, version=__version__)
+    identity = _labels(node=board.node, version=__version__)
     lines = list(_family("info", "Node name and version.", {identity: 1}))
     for name, meaning, value in of_node:
         lines += _family(name, meaning, {"": value})
     for name, meaning, values in of_sensors:
         labelled = {_labels(sensor=sensor): value for sensor, value in values.items()}
         lines += _family(f"sensor_{name}", meaning, labelled)
+    origins = {_labels(sensor=name, origin=origin): 1 for name, origin in board.origins.items()}
+    lines += _family("sensor_info", "Whether it is a radar, a replay or a simulation.", origins)
+    readings = board.readings().items()
+    places: dict[str, Mapping[str, object]] = {
+        "sensor": {_labels(sensor=name): reading for name, reading in readings},
+        "zone": {_labels(sensor=n, zone=z): r.zones[z] for n, r in readings for z in r.zones},
+    }
+    for kind, states in places.items():
+        for key, meaning in (("presence", "1 while someone is there."), ("asleep", "1 in sleep.")):
+            values = {labels: getattr(state, key) for labels, state in states.items()}
+            lines += _family(f"{kind}_{key}", meaning, values)
     return "\n".join(lines) + "\n"
 
 

@@ -4,14 +4,14 @@ import asyncio
 import logging
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from ipaddress import ip_address
 from typing import TYPE_CHECKING
 
 from vitald.errors import import_extra
 from vitald.history.settings import HistorySettings
 from vitald.outputs.base import Health, Update
-from vitald.outputs.page.board import Board
+from vitald.outputs.page.board import Board, ShownSensor
 from vitald.outputs.page.nights import NightsReader
 from vitald.outputs.page.settings import PageSettings, is_address
 
@@ -30,7 +30,7 @@ class LivePage:
         self,
         settings: PageSettings,
         node: str,
-        sensors: list[str],
+        sensors: Mapping[str, ShownSensor],
         health: Callable[[], Health],
         history: HistorySettings | None = None,
     ) -> None:
@@ -42,7 +42,7 @@ class LivePage:
         self._settings = settings
         self._board = Board(node, sensors)
         self._health = health
-        self._nights = NightsReader(history)
+        self._nights = NightsReader(history, node)
         self._server: Server | None = None
 
     @property

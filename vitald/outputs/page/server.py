@@ -116,12 +116,11 @@ class Server:
                 )
                 return web.json_response(text=state)
             case "/nights":
-                sensor, stay = (request.query.get(key, "") for key in ("sensor", "stay"))
-                return web.json_response(text=await self._nights.read(sensor, stay))
+                return web.json_response(text=await self._nights.read(request.query))
             case "/healthz":
                 return self._healthz()
             case "/metrics":
-                text = metrics.exposition(self._board.node, self._health(), self._board.ages_s())
+                text = metrics.exposition(self._board, self._health())
                 return web.Response(text=text, headers={"Content-Type": metrics.CONTENT_TYPE})
         return web.Response(status=404, text="Not found.\n")
 

@@ -7,7 +7,7 @@ import { drawWaveforms, showPeople } from "./people.js";
 import { drawRadar } from "./radar.js";
 import { askForToken } from "./sign-in.js";
 import { drawTrends } from "./trend.js";
-import { UNKNOWN, describeLink, describeSensor, gist, quantity } from "./words.js";
+import { ORIGINS, UNKNOWN, describeLink, describeSensor, gist, quantity, sentence } from "./words.js";
 
 const FRAME_S = 1 / 40;
 // Readings must expire on time even while a request hangs.
@@ -15,7 +15,7 @@ const REFRESH_S = 0.5;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 const feed = new Feed();
 const address = () => new URLSearchParams(location.hash.slice(1));
-const nights = new Nights((stay) => go({ stay }));
+const nights = new Nights(go);
 let refreshed = -Infinity;
 let animated = -Infinity;
 
@@ -34,10 +34,17 @@ function refresh() {
   const past = address().get("view") === "nights";
   byId("live").hidden = past;
   byId("nights").hidden = !past;
+  byId("sensors").hidden = past;
+  const fault = feed.live && feed.state.history_fault;
+  setNote(byId("history-fault"), fault ? `Nights are not being kept. ${sentence(fault)}` : "");
+  setPill(byId("origin"), { label: (!past && ORIGINS[feed.sensor()?.origin]) || "", tone: "warn" });
   byId("to-live").setAttribute("aria-pressed", !past);
   byId("to-nights").setAttribute("aria-pressed", past);
   if (!past) showLive();
-  else if (feed.sensor()) nights.want(feed.chosen, address().get("stay"));
+  else if (feed.sensor()) {
+    const { name, origin } = feed.sensor();
+    nights.want({ ...Object.fromEntries(address()), sensor: name, origin });
+  }
 }
 
 /** Change some keys of the address. A stay is chosen only until the next change. */
@@ -67,11 +74,12 @@ function animate() {
 function showSensors() {
   const sensors = feed.state?.sensors ?? [];
   resize(byId("sensors"), sensors.length, "sensor-template").forEach((button, index) => {
-    const { name } = sensors[index];
+    const { name, origin } = sensors[index];
     const { label, tone } = describeSensor(feed, name);
     const reading = feed.reading(name);
     setText(button.querySelector("b"), name);
-    setText(button.querySelector("small"), reading?.status === "measuring" ? gist(reading) : label);
+    const about = [ORIGINS[origin], reading?.status === "measuring" ? gist(reading) : label];
+    setText(button.querySelector("small"), about.filter(Boolean).join(" · "));
     button.title = name;
     button.dataset.tone = tone;
     if (name === feed.chosen && button.getAttribute("aria-pressed") !== "true") {
@@ -99,7 +107,7 @@ function chooseFromAddress() {
 
 addEventListener("hashchange", chooseFromAddress);
 addEventListener("resize", refresh);
-byId("to-live").onclick = () => go({ view: null });
+byId("to-live").onclick = () => go({ view: null, place: null, before: null });
 byId("to-nights").onclick = () => go({ view: "nights" });
 chooseFromAddress();
 feed.run(refresh);

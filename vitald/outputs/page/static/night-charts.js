@@ -1,7 +1,7 @@
 // The charts of one stay, by the minute, and of the last nights. What is not known stays blank.
 
 import { Plot, extent, scale, ticks } from "./plot.js";
-import { clockTime } from "./words.js";
+import { clockTime, localised } from "./words.js";
 
 // `least` keeps small changes looking small.
 const CHARTS = [
@@ -9,9 +9,11 @@ const CHARTS = [
   { key: "respiration_rate", least: 6 },
   { key: "hrv_rmssd_ms", least: 30 },
 ];
-const TICK_STEPS_MIN = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360];
+const TICK_STEPS_MIN = [5, 10, 15, 30, 60, 120, 180, 360, 720];
 const LABEL_PX = 62;
-const DAY_MS = 86_400_000;
+const DAY_S = 86_400;
+const MONTH_DAYS = 31;
+const dayLabel = localised({ day: "numeric", month: "short" });
 
 function frame(card, name) {
   const plot = new Plot(card.querySelector(`[data-figure="${name}"] canvas`));
@@ -32,23 +34,20 @@ function bar(plot, left, right, top, bottom, colour, alpha = 1) {
   plot.area([[left, top], [right, top], [right, bottom], [left, bottom]], colour, alpha);
 }
 
-/** Round times of the local day, as [pixel, label]. */
-function clockMarks([from_s, to_s], x) {
-  const step_s = 60 * (TICK_STEPS_MIN.find((min) => x(60 * min) - x(0) >= LABEL_PX) ?? 720);
-  const marks = [];
-  for (let at_s = new Date(1000 * from_s).setHours(0, 0, 0, 0) / 1000; at_s <= to_s; at_s += step_s) {
-    if (at_s >= from_s) marks.push([x(at_s), clockTime(new Date(1000 * at_s))]);
-  }
-  return marks;
+/** Round times of the daemon's day, as [pixel, label]. A long stay has its days at midnight. */
+function clockMarks({ marks_s, start_s, end_s }, x) {
+  const step_s = 60 * (TICK_STEPS_MIN.find((min) => x(60 * min) - x(0) >= LABEL_PX) ?? 1440);
+  const label = (at_s) => (at_s % DAY_S || end_s - start_s < DAY_S ? clockTime : dayLabel)(at_s);
+  const round = marks_s.filter(([, clock_s]) => clock_s % step_s === 0);
+  return round.map(([at_s, clock_s]) => [x(at_s), label(clock_s)]);
 }
 
 export function drawNight(card, stay, minutes) {
-  const span_s = [minutes[0]?.start_s ?? stay.start / 1000, stay.end / 1000];
   const [strip, box] = frame(card, "states");
-  const x = scale(span_s, [box.left, box.right]);
-  const columns = clockMarks(span_s, x);
+  const x = scale([stay.drawn_from_s, stay.end_s], [box.left, box.right]);
+  const columns = clockMarks(stay, x);
   strip.grid(box, columns, []);
-  drawStates(strip, box, x, minutes);
+  strip.within(box, () => drawStates(strip, box, x, minutes));
   for (const { key, least } of CHARTS) {
     const [plot, box] = frame(card, key);
     const known = minutes.filter((minute) => minute[key] !== null);
@@ -70,53 +69,45 @@ export function drawNight(card, stay, minutes) {
 }
 
 /** Brief events are drawn last and wide enough to see, since a minute may be under a pixel. */
-function drawStates(plot, { right, top, bottom }, x, minutes) {
-  const draw = (key, colour, least_px, upper) => {
-    for (const minute of minutes.filter((minute) => minute[key] > 0)) {
+function drawStates(plot, { top, bottom }, x, minutes) {
+  const draw = (colour, least_px, share) => {
+    for (const minute of minutes.filter(share)) {
       const left = Math.floor(x(minute.start_s));
       const width = Math.max(least_px, Math.ceil(x(minute.start_s + 60)) - left);
-      bar(plot, left, Math.min(left + width, right), upper(minute), bottom, colour);
+      bar(plot, left, left + width, bottom - share(minute) * (bottom - top), bottom, colour);
     }
   };
-  const height = (share) => bottom - share * (bottom - top);
-  draw("present_s", "--present", 1, () => top);
-  draw("away_s", "--muted", 2, () => top);
-  draw("moving_s", "--moving", 1.5, ({ moving_s }) => height(Math.min(1, 0.25 + moving_s / 40)));
-  draw("pause_s", "--person-0", 2, () => top);
+  draw("--present", 1, ({ present_s }) => present_s > 0);
+  draw("--awake", 1, ({ present_s, asleep_s }) => present_s > 0 && asleep_s !== null);
+  draw("--asleep", 1, ({ present_s, asleep_s }) => asleep_s > present_s / 2);
+  draw("--muted", 2, ({ away_s }) => away_s > 0);
+  draw("--moving", 1.5, ({ moving_s }) => moving_s && Math.min(1, 0.25 + moving_s / 40));
+  draw("--heart", 2, ({ pause_s }) => pause_s > 0);
 }
 
-/** The day on whose evening a stay began, or would have: nights run from noon to noon. */
-function nightOf({ start }) {
-  const evening = new Date(start - DAY_MS / 2);
-  return Date.UTC(evening.getFullYear(), evening.getMonth(), evening.getDate()) / DAY_MS;
-}
-
-/** Each night is shown by its longest stay. */
-export function drawMonth(card, stays, count) {
-  const byLength = [...stays].sort((a, b) => a.present_s - b.present_s);
-  const last = Math.max(...stays.map(nightOf));
-  const longest = new Map(byLength.map((stay) => [nightOf(stay), stay]));
-  const nights = [...longest].filter(([night]) => night > last - count);
-  const [plot, box] = frame(card, "present");
-  const x = scale([last - count + 0.5, last + 0.5], [box.left, box.right]);
-  const format = { day: "numeric", month: "short", timeZone: "UTC" };
-  const columns = [28, 21, 14, 7, 0].map((ago) => [
-    x(last - ago),
-    new Date((last - ago) * DAY_MS).toLocaleDateString(undefined, format),
-  ]);
-  const hours = nights.map(([, stay]) => stay.present_s / 3600);
-  const y = axes(plot, box, columns, [0, ...hours], 2);
-  nights.forEach(([night], index) => {
-    bar(plot, x(night - 0.35), x(night + 0.35), y(hours[index]), y(0), "--good", 0.8);
-  });
-  for (const { key, least } of CHARTS) {
+/** Each night at its date, before the range that was usual then. The one shown is marked. */
+export function drawMonth(card, nights, shown) {
+  const dayOf = ({ date }) => Date.parse(date) / 1000 / DAY_S;
+  const last = dayOf(nights.at(-1));
+  for (const { key, least, unit = 1 } of [{ key: "asleep_s", least: 3, unit: 3600 }, ...CHARTS]) {
     const [plot, box] = frame(card, key);
-    const known = nights.filter(([, stay]) => stay[key].median !== null);
+    const valueOf = (night) => (key === "asleep_s" ? night[key] : night[key].median);
+    const known = nights.filter((night) => valueOf(night) !== null);
     if (!known.length) {
       plot.message("Not known");
       continue;
     }
-    const y = axes(plot, box, columns, known.map(([, stay]) => stay[key].median), least);
-    for (const [night, stay] of known) plot.dot(x(night), y(stay[key].median), 3, "--ink");
+    const x = scale([last - MONTH_DAYS + 0.5, last + 0.5], [box.left, box.right]);
+    const columns = [28, 21, 14, 7, 0].map((ago) => [x(last - ago), dayLabel((last - ago) * DAY_S)]);
+    const values = [...known.map(valueOf), ...nights.flatMap(({ range }) => range[key] ?? [])];
+    const y = axes(plot, box, columns, values.map((value) => value / unit), least);
+    for (const night of nights) {
+      const [left, at, right] = [-0.5, 0, 0.5].map((by) => Math.round(x(dayOf(night) + by)));
+      const [low, high] = (night.range[key] ?? []).map((value) => y(value / unit));
+      const marked = night.start_s === shown?.start_s;
+      if (low) bar(plot, left, right, high - 1, low + 1, "--ink", 0.16);
+      if (marked) plot.line([[at, box.top], [at, box.bottom]], "--text", { width: 2 });
+      if (known.includes(night)) plot.dot(at, y(valueOf(night) / unit), marked ? 5 : 2.7, "--ink");
+    }
   }
 }

@@ -1,6 +1,6 @@
 // One card for each person, or one for the sensor when it sees nobody.
 
-import { resize, setPill, setProse, setText } from "./dom.js";
+import { resize, setNote, setPill, setProse, setText } from "./dom.js";
 import { personColour } from "./plot.js";
 import { drawWaveform } from "./waveform.js";
 import { UNKNOWN, describe, describeSensor, quantity } from "./words.js";
@@ -11,6 +11,8 @@ const VITALS = [
   { row: ".breathing", key: "respiration", waveform: "breathing", digits: 1, spans_s: [20, 25] },
 ];
 const NARROW_PX = 360;
+const OUTSIDE = "Outside every zone, so no nights are kept. Widen a zone to take them in.";
+const nameOf = ({ id, zone }) => (zone === null ? `Person ${id}` : `Person ${id} · ${zone}`);
 const container = document.getElementById("people");
 
 export function subjectsOf(feed) {
@@ -24,12 +26,14 @@ export function showPeople(feed) {
     const subject = subjects[index];
     const words = subject ? describePerson(subject, feed.reading()) : describeSensor(feed, feed.chosen);
     const title = card.querySelector("h2");
-    setText(title, subject ? `Person ${subject.id}` : (feed.chosen ?? "Sensor"));
+    setText(title, subject ? nameOf(subject) : (feed.chosen ?? "Sensor"));
     title.classList.toggle("dot", Boolean(subject));
     if (subject) title.style.setProperty("--tone", `var(${personColour(subject.id)})`);
     setPill(card.querySelector(".status"), words);
     setText(card.querySelector(".aside"), subject ? details(subject) : "");
     setProse(card.querySelector(".reason"), words.reason);
+    const outside = subject?.zone === null && feed.sensor().zones.length;
+    setNote(card.querySelector(".outside"), outside ? OUTSIDE : "");
     for (const vital of VITALS) showRate(card.querySelector(vital.row), vital, subject);
   });
 }
@@ -71,8 +75,9 @@ function showRate(row, { key, digits }, subject) {
   setText(row.querySelector("small"), rate === null ? "Not known" : rated);
 }
 
-function details({ distance_m, breath_depth_mm, hrv_rmssd_ms }) {
-  const parts = [];
+function details({ asleep, position_m, distance_m, breath_depth_mm, hrv_rmssd_ms }) {
+  const parts = asleep === null ? [] : [asleep ? "Asleep" : "Awake"];
+  if (position_m) parts.push(`${quantity(position_m[0], 2, "m")} across`);
   if (distance_m !== null) parts.push(`${quantity(distance_m, 2, "m")} away`);
   if (breath_depth_mm !== null) parts.push(`${quantity(breath_depth_mm, 1, "mm")} breaths`);
   if (hrv_rmssd_ms !== null) parts.push(`RMSSD ${quantity(hrv_rmssd_ms, 0, "ms")}`);

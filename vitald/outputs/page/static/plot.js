@@ -77,14 +77,19 @@ export class Plot {
     }).fillText(text, x, y);
   }
 
-  /** Stretch `image` over `place`, which is [x, y, width, height], showing what is in the box. */
-  image(image, place, { left, right, top, bottom }) {
+  /** Stretch `image` over `place`, which is [x, y, width, height]. */
+  image(image, place) {
+    this.#begin("--text", 1).imageSmoothingQuality = "high";
+    this.pen.drawImage(image, ...place);
+  }
+
+  /** Show only what `draw` puts inside the box. */
+  within({ left, right, top, bottom }, draw) {
     const pen = this.#begin("--text", 1);
     pen.save();
     pen.rect(left, top, right - left, bottom - top);
     pen.clip();
-    pen.imageSmoothingQuality = "high";
-    pen.drawImage(image, ...place);
+    draw();
     pen.restore();
   }
 

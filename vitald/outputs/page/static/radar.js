@@ -1,8 +1,9 @@
 // What the radar itself sees, and how to aim by it.
 
-import { setText } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { subjectsOf } from "./people.js";
-import { Plot, extent, personColour, scale, ticks } from "./plot.js";
+import { drawPin, drawPlan } from "./plan.js";
+import { Plot, extent, scale, ticks } from "./plot.js";
 
 const KINDS = {
   iq: {
@@ -23,12 +24,14 @@ const KINDS = {
   map: {
     title: "motion from above",
     hint: "A chest shows as a patch of colour. The radar stands below the map, at 0 m across.",
-    draw: drawMap,
+    draw: drawPlan,
   },
 };
 // A fixed scale lets a peak be seen to grow. It is stretched only for a taller one.
 const LEAST_TOP_DB = 40;
-const card = document.getElementById("radar");
+const card = byId("radar");
+// Sensors that have told an angle. Their plan stays while nobody is there.
+const withAngle = new Set();
 
 export function drawRadar(feed) {
   const radar = feed.view?.radar;
@@ -36,8 +39,13 @@ export function drawRadar(feed) {
   setText(card.querySelector(".aside"), kind?.title ?? "");
   setText(card.querySelector(".hint"), kind?.hint ?? "");
   const plot = new Plot(card.querySelector("canvas"));
-  if (kind) kind.draw(plot, radar, subjectsOf(feed));
+  const subjects = subjectsOf(feed).filter((one) => one.position_m || one.distance_m !== null);
+  const zones = feed.sensor()?.zones ?? [];
+  if (kind) kind.draw(plot, radar, subjects, zones);
   else plot.message("Nothing to show");
+  if (subjects.some(({ position_m }) => position_m)) withAngle.add(feed.chosen);
+  byId("plan").hidden = radar?.kind === "map" || !(zones.length || withAngle.has(feed.chosen));
+  if (!byId("plan").hidden) drawPlan(new Plot(byId("plan").lastElementChild), null, subjects, zones);
 }
 
 function drawIq(plot, { i, q }) {
@@ -86,69 +94,4 @@ function drawRange(plot, { distances_m, motion_db }, subjects) {
   for (const { id, distance_m } of subjects.filter((subject) => subject.distance_m !== null)) {
     drawPin(plot, id, x(distance_m), box.top - 15, box.bottom);
   }
-}
-
-function drawMap(plot, map, subjects) {
-  if (!map.x_m.length || !map.y_m.length) return;
-  const placed = subjects.filter((subject) => subject.position_m);
-  const whole = [cellEdges(map.x_m), cellEdges(map.y_m)];
-  const [across, away] = placed.length ? closeUp(whole, placed) : whole;
-  const [width_m, depth_m] = [across[1] - across[0], away[1] - away[0]];
-  const zoom = Math.min((plot.width - 60) / width_m, (plot.height - 40) / depth_m);
-  const left = 14 + (plot.width - width_m * zoom) / 2;
-  const top = (plot.height - depth_m * zoom) / 2 - 7;
-  const box = { left, top, right: left + width_m * zoom, bottom: top + depth_m * zoom };
-  const x = scale(across, [box.left, box.right]);
-  const y = scale(away, [box.bottom, box.top]);
-  plot.grid(
-    box,
-    ticks(...across, 6).map((m) => [x(m), `${m} m`]),
-    ticks(...away, 6).map((m) => [y(m), `${m} m`]),
-  );
-  const [[x0, x1], [y1, y0]] = [whole[0].map(x), whole[1].map(y)];
-  plot.image(heatImage(map, plot.colour("--breathing")), [x0, y0, x1 - x0, y1 - y0], box);
-  for (const { id, position_m } of placed) {
-    const [atX, atY] = [x(position_m[0]), y(position_m[1])];
-    drawPin(plot, id, atX, atY - 34, atY);
-  }
-}
-
-/** The part of the map from the radar to just past the people. Whole metres keep it steady. */
-function closeUp([across, away], subjects) {
-  const reach_m = (axis) =>
-    Math.ceil(Math.max(...subjects.map(({ position_m }) => Math.abs(position_m[axis]))) + 0.75);
-  return [
-    [Math.max(across[0], -reach_m(0)), Math.min(across[1], reach_m(0))],
-    [away[0], Math.min(away[1], reach_m(1) + 1)],
-  ];
-}
-
-/** One pixel for each cell, the farthest row first. */
-function heatImage({ x_m, y_m, motion }, colour) {
-  const size = { width: x_m.length, height: y_m.length };
-  const image = Object.assign(document.createElement("canvas"), size);
-  const pen = image.getContext("2d");
-  pen.fillStyle = colour;
-  motion.forEach((cells, row) => {
-    cells.forEach((cell, column) => {
-      pen.globalAlpha = cell;
-      pen.fillRect(column, size.height - 1 - row, 1, 1);
-    });
-  });
-  return image;
-}
-
-/** The outer edges of cells with these centres. */
-function cellEdges(centres_m) {
-  const [first, last] = extent(centres_m);
-  const half = (last - first) / (centres_m.length - 1) / 2 || 0.5;
-  return [first - half, last + half];
-}
-
-/** A person's number at `y`, clear of the motion that its tip points at. */
-function drawPin(plot, id, x, y, tipY) {
-  plot.line([[x, y], [x, tipY]], personColour(id), { width: 1.5, alpha: 0.8 });
-  plot.dot(x, y, 11, "--card");
-  plot.dot(x, y, 9, personColour(id));
-  plot.text(`${id}`, x, y + 0.5, { colour: "--card", font: "bold 11px" });
 }

@@ -1,6 +1,7 @@
 // States in plain words.
 
 export const UNKNOWN = "–";
+export const ORIGINS = { replay: "Replay", simulation: "Simulated" };
 
 // For each status: its name, its colour, and what to say when the reading gives no reason.
 const STATUSES = {
@@ -47,6 +48,11 @@ export function describe({ status, reason }) {
 /** Of a sensor, whether or not it has a current reading. */
 export function describeSensor(feed, name) {
   const reading = feed.reading(name);
+  const zone_m = feed.sensor(name)?.zone_m;
+  if (zone_m && reading?.status === "absent") {
+    const reason = `Nobody is within \`zone_m\`, from ${zone_m[0]} to ${zone_m[1]} m away.`;
+    return describe({ status: "absent", reason });
+  }
   if (reading) return describe(reading);
   if (!feed.live) return { label: "No data", tone: "plain", reason: "" };
   const { age_s, health } = feed.sensor(name);
@@ -72,12 +78,16 @@ export function quantity(value, digits, unit = "") {
 }
 
 export function hoursAndMinutes(seconds) {
+  if (seconds === null) return UNKNOWN;
   if (seconds < 60) return `${Math.round(seconds)} s`;
   const minutes = Math.floor(seconds / 60);
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-/** These two are in the browser's own language and time zone. */
-export const clockTime = (date) => date.toLocaleTimeString(undefined, { timeStyle: "short" });
-export const dayName = (date) =>
-  date.toLocaleDateString(undefined, { weekday: "short", day: "numeric", month: "short" });
+/** The daemon's own time, which it sends as if that were UTC, in the browser's language. */
+export const localised = (options) => {
+  const format = new Intl.DateTimeFormat(undefined, { ...options, timeZone: "UTC" });
+  return (clock_s) => format.format(1000 * clock_s);
+};
+export const clockTime = localised({ timeStyle: "short" });
+export const dayName = localised({ weekday: "short", day: "numeric", month: "short" });
