@@ -1,13 +1,4 @@
-"""vitald's own binary form for samples from a microcontroller. Numbers are little-endian.
-
-| Offset | Size | Field                                                        |
-| 0      | 2    | A5 5A                                                        |
-| 2      | 1    | Channels: 1 or 2                                             |
-| 3      | 1    | Samples in the frame: 1 to 64                                |
-| 4      | 4    | Samples taken before this frame, whether or not they were sent |
-| 8      |      | One u16 for each channel of each sample                      |
-| end    | 2    | CRC-16/CCITT-FALSE of all that follows A5 5A                 |
-"""
+"""vitald's own binary form for samples, which docs/hardware/serial_adc.md defines."""
 
 import struct
 from binascii import crc_hqx

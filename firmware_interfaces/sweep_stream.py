@@ -1,18 +1,4 @@
-"""vitald's own framing for the sweeps of a stepped-frequency MIMO radar on a byte stream.
-
-Every message, little-endian:
-
-    4 bytes  "VSW1"
-    uint32   kind: 1 for a description, 2 for a sweep
-    uint32   a sweep's number, which also counts those not sent and wraps at 2³²; 0 in a description
-    uint32   length of the payload in bytes
-    payload
-    uint32   CRC-32 (zlib's) of the payload
-
-A description comes first. It is a JSON object with `fs`, `freqs_hz`, `tx_m` and `rx_m`, and
-optionally `carrier_hz`, `wall_thickness_m` and `wall_permittivity`, as in a recording. Other keys
-are ignored. A sweep is float32 pairs, real then imaginary, in the order `[tx][rx][frequency]`.
-"""
+"""vitald's own framing for a MIMO radar's sweeps, which docs/hardware/sweep_socket.md defines."""
 
 import math
 import struct
