@@ -2,7 +2,8 @@
 
 import { byId, resize, setNote, setPill, setText } from "./dom.js";
 import { drawMonth, drawNight } from "./night-charts.js";
-import { ORIGINS, UNKNOWN, clockTime, dayName, hoursAndMinutes, quantity, sentence } from "./words.js";
+import { clockTime, dayName, fullDate, hoursAndMinutes, quantity, sentence } from "./words.js";
+import { ORIGINS, UNKNOWN } from "./words.js";
 
 // An unchanged history costs the daemon next to nothing to answer for.
 const POLL_MS = 1000;
@@ -63,7 +64,11 @@ export class Nights {
     const choose = (stay) => this.#go({ place, stay: stay.start_s, before: until });
     showList(byId("month"), nights, shown, "asleep_s", choose);
     showList(byId("naps"), naps, shown, "present_s", choose);
-    if (nights.length) drawMonth(byId("month"), nights, shown);
+    if (nights.length) {
+      const last_s = Date.parse(nights.at(-1).date) / 1000;
+      setText(byId("month").querySelector("h2"), `Month to ${fullDate(last_s)}`);
+      drawMonth(byId("month"), nights, shown);
+    }
     for (const [id, before, exists] of [["earlier", earlier, earlier], ["latest", null, until]]) {
       byId(id).hidden = !exists;
       byId(id).onclick = () => this.#go({ place, before });
@@ -102,7 +107,8 @@ function showStay(stay, isNewest) {
   const usually = (key, format) => stay.usual?.[key] && `usually ${format(stay.usual[key])}`;
   const clockAt = (utc) => {
     const at_s = Date.parse(utc) / 1000;
-    const [mark_s, clock_s] = stay.marks_s.findLast(([mark_s]) => mark_s <= at_s) ?? [stay.start_s, stay.clock_s[0]];
+    const mark = stay.marks_s.findLast(([mark_s]) => mark_s <= at_s);
+    const [mark_s, clock_s] = mark ?? [stay.start_s, stay.clock_s[0]];
     return clockTime(clock_s + at_s - mark_s);
   };
   const recent = isNewest && Date.now() / 1000 - stay.end_s < DAY_S;
@@ -131,7 +137,7 @@ function caveatsOf(stay) {
   const unseen_s = stay.end_s - stay.start_s - stay.present_s - stay.away_s;
   return [
     stay.origin === "simulation" && "This is no real person.",
-    stay.origin === "replay" && "This is a recording, dated by when it was replayed.",
+    stay.origin === "replay" && "This is a replayed recording.",
     !stay.finished && "Not finished yet.",
     stay.drawn_from_s > stay.start_s &&
       `The charts show its last ${hoursAndMinutes(stay.end_s - stay.drawn_from_s)}.`,

@@ -36,8 +36,8 @@ export function drawPlan(plot, map, subjects, zones) {
       plot.area(outline, "--muted", 0.1);
       plot.line([...outline, outline[0]], "--muted", { width: 1.5 });
       const middle_m = (Math.max(span[0], across[0]) + Math.min(span[1], across[1])) / 2;
-      const [[atX, atY]] = pixels(arc([middle_m, middle_m], near_m));
-      plot.text(name, atX, atY - 12, { colour: "--text", font: "12px" });
+      const [[atX, atY]] = pixels(arc([middle_m, middle_m], far_m));
+      plot.text(name, atX, Math.max(atY, box.top) + 16, { colour: "--text", font: "12px" });
     }
     for (const { id, position_m, distance_m } of subjects) {
       // Without an angle, they may be anywhere at that distance.

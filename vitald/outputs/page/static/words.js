@@ -90,4 +90,5 @@ export const localised = (options) => {
   return (clock_s) => format.format(1000 * clock_s);
 };
 export const clockTime = localised({ timeStyle: "short" });
+export const fullDate = localised({ dateStyle: "medium" });
 export const dayName = localised({ weekday: "short", day: "numeric", month: "short" });
