@@ -292,7 +292,7 @@ def test_no_message_shows_a_secret_from_the_environment(refusal, variables):
 
 def test_a_history_is_kept_for_ever_unless_it_is_turned_off(load):
     history = load(SENSOR).history
-    assert not history.replays
+    assert (history.max_age_days, history.replays) == (None, False)
     assert load("history: false\n" + SENSOR).history is None
     assert load("history: true\n" + SENSOR, HISTORY="false").history is None
 

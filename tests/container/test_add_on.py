@@ -57,7 +57,7 @@ def test_the_default_options_keep_a_history_and_serve_the_page_to_the_supervisor
     config = configured(add_on.from_options(OPTIONS))
     assert config.sensors["bed"].driver.port == "esphome://radar-kit.local"
     assert config.history.path == Path("/data/state/history.db")
-    assert "max_age_days" not in config.history.model_fields_set
+    assert config.history.max_age_days is None
     assert MANIFEST["ingress"] and "ports" not in MANIFEST
     assert config.page.port == MANIFEST["ingress_port"]
     assert str(config.page.ingress_from) == "172.30.32.2"

@@ -94,7 +94,7 @@ def test_the_example_runs_as_it_is_and_shows_nothing_to_the_network():
     config = load_config(SYSTEMD / "vitald.yaml")
     assert [sensor.driver.type for sensor in config.sensors.values()] == ["simulator"]
     assert (config.page, config.mqtt.host) == (None, "127.0.0.1")
-    assert "max_age_days" not in config.history.model_fields_set
+    assert config.history.max_age_days is None
 
 
 def test_the_commented_examples_are_valid_and_cover_every_driver(tmp_path):
