@@ -31,7 +31,7 @@ schema:
   max_age_days: int(1,36500)?
   sensors:
     - name: str(1,64)
-      type: list(mr60bha2|serial_adc|bgt60_stream|simulator)
+      type: list(mr60bha2|a121|bgt60_stream|serial_adc|simulator)
       port: str?
       encryption_key: password?
       zone_m_from: float(0,)?
@@ -43,6 +43,7 @@ schema:
       heart_limits_to: float(30,220)?
       main_subject: list(longest|nearest|strongest)?
       publish_interval_s: float?
+      end_m: float(0,)?
       baud: int?
       rate_hz: float?
       carrier_hz: float?

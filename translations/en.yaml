@@ -13,7 +13,7 @@ configuration:
     description: One entry for each radar.
     fields:
       name: {name: Name, description: "Such as bed."}
-      type: {name: Type, description: "mr60bha2 for Seeed's kit and the LD6002."}
+      type: {name: Type, description: "mr60bha2: Seeed's kit. a121: Acconeer. bgt60_stream: the AI kit."}
       port: {name: Port, description: "esphome://HOST, socket://HOST:PORT or a path under /dev."}
       encryption_key: {name: Encryption key, description: "The ESPHome device's API key."}
       zone_m_from: {name: Ignore what is nearer than, description: "In metres."}
@@ -25,6 +25,7 @@ configuration:
       heart_limits_to: {name: Highest heart rate to report}
       main_subject: {name: Main subject}
       publish_interval_s: {name: Seconds between readings}
+      end_m: {name: Farthest distance to measure, description: "For a121, in metres."}
       baud: {name: Baud rate}
       rate_hz: {name: Samples a second, description: "Measured unless given."}
       carrier_hz: {name: Carrier in Hz}
