@@ -18,6 +18,8 @@ from vitald.radars.suitability import check_options
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
 from vitald.reading import Place, Reading
+from vitald.vitals.echo import decimation
+from vitald.vitals.waveforms import WaveformLog, Waveforms, WholeWaveforms
 
 # Each lost second gets a reading, so a counter that ran backwards must not ask for years.
 _LONGEST_LOSS_DAYS = 31
@@ -37,10 +39,12 @@ class Monitor:
         *,
         places: Iterable[Place] = (),
         stay_gap_s: float = 1800,
+        keep_waveforms: bool = False,
     ) -> None:
         """`places` are those of an earlier monitor's last reading, whose ids then go on.
 
         The top level of a reading waits up to `stay_gap_s` for a main subject who has left.
+        With `keep_waveforms`, memory grows by about 2 MB for each person and hour.
         """
         if not isinstance(radar, Radar):
             raise TypeError(
@@ -61,6 +65,8 @@ class Monitor:
         self._chain_is_fresh = True
         self._room = Room(radar, self.options, places, stay_gap_s)
         self._requested_deg: float | None = None
+        self._logs: dict[int, WaveformLog] | None = {} if keep_waveforms else None
+        self._t = 0
 
     def feed(self, samples: ArrayLike, lost_before: int = 0) -> list[Reading]:
         """Take the next samples and return the readings of the seconds that they complete.
@@ -90,9 +96,17 @@ class Monitor:
 
     def view(self) -> View:
         """Waveforms and the radar's own picture, as of the latest reading."""
-        shown = ((self._chain.waveforms(track), n) for track, n in self._room.ids.items())
-        waveforms = tuple(replace(one, subject_id=number) for one, number in shown if one)
-        return View(waveforms, self._chain.view())
+        return View(tuple(self._latest_waveforms().values()), self._chain.view())
+
+    def waveforms(self) -> list[WholeWaveforms]:
+        """Each person's breath and pulse, from the start to the latest reading."""
+        if self._logs is None:
+            raise ValueError("no waveforms are kept: make the Monitor with keep_waveforms=True")
+        return [log.whole(self._t) for _, log in sorted(self._logs.items())]
+
+    def _latest_waveforms(self) -> dict[int, Waveforms]:
+        shown = {number: self._chain.waveforms(track) for track, number in self._room.ids.items()}
+        return {number: replace(one, subject_id=number) for number, one in shown.items() if one}
 
     def _counted(self, lost: object) -> int:
         if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
@@ -125,4 +139,11 @@ class Monitor:
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
         self._chain_is_fresh = not verdict.usable
-        return self._room.step(raw.t, found, verdict, int(np.count_nonzero(raw.lost)))
+        reading = self._room.step(raw.t, found, verdict, int(np.count_nonzero(raw.lost)))
+        if self._logs is not None:
+            self._t, latest = raw.t, self._latest_waveforms()
+            rate_hz = self.radar.rate_hz / decimation(self.radar.rate_hz)
+            for subject in reading.subjects:
+                log = self._logs.setdefault(subject.id, WaveformLog(subject.id, rate_hz))
+                log.add(raw.t, subject, latest.get(subject.id))
+        return reading

@@ -52,6 +52,9 @@ class SimulatorSettings(DriverSettings):
         self.make_radar()
         return self
 
+    def expected_radar(self) -> Radar:
+        return self.make_radar()
+
     def make_radar(self) -> Radar:
         radar = RADARS[self.radar or PRESETS[self.scene].radar]
         if self.carrier_hz and radar.kind in ("adc", "sweeps"):

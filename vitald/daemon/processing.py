@@ -17,7 +17,7 @@ from vitald.daemon.ring import RingBuffer
 from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.outputs.recorder import Recorder
 from vitald.radars.view import View
-from vitald.reading import Reading
+from vitald.reading import Place, Reading
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor
@@ -51,11 +51,13 @@ class Processing:
         wants_view: Callable[[], bool],
         on_built: Callable[[], None],
         on_result: Callable[[Result], None],
+        places: tuple[Place, ...] = (),
     ) -> None:
         self.fault: str | None = None
         self.lost_samples = 0
         self._name = name
         self._config = config
+        self._places = places
         self._acquisition = acquisition
         self._log = log
         self._wants_view = wants_view
@@ -95,7 +97,8 @@ class Processing:
             from vitald.monitor import Monitor
 
             try:
-                return Monitor(radar, self._config.options)
+                options, gap_s = self._config.options, self._config.stay_gap_s
+                return Monitor(radar, options, places=self._places, stay_gap_s=gap_s)
             except ValueError as error:
                 raise UnsuitableOptionsError(str(error)) from error
 

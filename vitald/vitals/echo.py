@@ -11,6 +11,11 @@ HISTORY_S = 40.0
 MIN_ECHO_RATE_HZ = 36.0
 
 
+def decimation(rate_hz: float) -> int:
+    """The factor by which a front end thins out samples that come this fast."""
+    return max(1, int(rate_hz / MIN_ECHO_RATE_HZ))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Echo:
     """The recent past of one place where there may be a person.
@@ -33,6 +38,10 @@ class Echo:
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
     distance_m: float | None = None
     position_m: Position | None = None
+    distinct: bool = False
+    """It has been shown to be no other view of another track."""
+    crowded_by: tuple[int, ...] = ()
+    """Tracks so near that this echo holds their motion too."""
 
     @property
     def duration_s(self) -> float:

@@ -7,7 +7,7 @@ from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.radars.base import Second
 from vitald.radars.view import IqView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
+from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
 _VIEW_S = 8
 
@@ -16,7 +16,7 @@ class CwFrontEnd:
     def __init__(self, radar: Radar) -> None:
         self._radar = radar
         self._single_channel = radar.frame_shape == (1,)
-        self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
+        self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         self._history = History(int(HISTORY_S * self._rate_hz), (1,))
 

@@ -19,7 +19,7 @@ from vitald.radars.imaging.search import Spot, find_spots
 from vitald.radars.imaging.tracks import Place, Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
 from vitald.radars.view import MapView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
+from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
 # A search looks at the time since the last large movement: at least a breath, at most several.
 _SHORTEST_S, _LONGEST_S = 6, 20
@@ -34,7 +34,7 @@ _MOST_HISTORY_BYTES = 1e9
 class ImagingFrontEnd:
     def __init__(self, radar: Radar, options: Options) -> None:
         self._aperture = Aperture(radar, options.zone_m)
-        self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
+        self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         capacity = round(_LONGEST_S * self._rate_hz)
         if (needed := 8 * capacity * self._aperture.size) > _MOST_HISTORY_BYTES:
