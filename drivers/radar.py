@@ -82,7 +82,18 @@ class Radar:
     @property
     def has_angle(self) -> bool:
         """Whether it tells left from right, which takes antennas side by side."""
-        return any(len({x for x, _, _ in row or ()}) > 1 for row in (self.tx_m, self.rx_m))
+        if self.kind == "sweeps":
+            return any(len({x for x, _, _ in row or ()}) > 1 for row in (self.tx_m, self.rx_m))
+        return bool(self.receiver_pairs(axis=0)[1])
+
+    def receiver_pairs(self, axis: int) -> tuple[float, list[tuple[int, int]]]:
+        """The least step in metres along this axis alone, and the receivers from and to."""
+        places_m = np.reshape(self.rx_m or (), (-1, 3))
+        steps_m = places_m - places_m[:, None]
+        along_m = steps_m[..., axis]
+        in_line = along_m > 10 * (abs(steps_m).sum(axis=2) - abs(along_m))
+        step_m = float(along_m[in_line].min(initial=math.inf))
+        return step_m, [(a, b) for a, b in np.argwhere(in_line & (along_m < 1.1 * step_m)).tolist()]
 
     def __post_init__(self) -> None:
         if self.kind not in _AXES:

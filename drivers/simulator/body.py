@@ -10,22 +10,30 @@ from drivers.simulator.wander import Floats, Loop, Wander, smooth_step
 WALK_S = 3.0
 """How long it takes to come in and sit down, or to get up and go."""
 _COVERING_S = 2.0
+_IN_STEP_LAG_S = 0.2
 
 
 class Body:
     def __init__(
-        self, person: Person, rng: np.random.Generator, recorded: Recorded | None = None
+        self,
+        person: Person,
+        rng: np.random.Generator,
+        recorded: Recorded | None = None,
+        lungs: Lungs | None = None,
     ) -> None:
+        """`lungs` are someone else's, to breathe in step with."""
         self.person = person
         lungs_rng, heart_rng, turns_rng, unrest_rng = rng.spawn(4)
-        self.lungs = RecordedLungs(recorded) if recorded else Lungs(person, lungs_rng)
+        self.lungs = lungs or (RecordedLungs(recorded) if recorded else Lungs(person, lungs_rng))
         self.heart = Heart(person, self.lungs, heart_rng, recorded.beats_s if recorded else None)
         points = person.scatterers
         self.positions_m, amplitudes = cluster(person, points, rng)
+        self.positions_m += (person.spread - 1) * (self.positions_m - person.place_m)
         amplitudes[1:] *= person.speckle
         # Belly and shoulders move less than the chest or more, and a little early or late.
         breath_gains = np.r_[1, rng.uniform(0.2, 1.3, points - 1)]
         self._breath_lags_s = np.r_[0, rng.uniform(-4, 4, points - 1)] / person.respiration_rate
+        self._breath_lags_s += _IN_STEP_LAG_S if lungs else 0
         pulse_gains = np.r_[1, rng.uniform(-0.3, 1, points - 1)]
         self._sway = Wander.pink(rng, 0.01, 0.06, sines=3)
         self._limbs = [Wander.pink(rng, 0.4, 3.0) for _ in range(points)]
@@ -47,6 +55,13 @@ class Body:
         if person.leaves_s is not None:
             away += smooth_step((times_s - person.leaves_s) / WALK_S)
         return np.minimum(away, 1)
+
+    def aside_m(self, times_s: Floats) -> Floats:
+        """How far they have rolled to the right."""
+        aside_m = np.zeros(len(times_s))
+        for start_s, length_s, step_m in self.person.rolls:
+            aside_m += step_m * smooth_step((times_s - start_s) / length_s)
+        return aside_m
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         person = self.person

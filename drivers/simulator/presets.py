@@ -1,11 +1,13 @@
 """Simulated radars, and named scenes for the demo and for `vitald simulate`."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from drivers.radar import Radar
 from drivers.simulator.scene import Curtain, Fan, Mover, Person, Receiver, Reflector, Scene
+from firmware_interfaces.bgt60.samples import RX_M
 
 _ACROSS_M = np.linspace(-0.4, 0.4, 5).tolist()
 _UP_M = np.linspace(-0.3, 0.3, 5).tolist()
@@ -33,6 +35,16 @@ RADARS = {
         end_hz=62.5e9,
         adc_rate_hz=1e6,
     ),
+    "bgt60": Radar(
+        kind="adc",
+        rate_hz=40,
+        carrier_hz=60.75e9,
+        frame_shape=(3, 1, 128),
+        start_hz=58e9,
+        end_hz=63.5e9,
+        adc_rate_hz=1e6,
+        rx_m=RX_M,
+    ),
     "mimo": Radar(
         kind="sweeps",
         rate_hz=20,
@@ -54,6 +66,8 @@ class Preset:
     scene: Scene
     people: int | None = None
     """The `people` option that a monitor needs to see everyone."""
+    sides: tuple[Literal["left", "right"], ...] = ()
+    """Those that the demo makes zones of."""
 
 
 PRESETS = {
@@ -88,6 +102,18 @@ PRESETS = {
                 Person(distance_m=1.5, heart_rate=82, respiration_rate=18, strength=1 / 3),
             )
         ),
+    ),
+    "couple": Preset(
+        "two sleepers at one range, told apart by angle; the left one gets up at 150 s",
+        "bgt60",
+        Scene(
+            people=(
+                Person(position_m=(-0.35, 0.9, 0), heart_rate=56, trips=((150, 60),)),
+                Person(position_m=(0.35, 0.9, 0), heart_rate=73, respiration_rate=17),
+            ),
+            mattress_share=0.02,
+        ),
+        sides=("left", "right"),
     ),
     "two_hearts": Preset(
         "two people side by side on one CW channel",

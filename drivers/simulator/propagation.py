@@ -12,19 +12,36 @@ Complexes = NDArray[np.complex128]
 class Propagation:
     """An echo is exp(−j2πf·path/c), whatever the radar."""
 
-    def __init__(self, radar: Radar, positions_m: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        radar: Radar,
+        positions_m: Floats,
+        rng: np.random.Generator,
+        mismatch: tuple[float, float],
+    ) -> None:
         self._radar = radar
+        self._positions_m = positions_m
         self._ranges_m = np.linalg.norm(positions_m, axis=1)
-        # Each receiver sees each point from its own angle, so with its own phase.
+        # Where the receivers' places are not known, each sees each point with a phase of its own.
         turns = rng.uniform(size=(len(positions_m), radar.frame_shape[0]))
-        self._steering = np.exp(2j * np.pi * turns)
+        self._steering = np.exp(2j * np.pi * turns).T
+        phases, gains = rng.uniform(size=(2, radar.frame_shape[0], 1)) * np.c_[[*mismatch]][:, None]
+        self._errors = (1 + gains) * np.exp(1j * phases)
         if radar.kind == "sweeps":
             self._at_rest = _sweeps_at_rest(radar, positions_m)
 
-    def signal(self, amplitudes: Floats, shifts_m: Floats) -> Complexes:
+    def signal(self, amplitudes: Floats, shifts_m: Floats, asides_m: Floats) -> Complexes:
         """Shape `(times,)` for CW, otherwise broadcastable to `(times, *frame_shape)`."""
-        radar = self._radar
+        radar, steering = self._radar, self._steering
         ranges_m = self._ranges_m + shifts_m
+        if radar.rx_m and radar.kind != "sweeps":
+            places_m = self._positions_m + asides_m[..., None] * (1, 0, 0)
+            distances_m = np.linalg.norm(places_m, axis=2)
+            nearer_m = np.array(radar.rx_m) @ (places_m / distances_m[..., None]).swapaxes(1, 2)
+            # A chirp's beat has the opposite phase to the echo's.
+            paths_m = nearer_m if radar.kind == "adc" else -nearer_m
+            steering = self._errors * _echo(paths_m, radar.carrier_hz)
+            ranges_m = distances_m + shifts_m
         signal: Complexes
         if radar.kind == "iq":
             signal = (amplitudes * _echo(2 * ranges_m, radar.carrier_hz)).sum(axis=1)
@@ -33,7 +50,7 @@ class Propagation:
             bins = (ranges_m[..., None] - radar.first_bin_m) / radar.bin_m
             pulse = np.exp(-0.7 * (bins - np.arange(radar.frame_shape[1])) ** 2)
             echoes = (amplitudes * _echo(2 * ranges_m, radar.carrier_hz))[..., None] * pulse
-            signal = self._steering.T @ echoes
+            signal = steering @ echoes
         elif radar.kind == "adc":
             assert radar.start_hz is not None and radar.end_hz is not None
             ramp_hz = np.linspace(radar.start_hz, radar.end_hz, radar.frame_shape[2], False)
@@ -41,7 +58,7 @@ class Propagation:
             reach_m = LIGHT_M_PER_S * len(ramp_hz) / (4 * abs(radar.end_hz - radar.start_hz))
             passed = amplitudes / np.sqrt(1 + (ranges_m / reach_m) ** 60)
             beats = passed[..., None] * _echo(-2 * ranges_m[..., None], ramp_hz)
-            signal = (self._steering.T @ beats)[:, :, None, :]
+            signal = (steering @ beats)[:, :, None, :]
         else:
             freqs_hz = np.array(radar.freqs_hz)[:, None, None]
             moved = (amplitudes * _echo(2 * shifts_m, freqs_hz)) @ self._at_rest

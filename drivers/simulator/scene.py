@@ -37,6 +37,8 @@ class Person(Thing):
     scatterers: Annotated[int, Field(ge=1, le=16)] = 4
     speckle: NonNegativeFloat = 1.0
     """The strength of all points but the first. From about 3 on they can cancel it."""
+    spread: Annotated[float, Field(gt=0, le=5)] = 1.0
+    """How far apart the points lie. At 2 they span a trunk, 0.4 m across."""
     sway_m: NonNegativeFloat = 0.0005
     """The farthest that the body drifts to and fro."""
     arrives_s: NonNegativeFloat | None = None
@@ -49,6 +51,10 @@ class Person(Thing):
     respiration_changes: tuple[tuple[NonNegativeFloat, RespirationRate], ...] = ()
     turns: tuple[Span, ...] = ()
     """Movements after which the chest shows differently, down to a fifth of its motion."""
+    rolls: tuple[tuple[NonNegativeFloat, PositiveFloat, float], ...] = ()
+    """Start, duration and metres to the right. Only a radar with `rx_m` sees the change."""
+    in_step: bool = False
+    """Breathes with the first person, a little after them."""
     trips: tuple[Span, ...] = ()
     """Times away, from getting up to starting back."""
     covered: tuple[Span, ...] = ()
@@ -153,6 +159,8 @@ class Receiver(Settings):
     gain_imbalance: PositiveFloat = 1.08
     """Q over I."""
     phase_imbalance_deg: Annotated[float, Field(gt=-60, lt=60)] = 6.0
+    mismatch: tuple[NonNegativeFloat, NonNegativeFloat] = (0.25, 0.15)
+    """With `rx_m`, the most by which two receivers differ: in radians, and as a share of gain."""
     highpass_hz: PositiveFloat | None = None
     """Corner of an AC-coupled amplifier behind a CW radar."""
 
@@ -168,4 +176,6 @@ class Scene(Settings):
         Reflector(distance_m=0.31, strength=1.5),
         Reflector(distance_m=1.37, strength=0.8),
     )
+    mattress_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """How much of each person's motion the others are moved by."""
     receiver: Receiver = Receiver()

@@ -35,10 +35,11 @@ class Simulation:
         rng = np.random.default_rng(scene.seed)
         self._noise_rng, channel_rng = rng.spawn(2)
         self._drifts = [Wander.pink(rng, 0.001, 0.05) for _ in range(2)]
-        self.bodies = [
-            Body(person, rng.spawn(1)[0], None if index else recorded)
-            for index, person in enumerate(scene.people)
-        ]
+        self.bodies: list[Body] = []
+        for person in scene.people:
+            lungs = self.bodies[0].lungs if self.bodies and person.in_step else None
+            own = None if self.bodies else recorded
+            self.bodies.append(Body(person, rng.spawn(1)[0], own, lungs))
         self._swings = [Swing(shaker, rng.spawn(1)[0]) for shaker in scene.shakers]
         self._sources: list[Source] = [
             *self.bodies,
@@ -57,7 +58,7 @@ class Simulation:
             *scene.shakers,
         ]
         positions_m = np.vstack([np.empty((0, 3)), *(s.positions_m for s in self._sources)])
-        self._propagation = Propagation(radar, positions_m, channel_rng)
+        self._propagation = Propagation(radar, positions_m, channel_rng, scene.receiver.mismatch)
         self._capacitors: Floats | None = None
 
     def read(self, count: int) -> Samples:
@@ -87,7 +88,14 @@ class Simulation:
         for swing in self._swings:
             travel_m = swing.travel_m(_own_times(swing.shaker, times_s))
             shifts_m[:, :in_bed] += swing.shaker.bed_share * travel_m[:, None]
-        signal = self._propagation.signal(amplitudes, shifts_m)
+        asides_m, first = np.zeros_like(shifts_m), 0
+        for body, (_, own_m) in zip(self.bodies, states[1:], strict=False):
+            points = slice(first, first := first + own_m.shape[1])
+            asides_m[:, points] = body.aside_m(times_s)[:, None]
+            if self.scene.mattress_share:
+                others = np.delete(np.arange(in_bed), points)
+                shifts_m[:, others] += self.scene.mattress_share * own_m[:, :1]
+        signal = self._propagation.signal(amplitudes, shifts_m, asides_m)
         wander = np.stack([drift.at(times_s) for drift in self._drifts], axis=1)
         drift = receiver.drift * wander.view(np.complex128)[:, 0]
         shape = (count, *radar.frame_shape)
