@@ -90,6 +90,25 @@ def test_a_zone_does_not_pass_to_a_partner_who_rolls_into_it():
     assert (right.presence, right.heart_rate) == (True, None)
 
 
+def test_each_falls_asleep_on_their_own_and_getting_up_ends_it():
+    script = couple(zones=SIDES)
+    for _ in range(60):
+        script.run(10, LEFT, seen(1, x=0.3, moving=1))
+        last = script.run(20, LEFT, RIGHT)[-1]
+    assert (last.asleep, last.zones["left"].asleep, last.zones["right"].asleep) == (
+        True,
+        True,
+        False,
+    )
+    assert script.run(20, RIGHT)[-1].asleep is None
+
+
+def test_one_pulse_on_both_sides_is_given_to_neither():
+    script = couple()
+    assert hearts(script.run(5, LEFT, seen(1, 54.1, x=0.3))[-1]) == {1: None, 2: None}
+    assert hearts(script.run(1, LEFT, seen(1, 56, x=0.3))[-1]) == {1: 54, 2: 56}
+
+
 def test_whoever_is_in_no_zone_is_still_a_subject():
     reading = Script(zones={"bed": {"distance_m": (0.5, 1.5)}}).run(1, seen(heart=60, y=2))[-1]
     assert (reading.subjects[0].zone, reading.zones["bed"].presence) == (None, False)

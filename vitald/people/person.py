@@ -17,7 +17,7 @@ these that holds:
 
     moving            the body probably moves
     starting          no rate has been found since they came
-    poor_signal       the chain cannot measure them now
+    poor_signal       they cannot be measured now, or told from somebody else
     breathing_pause   their breathing has probably paused
     measuring         there is a rate
     poor_signal       otherwise
@@ -109,16 +109,22 @@ class Person:
         if self.state is State.CONFIRMED and p > SURE and not self._moving:
             self.at_rest = vitals
 
-    def values(self, options: Options, verdict: Verdict, now_s: int) -> Values:
-        """What is said of someone who is present."""
+    def doubt_heart(self, reason: str) -> None:
+        self.at_rest = self.at_rest and self.at_rest._replace(heart=Estimate(doubt=reason))
+
+    def values(self, options: Options, verdict: Verdict, now_s: int, crowded: bool) -> Values:
+        """What is said of someone who is present. `crowded` is too near to somebody else."""
         evidence, vitals = self.evidence, self.at_rest
-        said: Values = {"distance_m": rounded(evidence.distance_m, 2), "mixed": evidence.mixed}
+        said: Values = {"distance_m": rounded(evidence.distance_m, 2)}
+        said["mixed"] = crowded or evidence.mixed
         if problem := verdict.problem:
             return said | {"status": problem.status, "reason": problem.reason}
         if self._moving:
             status, reason = Status.MOVING, "the body is moving"
         elif self.state is State.ARRIVED:
             status, reason = Status.STARTING, "waiting for breaths and beats"
+        elif crowded:
+            status, reason = Status.POOR_SIGNAL, "two people are too close to be told apart"
         elif vitals is None:
             status, reason = Status.POOR_SIGNAL, "not sure that this is a person"
             reason = evidence.obstacle or reason

@@ -11,11 +11,13 @@ from vitald.people.copies import CopyFilter
 from vitald.people.person import Person, State, Values, rounded
 from vitald.people.places import Places, holds
 from vitald.radars.base import NOBODY, Evidence
-from vitald.reading import Place, Reading, Status, Subject, ZoneState
+from vitald.reading import Measurement, Place, Reading, Status, Subject, ZoneState
+from vitald.sleep import SleepTracker
 
 # The nearest or strongest changes only when another has had the better claim for this long, so
 # that two who are alike in that do not take turns.
 _TAKEOVER_S = 5
+_HIDDEN = Measurement(status=Status.SENSOR_FAULT)
 _AWAY: Values = {"status": Status.POOR_SIGNAL, "reason": "the first to come is away"}
 _DELAYED: Values = {"status": Status.POOR_SIGNAL, "reason": "nobody is seen; absence_delay_s runs"}
 
@@ -36,6 +38,7 @@ class Room:
         self._main_id = next(filter(self._places.is_awaited, self._places.by_id), None)
         self._zone_ids: dict[str, int | None] = dict.fromkeys(options.zones)
         self._inside: dict[str, list[int]] = {name: [] for name in options.zones}
+        self._sleep: dict[int, SleepTracker] = {}
         self._gone_s = self._challenged_s = 0
 
     @property
@@ -49,10 +52,13 @@ class Room:
         self._places.step(self._counted, self._located)
         people = {number: person for person, number in self._places.ids.items()}
         self._main_id = main_id = self._choose_main(people)
+        for person in self._copies.share_a_pulse(self._counted):
+            person.doubt_heart("this pulse may be the partner's")
         said = {
-            number: _DELAYED if self._gone_s else people[number].values(self._options, verdict, t)
+            number: self._values(people[number], verdict, t)
             for number in sorted(people, key=lambda number: number != main_id)[: self._most]
         }
+        self._add_sleep(said, verdict)
         self._fill_zones(people)
         own = {number: self._own_keys(number, people[number].evidence) for number in said}
         presence, nobody = self._without_anyone(found, verdict)
@@ -102,6 +108,10 @@ class Room:
         else:
             self._presence = None if undecided else False
 
+    def _values(self, person: Person, verdict: Verdict, t: int) -> Values:
+        crowded = any(one.evidence.track in person.evidence.crowded_by for one in self._counted)
+        return _DELAYED if self._gone_s else person.values(self._options, verdict, t, crowded)
+
     def _without_anyone(
         self, found: list[Evidence], verdict: Verdict
     ) -> tuple[bool | None, Values]:
@@ -134,6 +144,17 @@ class Room:
         if number in present or (number and may_wait and self._places.is_awaited(number)):
             return number
         return present[0] if present else None
+
+    def _add_sleep(self, said: dict[int, Values], verdict: Verdict) -> None:
+        for number in said.keys() - self._sleep.keys():
+            self._sleep[number] = SleepTracker()
+        for number, tracker in list(self._sleep.items()):
+            if number in said:
+                said[number] = said[number] | {"asleep": tracker.step(Measurement(**said[number]))}
+            elif self._places.is_awaited(number):
+                tracker.step(None if verdict.usable else _HIDDEN)
+            else:
+                del self._sleep[number]
 
     def _fill_zones(self, people: dict[int, Person]) -> None:
         for name, zone in self._options.zones.items():

@@ -50,6 +50,8 @@ class Evidence:
     """It has been shown to be no other view of another candidate."""
     mixed: bool = False
     """Its echo holds more than one body."""
+    crowded_by: tuple[int, ...] = ()
+    """Tracks whose motion it holds too. That matters if they are other people."""
 
     @property
     def across_m(self) -> float | None:

@@ -34,6 +34,8 @@ class EchoChain:
                 self._estimators[echo.track].step(echo),
                 distance_m=echo.distance_m,
                 position_m=echo.position_m,
+                distinct=echo.distinct,
+                crowded_by=echo.crowded_by,
             )
             for echo in echoes
         ]

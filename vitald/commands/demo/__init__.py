@@ -11,7 +11,7 @@ from drivers.simulator.presets import PRESETS
 from vitald.commands.common.kernels import kernel_notices
 from vitald.errors import import_extra
 
-_DEFAULT_SCENES = ("sitting", "fmcw", "visit")
+_DEFAULT_SCENES = ("sitting", "couple", "visit")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -130,6 +130,8 @@ def _legend(scene: str) -> str:
 
 
 def _people(sensor: str, reading: Json) -> list[tuple[str, Json]]:
+    if reading["zones"]:
+        return [(f"{sensor} {name}", zone) for name, zone in reading["zones"].items()]
     subjects = reading["subjects"]
     return [(f"{sensor} #{s['id']}", s) for s in subjects] if subjects[1:] else [(sensor, reading)]
 

@@ -20,6 +20,7 @@ from vitald.config import Config, SensorConfig
 from vitald.daemon.core import Daemon
 from vitald.errors import UserError
 from vitald.history.settings import HistorySettings
+from vitald.options import Zone
 from vitald.outputs.mqtt import MqttSettings
 from vitald.outputs.mqtt.connection import BrokerError, Connection, new_client_id
 from vitald.outputs.page import PageSettings
@@ -52,6 +53,7 @@ def _config(scenes: list[str], mqtt: MqttSettings, history: HistorySettings) -> 
         scene: SensorConfig(
             driver=SimulatorSettings(scene=scene, head_start_s=_HEAD_START_S),
             people=PRESETS[scene].people,
+            zones={side: Zone(side=side) for side in PRESETS[scene].sides},
             publish_interval_s=1,
         )
         for scene in scenes

@@ -170,7 +170,7 @@ class PhaseSweepChain:
         for track in self._tracker.tracks:
             # The papers' other methods measure only while the shifter is parked.
             if track.confirmed and track.followed and self._options.method == "auto":
-                breath = Estimate(track.followed.rate, track.followed.clarity)
+                breath = Estimate(track.followed.rate)
                 found.append(_evidence(track, only_rates(_NO_HEART, breath)))
             else:
                 faint = track.breather and not track.followed

@@ -1,14 +1,17 @@
 """From frames to the echo of each thing that moves."""
 
+import math
+
 import numpy as np
 
-from drivers.radar import Radar
+from drivers.radar import Position, Radar
 from vitald.dsp.arrays import Complexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.options import Options
 from vitald.radars.base import Second
-from vitald.radars.ranging.combine import Combiner
+from vitald.radars.ranging.angles import AngleFinder
+from vitald.radars.ranging.combine import Combiner, Nulls
 from vitald.radars.ranging.ghosts import GhostFilter
 from vitald.radars.ranging.likeness import Signature
 from vitald.radars.ranging.motion import MotionProfile
@@ -16,13 +19,15 @@ from vitald.radars.ranging.profiles import Profiler
 from vitald.radars.ranging.shin import CANDIDATES, BinSelector
 from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
 from vitald.radars.view import RangeView
-from vitald.vitals.echo import HISTORY_S, MIN_ECHO_RATE_HZ, Echo
+from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
 # With fewer bins, or less range, one body fills the profile and CFAR finds no noise to measure.
 _FEWEST_CFAR_BINS = 7
 _SHORTEST_CFAR_SPAN_M = 0.6
 # Half the depth of a chest, with room to sway.
 _CHEST_M = 0.13
+# A null costs 5 dB, so a neighbour gets one only with these shares of a track's own motion.
+_FAINT_NEIGHBOUR, _STRONG_NEIGHBOUR = 0.01, 0.1
 # Fans and curtains are candidates too, and must not take the places of the people.
 _SPARE_CANDIDATES = 4
 # Someone at the edge of the zone stays in it until this far out, rather than come and go.
@@ -54,14 +59,17 @@ class _Room:
         self._wavelength_m = radar.wavelength_m
         self._most_echoes = options.most_people(radar) + _SPARE_CANDIDATES
         self._profiler = profiler = Profiler(radar, options.zone_m, is_complex)
-        self._decimator = Decimator(max(1, int(radar.rate_hz / MIN_ECHO_RATE_HZ)))
+        self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         cells = len(profiler.distances_m) * profiler.receivers
         self._history = History(int(HISTORY_S * self._rate_hz), (cells,), np.complex64)
         self._motion = MotionProfile(profiler.distances_m, profiler.bin_m)
         bins = profiler.radar_bins
         self._is_fixed = bins < _FEWEST_CFAR_BINS or bins * profiler.bin_m < _SHORTEST_CFAR_SPAN_M
-        self._tracker = (FixedTracker if self._is_fixed else Tracker)(self._motion)
+        self._angles = None
+        if radar.has_angle and options.bin_selection == "combined":
+            self._angles = AngleFinder(radar, self._motion, self._rate_hz)
+        self._tracker = (FixedTracker if self._is_fixed else Tracker)(self._motion, self._angles)
         self._ghosts = GhostFilter(self._signature)
         self._combiners: dict[Track, Combiner] = {}
         self._signatures: dict[tuple[Track, int], Signature] = {}
@@ -76,12 +84,16 @@ class _Room:
         self._seconds += 1
         self._history.append(cells)
         self._motion.update(self._history.latest(2 * count), count)
+        if self._angles:
+            self._angles.update(self._history.latest(), self._profiler.phase_sign)
         self._tracks = self._tracker.step()
         self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
         self._signatures.clear()
 
         # Tracks outside the zone are followed too, since their echoes may fall inside it.
         candidates = [track for track in self._ghosts.step(self._tracks) if self._in_zone(track)]
+        if self._angles:
+            candidates = [track for track in candidates if not self._combiner(track).is_leak]
         if len(candidates) > self._most_echoes:
             candidates.sort(key=lambda track: not track.is_active)
             del candidates[self._most_echoes :]
@@ -94,6 +106,13 @@ class _Room:
                 rate_hz=self._rate_hz,
                 wavelength_m=self._wavelength_m,
                 distance_m=max(0.0, track.distance_m),
+                position_m=_position_m(track) if self._angles else None,
+                distinct=self._ghosts.is_distinct(track),
+                crowded_by=tuple(
+                    other.id
+                    for other in candidates
+                    if other.is_abreast(track) and not other.is_resolved(track)
+                ),
             )
             for track in candidates
         ]
@@ -130,9 +149,23 @@ class _Room:
         if track not in self._combiners:
             self._combiners[track] = Combiner(self._rate_hz, self._profiler.receivers)
         combiner = self._combiners[track]
-        bins = self._bins(track, least=1)
-        combiner.update(self._history.latest(), self._seconds, bins, not track.quiet_s)
+        bins, nulls = self._bins(track, least=1), self._nulls(track)
+        combiner.update(self._history.latest(), self._seconds, bins, not track.quiet_s, nulls)
         return combiner
+
+    def _nulls(self, track: Track) -> Nulls | None:
+        def matters(other: Track) -> bool:
+            """A track that may yet be a part of this body is nulled only if it is strong."""
+            if other.shown_s or (not track.shown_s and other.strength > track.strength):
+                return other.strength > _FAINT_NEIGHBOUR * track.strength
+            return other.strength > _STRONG_NEIGHBOUR * track.strength and other.is_resolved(track)
+
+        neighbours = [one for one in self._tracks if one.is_abreast(track) and matters(one)]
+        if not (self._angles and neighbours):
+            return None
+        other = max(neighbours, key=lambda one: (one.is_active, one.strength))
+        on_other, on_own = (self._angles.null_on(t.distance_m, t.across_m) for t in (other, track))
+        return Nulls(on_other, on_own, self._angles.noise_at(track.distance_m))
 
     def _bins(self, track: Track, least: int) -> range:
         """The bins of a track's body: `least` or more on each side, but none of another body."""
@@ -143,7 +176,7 @@ class _Room:
         reach = max(least, int(_CHEST_M / motion.bin_m))
         first, last = max(0, centre - reach), min(len(motion.distances_m) - 1, centre + reach)
         for other in self._tracks:
-            if other is not track and other.shown_s:
+            if other is not track and other.shown_s and not other.is_abreast(track):
                 gap = motion.bin_at(other.distance_m) - centre
                 # Stop well short of halfway, where the other's skirt may be the stronger.
                 if gap > 0:
@@ -151,3 +184,8 @@ class _Room:
                 else:
                     first = max(first, centre - abs(gap) // 3)
         return range(first, last + 1)
+
+
+def _position_m(track: Track) -> Position:
+    ahead_m = math.sqrt(max(0, track.distance_m**2 - track.across_m**2 - track.up_m**2))
+    return track.across_m, ahead_m, track.up_m

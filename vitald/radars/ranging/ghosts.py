@@ -16,7 +16,7 @@ _ESTABLISHED_S = 10
 
 # Evidence is a count of votes. A verdict needs a few, and a long-held one many to overturn it.
 _DECIDING_VOTES = 3
-_MOST_VOTES = 12
+_DISTINCT_VOTES, _MOST_VOTES = 10, 12
 _SETTLED_VOTE_EVERY_S = 4
 _SHARED_PULSE_VOTES = 3
 
@@ -41,6 +41,8 @@ class _Evidence:
     votes: int = 0
     apart: bool | None = None
     wait_s: int = 0
+    unlike: int = 0
+    """The votes by motion alone, whatever the angles say."""
 
     def add(self, votes: int) -> None:
         self.votes = min(max(self.votes + votes, -_MOST_VOTES), _MOST_VOTES)
@@ -71,7 +73,8 @@ class GhostFilter:
                 pair = frozenset((host, track))
                 evidence = self._evidence[pair] = earlier.get(pair) or _Evidence()
                 self._gather(evidence, host, track)
-                if evidence.apart is False and track.shown_s > host.shown_s:
+                older = track.shown_s > host.shown_s
+                if evidence.apart is False and older and not track.is_abreast(host):
                     # The same person shows better elsewhere now, and takes their id along.
                     host.id, track.id, host.shown_s = track.id, host.id, track.shown_s
                 established = evidence.apart is None and track.shown_s >= _ESTABLISHED_S
@@ -83,13 +86,22 @@ class GhostFilter:
                 shown.append(track)
         return shown
 
+    def is_distinct(self, track: Track) -> bool:
+        """Whether it has long moved unlike a neighbour at its side, and like nothing else."""
+        pairs = {pair: one.unlike for pair, one in self._evidence.items() if track in pair}
+        beside = any(track.is_abreast(other) for pair in pairs for other in pair)
+        return beside and min(pairs.values()) >= _DISTINCT_VOTES
+
     def _gather(self, evidence: _Evidence, host: Track, track: Track) -> None:
         window_s = min(track.steady_s, host.active_s, _LONGEST_WINDOW_S)
         if evidence.wait_s:
             evidence.wait_s -= 1
         elif window_s >= _SHORTEST_WINDOW_S and not track.quiet_s:
             signatures = self._signature(host, window_s), self._signature(track, window_s)
-            evidence.add(_vote(*signatures, _match_needed(host, track)))
+            votes = _vote(*signatures, _match_needed(host, track))
+            evidence.unlike = min(max(evidence.unlike + votes, -_MOST_VOTES), _MOST_VOTES)
+            # Sleepers fall into step, so where the angles differ only a shared pulse marks a copy.
+            evidence.add(1 if votes > -_SHARED_PULSE_VOTES and host.is_resolved(track) else votes)
 
 
 def _claim(track: Track) -> float:
@@ -102,7 +114,7 @@ def _match_needed(host: Track, track: Track) -> float:
     level_db = 10 * math.log10(max(track.strength / host.strength, 1e-9))
     share = min(max((level_db - _FAINT_DB) / (_STRONG_DB - _FAINT_DB), 0), 1)
     match = _LOOSE_MATCH + share * (_CLOSE_MATCH - _LOOSE_MATCH)
-    near = abs(host.distance_m - track.distance_m) < _ARM_M
+    near = host.gap_m(track) < _ARM_M
     return min(match, _SAME_BODY_MATCH) if near else match
 
 

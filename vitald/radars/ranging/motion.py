@@ -27,6 +27,8 @@ _DYNAMIC_RANGE = 1e-4
 class Peak(NamedTuple):
     distance_m: float
     power: float
+    across_m: float = 0.0
+    up_m: float = 0.0
 
 
 class MotionProfile:

@@ -25,6 +25,7 @@ class Profiler:
     def __init__(self, radar: Radar, zone_m: tuple[float, float] | None, is_complex: bool) -> None:
         self._is_adc = radar.kind == "adc"
         self._is_complex = is_complex
+        self._rises = (radar.end_hz or 0) > (radar.start_hz or 0)
         self.receivers = radar.frame_shape[0]
         size = radar.frame_shape[-1]
         if self._is_adc:
@@ -33,7 +34,7 @@ class Profiler:
             # The bins at either end hold the converter's offset.
             bins = np.arange(1, size - 1 if is_complex else size // 2)
             self._window = np.hanning(size + 1)[:-1].astype(np.float32)
-            self._side = 1 if radar.end_hz > radar.start_hz else -1
+            self._side = 1 if self._rises or not is_complex else -1
             self._side_is_known = not is_complex
         else:
             assert radar.bin_m is not None and radar.first_bin_m is not None
@@ -57,6 +58,11 @@ class Profiler:
         self._bins = bins[distances_m <= farthest_m]
         self.distances_m: Floats = distances_m[: len(self._bins)]
 
+    @property
+    def phase_sign(self) -> int:
+        """1 if an echo's phase grows with its path, and -1 if it falls."""
+        return (self._side if self._rises else -self._side) if self._is_adc else -1
+
     def cells(self, frames: Samples) -> Complexes:
         """Shape `(bins × receivers, frames)`, with the receivers of one bin side by side."""
         profiles = self._range_fft(frames) if self._is_adc else frames.take(self._bins, axis=-1)
@@ -69,9 +75,9 @@ class Profiler:
             spectra = np.fft.fft(chirps * self._window)
             if not self._side_is_known:
                 self._choose_side(spectra)
-            side = self._side
         else:
-            spectra, side = np.fft.rfft(chirps.real * self._window), 1
+            spectra = np.fft.rfft(chirps.real * self._window)
+        side = self._side
         # The Hann window spreads the offset in bin 0 to its neighbour, by minus one half.
         spectra[..., side] += spectra[..., 0] / 2
         return spectra[..., side * self._bins]

@@ -1,8 +1,10 @@
 """Follows the peaks of motion from second to second."""
 
+import math
 from dataclasses import dataclass
 from itertools import count
 
+from vitald.radars.ranging.angles import AngleFinder, body_width_m
 from vitald.radars.ranging.motion import MotionProfile, Peak
 
 # What a walker covers between two looks.
@@ -22,6 +24,10 @@ _SETTLED_AFTER_S = 15
 _KEEP_PASSER_S = 30
 _KEEP_SETTLED_S = 120
 _MOST_TRACKS = 24
+# Bodies nearer than this in range share bins, so only their angles tell them apart.
+_ABREAST_M = 0.4
+# One sleeper's turn scatters votes over the other's side, which must not drag that track along.
+_ABREAST_GAIN = 0.08
 
 
 @dataclass(eq=False)
@@ -32,6 +38,8 @@ class Track:
     """Power of its motion over the last several seconds."""
     anchor_m: float
     """Where it was when `steady_s` began to count."""
+    across_m: float = 0.0
+    up_m: float = 0.0
     rapid: float = 0.0
     """Power of its rapid motion lately, which walking has and breathing has not."""
     steady_s: int = 0
@@ -46,38 +54,59 @@ class Track:
         return self.quiet_s <= _REST_S
 
     @property
+    def is_settled(self) -> bool:
+        return self.active_s >= _SETTLED_AFTER_S
+
+    @property
     def has_expired(self) -> bool:
         if not self.shown_s:
             return not self.is_active
-        settled = self.active_s >= _SETTLED_AFTER_S
-        return self.quiet_s > (_KEEP_SETTLED_S if settled else _KEEP_PASSER_S)
+        return self.quiet_s > (_KEEP_SETTLED_S if self.is_settled else _KEEP_PASSER_S)
 
-    def move_towards(self, peak: Peak) -> None:
+    def move_towards(self, peak: Peak, most_gain: float = 1.0) -> None:
         """Faint motion says little about where a strong mover is, and so moves it little."""
         if peak.power:
-            gain = peak.power / (peak.power + self.strength)
+            gain = min(most_gain, peak.power / (peak.power + self.strength))
             self.distance_m += gain * (peak.distance_m - self.distance_m)
+            self.across_m += gain * (peak.across_m - self.across_m)
+            self.up_m += gain * (peak.up_m - self.up_m)
+
+    def gap_m(self, other: "Track | Peak") -> float:
+        return math.hypot(self.distance_m - other.distance_m, self.across_m - other.across_m)
+
+    def is_abreast(self, other: "Track") -> bool:
+        """Whether the two lie side by side."""
+        across_m = abs(self.across_m - other.across_m)
+        along_m = abs(self.distance_m - other.distance_m)
+        return along_m < _ABREAST_M and across_m > 0.6 * body_width_m(self.distance_m)
+
+    def is_resolved(self, other: "Track") -> bool:
+        """Whether they lie side by side, and far enough apart for a null to part them."""
+        return self.is_abreast(other) and self.gap_m(other) > 1.3 * body_width_m(self.distance_m)
 
 
 class Tracker:
-    def __init__(self, motion: MotionProfile) -> None:
+    def __init__(self, motion: MotionProfile, angles: AngleFinder | None) -> None:
         self._motion = motion
+        self._angles = angles
         self._ids = count()
         self._tracks: list[Track] = []
 
     def step(self) -> list[Track]:
         """Every track, after the latest second of motion."""
         peaks = self._motion.peaks()
+        peaks = self._angles.split(peaks) if self._angles else peaks
         self._follow_walkers(peaks)
         unclaimed = list(self._tracks)
         for peak in peaks:
-            near = [t for t in unclaimed if self._is_near(t.distance_m, peak.distance_m)]
+            near = [t for t in unclaimed if self._is_near(t, peak)]
+            near = near or [t for t in unclaimed if self._is_on_its_side(t, peak)]
             if near:
-                track = min(near, key=lambda t: (not t.shown_s, _gap_m(t, peak)))
+                track = min(near, key=lambda t: (not t.shown_s, t.gap_m(peak)))
                 unclaimed.remove(track)
                 self._follow(track, peak)
             elif len(self._tracks) < _MOST_TRACKS:
-                track = Track(next(self._ids), peak.distance_m, peak.power, peak.distance_m)
+                track = _track_at(peak, next(self._ids))
                 self._tracks.append(track)
                 self._follow(track, peak)
         for track in unclaimed:
@@ -86,17 +115,43 @@ class Tracker:
         for track in self._tracks:
             index = self._motion.bin_at(track.distance_m)
             power, rapid = float(self._motion.power[index]), float(self._motion.rapid[index])
-            track.strength += _STRENGTH_SMOOTHING * (power - track.strength)
-            track.rapid = max(rapid, _RAPID_FADE * track.rapid)
+            share = self._share(track, peaks)
+            track.strength += _STRENGTH_SMOOTHING * (share * power - track.strength)
+            track.rapid = max(share * rapid, _RAPID_FADE * track.rapid)
         self._tracks = [t for t in self._tracks if not (t.has_expired or self._is_overrun(t))]
         return self._tracks
 
-    def _is_near(self, one_m: float, other_m: float) -> bool:
-        return abs(one_m - other_m) <= self._motion.body_m
+    def _is_near(self, track: Track, other: Track | Peak, bodies: float = 1.0) -> bool:
+        along = abs(track.distance_m - other.distance_m) / self._motion.body_m
+        across = abs(track.across_m - other.across_m) / body_width_m(track.distance_m)
+        return max(along, across) <= bodies
+
+    def _share(self, track: Track, peaks: list[Peak]) -> float:
+        """Of the motion at its distance, that which comes from its side."""
+        others = sum(
+            peak.power
+            for peak in peaks
+            if abs(peak.distance_m - track.distance_m) <= self._motion.body_m
+            and not self._is_near(track, peak)
+        )
+        own = sum(peak.power for peak in peaks if self._is_near(track, peak))
+        return own / (own + others) if others else 1.0
+
+    def _is_on_its_side(self, track: Track, peak: Peak) -> bool:
+        """Angles show two bodies at one distance at most, so there a third peak is a stray one."""
+        return abs(track.distance_m - peak.distance_m) <= self._motion.body_m and any(
+            track.is_abreast(other)
+            and (peak.across_m > other.across_m) == (track.across_m > other.across_m)
+            and (not track.shown_s or not self._is_near(other, peak))
+            for other in self._tracks
+        )
+
+    def _has_partner(self, track: Track) -> bool:
+        return bool(track.shown_s) and any(t.shown_s and t.is_abreast(track) for t in self._tracks)
 
     def _follow(self, track: Track, peak: Peak) -> None:
-        track.move_towards(peak)
-        if not self._is_near(track.distance_m, track.anchor_m):
+        track.move_towards(peak, _ABREAST_GAIN if self._has_partner(track) else 1.0)
+        if abs(track.distance_m - track.anchor_m) > self._motion.body_m:
             track.anchor_m, track.steady_s = track.distance_m, 0
         track.steady_s += 1
         track.active_s += 1
@@ -105,6 +160,10 @@ class Tracker:
     def _follow_walkers(self, peaks: list[Peak]) -> None:
         """Move each track whose motion has just gone to the place where it has turned up."""
         for track in (track for track in self._tracks if track.shown_s):
+            if self._has_partner(track):
+                continue  # It could follow the wrong one of the two.
+            # Nor may someone who comes to bed take over the track of whoever lies there.
+            aside_m = body_width_m(track.distance_m) if track.is_settled else _STRIDE_M
             left = float(self._motion.latest[self._motion.bin_at(track.distance_m)])
             if track.rapid > _WALKED_OFF * left:
                 # Young tracks along the way are the walker's own echoes.
@@ -115,21 +174,22 @@ class Tracker:
             else:
                 continue
             for peak in peaks:
-                within_reach = peak.power > least and _gap_m(track, peak) <= _STRIDE_M
+                within_reach = peak.power > least and track.gap_m(peak) <= _STRIDE_M
+                within_reach &= abs(peak.across_m - track.across_m) <= aside_m
                 if within_reach and not any(self._explains(other, peak) for other in others):
                     track.distance_m = track.anchor_m = peak.distance_m
-                    track.strength, track.steady_s = peak.power, 0
+                    track.across_m, track.strength, track.steady_s = peak.across_m, peak.power, 0
                     break
 
     def _explains(self, track: Track, peak: Peak) -> bool:
         is_usual = track.shown_s > 0 or peak.power < _WALKED_OFF * track.strength
-        return is_usual and self._is_near(track.distance_m, peak.distance_m)
+        return is_usual and self._is_near(track, peak)
 
     def _is_overrun(self, track: Track) -> bool:
         """Whether another track with a better claim is at the same place."""
         return any(
-            abs(other.distance_m - track.distance_m) < 0.7 * self._motion.body_m
-            and (other.shown_s, -other.id) > (track.shown_s, -track.id)
+            (other.shown_s, -other.id) > (track.shown_s, -track.id)
+            and self._is_near(track, other, bodies=0.7)
             for other in self._tracks
         )
 
@@ -137,17 +197,20 @@ class Tracker:
 class FixedTracker:
     """For a few bins, which one body fills: no bin shows the noise, so there is always a track."""
 
-    def __init__(self, motion: MotionProfile) -> None:
+    def __init__(self, motion: MotionProfile, angles: AngleFinder | None) -> None:
         self._motion = motion
+        self._angles = angles
         self._track: Track | None = None
 
     def step(self) -> list[Track]:
         peak = self._motion.peak_at(int(self._motion.power.argmax()))
-        track = self._track = self._track or Track(0, peak.distance_m, peak.power, peak.distance_m)
+        if self._angles:
+            peak = next(iter(self._angles.split([peak])), peak._replace(power=0.0))
+        track = self._track = self._track or _track_at(peak, 0)
         track.move_towards(peak)
         track.strength += _STRENGTH_SMOOTHING * (peak.power - track.strength)
         return [track]
 
 
-def _gap_m(track: Track, peak: Peak) -> float:
-    return abs(track.distance_m - peak.distance_m)
+def _track_at(peak: Peak, id: int) -> Track:
+    return Track(id, peak.distance_m, peak.power, peak.distance_m, peak.across_m, peak.up_m)

@@ -124,7 +124,7 @@ class SharedChannelChain:
 
 
 def _rate(heart: Heart) -> Estimate:
-    return Estimate(heart.rate, heart.confidence) if heart.current else _HIDDEN
+    return Estimate(heart.rate) if heart.current else _HIDDEN
 
 
 def _without_mixtures(vitals: Vitals, sure: list[Heart]) -> Vitals:
