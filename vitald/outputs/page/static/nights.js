@@ -101,8 +101,9 @@ function spanOf({ clock_s }) {
 function showStay(stay, isNewest) {
   const card = byId("night");
   const set = (name, value, ...details) => {
-    setText(card.querySelector(`[data-figure="${name}"] b`), value);
-    setText(card.querySelector(`[data-figure="${name}"] small`), details.filter(Boolean).join(" · "));
+    const figure = card.querySelector(`[data-figure="${name}"]`);
+    setText(figure.querySelector("b"), value);
+    setText(figure.querySelector("small"), details.filter(Boolean).join(" · "));
   };
   const usually = (key, format) => stay.usual?.[key] && `usually ${format(stay.usual[key])}`;
   const clockAt = (utc) => {

@@ -24,7 +24,9 @@ export function showPeople(feed) {
   container.classList.toggle("several", subjects.length > 1);
   resize(container, subjects.length || 1, "person-template").forEach((card, index) => {
     const subject = subjects[index];
-    const words = subject ? describePerson(subject, feed.reading()) : describeSensor(feed, feed.chosen);
+    const words = subject
+      ? describePerson(subject, feed.reading())
+      : describeSensor(feed, feed.chosen);
     const title = card.querySelector("h2");
     setText(title, subject ? nameOf(subject) : (feed.chosen ?? "Sensor"));
     title.classList.toggle("dot", Boolean(subject));

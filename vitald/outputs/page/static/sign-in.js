@@ -20,7 +20,8 @@ export function askForToken(wasSignedIn) {
     event.preventDefault();
     // No header can hold other characters, and no token does.
     const token = byId("token").value.trim().replace(/[^!-~]/g, " ?");
-    const answer = await fetch("./", { headers: { Authorization: `Bearer ${token}` } }).catch(() => {});
+    const headers = { Authorization: `Bearer ${token}` };
+    const answer = await fetch("./", { headers }).catch(() => {});
     if (answer?.ok) location.reload();
     else say(answer?.status === 401 ? WRONG : "vitald does not answer.");
   };
