@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from vitald.analysis.evaluation import evaluate as evaluate
     from vitald.analysis.recordings import open_recording as open_recording
     from vitald.analysis.references import References as References
+    from vitald.analysis.results import Analysis as Analysis
+    from vitald.analysis.results import analyze as analyze
     from vitald.analysis.scoring import Score as Score
     from vitald.analysis.scoring import score as score
     from vitald.monitor import Monitor as Monitor
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from vitald.reading import Status as Status
     from vitald.reading import Subject as Subject
     from vitald.reading import ZoneState as ZoneState
+    from vitald.summary.stays import Night as Night
+    from vitald.summary.stays import Stay as Stay
 
 __version__ = "0.2.0"
 
@@ -32,10 +36,12 @@ _EXPORTS = {
     "vitald.analysis.evaluation": ("evaluate",),
     "vitald.analysis.recordings": ("open_recording",),
     "vitald.analysis.references": ("References",),
+    "vitald.analysis.results": ("Analysis", "analyze"),
     "vitald.analysis.scoring": ("Score", "score"),
     "vitald.monitor": ("Monitor",),
     "vitald.options": ("Options", "Zone"),
     "vitald.reading": ("Beat", "Reading", "Status", "Subject", "ZoneState"),
+    "vitald.summary.stays": ("Night", "Stay"),
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names}
 

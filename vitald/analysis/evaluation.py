@@ -3,31 +3,36 @@
 from pathlib import Path
 from typing import Any
 
-from drivers.files import Hints, Recording, RecordingError
-from vitald.analysis.recordings import (
-    PathLike,
-    find_recordings,
-    log_notes,
-    readings_of,
-    settings_from,
-)
-from vitald.analysis.references import references_of
+from drivers.base import Settings
+from drivers.files import Hints, RecordingError
+from vitald.analysis import recordings
+from vitald.analysis.recordings import PathLike, find_recordings, make_monitor, open_as_one
+from vitald.analysis.references import load_references, references_beside
 from vitald.analysis.scoring import Score, score
 from vitald.analysis.split import Part, in_part
 from vitald.options import Options
 
 
+class Truth(Settings):
+    """Where the references are."""
+
+    reference: Path | None = None
+    """For one recording: a table of times and rates, a list of intervals or beats, or an .npz."""
+    reference_offset_s: float = 0
+    """Added to the references' times, for a device that was started this much later."""
+
+
 def evaluate(
     path: PathLike, *, split: PathLike | None = None, part: Part | None = None, **keys: Any
 ) -> Score:
-    """Score a recording, or a folder of them. `keys` are those of `Options` and of a file."""
-    options, hints = settings_from(keys, Options, Hints)
+    """Score a recording, or a folder of them. `keys` are those of `Options`, a file and `Truth`."""
+    options, hints, truth = recordings.settings_from(keys, Options, Hints, Truth)
     if (split is None) != (part is None):
         raise TypeError("split and part go together")
     each = {}
-    for name in recordings_of_set(str(path), split, part):
+    for name in [str(path)] if truth.reference else recordings_of_set(str(path), split, part):
         try:
-            (each[name],) = score_recording(name, hints, [options])
+            (each[name],) = score_recording(hints, [options], truth, name)
         except RecordingError as error:
             raise RecordingError(f"{name}: {error}") from error
     return Score.pooled(each)
@@ -35,7 +40,7 @@ def evaluate(
 
 def recordings_of_set(given: str, split: PathLike | None, part: Part | None) -> list[str]:
     """A set has the name of its folder, and a single recording that of the folder it lies in."""
-    names = find_recordings(given)
+    names = [given] if references_beside(Path(given)) else find_recordings(given)
     if split is None or part is None:
         return names
     folder = Path(given).absolute().parent if names == [given] else Path(given).resolve()
@@ -43,19 +48,31 @@ def recordings_of_set(given: str, split: PathLike | None, part: Part | None) -> 
     return [name for name in names if Path(name) in chosen]
 
 
-def score_recording(name: str, hints: Hints, options: list[Options]) -> list[Score]:
+def score_recording(hints: Hints, options: list[Options], truth: Truth, name: str) -> list[Score]:
     """With each of the options."""
+    path = truth.reference or references_beside(Path(name)) or Path(name)
+    if path == Path(name) and path.suffix.lower() != ".npz" and path.exists():
+        beside = f"{path.stem}.references.csv or .npz"
+        raise RecordingError(f"no references: give --reference FILE, or put {beside} beside it")
     scores = []
     for one in options:
-        with Recording(Path(name), hints) as recording:
-            references = references_of(Path(name))
-            readings = list(readings_of(recording, one))
+        with open_as_one(name, hints) as recording:
+            try:
+                references = load_references(
+                    path, hints, recording.unix_s(0), truth.reference_offset_s
+                )
+            except RecordingError as error:
+                raise RecordingError(
+                    f"{path.name}: {error}" if path != Path(name) else error
+                ) from error
+            monitor = make_monitor(recording.radar, one)
+            readings = [each for block in recording.blocks() for each in monitor.feed_block(block)]
         scores.append(score(readings, references))
-    log_notes(name, recording)
+    recordings.log_notes(name, recording)
     times_s = references.times_s
     if len(times_s) and not ((times_s >= 0) & (times_s <= len(readings))).any():
         raise RecordingError(
             f"none of its references falls within its {len(readings)} s: "
-            "their times must be seconds from its start"
+            "their times must be clock times, or seconds from its start"
         )
     return scores

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -14,16 +13,14 @@ from drivers.files.base import listed
 from drivers.files.formats import infineon_folders, is_recording
 from drivers.files.sigmf import distinct_recordings
 from drivers.radar import Radar
+from vitald.analysis.joining import Joined, following
 from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.options import Options
-from vitald.reading import Reading
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Watcher: TypeAlias = Callable[["Monitor", list[Reading]], None]
-"""Sees the monitor after each block, with the readings that the block completed."""
 
 log = logging.getLogger(__name__)
 
@@ -39,48 +36,44 @@ def settings_from(keys: dict[str, Any], *models: type[BaseModel]) -> list[Any]:
 
 def open_recording(path: PathLike, **hints: Any) -> Recording:
     """Open a file of any format. `hints` are the keys that say what it does not, as `rate_hz`."""
-    return Recording(Path(path), *settings_from(hints, Hints))
+    return open_as_one(os.fspath(path), *settings_from(hints, Hints))
+
+
+def open_as_one(given: str, hints: Hints) -> Recording:
+    """A file, or a folder whose files follow each other."""
+    first, *others = following(find_recordings(given), hints)
+    if others:
+        names = listed([Path(run[0]).name for run in (first, *others)], 4)
+        raise RecordingError(f"it holds several recordings, {names}: name one")
+    return Joined([Path(name) for name in first], hints)
 
 
 def find_recordings(given: str) -> list[str]:
-    """The path as it was given or, for an ordinary folder, the recordings directly in it."""
-    folder = Path(given)
-    if not os.path.isdir(given) or infineon_folders(folder):  # noqa: PTH112 (Path's may raise)
+    """The path as it was given or, for an ordinary folder, the recordings in and below it."""
+    if not os.path.isdir(given) or infineon_folders(Path(given)):  # noqa: PTH112 (Path's may raise)
         return [given]
-    try:
-        entries = [
-            path
-            for path in sorted(folder.iterdir())
-            if not path.name.startswith(".") and ".references." not in path.name
-        ]
-        found = [path for path in entries if is_recording(path)]
-    except OSError:
-        return [given]  # Opening it will say why.
-    if found and (others := sorted({path.name for path in entries} - {p.name for p in found})):
+    found, others = [], []
+    for folder, below, files in os.walk(given, onerror=lambda error: log.warning("%s", error)):
+        for path in (Path(folder, name) for name in sorted([*below, *files])):
+            ignored = path.name.startswith((".", "__MACOSX")) or ".references." in path.name
+            if not ignored and is_recording(path):
+                found.append(path)
+            elif not ignored and path.name in files:
+                others.append(path.name)
+            if path.name in below and (ignored or path in found[-1:]):
+                below.remove(path.name)
+    if found and others:
         log.warning("%s: leaving out what is not named like a recording: %s", given, listed(others))
-    return distinct_recordings([str(path) for path in found]) or [given]
+    return distinct_recordings([str(path) for path in sorted(found)]) or [given]
 
 
-def make_monitor(radar: Radar, options: Options) -> "Monitor":
+def make_monitor(radar: Radar, options: Options, **keys: Any) -> "Monitor":
     from vitald.monitor import Monitor
 
     try:
-        return Monitor(radar, options)
+        return Monitor(radar, options, **keys)
     except (UserError, ValueError) as error:
         raise UnsuitableOptionsError(str(error)) from error
-
-
-def readings_of(recording: Recording, options: Options, *watchers: Watcher) -> Iterator[Reading]:
-    """A reading for each second."""
-    try:
-        monitor = make_monitor(recording.radar, options)
-        for block in recording.blocks():
-            readings = monitor.feed_block(block)
-            for watch in watchers:
-                watch(monitor, readings)
-            yield from readings
-    except UnsuitableOptionsError as error:
-        raise RecordingError(str(error)) from error
 
 
 def log_notes(name: object, recording: Recording) -> None:

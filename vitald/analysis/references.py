@@ -9,10 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from drivers.files import RecordingError
+from drivers.files import Hints, RecordingError
 from drivers.files.arrays.numpy_files import Npz
 from drivers.files.arrays.stored import read_small
 from drivers.files.recording import refusing_damage
+from vitald.analysis.reference_tables import read_references
 from vitald.dsp.arrays import Floats
 
 _HEART_WINDOW_S, _FEWEST_BEATS = 20, 6
@@ -39,7 +40,7 @@ class References:
     each_beat: bool = False
     """Whether `beats_s` are real beats, and not spaced evenly from a rate."""
     heart: Floats = field(default_factory=_no_rows)
-    """Rows of time and rate, which count where there are no beats."""
+    """Rows of time and rate, which count in place of the beats."""
     respiration: Floats = field(default_factory=_no_rows)
     """Rows of time and rate."""
     empty: bool = False
@@ -104,12 +105,18 @@ class References:
     def times_s(self) -> Floats:
         return np.concatenate([self.beats_s, self.heart[:, 0], self.respiration[:, 0]])
 
+    def delayed(self, delay_s: float) -> Self:
+        rates = {key: np.add(getattr(self, key), (delay_s, 0)) for key in ("heart", "respiration")}
+        others = tuple(other.delayed(delay_s) for other in self.others)
+        beats_s, away_s = self.beats_s + delay_s, self.away_s + delay_s
+        return replace(self, beats_s=beats_s, away_s=away_s, others=others, **rates)
+
     def is_away_at(self, t: float) -> bool:
         return bool(((self.away_s[:, 0] < t) & (t < self.away_s[:, 1])).any())
 
     def heart_rate_at(self, t: float) -> float | None:
         """The mean rate over the window that ends at `t`."""
-        if not len(self.beats_s):
+        if len(self.heart):
             rates = self.heart[_window(self.heart[:, 0], t, _HEART_WINDOW_S), 1]
             return float(rates.mean()) if len(rates) else None
         beats_s = self.beats_s[_window(self.beats_s, t, _HEART_WINDOW_S)]
@@ -132,22 +139,25 @@ def _window(times_s: Floats, end_s: float, length_s: float) -> slice:
     return slice(*times_s.searchsorted((end_s - length_s, end_s), side="right"))
 
 
-def references_of(recording: Path) -> References:
-    """From the recording itself if it is an .npz, unless they lie in a file beside it."""
-    recording = recording.absolute()
-    beside = recording.with_name(f"{recording.stem}.references.npz")
-    arrays = {}
-    if beside.is_file() or recording.suffix.lower() == ".npz":
-        with refusing_damage(), ExitStack() as resources:
-            archive = Npz(beside if beside.is_file() else recording, resources)
+def references_beside(recording: Path) -> Path | None:
+    """NAME.references.npz, .csv or .txt, if there is one."""
+    stem = recording.resolve() if recording.is_dir() else recording.absolute().with_suffix("")
+    paths = (Path(f"{stem}.references.{suffix}") for suffix in ("npz", "csv", "txt"))
+    return next(filter(Path.is_file, paths), None)
+
+
+def load_references(path: Path, hints: Hints, start_s: float | None, offset_s: float) -> References:
+    """From an .npz or a table. `start_s` is the Unix time of the recording's start, if known."""
+    with refusing_damage(), ExitStack() as resources:
+        if path.suffix.lower() == ".npz":
+            archive = Npz(path, resources)
             wanted = filter(_KEY.fullmatch, archive.names)
-            arrays = {key: read_small(key, archive.load(key)) for key in wanted}
+            arrays: dict[str, Any] = {key: read_small(key, archive.load(key)) for key in wanted}
+        else:
+            arrays = read_references(path, hints, start_s)
     if not arrays:
-        raise RecordingError(
-            f"no references: expected one of {', '.join(f'ref_{key}' for key in _TRUTHS)} in an "
-            f".npz recording, or in {beside.name} beside it"
-        )
+        raise RecordingError(f"no references: expected {', '.join(f'ref_{k}' for k in _TRUTHS)}")
     try:
-        return References.from_arrays(arrays)
+        return References.from_arrays(arrays).delayed(offset_s)
     except ValueError as error:
         raise RecordingError(str(error)) from error

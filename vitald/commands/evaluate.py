@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import get_args
 
 from drivers.files import Hints
-from vitald.analysis.evaluation import recordings_of_set, score_recording
+from vitald.analysis.evaluation import Truth, recordings_of_set, score_recording
+from vitald.analysis.figures import check_figure_path, draw_bland_altman
 from vitald.analysis.scoring import Score
 from vitald.analysis.split import Part
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import tell, telling_notes
 from vitald.commands.common.parallel import in_order
-from vitald.commands.reports.figures import check_figure_path, draw_bland_altman
 from vitald.commands.reports.scores import print_tables, write_pairs
 from vitald.options import Method, Options
 
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pairs", type=Path, metavar="CSV", help="write each value beside its reference")
     add("--split", type=Path, metavar="YAML", help="each set's validation and test recordings")
     add("--part", choices=get_args(Part), help="score only this part of the split")
+    add_flags(parser, "references that lie elsewhere", Truth)
     add_flags(parser, "what to look for", Options, without="method")
     add_flags(parser, "what a file may not say", Hints)
 
@@ -43,14 +44,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     methods = list(dict.fromkeys(args.methods or get_args(Method)))
     options = [from_flags(Options, args, method=method) for method in methods]
-    hints = from_flags(Hints, args)
+    hints, truth = from_flags(Hints, args), from_flags(Truth, args)
     if (args.split is None) != (args.part is None):
         raise UsageError("--split and --part go together")
     if args.plot is not None:
         check_figure_path(args.plot)
-    sets = _sets(args)
+    if truth.reference and len(args.paths) > 1:
+        raise UsageError("--reference is for one recording: put NAME.references.csv beside each")
+    sets = {args.paths[0]: args.paths} if truth.reference else _sets(args)
     names = list(dict.fromkeys(name for own in sets.values() for name in own))
-    work = partial(score_recording, hints=hints, options=options)
+    work = partial(score_recording, hints, options, truth)
     with closing(in_order(work, names, hints, options)) as results:
         scores = {name: found for name, found in zip(names, results, strict=True) if found}
 

@@ -22,7 +22,7 @@ class _ThreeBytes(RawArray):
     def _values(self, first: int, count: int) -> Samples:
         self.file.seek(self.offset + 3 * first)
         triples = np.frombuffer(self.file.read(3 * count), np.uint8).reshape(count, 3)
-        return np.pad(triples, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
+        return np.asarray(np.pad(triples, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8)
 
 
 def read_wav(source: Source) -> Stream:

@@ -100,7 +100,7 @@ def _unstamped(batches: Iterator[Floats]) -> Iterator[Block]:
     """Each row is one sample, so a row that cannot be read is one lost."""
     lost = 0
     for rows in batches:
-        good = np.isfinite(rows).all(axis=1)
+        good = np.isfinite(rows.sum(axis=1))
         for run in np.split(np.arange(len(good)), np.flatnonzero(np.diff(good)) + 1):
             if good[run[0]]:
                 yield Block(rows[run, :-1], 0, lost)

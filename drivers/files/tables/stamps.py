@@ -211,6 +211,6 @@ class Grid:
                 samples = np.column_stack([np.interp(grid, places, one) for one in run.T[1:]])
                 lost, self._next = start - self._next, stop
                 self.samples += len(grid)
-                self.interpolated += np.count_nonzero(places[places.searchsorted(grid)] != grid)
+                self.interpolated += int((places[places.searchsorted(grid)] != grid).sum())
                 self.gaps += lost > 0
                 yield Block(samples, 0, lost)

@@ -21,6 +21,7 @@ _METAVARS = {
     "columns": "I,Q",
     "column": "NAME",
     "dataset": "NAME",
+    "reference": "FILE",
 }
 
 

@@ -18,7 +18,7 @@ from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.messages import Meter, tell
 from vitald.commands.common.signals import signals_as_interrupt
 from vitald.dsp.cores import usable_cores
-from vitald.errors import UserError
+from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.options import Options
 
 ResultT = TypeVar("ResultT")
@@ -72,7 +72,7 @@ def in_order(
 def _telling(work: Callable[[str], ResultT], name: str) -> ResultT | None:
     try:
         return work(name)
-    except RecordingError as error:
+    except (RecordingError, UnsuitableOptionsError) as error:
         tell(name, error)
         return None
 

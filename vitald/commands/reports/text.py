@@ -1,13 +1,19 @@
-"""Readings as a table, JSON lines or CSV."""
+"""Readings as a table, JSON lines, CSV or beat intervals."""
 
 import csv
 import json
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TextIO
 
+from vitald.analysis.results import iso_time, rows_of
 from vitald.commands.reports.summary import Summary
 from vitald.reading import Reading, Subject
+
+# An interval that begins further than this from the end of the last one does not follow it.
+# It is well under any beat, and well over any error of timing.
+_ADJOINING_S = 0.15
 
 
 def printable(text: str) -> str:
@@ -15,6 +21,7 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+@lru_cache(maxsize=64)
 def spreadsheet_text(text: str) -> str:
     """With an apostrophe in front if a spreadsheet would make a formula, number or date of it."""
     text = printable(text)
@@ -23,20 +30,23 @@ def spreadsheet_text(text: str) -> str:
 
 
 class Printer:
-    """JSON lines. The other formats also have something to say around each recording."""
+    """Prints nothing. The formats that list readings build on it."""
 
-    def __init__(self, out: TextIO) -> None:
-        self._out = out
+    def __init__(self, out: TextIO, source: str) -> None:
+        self._out, self._source = out, source
 
-    def add(self, source: str, reading: Reading) -> None:
-        print(json.dumps({"source": source, **reading.to_dict()}), file=self._out)
+    def add(self, reading: Reading, time_s: float | None) -> None:
+        """`time_s` is the Unix time, if the recording tells it."""
 
-    def end(self, source: str, summary: Summary) -> None:
-        """The recording has been read to its end."""
-
-    def flush(self, source: str) -> str | None:
-        """No more of this recording comes, whole or not. Returns what the user should be told."""
+    def end(self, summary: Summary) -> str | None:
+        """The recording has been read to its end. Returns what the user should be told."""
         return None
+
+
+class JsonPrinter(Printer):
+    def add(self, reading: Reading, time_s: float | None) -> None:
+        time = {} if time_s is None else {"time": iso_time(time_s)}
+        print(json.dumps({"source": self._source, **time, **reading.to_dict()}), file=self._out)
 
 
 class CsvTable:
@@ -61,31 +71,15 @@ class CsvTable:
 class CsvPrinter(Printer):
     """A row for each second, and one more for each further person."""
 
-    # Programs count on the places of columns, so a new one goes last.
-    _MEASURED = (
-        *("status", "reason", "heart_rate", "heart_confidence", "respiration_rate"),
-        *("respiration_confidence", "breath_depth_mm", "distance_m"),
-    )
-    HEADER = (
-        *("source", "t", "presence", "subject", *_MEASURED, "x_m", "y_m", "z_m"),
-        *("lost_samples", "hrv_rmssd_ms", "hrv_sdnn_ms", "beats"),
-    )
-
-    def __init__(self, out: TextIO) -> None:
+    def __init__(self, out: TextIO, source: str) -> None:
+        super().__init__(out, source)
         self._table = CsvTable(out)
 
-    def add(self, source: str, reading: Reading) -> None:
-        for one in reading.subjects or (reading,):
-            number, position_m = (one.id, one.position_m) if isinstance(one, Subject) else ("", ())
+    def add(self, reading: Reading, time_s: float | None) -> None:
+        for *row, beats, asleep, zone, time in rows_of(reading, time_s):
+            listed = " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in beats)
             self._table.add(
-                source,
-                [
-                    *(reading.t, reading.presence, number),
-                    *(getattr(one, name) for name in self._MEASURED),
-                    *(position_m or ("", "", "")),
-                    *(reading.lost_samples, one.hrv_rmssd_ms, one.hrv_sdnn_ms),
-                    " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in one.beats),
-                ],
+                self._source, [*row, listed, asleep, spreadsheet_text(zone or ""), time]
             )
 
 
@@ -96,13 +90,14 @@ class TablePrinter(Printer):
         *("depth mm", "distance m", "RMSSD ms", "reason"),
     )
 
-    def add(self, source: str, reading: Reading) -> None:
+    def add(self, reading: Reading, time_s: float | None) -> None:
         if reading.t == 1:
-            print(printable(source), self._HEADER, sep="\n", file=self._out)
+            print(printable(self._source), self._HEADER, sep="\n", file=self._out)
         for one in reading.subjects or (reading,):
+            number, zone = (one.id, one.zone) if isinstance(one, Subject) else ("-", None)
             row = self._ROW.format(
                 reading.t,
-                one.id if isinstance(one, Subject) else "-",
+                number,
                 one.status,
                 cell(one.heart_rate, 1),
                 cell(one.heart_confidence, 2),
@@ -111,16 +106,52 @@ class TablePrinter(Printer):
                 cell(one.breath_depth_mm, 1),
                 cell(one.distance_m, 2),
                 cell(one.hrv_rmssd_ms, 1),
-                one.reason or "",
+                " ".join(filter(None, [zone and f"[{zone}]", one.asleep and "asleep", one.reason])),
             )
             print(row.rstrip(), file=self._out)
 
-    def end(self, source: str, summary: Summary) -> None:
-        print(f"\nSummary of {printable(source)}", *summary.lines(), "", sep="\n", file=self._out)
+    def end(self, summary: Summary) -> None:
+        title = f"\nSummary of {printable(self._source)}"
+        print(title, *summary.lines(), "", sep="\n", file=self._out)
+
+
+class IntervalPrinter(Printer):
+    """The main subject's intervals in milliseconds, one a line."""
+
+    _timed = False
+    _last_s: float | None = None
+    _gaps = 0
+
+    def add(self, reading: Reading, time_s: float | None) -> None:
+        for beat in reading.beats:
+            if self._last_s is not None:
+                self._gaps += abs(beat.t - beat.interval_ms / 1000 - self._last_s) > _ADJOINING_S
+            self._last_s = beat.t
+            print(*[f"{beat.t:.3f}"] * self._timed, beat.interval_ms, sep="\t", file=self._out)
+
+    def end(self, summary: Summary) -> str | None:
+        if self._last_s is None:
+            return "no beat interval was certain"
+        if self._timed or not self._gaps:
+            return None
+        return (
+            f"gaps where doubtful beats were left out: {self._gaps}; an HRV tool will take the "
+            "intervals on either side for neighbours, unless you give it --format timed-intervals"
+        )
+
+
+class TimedIntervalPrinter(IntervalPrinter):
+    _timed = True
 
 
 def cell(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
 
 
-PRINTERS: dict[str, type[Printer]] = {"table": TablePrinter, "jsonl": Printer, "csv": CsvPrinter}
+PRINTERS: dict[str, type[Printer]] = {
+    "table": TablePrinter,
+    "jsonl": JsonPrinter,
+    "csv": CsvPrinter,
+    "intervals": IntervalPrinter,
+    "timed-intervals": TimedIntervalPrinter,
+}

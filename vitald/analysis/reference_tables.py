@@ -1,0 +1,100 @@
+"""References as people have them: a strap's times and rates, intervals, or times of beats."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.files import Hints, RecordingError
+from drivers.files.base import Source
+from drivers.files.tables.columns import Column, labels
+from drivers.files.tables.dates import DAY_S
+from drivers.files.tables.lines import text_lines
+from drivers.files.tables.reader import STATED_UNITS_S, UNIX_TIMES_S
+from drivers.files.tables.table import Table
+from vitald.dsp.arrays import Floats
+
+_WORDS = {
+    "heart": {"hr", "heart", "heartrate", "pulse", "bpm"},
+    "respiration": {"br", "resp", "respiration", "respiratory", "breath", "breathing"},
+}
+# RR stands both for the interval between beats and for the respiration rate.
+_AMBIGUOUS_WORDS = {"rr", "rri", "ibi", "nn", "interval", "intervals"}
+_SPANS = {
+    "intervals_s": (0.25, 2.5),
+    "respiration": (4, 30),
+    "heart": (30, 220),
+    "intervals_ms": (250, 2500),
+}
+# A strap's stamps are this rough. An interval that ends further off follows a gap.
+_STAMP_ERROR_S = 2
+
+
+def read_references(path: Path, hints: Hints, start_s: float | None) -> dict[str, Any]:
+    """As `ref_` arrays. `start_s` is the Unix time at which the recording began, if known."""
+    source = Source(path, Hints(date_order=hints.date_order))
+    with source.resources:
+        table = Table(source, text_lines(source))
+        time = next((c for c in table.columns if c.is_clock or c.rises), None)
+        others = [c for c in table.columns if c.is_numeric and c is not time]
+        known = _AMBIGUOUS_WORDS.union(*_WORDS.values())
+        chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
+        if not chosen and (others or not time):
+            raise RecordingError(
+                f"name a column HR, respiration or RR among {labels(table.columns)}"
+            )
+        rows = np.vstack([*table.rows([time, *chosen] if time else chosen)])
+    times_s = _times_s(table, time, rows[:, 0], start_s) if time else None
+    arrays: dict[str, Any] = {} if chosen else {"ref_beats_s": times_s, "ref_each_beat": True}
+    for column, values in zip(chosen, rows[:, bool(time) :].T, strict=False):
+        given = values > 0  # Devices write 0 for no value.
+        kind = _kind(column, values[given])
+        if kind.startswith("intervals"):
+            intervals_s = values[given] / (1000 if kind == "intervals_ms" else 1)
+            arrays = _beats(intervals_s, None if times_s is None else times_s[given]) | arrays
+        elif times_s is None:
+            raise RecordingError(f"the rates in column {column.label} need a column of time")
+        else:
+            arrays[f"ref_{kind}"] = np.column_stack([times_s, values])[given]
+    return arrays
+
+
+def _kind(column: Column, values: Floats) -> str:
+    for kind in () if column.words & _AMBIGUOUS_WORDS else ("respiration", "heart"):
+        if column.words & _WORDS[kind]:
+            return kind
+    usual = np.median(values) if len(values) else 0
+    for kind, (low, high) in _SPANS.items():
+        if low <= usual < high:
+            return kind
+    raise RecordingError(f"column {column.label} holds values near {usual:g}: no rate or interval")
+
+
+def _times_s(table: Table, time: Column, stamps: Floats, start_s: float | None) -> Floats:
+    """Clock times are lined up with the recording's. If either has no date, both begin together."""
+    first = float(stamps[np.isfinite(stamps)][0])
+    if time.is_clock:
+        unix_s = table.calendar.unix_s(first)
+        stamps = first + (stamps - first) % DAY_S if unix_s is None else stamps  # Past midnight.
+    else:
+        unit_s = STATED_UNITS_S[time.unit or ("ms" if first > UNIX_TIMES_S[1] else "s")]
+        stamps, unix_s = stamps * unit_s, first * unit_s
+        if (first := unix_s) < UNIX_TIMES_S[0]:
+            return stamps
+    return stamps - first + (0 if unix_s is None or start_s is None else unix_s - start_s)
+
+
+def _beats(intervals_s: Floats, stamps_s: Floats | None) -> dict[str, Any]:
+    ends_s = np.cumsum(intervals_s)
+    beats_s = [0.0] if stamps_s is None else []
+    for at, interval_s in enumerate(intervals_s.tolist()):
+        if stamps_s is not None and not (
+            beats_s and abs(stamps_s[at] - beats_s[-1] - interval_s) < _STAMP_ERROR_S
+        ):
+            beats_s.append(stamps_s[at] - interval_s)
+        ends_s[at] = beats_s[-1] + interval_s
+        beats_s.append(ends_s[at])
+    arrays = {"ref_beats_s": beats_s, "ref_each_beat": True}
+    # Counting beats across a gap would give too low a rate.
+    has_gaps = len(beats_s) > len(ends_s) + 1
+    return arrays | ({"ref_heart": np.column_stack([ends_s, 60 / intervals_s])} if has_gaps else {})
