@@ -58,6 +58,7 @@ CASES = (
         unbroken=False,
     ),
 )
+UNNAMED = {"source": None, "time": None}
 CONFIGURATIONS = ("long_name.yaml", "joiner_name.yaml")
 
 
@@ -72,7 +73,7 @@ def problems(folder: Path, case: Case, earlier: dict[str, list[dict]]) -> list[s
     )
     if status:
         return [notes.strip()]
-    readings = earlier[case.name] = [json.loads(line) | {"source": 0} for line in out.splitlines()]
+    readings = earlier[case.name] = [json.loads(line) | UNNAMED for line in out.splitlines()]
     found = [f"no note of {words!r}" for words in case.told if words not in notes]
     if len(readings) != case.seconds:
         found.append(f"{len(readings)} readings, not {case.seconds}")

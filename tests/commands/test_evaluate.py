@@ -108,3 +108,15 @@ def test_beats_on_another_scale_of_time_are_refused(capsys, beats_s, said):
     np.savez("set/sitting.references.npz", ref_beats_s=beats_s)
     assert main(["evaluate", "set/sitting.npz", "--method", "auto"]) == 1
     assert said in capsys.readouterr().err
+
+
+def test_a_straps_table_serves_by_flag_or_beside_a_recording_deep_in_a_folder(capsys):
+    Path("study/day 1").mkdir(parents=True)
+    Path("set/sitting.npz").rename("study/day 1/a.npz")
+    Path("strap.csv").write_text("time,HR\n" + "".join(f"{t},{100 + t % 2}\n" for t in range(40)))
+    flags = ["--method", "auto", "--reference", "strap.csv"]
+    (by_flag,) = jsonl(capsys, "evaluate", "study/day 1/a.npz", *flags)
+    Path("strap.csv").rename("study/day 1/a.references.csv")
+    (beside,) = jsonl(capsys, "evaluate", "study", *flags[:2])
+    assert by_flag["heart"] == beside["heart"]
+    assert (beside["heart"]["points"], beside["heart"]["wrong"]) == (40, 1)

@@ -219,7 +219,7 @@ def _draw_agreement(axes: "Axes", label: str, name: str, score: Score) -> None:
         _say(axes, "too few values")
         return
     pairs, counts = np.unique(score.pairs[name][:, 2:4].round(1), axis=0, return_counts=True)
-    opacity = 1 - 0.7**counts  # As if each value were drawn on its own.
+    opacity: Any = 1 - 0.7**counts  # As if each value were drawn on its own.
     axes.scatter(pairs.mean(axis=1), np.diff(pairs)[:, 0], s=10, alpha=opacity, linewidths=0)
     axes.axhline(found["bias"], color="black", linewidth=1, label=f"bias {found['bias']:+.2f}")
     low, high = found["limits_of_agreement"]

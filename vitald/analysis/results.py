@@ -47,8 +47,9 @@ def rows_of(reading: Reading, time_s: float | None) -> Iterator[list[Any]]:
 
 
 def iso_time(time_s: float | None) -> str | None:
-    time = None if time_s is None else datetime.fromtimestamp(round(time_s, 3), UTC)
-    return time and time.isoformat(timespec="milliseconds")
+    if time_s is None:
+        return None
+    return datetime.fromtimestamp(round(time_s, 3), UTC).isoformat(timespec="milliseconds")
 
 
 class Analysis:

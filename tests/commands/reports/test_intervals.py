@@ -3,17 +3,17 @@ import io
 import numpy as np
 import pytest
 
-from vitald.commands.reports.nights import IntervalPrinter
+from vitald.commands.reports.text import IntervalPrinter, TimedIntervalPrinter
 from vitald.reading import Beat, Reading, Status
 
 BEATS = [(Beat(10.8, 800), Beat(11.65, 850)), (), (Beat(12.47, 820), Beat(15.1, 900))]
 
 
 def printed(timed, beats=BEATS):
-    printer = IntervalPrinter(out := io.StringIO(), timed=timed)
+    printer = (TimedIntervalPrinter if timed else IntervalPrinter)(out := io.StringIO(), "a")
     for t, some in enumerate(beats, 20):
-        printer.add("a", Reading(t=t, status=Status.MEASURING, beats=some))
-    return out.getvalue(), printer.flush("a")
+        printer.add(Reading(t=t, status=Status.MEASURING, beats=some), None)
+    return out.getvalue(), printer.end(None)
 
 
 def test_intervals_are_one_a_line_and_gaps_are_told():
