@@ -124,7 +124,7 @@ def _has_decimal_commas(source: Source, head: list[str], marked: bool) -> bool |
     if not zeros and all(re.fullmatch(r"-?\d+,\d", pair) for pair in pairs):
         one = in_doubt or any(re.match(r"-?\d\d", pair) for pair in pairs)  # Tenths.
     elif not zeros and len({pair.partition(",")[0] for pair in pairs}) < _WHOLES_TO_SHOW_ZEROS:
-        one = in_doubt or all(re.match(r"-?\d,\d\d", pair) for pair in pairs)  # Such as volts.
+        one = in_doubt or all(re.match(r"-?\d,\d\d|0,", pair) for pair in pairs)  # Such as volts.
     count, other = ("one value", "point") if one else ("two values", "comma")
     source.notes.append(f"reading {pairs[-1]} as {count}; else give --decimal {other}")
     return one

@@ -28,7 +28,7 @@ def test_the_summary():
         "Present           6 s (60 %)",
         "Heart rate        median 62.5, range 60.0 to 90.0 a minute, coverage 40 %",
         "Respiration rate  none, coverage 0 %",
-        "Breathing pauses  2, the longest shown for 2 s",
+        "Breathing pauses  1, the longest about 13 s",
     ]
 
 

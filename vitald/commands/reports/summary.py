@@ -4,6 +4,7 @@ from collections import Counter
 
 from vitald.reading import Reading, Status
 from vitald.summary.spread import Spread
+from vitald.summary.tally import Moment, Tally
 
 # A recording this short that gives no rate may simply have ended before the first was due.
 _FIRST_RATE_S = 25
@@ -14,14 +15,9 @@ class Summary:
 
     def __init__(self) -> None:
         self.seconds = 0
-        self.heart = Spread()
-        self.respiration = Spread()
-        self._rmssd = Spread()
-        self._present_s = 0
+        self._tally = Tally((None, 1), Moment(0, 0), Moment(0, 0))
+        self.heart, self.respiration, self._rmssd = self._tally.vitals.values()
         self._statuses: Counter[Status] = Counter()
-        self._pauses = 0
-        self._pause_s = 0
-        self._longest_pause_s = 0
         self._lost_samples = 0
 
     def add(self, reading: Reading) -> None:
@@ -29,12 +25,10 @@ class Summary:
         self.heart.add(reading.heart_rate, reading.withheld_heart_rate)
         self.respiration.add(reading.respiration_rate, reading.withheld_respiration_rate)
         self._rmssd.add(reading.hrv_rmssd_ms)
-        self._present_s += bool(reading.presence)
+        if reading.presence:
+            self._tally.add(Moment(reading.t, reading.t), reading, in_company=False)
         self._statuses[reading.status] += 1
         self._lost_samples += reading.lost_samples
-        self._pause_s = self._pause_s + 1 if reading.status == Status.BREATHING_PAUSE else 0
-        self._pauses += self._pause_s == 1
-        self._longest_pause_s = max(self._longest_pause_s, self._pause_s)
 
     def too_short(self) -> str | None:
         """The words for it, if the recording ended before it could give a rate."""
@@ -46,15 +40,16 @@ class Summary:
         )
 
     def lines(self) -> list[str]:
-        longest = f", the longest shown for {self._longest_pause_s} s" if self._pauses else ""
+        present_s, pauses_s = self._tally.present_s, [one.seconds for one in self._tally.pauses]
+        longest = f", the longest about {max(pauses_s)} s" if pauses_s else ""
         statuses = [f"{status} {duration(count)}" for status, count in self._statuses.most_common()]
         rows = {
             "Length": duration(self.seconds),
-            "Present": f"{duration(self._present_s)} ({_percent(self._present_s, self.seconds)})",
+            "Present": f"{duration(present_s)} ({_percent(present_s, self.seconds)})",
             "Heart rate": _describe(self.heart, "a minute", self.seconds),
             "Respiration rate": _describe(self.respiration, "a minute", self.seconds),
             "RMSSD": _describe(self._rmssd, "ms", self.seconds) if self._rmssd.counts else "",
-            "Breathing pauses": f"{self._pauses}{longest}",
+            "Breathing pauses": f"{len(pauses_s)}{longest}",
             "Status": ", ".join(statuses),
             "Lost samples": f"{self._lost_samples:,}" if self._lost_samples else "",
         }
