@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,13 +20,11 @@ from drivers.base import (
 )
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.clock import BREAK_S
-from drivers.files.hints import flag_of
+from drivers.files.hints import in_keys
 from drivers.links.pacing import Pacer
 from drivers.radar import Radar
 
 log = logging.getLogger(__name__)
-
-_KEYS = {flag_of(key): key for key in Hints.model_fields}
 
 
 class FileSettings(Hints, DriverSettings):
@@ -58,7 +55,7 @@ class FileDriver(Driver[FileSettings]):
         try:
             recording = self._reopen()
         except RecordingError as error:
-            raise DeviceUnavailableError(self._in_keys(str(error))) from error
+            raise DeviceUnavailableError(f"{self.settings.path}: {in_keys(error)}") from error
         self._log_notes(recording)
         self._blocks = self._replay(recording)
         self._pacer = Pacer(recording.radar.rate_hz, self.settings.speed, self.stop)
@@ -68,7 +65,7 @@ class FileDriver(Driver[FileSettings]):
         try:
             block = self._due = self._due or next(self._blocks, None)
         except RecordingError as error:
-            raise DeviceLostError(self._in_keys(str(error))) from error
+            raise DeviceLostError(f"{self.settings.path}: {in_keys(error)}") from error
         if block is None:
             raise EndOfStream
         if not self._pacer.wait_for(block.end):
@@ -108,9 +105,4 @@ class FileDriver(Driver[FileSettings]):
 
     def _log_notes(self, recording: Recording) -> None:
         for note in recording.take_notes():
-            log.info("%s", self._in_keys(note))
-
-    def _in_keys(self, message: str) -> str:
-        """Readers speak of flags, which are keys of the driver here."""
-        reworded = re.sub(r"--[a-z-]+", lambda flag: _KEYS.get(flag[0], flag[0]), message)
-        return f"{self.settings.path}: {reworded}"
+            log.info("%s: %s", self.settings.path, in_keys(note))

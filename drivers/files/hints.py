@@ -1,5 +1,6 @@
 """What the user can say about a file that the file does not say itself."""
 
+import re
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, PositiveFloat
@@ -69,3 +70,9 @@ class Hints(Settings):
 def flag_of(key: str) -> str:
     """The command-line spelling of a key."""
     return {"rate_hz": "--rate", "carrier_hz": "--carrier"}.get(key, "--" + key.replace("_", "-"))
+
+
+def in_keys(message: object) -> str:
+    """Readers speak of flags, which are keys in Python and in the configuration."""
+    keys = {flag_of(key): key for key in Hints.model_fields} | {"--no-transpose": "set it false"}
+    return re.sub(r"--[a-z-]+", lambda flag: keys.get(flag[0], flag[0]), str(message))

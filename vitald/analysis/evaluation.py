@@ -22,6 +22,7 @@ class Truth(Settings):
     """Added to the references' times, for a device that was started this much later."""
 
 
+@recordings.speaking_of_keys()
 def evaluate(
     path: PathLike, *, split: PathLike | None = None, part: Part | None = None, **keys: Any
 ) -> Score:

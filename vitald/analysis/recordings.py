@@ -2,6 +2,8 @@
 
 import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,6 +13,7 @@ from pydantic import BaseModel
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.base import listed
 from drivers.files.formats import infineon_folders, is_recording
+from drivers.files.hints import in_keys
 from drivers.files.sigmf import distinct_recordings
 from drivers.radar import Radar
 from vitald.analysis.joining import Joined, following
@@ -34,6 +37,16 @@ def settings_from(keys: dict[str, Any], *models: type[BaseModel]) -> list[Any]:
     return [model(**{k: keys[k] for k in model.model_fields if k in keys}) for model in models]
 
 
+@contextmanager
+def speaking_of_keys() -> Iterator[None]:
+    """For callers in Python, who have no flags."""
+    try:
+        yield
+    except RecordingError as error:
+        raise RecordingError(in_keys(error)) from error.__cause__
+
+
+@speaking_of_keys()
 def open_recording(path: PathLike, **hints: Any) -> Recording:
     """Open a file of any format. `hints` are the keys that say what it does not, as `rate_hz`."""
     return open_as_one(os.fspath(path), *settings_from(hints, Hints))

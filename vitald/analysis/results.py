@@ -14,7 +14,14 @@ from numpy.typing import ArrayLike
 from drivers.base import Block
 from drivers.files import Hints
 from drivers.radar import Radar
-from vitald.analysis.recordings import PathLike, log_notes, make_monitor, open_as_one, settings_from
+from vitald.analysis.recordings import (
+    PathLike,
+    log_notes,
+    make_monitor,
+    open_as_one,
+    settings_from,
+    speaking_of_keys,
+)
 from vitald.dsp.arrays import Floats
 from vitald.errors import import_extra
 from vitald.options import Options
@@ -145,6 +152,7 @@ class Analysis:
         self._times_s.append(time_s)
 
 
+@speaking_of_keys()
 def analyze(source: PathLike | ArrayLike, *, radar: Radar | None = None, **keys: Any) -> Analysis:
     """Analyse a file, a folder of files that follow each other, or samples from `radar`.
 
