@@ -12,6 +12,7 @@ from matplotlib.image import imread
 import vitald
 from vitald import Radar, Reading, Status, Subject
 from vitald.analysis import results
+from vitald.analysis.joining import following
 from vitald.cli import main
 from vitald.summary.stays import StayRules
 from vitald.vitals.waveforms import WholeWaveforms
@@ -107,8 +108,6 @@ def test_the_time_between_files_is_a_gap_unless_it_is_long():
 
 
 def test_two_sensors_logs_are_not_mixed():
-    from vitald.analysis.joining import following
-
     names = [save(f"{n}_{s}.csv", slice(n, n + 500)) for s in ("bed", "cot") for n in (0, 500)]
     runs = following(sorted(names, reverse=True), results.Hints(carrier_hz=24e9))
     assert sorted(runs) == [names[:2], names[2:]]
@@ -126,7 +125,7 @@ def test_another_library_reads_the_edf_back(found):
     wave = found.waveforms[0]
     with pyedflib.EdfReader("a.edf") as edf:
         assert edf.getStartdatetime().astimezone() == START
-        assert (edf.getPhysicalDimension(0), edf.getSampleFrequency(0)) == ("mm", wave.rate_hz)
+        assert (edf.getPhysicalDimension(0), edf.getSampleFrequency(0)) == (wave.unit, wave.rate_hz)
         np.testing.assert_allclose(edf.readSignal(0), np.nan_to_num(wave.breath), atol=1e-3)
         np.testing.assert_allclose(edf.readSignal(1), np.nan_to_num(wave.pulse), atol=1e-3)
         rates = [reading.heart_rate or 0 for reading in found.readings]

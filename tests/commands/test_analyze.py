@@ -63,7 +63,7 @@ def test_each_recording_has_its_own_stays(capsys):
     present = [one["t"] for one in expected("") if one["presence"]]
     assert (stay["source"], stay["start_t"], stay["end_t"]) == ("night.npz", present[0] - 1, 40)
     assert stay["present_s"] == len(present)
-    assert "short.npz: no stay with 10 s of presence" in err
+    assert "short.npz: no stay with signs of life and 10 s of presence" in err
 
 
 def test_intervals_are_of_one_recording(capsys):
@@ -164,10 +164,10 @@ def test_a_plot_cannot_replace_a_recording(capsys):
 
 def test_a_zone_beyond_the_reach_of_real_chirps_is_refused(capsys):
     assert main(["simulate", "chirps.npz", "--scene", "fmcw", "--duration", "3"]) == 0
-    assert main(["analyze", "chirps.npz", "night.npz", "--zone-m", "3,4", "--format", "jsonl"]) == 1
-    output = capsys.readouterr()
-    assert "zone_m is 3 to 4 m" in output.err
-    assert '"night.npz"' in output.out
+    assert main(["analyze", "chirps.npz", "night.npz", "--zone-m", "3,4"]) == 1
+    errors = capsys.readouterr().err
+    assert "chirps.npz: zone_m is 3 to 4 m" in errors
+    assert "night.npz: zone_m needs a distance" in errors
 
 
 @pytest.mark.parametrize("replaces", [False, True])

@@ -70,7 +70,9 @@ def is_marked(line: str) -> bool:
 def is_crowded(row: list[str]) -> bool:
     """Whether a delimiter has left several values in a cell, or a topic before the first."""
     tagged = re.fullmatch(r"\D.* [-+]?[\d.]+", row[0]) and not is_value(row[0])
-    others = (cell for cell in row if re.fullmatch(r"[^a-df-z\[(]*\d.?", cell) and not is_value(cell))
+    others = (
+        cell for cell in row if re.fullmatch(r"[^a-df-z\[(]*\d.?", cell) and not is_value(cell)
+    )
     return bool(tagged) or any(fields(cell) and not _words(cell) for cell in others)
 
 

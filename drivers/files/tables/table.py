@@ -95,7 +95,7 @@ def _form_of(source: Source, head: list[str]) -> Delimited | logs.Log:
         delimiter = find_delimiter(sample, [d for d in DELIMITERS if d != "," or not unquoted])
         delimiter = "," if decimal is False and _PAIR.fullmatch(sample[-1].strip()) else delimiter
         rows = [split(line[:1000], delimiter) or [""] for line in sample]
-        paired = decimal is False and any(_PAIR.fullmatch(row[-1]) for row in rows)
+        paired = decimal is False and any(map(_PAIR.fullmatch, rows[-1]))
         if not paired and sum(map(logs.is_crowded, rows)) <= len(rows) / 2:
             return Delimited(source, head, sample, delimiter)
     return logs.Log(source, head, ".," if decimal else ".")
@@ -105,7 +105,7 @@ def _has_decimal_commas(source: Source, head: list[str], marked: bool) -> bool |
     """Whether cells like `2,047` are one number each, not two. None if the form tells."""
     lines = [logs.after_stamp(line) for line in head[-500:]]
     found = [re.findall(r'[^\s;|:="]*\d,\d[^\s;|:="]*', line[:200]) for line in lines]
-    usual, last = commonest(map(len, found)), head[-1].strip(' ",')
+    usual, last = commonest(map(len, found)), head[-1].strip(' ",;')
     pairs = [cell for cells in found for cell in cells if _PAIR.fullmatch(cell)]
     if len(pairs) < 0.9 * sum(map(len, found)) or len(pairs) <= len([*filter(None, lines)]) / 2:
         return None
