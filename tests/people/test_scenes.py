@@ -5,6 +5,7 @@ import pytest
 
 from drivers.simulator import Curtain, Receiver, Simulation
 from drivers.simulator.body import WALK_S
+from drivers.simulator.presets import RADARS
 from tests.truth import watch
 from tests.vitals import scenes
 from tests.vitals.scenes import CARRIERS_HZ, has_a_rate, radar
@@ -45,6 +46,15 @@ def test_a_visit(seed):
     assert not any(has_a_rate(at[t]) for t in range(135, 191))
     assert all(at[t].presence is False and not at[t].subjects for t in range(155, 191))
     assert "breathing_pause" not in {reading.status for reading in readings}
+
+
+@pytest.mark.parametrize("sensor", [radar(), radar(2.4e9), radar(channels=1), RADARS["pulsed"]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_walk_past_the_bed_ends_within_10_s(seed, sensor):
+    scene = sitting(seed, arrives_s=40, moves=((40, 8),), leaves_s=48 - WALK_S)
+    presence = [reading.presence for reading in watch(scene, sensor, 120)[0]]
+    assert presence[46] and set(presence[30:40] + presence[57:]) == {False}
+    assert None not in presence[30:]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

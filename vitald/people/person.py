@@ -8,11 +8,14 @@ With p the probability of a person:
     absent      p > SURE                                          arrived
     absent      p > MAYBE for DOUBT_S                             unknown
     arrived     a rate is found                                   confirmed
+    arrived     the echo is as still as before they came          passed
+    passed      it stirs again, or a rate is found                arrived
+    passed      p < GONE                                          absent
     arrived     p < LEFT, and unseen for PASSED_S                 absent
     confirmed   p < LEFT, and unseen for FADED_S                  absent
-    either      unseen for LONGEST_S                              absent
+    present     unseen for LONGEST_S                              absent
 
-Unseen means without p > MAYBE. The last two states are present, and their status is the first of
+Unseen means without p > MAYBE. Arrived and confirmed are present, and their status is the first of
 these that holds:
 
     moving            the body probably moves
@@ -44,6 +47,9 @@ CERTAIN = 0.99
 DOUBT_S = 20
 # After a turn a faint chest takes some seconds to show again, and modules lose a sitter for 10 s.
 PASSED_S, FADED_S, LONGEST_S = 2, 12, 600
+# A walk is this many times the activity of the empty place, and a breath more than the second
+# figure. Both levels are means over the third's seconds, which outlast the rest between breaths.
+_WALK, _BREATH, _LEVEL_S = 10.0, 2.0, 5
 # A pause is announced as an event, and an echo that fades looks much like one.
 _PAUSE_BEGINS = 0.95
 # A pause or a movement goes on while it has this much, so that neither flickers.
@@ -59,6 +65,7 @@ Values = dict[str, Any]
 class State(Enum):
     UNKNOWN = auto()
     ABSENT = auto()
+    PASSED = auto()
     ARRIVED = auto()
     CONFIRMED = auto()
 
@@ -71,6 +78,8 @@ class Person:
         """This second's vitals, if they are surely those of a person at rest."""
         self._unseen_s = self._doubt_s = 0
         self._moving = self._paused = False
+        self._empty: float | None = None
+        """The activity before they came, if they were seen to come."""
 
     @property
     def present(self) -> bool:
@@ -95,19 +104,35 @@ class Person:
         self._doubt_s = self._doubt_s + 1 if p > MAYBE else 0
         if p > MAYBE:
             self._unseen_s = 0
-        if not self.present:
-            if p > SURE:
-                self.state = State.ARRIVED
-            elif p < GONE:
+        has_rate = (heart and p > SURE) or (breath and p > CERTAIN)
+        if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
+            self.state = State.ARRIVED if p > SURE else State.PASSED
+        if self.present:
+            if p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
                 self.state = State.ABSENT
-            elif self._doubt_s > DOUBT_S:
-                self.state = State.UNKNOWN
-        elif p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
+        elif p < GONE:
             self.state = State.ABSENT
-        if self.state is State.ARRIVED and ((heart and p > SURE) or (breath and p > CERTAIN)):
-            self.state = State.CONFIRMED
+        elif self.state is not State.PASSED and p > SURE:
+            self._empty = self._before_walk() if self.state is State.ABSENT else None
+            self.state = State.ARRIVED
+        elif self.state is State.ABSENT and self._doubt_s > DOUBT_S:
+            self.state = State.UNKNOWN
+        if self.state is State.ARRIVED and (has_rate or self._is_as_if_empty()):
+            self.state = State.CONFIRMED if has_rate else State.PASSED
         if self.state is State.CONFIRMED and p > SURE and not self._moving:
             self.at_rest = vitals
+
+    def _before_walk(self) -> float | None:
+        if not self.evidence.activity:
+            return None
+        activity = self.evidence.activity()
+        level = float(activity[:_LEVEL_S].mean())
+        return level if activity.max() > _WALK * level else None
+
+    def _is_as_if_empty(self) -> bool:
+        if self._empty is None or not self.evidence.activity:
+            return False
+        return bool(self.evidence.activity()[-_LEVEL_S:].mean() < _BREATH * self._empty)
 
     def doubt_heart(self, reason: str) -> None:
         self.at_rest = self.at_rest and self.at_rest._replace(heart=Estimate(doubt=reason))

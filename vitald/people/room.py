@@ -93,7 +93,7 @@ class Room:
         present = [person for person in self._people.values() if person.present]
         if not present and self._counted and (last := self._counted[0]).present:
             # The last one's track is lost, which is no proof that they have left.
-            last.step(replace(last.evidence, vitals=NOBODY), verdict)
+            last.step(replace(last.evidence, vitals=NOBODY, activity=None), verdict)
             self._people[last.evidence.track] = last
             present = [last] if last.present else []
         counted = self._copies.step(present)

@@ -1,5 +1,6 @@
 """What passes between the monitor, a chain and its front end."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -50,6 +51,8 @@ class Evidence:
     """It has been shown to be no other view of another candidate."""
     mixed: bool = False
     """Its echo holds more than one body."""
+    activity: Callable[[], Floats] | None = None
+    """As `Echo.activity`, where the echo reaches back to before anyone came."""
     crowded_by: tuple[int, ...] = ()
     """Tracks whose motion it holds too. That matters if they are other people."""
 

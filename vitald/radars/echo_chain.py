@@ -35,6 +35,7 @@ class EchoChain:
                 distance_m=echo.distance_m,
                 position_m=echo.position_m,
                 distinct=echo.distinct,
+                activity=echo.activity,
                 crowded_by=echo.crowded_by,
             )
             for echo in echoes

@@ -66,4 +66,6 @@ class ModuleChain:
         if vitals and not self._radar.scale_known:
             vitals = vitals._replace(breath_depth_mm=None)
         obstacle = None if vitals else "the module has just found its target"
-        return replace(evidence, vitals=vitals, obstacle=obstacle, distance_m=self._distance_m)
+        return replace(
+            evidence, vitals=vitals, obstacle=obstacle, distance_m=self._distance_m, activity=None
+        )

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from drivers.radar import Position
-from vitald.dsp.arrays import Complexes
+from vitald.dsp.arrays import Complexes, Floats
 
 # How much of the past an echo carries: three breaths at the slowest rate, and a little more.
 HISTORY_S = 40.0
 # The beat shows at up to 18 Hz, so front ends decimate no further than this.
 MIN_ECHO_RATE_HZ = 36.0
+# Changes over this time show a breath well, and drift hardly.
+_LAG_S = 0.5
 
 
 def decimation(rate_hz: float) -> int:
@@ -46,3 +50,11 @@ class Echo:
     @property
     def duration_s(self) -> float:
         return float(self.samples.shape[1] / self.rate_hz)
+
+    def activity(self) -> Floats:
+        """The power of the strongest channel's changes in each second, oldest first."""
+        lag, second = round(_LAG_S * self.rate_hz), round(self.rate_hz)
+        changes = self.samples[0, lag:] - self.samples[0, :-lag]
+        by_second = changes[len(changes) % second :].reshape(-1, second)
+        powers: Floats = np.square(abs(by_second)).sum(axis=1)
+        return powers

@@ -71,7 +71,8 @@ class SharedChannelChain:
         sure = [heart for heart in self._seen if heart.current and heart.confidence > _SURE]
         kept = _without_mixtures(vitals, sure)
         self._lone_rate = kept.heart.rate or self._lone_rate
-        return [Evidence(self._lone_track, kept, mixed=kept.heart is _MIXTURE)]
+        mixed = kept.heart is _MIXTURE
+        return [Evidence(self._lone_track, kept, mixed=mixed, activity=echo.activity)]
 
     def waveforms(self, track: int) -> Waveforms | None:
         # Those of two people are one mixture, which is neither's.
