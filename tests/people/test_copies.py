@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.simulator import Receiver, Simulation
-from tests.people.made_up import Script
+from tests.people.made_up import Script, hearts, seen
 from tests.vitals.scenes import radar, sitting
 from vitald.options import Options
 from vitald.radars.base import Second
@@ -41,3 +41,26 @@ def test_two_views_of_one_body_are_one_person(method):
 def test_two_bodies_are_two(method):
     slow, quick = (sitting(0, heart_rate=5 * rate, respiration_rate=rate) for rate in (12, 17))
     assert set(counts([(slow, 24e9), (quick, 24e9)], method)[30:]) == {2}
+
+
+def test_a_faint_far_track_that_miscounts_for_a_while_is_no_second_person():
+    script, body = Script(), seen(0, 76, y=0.9)
+    readings = script.run(5, body)
+    for ghost_rate in 3 * [103, 76]:
+        readings += script.run(12, body, replace(seen(1, ghost_rate, y=2.5), strength=0.003))
+    assert max(len(reading.subjects) for reading in readings) == 1
+    assert len(script.run(35, body, replace(seen(1, 60, y=2.5), strength=0.003))[-1].subjects) == 2
+
+
+def test_a_ghost_that_was_counted_is_dropped_again_but_a_partner_is_not():
+    for apart_s, after in ((6, {1: 76}), (100, {1: 76, 2: 76})):
+        script, body = Script(), seen(0, 76, y=0.9)
+        assert len(script.run(apart_s, body, seen(1, 90, y=1.6))[-1].subjects) == 2
+        assert hearts(script.run(20, body, seen(1, 76, y=1.6))[-1]) == after
+
+
+def test_the_body_takes_the_id_of_its_ghost_that_was_found_first():
+    script, ghost = Script(), seen(1, 76, y=2.5)
+    script.run(5, ghost)
+    last = script.run(10, seen(0, 76, y=0.9), ghost)[-1]
+    assert (hearts(last), last.distance_m) == ({1: 76}, 0.9)

@@ -4,17 +4,23 @@ Someone who moves throws echoes all over a room, and a wall gives back their bre
 a further track counts only once it has shown rates of its own.
 """
 
-from itertools import permutations
+import math
+from itertools import combinations
 
 from vitald.people.person import Person, State
+from vitald.radars.base import NOBODY
 
 # Two views of one body agree within the first figure, and seldom differ by the second, per
 # minute. The third is what agreeing weighs against differing: a faint view often miscounts breaths.
 _HEART, _BREATH = (0.7, 1.8, 1.5), (0.3, 1.0, 0.5)
 # Rates that differ count in full only if both are sure, and not at all at this confidence.
 _DOUBTFUL = 0.75
-# Evidence is in seconds of differing rates. With no rate to compare, it builds up slowly.
-_ENOUGH_S, _MOST_S, _UNCOMPARED = 4.0, 8.0, 0.1
+# Evidence is in seconds of differing rates. With no rate to compare, it builds up slowly. A long
+# record outlasts a spell in which two people's rates agree.
+_ENOUGH_S, _LEAST_S, _MOST_S, _UNCOMPARED = 4.0, -8.0, 60.0, 0.1
+# Real ghosts are mostly 20 to 30 dB fainter than their source, and miscount for seconds on end.
+# So each decibel between two tracks, from the first figure to the second, takes more seconds.
+_ALIKE_DB, _GHOSTLY_DB, _S_PER_DB = 12.0, 20.0, 2.0
 _ABREAST_M = 0.1
 # A null can leave more of a strong pulse than there is of a faint one. Two hearts seldom keep as
 # close as the first figure for the last one's seconds, and one heart is never as far as the second.
@@ -24,42 +30,39 @@ _ONE_HEART, _TWO_HEARTS, _ONE_HEART_S = 0.4, 1.0, 3
 class CopyFilter:
     def __init__(self) -> None:
         self._counted: set[Person] = set()
-        self._apart_s: dict[tuple[Person, Person], float] = {}
-        self._one_heart_s: dict[tuple[Person, Person], int] = {}
+        self._apart_s: dict[frozenset[Person], float] = {}
+        self._one_heart_s: dict[frozenset[Person], int] = {}
 
     def step(self, present: list[Person]) -> list[Person]:
         """Those who count. Both lists have the strongest first."""
         confirmed = [person for person in present if person.state is State.CONFIRMED]
         self._counted.intersection_update(confirmed)
         earlier, self._apart_s = self._apart_s, {}
-        for rank, person in enumerate(confirmed):
-            if person in self._counted:
-                continue
-            twins = {}
-            for host in () if person.evidence.distinct else self._counted:
-                apart_s = earlier.get((person, host), 0) + _difference(person, host)
-                self._apart_s[person, host] = max(-_MOST_S, min(apart_s, _MOST_S))
-                if apart_s < _ENOUGH_S:
-                    twins[host] = apart_s
+        for stronger, weaker in combinations(confirmed, 2):
+            pair = frozenset((stronger, weaker))
+            apart_s = earlier.get(pair, 0) + _difference(stronger, weaker, self._counted)
+            self._apart_s[pair] = apart_s = max(_LEAST_S, min(apart_s, _MOST_S))
             # The stronger of two views of one body is the body itself.
-            if all(
-                host in confirmed[rank:]
-                and apart_s <= -_ENOUGH_S
-                and not _are_abreast(person, host)
-                for host, apart_s in twins.items()
+            if apart_s <= -_ENOUGH_S and not (weaker.evidence.distinct or _are_abreast(*pair)):
+                self._counted.discard(weaker)
+        for person in confirmed:
+            if person.evidence.distinct or all(
+                host is person
+                or self._apart_s[frozenset((person, host))] >= _needed_s(person, host)
+                for host in self._counted
             ):
-                self._counted = self._counted - twins.keys() | {person}
+                self._counted.add(person)
         return [person for person in present if person in self._counted] or present[:1]
 
     def share_a_pulse(self, counted: list[Person]) -> set[Person]:
         """Those whose heart rate may be their neighbour's. Call once a second."""
         earlier, self._one_heart_s = self._one_heart_s, {}
-        for one, other in permutations(counted, 2):
-            rates = [person.at_rest and person.at_rest.model_heart.rate for person in (one, other)]
+        for pair in map(frozenset, combinations(counted, 2)):
+            rates = [person.at_rest and person.at_rest.model_heart.rate for person in pair]
             gap = abs(rates[0] - rates[1]) if rates[0] and rates[1] else _TWO_HEARTS
-            if gap < _TWO_HEARTS and _are_abreast(one, other):
-                self._one_heart_s[one, other] = earlier.get((one, other), 0) + (gap < _ONE_HEART)
-        return {one for (one, _), seconds in self._one_heart_s.items() if seconds >= _ONE_HEART_S}
+            if gap < _TWO_HEARTS and _are_abreast(*pair):
+                self._one_heart_s[pair] = earlier.get(pair, 0) + (gap < _ONE_HEART)
+        return {one for pair, s in self._one_heart_s.items() if s >= _ONE_HEART_S for one in pair}
 
 
 def _are_abreast(one: Person, other: Person) -> bool:
@@ -69,13 +72,16 @@ def _are_abreast(one: Person, other: Person) -> bool:
     return abs((first.across_m or 0) - (second.across_m or 0)) > along_m + _ABREAST_M
 
 
-def _difference(one: Person, other: Person) -> float:
+def _needed_s(one: Person, other: Person) -> float:
+    apart_db = abs(10 * math.log10(one.evidence.strength / other.evidence.strength))
+    return _ENOUGH_S + _S_PER_DB * (min(max(apart_db, _ALIKE_DB), _GHOSTLY_DB) - _ALIKE_DB)
+
+
+def _difference(one: Person, other: Person, counted: set[Person]) -> float:
     """Positive for two bodies, and negative for one."""
-    own, others = one.at_rest, other.at_rest
-    if not own or not (own.model_heart.rate or own.model_breath.rate):
-        return 0.0
-    if not others:
-        return _UNCOMPARED
+    own, others = (person.at_rest or NOBODY for person in (one, other))
+    if {one, other} <= counted and not (own.model_heart.rate and others.model_heart.rate):
+        return 0.0  # Sleepers fall into step, so breaths alone do not undo a count.
     votes = []
     for first, second, (same, apart, weight) in (
         (own.model_heart, others.model_heart, _HEART),
@@ -85,4 +91,6 @@ def _difference(one: Person, other: Person) -> float:
             least = min(first.confidence or 0, second.confidence or 0)
             sure, gap = max(0, (least - _DOUBTFUL) / (1 - _DOUBTFUL)), abs(first.rate - second.rate)
             votes.append(sure * (gap > apart) - weight * (gap < same))
-    return sum(votes) if votes else _UNCOMPARED
+    newcomer = others if one in counted else own
+    has_a_rate = bool(newcomer.model_heart.rate or newcomer.model_breath.rate)
+    return sum(votes) if votes else _UNCOMPARED * has_a_rate

@@ -47,6 +47,8 @@ class Evidence:
     distance_m: float | None = None
     position_m: Position | None = None
     null_phase_deg: float | None = None
+    strength: float = 1.0
+    """The power of its motion, to compare with the other candidates'."""
     distinct: bool = False
     """It has been shown to be no other view of another candidate."""
     mixed: bool = False

@@ -34,6 +34,7 @@ class EchoChain:
                 self._estimators[echo.track].step(echo),
                 distance_m=echo.distance_m,
                 position_m=echo.position_m,
+                strength=echo.strength,
                 distinct=echo.distinct,
                 activity=echo.activity,
                 crowded_by=echo.crowded_by,

@@ -42,6 +42,8 @@ class Echo:
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
     distance_m: float | None = None
     position_m: Position | None = None
+    strength: float = 1.0
+    """The power of its motion, to compare with the other tracks'."""
     distinct: bool = False
     """It has been shown to be no other view of another track."""
     crowded_by: tuple[int, ...] = ()

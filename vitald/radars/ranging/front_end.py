@@ -107,6 +107,7 @@ class _Room:
                 wavelength_m=self._wavelength_m,
                 distance_m=max(0.0, track.distance_m),
                 position_m=_position_m(track) if self._angles else None,
+                strength=track.strength or 1.0,
                 distinct=self._ghosts.is_distinct(track),
                 crowded_by=tuple(
                     other.id
