@@ -20,6 +20,7 @@ UNKNOWN, UNAVAILABLE = "unknown", "unavailable"
 # Until it has MQTT entities, Home Assistant 2025.4 sets up their platforms as they are discovered,
 # all at once, and its own check of the set-up lock may then object. No order of entities avoids it.
 OWN_RACE = "during setup without awaiting async_forward_entry_setups"
+AUTOMATIONS = Path(__file__).with_name("home_assistant_automations.py")
 failures = []
 
 
@@ -28,10 +29,13 @@ def simulated(scene, **keys):
 
 
 SENSORS = {
-    "bed": simulated("fmcw", people=3),
+    "bed": simulated("fmcw"),
     "empty": simulated("empty"),
     "dead": {"driver": {"type": "file", "path": "missing {{ 1 }}.npz"}},
     "sofa": simulated("two_ranges", people=2),
+    "twin": simulated(
+        "two_ranges", zones={"near": {"distance_m": [0, 1.3]}, "far": {"distance_m": [4, 5]}}
+    ),
     "nap": {
         "driver": {
             "type": "simulator",
@@ -102,7 +106,7 @@ def home_assistant(title, broker, seconds):
     first_start = not storage.exists()
     options = [str(broker.port), str(seconds), "--config-dir", storage]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*sys.argv[1:], *options], **pipes) as probe:
+    with subprocess.Popen([sys.argv[1], AUTOMATIONS, sys.argv[2], *options], **pipes) as probe:
         try:
             while (line := probe.stderr.readline()) != "ready\n":
                 if not line:
@@ -133,6 +137,10 @@ def expect_the_others(report):
         report.expect(f"pi_bed_person_3_{rate}", UNKNOWN)
         report.expect(f"pi_empty_{rate}", UNKNOWN)
         report.expect(f"pi_dead_{rate}", UNAVAILABLE)
+    report.expect("pi_twin_near_respiration_rate", is_number)
+    report.expect("pi_twin_near_last_night_woke", UNKNOWN)
+    report.expect("pi_twin_far_presence", "off")
+    report.expect("pi_twin_far_respiration_rate", UNKNOWN)
     report.expect("pi_empty_presence", "off")
     report.expect("pi_dead_presence", UNAVAILABLE)
     report.expect("pi_dead_status", "sensor_fault")
@@ -165,6 +173,35 @@ def publish_known_figures(seen):
     for topic, payload in (("state", reading), ("summary", stay), ("summary", None)):
         seen.publish(f"vitald/pi/empty/{topic}", json.dumps(payload) if payload else "")
         time.sleep(0.5)
+
+
+def publish_a_night(seen):
+    """An earlier night, which a restart would also bring; falling asleep; and the next night."""
+    reading, night = (
+        seen.on("vitald/pi/bed/state")[-1].json,
+        seen.on("vitald/pi/nap/summary")[0].json,
+    )
+    night |= {
+        "asleep_s": 26_280,
+        "awakenings": 2,
+        "usual": None,
+        "woke": "2026-03-02T06:00:00+00:00",
+    }
+    usual = {"asleep_s": 25_200, "heart_rate": 54.5, "respiration_rate": 13, "hrv_rmssd_ms": None}
+    later = {"woke": "2026-03-03T06:00:00+00:00", "heart_rate": {"median": 56.2}, "usual": usual}
+    seen.publish("vitald/pi/bed/night", json.dumps(night))
+    for asleep in (False, True):
+        seen.publish("vitald/pi/bed/state", json.dumps(reading | {"asleep": asleep}))
+    seen.publish("vitald/pi/bed/night", json.dumps(night | later))
+
+
+def expect_the_night(report):
+    called = [c["state"] for c in report.changes if c["entity_id"].startswith("called.")]
+    message = "You slept 7.3 h, with a pulse of 56.2 (usually 54.5)."
+    expect("the automations' actions", called, ["light.bedroom", message])
+    report.expect("pi_bed_last_night_awakenings", "2")
+    report.expect("pi_bed_usual_time_asleep", near(7, 0))
+    report.expect("pi_bed_usual_heart_rate_variability", UNKNOWN)
 
 
 def expect_known_figures(report):
@@ -219,8 +256,10 @@ def check(broker, cleanup):
     enable_every_entity(broker)
     with home_assistant("Home Assistant restarts alone", broker, SETTLE_S) as report:
         time.sleep(SETTLE_S - 4)
+        publish_a_night(seen)
         publish_known_figures(seen)
     expect_known_figures(report)
+    expect_the_night(report)
     expect_bed(report)
     expect_the_others(report)
     report.expect("pi_bed_respiration_confidence", near(50, 50))
@@ -243,7 +282,7 @@ def check(broker, cleanup):
         "the stay came back", report.history("pi_nap_last_stay_present"), lambda h: "number" in h
     )
     expect("stays left over", [topic for topic in broker.retained() if "summary" in topic], [])
-    gone = ("pi_sofa", "pi_nap", "pi_empty", "pi_bed_person_3")
+    gone = ("pi_twin", "pi_sofa", "pi_nap", "pi_empty", "pi_bed_person_3")
     expect("entities left over", [name for name in report.entities if name.startswith(gone)], [])
     report.expect("pi_bed_person_2_presence", "off")
 

@@ -29,7 +29,8 @@ class Schedule:
 
 
 def _statuses(reading: Reading) -> object:
-    return reading.status, reading.presence, {s.id: s.status for s in reading.subjects}
+    people = {one.id: (one.status, one.asleep) for one in reading.subjects}
+    return reading.status, reading.presence, reading.main_id, people
 
 
 def _known_rates(reading: Reading) -> set[tuple[int, str]]:
