@@ -79,7 +79,7 @@ def broker(tmp_path, mosquitto):
     return mosquitto
 
 
-def test_erasing_clears_the_brokers_copies_without_a_daemon(says, broker):
+def test_erasing_clears_the_brokers_copies_without_a_daemon(says, tmp_path, broker):
     client = broker.subscribe()
     ends = {"pi/bed/summary": 9, "pi/bed/night": 2, "pi/bed/left/night": 2, "pi/cot/night": 2}
     for topic, day in (ends | {"attic/bed/night": 2}).items():
@@ -89,6 +89,8 @@ def test_erasing_clears_the_brokers_copies_without_a_daemon(says, broker):
     says("--erase --yes")
     assert list(broker.retained()) == ["vitald/attic/bed/night"]
     broker.stop()
+    assert says("--erase --yes").startswith("Erased")  # The file tells the next daemon.
+    (tmp_path / "h.db").unlink()
     assert "copies are not cleared" in says("--erase --yes", status=1)
 
 

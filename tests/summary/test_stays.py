@@ -103,11 +103,13 @@ def test_too_few_values_give_no_figure():
 def test_no_figure_is_biased_by_what_a_limit_withheld():
     def heart(slow_s):
         slow = ASLEEP | {"heart_rate": None, "withheld_heart_rate": 36}
-        runs = [(slow_s, slow), *((200, ASLEEP | {"heart_rate": r}) for r in (42, 45, 48))]
-        return stays_in(readings(*runs))[0].heart_rate
+        rest = [(200, ASLEEP | {"heart_rate": r, "hrv_rmssd_ms": 50}) for r in (42, 45, 48)]
+        (stay,) = stays_in(readings((slow_s, slow), *rest))
+        return stay.heart_rate, stay.hrv_rmssd_ms.median
 
-    assert heart(400) == Figures(42, None, 0.6)
-    assert heart(900) == Figures(None, None, 0.4)
+    assert heart(0) == (Figures(45, 42, 1), 50)
+    assert heart(400) == (Figures(42, None, 0.6), None)
+    assert heart(900) == (Figures(None, None, 0.4), None)
 
 
 def breathing(rates, seconds_each):

@@ -137,14 +137,20 @@ def _erase(args: argparse.Namespace, source: Path | None, config: "Config | None
     if path and (path.exists() or not config):
         stays, minutes = Database(path).erase(args.sensor, args.before)
         print(f"Erased {_count(stays, 'stay')} and {_count(minutes, 'minute')}")
-    if config is None:
-        print("The daemon clears the broker's copies; --config does it now", file=sys.stderr)
-        return
-    node = Node(config.mqtt, config.node, [repr(keys.driver) for keys in config.sensors.values()])
-    try:
-        asyncio.run(node.clear(args.sensor, math.inf if args.before is None else args.before))
-    except BrokerError as error:
-        raise UserError(f"its retained copies are not cleared, because {error}") from error
+    problem = "no configuration names the broker"
+    if config:
+        devices = [repr(keys.driver) for keys in config.sensors.values()]
+        before_s = math.inf if args.before is None else args.before
+        try:
+            asyncio.run(Node(config.mqtt, config.node, devices).clear(args.sensor, before_s))
+        except BrokerError as error:
+            problem = str(error)
+        else:
+            print("Cleared the broker's retained copies", file=sys.stderr)
+            return
+    if not (path and path.exists()):
+        raise UserError(f"the retained copies are not cleared: {problem}")
+    print(f"The daemon will clear the retained copies, since {problem}", file=sys.stderr)
 
 
 def _count(number: int, noun: str) -> str:

@@ -129,6 +129,7 @@ class Sensor:
             wants_view=self._listener.wants_view,
             on_built=lambda: self._call_on_loop(self.warm.set),
             on_result=hand_over,
+            places=self.places,
         )
         acquiring = in_thread(acquisition.run, f"{self._name} driver")
         working = in_thread(processing.run, f"{self._name} monitor")

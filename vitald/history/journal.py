@@ -5,6 +5,7 @@ boots with a wrong clock, which is set some time later. So a run keeps its first
 and at each step of the clock does all its work again, from what the last run saved.
 """
 
+import pickle
 import secrets
 from collections.abc import Iterable
 from dataclasses import replace
@@ -48,7 +49,8 @@ class Journal:
         self._accumulator = Accumulator(rules)
         self._saved: Checkpoint | None = None
         self._nights: list[Night] = []
-        self._kept: list[Stretch] | None = []
+        self._kept: list[bytes] | None = []
+        """Stretches, which take a fifth of the memory when pickled."""
         self._now: Moment | None = None
         self._places: tuple[reading.Place, ...] = ()
         self._began_s = self._clock_s = 0
@@ -160,13 +162,13 @@ class Journal:
         self._accumulator = Accumulator(self._rules, progress, self._nights)
         if kept:
             self._changes.append((self._run, Retraction()))
-        return self._add(stretch.moved(by) for stretch in kept)
+        return self._add(pickle.loads(stretch).moved(by) for stretch in kept)
 
     def _add(self, stretches: Iterable[Stretch]) -> list[Row]:
         told = []
         for stretch in stretches:
             if self._kept is not None:
-                self._kept.append(stretch)
+                self._kept.append(pickle.dumps(stretch))
             progress = self._accumulator.progress
             if self._behind_s and not (progress.waiting or any(s.stay for s in progress.series)):
                 # The saved stay is over, so the clock alone dates what follows.

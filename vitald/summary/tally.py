@@ -19,6 +19,8 @@ LASTING_S = 180
 # A median stands for a stay only if it rests on this many seconds, and this share of the stay.
 _LEAST_VALUES, _LEAST_COVERAGE = 30, 0.05
 _LEAST_VALUES_IN_MINUTE = 10
+# Variability is withheld with the pulse, and is unlike the rest then. Beyond this share it tells.
+_MOST_WITHHELD = 0.1
 _COUNTS = ("present_s", "away_s", "times_away", "moving_s", "shared_s", "pause_s")
 
 State: TypeAlias = Literal["asleep", "awake", "unknown", "away", "pause"]
@@ -131,6 +133,9 @@ class Tally:
         slept = bool(sleeps) and asleep_s is not None
         before = self.sleep[: self.sleep.index(sleeps[0][0])] if slept else []
         heart, breath, rmssd = (self.vitals[name].figures(self.present_s) for name in VITALS)
+        hearts = self.vitals["heart_rate"]
+        if hearts.withheld.total() > _MOST_WITHHELD * hearts.counts.total():
+            rmssd = Figures(None, None, rmssd.coverage)
         return Stay(
             start=text(self.start),
             end=text(self.end),
