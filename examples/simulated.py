@@ -9,7 +9,7 @@ def run_vitald(*arguments: object) -> None:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
-def simulate(scene: str, duration_s: int = 240) -> str:
+def simulate(scene: str, duration_s: int = 240, *flags: object) -> str:
     path = f"simulated_{scene}.npz"
-    run_vitald("simulate", path, "--scene", scene, "--duration", duration_s, "--force")
+    run_vitald("simulate", path, "--scene", scene, "--duration", duration_s, "--force", *flags)
     return path

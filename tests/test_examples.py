@@ -34,7 +34,10 @@ def test_own_estimator(run):
 
 
 def test_paper_modwt(run):
-    for heart in run("paper_modwt")["figures"].values():
+    figures = run("paper_modwt")["figures"]
+    # As the example says, the paper's own method is led astray at 24 GHz.
+    assert figures.pop("modwt at 24 GHz")["mae"] > 3
+    for heart in figures.values():
         assert heart["coverage"] > 0.4 and heart["mae"] < 3
 
 

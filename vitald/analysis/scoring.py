@@ -106,7 +106,8 @@ def _matched(readings: list[Reading], people: tuple[References, ...]) -> list[li
 def _score_person(readings: list[Reading], truth: References, number: int) -> Score:
     found, rows = Score(), defaultdict(list)
     for name, t, *compared in (*_rates(readings, truth), *_intervals(readings, truth)):
-        rows[name].append((t, number, *compared))
+        if compared[1] is not None or not truth.is_away_at(t):  # No value is due while away.
+            rows[name].append((t, number, *compared))
     found.pairs = {name: np.array(own, float) for name, own in rows.items()}
     for one in readings:
         there, gone = int(one.presence is True), int(one.presence is False)
