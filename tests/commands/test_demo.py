@@ -30,7 +30,7 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
             with opener.open(wait_for(r"http://127\.0\.0\.1\S+")[0]) as page:
                 assert page.status == 200
             with opener.open(f"{page.url}nights?sensor=sitting") as nights:
-                (night,) = json.load(nights)["stays"]
+                (night,) = json.load(nights)["nights"]
             assert night["simulated"] and night["finished"] and night["present_s"] > 7 * 3600
             assert wait_for(r"Last stay of sitting \(simulated\): present 7 h")
             assert "\x1b" not in wait_for(RATES).string

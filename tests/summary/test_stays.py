@@ -138,6 +138,11 @@ def test_a_hidden_pulse_a_paced_heart_and_a_restless_start_make_whole_stays():
     assert spans((1200, MOVING), (300, ASLEEP), (3000, UNCLEAR)) == [(0, 4500)]
 
 
+def test_a_short_first_visit_counts_once_the_next_shows_life():
+    (stay,) = stays_in(readings((60, UNCLEAR), (70, EMPTY), (70, ASLEEP)), stay_least_s=60)
+    assert (stay.present_s, stay.times_away) == (130, 1)
+
+
 PARTNER = ASLEEP | {"id": 2, "heart_rate": 75, "respiration_rate": 17}
 DOG = ASLEEP | {"heart_rate": 92, "respiration_rate": 22}
 

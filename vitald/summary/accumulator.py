@@ -148,7 +148,8 @@ class Accumulator:
         for spot in (tally.spot for tally in first.people):
             still_there = last.of(spot) or spot[0] not in last.seen
             if spot not in first.alive:
-                if waited_s < (_LONGEST_WAIT_S if still_there else self._look_s):
+                may_return_s = min(LOOK_S, self._look_s + self._rules.stay_gap_s)
+                if waited_s < (_LONGEST_WAIT_S if still_there else may_return_s):
                     return True
             elif still_there and waited_s < LOOK_S and self._at(spot) and not self._match(spot):
                 return True

@@ -1,6 +1,7 @@
 """A finished night for the demo. Measuring one takes a minute, so its readings are made up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from vitald.history.journal import Journal
 from vitald.history.records import Source
 from vitald.history.settings import HistorySettings
 from vitald.history.writer import Writer
-from vitald.reading import Reading, Status, Subject
+from vitald.reading import Reading, Status, Subject, ZoneState
 from vitald.summary.stays import StayRules
 from vitald.summary.tally import PAUSE_SHOWN_AFTER_S
 
@@ -25,16 +26,23 @@ _SETTLING_S = 20
 _DROWSY_S = 840
 
 
-def write_last_night(path: Path, node: str, sensor: str) -> None:
+def write_last_night(path: Path, node: str, sensor: str, zones: Sequence[str]) -> None:
     """It is summed up and stored like any other, and marked as simulated."""
     night = plan_night(_SEED)
     morning = (datetime.now() - timedelta(hours=_RISING_HOUR)).replace(hour=_RISING_HOUR, minute=0)
     began_s = morning.timestamp() - night.length_s
     journal = Journal(Source(node, sensor, "simulation"), StayRules())
-    for reading in made_up_readings(night):
-        journal.step(reading, began_s + reading.t, 0)
+    partners = [plan_night(_SEED + n) for n in range(1, len(zones))]
+    for each in zip(*map(made_up_readings, (night, *partners)), strict=True):
+        in_zones = {zone: _as_zone(one) for zone, one in zip(zones, each, strict=False)}
+        journal.step(replace(each[0], zones=in_zones), began_s + each[0].t, 0)
     journal.finish()
     Writer(HistorySettings(path=path), []).save({journal.source: journal.take_entry()}, 0, 0)
+
+
+def _as_zone(reading: Reading) -> ZoneState:
+    own = vars(reading.subjects[0]) if reading.subjects else {"status": reading.status}
+    return ZoneState(presence=reading.presence, **own)
 
 
 def made_up_readings(night: Night) -> Iterator[Reading]:

@@ -38,7 +38,8 @@ async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Ev
             display.say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             display.say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
             history = HistorySettings(path=Path(folder, "history.db"))
-            await asyncio.to_thread(write_last_night, history.path, _NODE, scenes[0])
+            zones = PRESETS[scenes[0]].sides
+            await asyncio.to_thread(write_last_night, history.path, _NODE, scenes[0], zones)
             daemon = Daemon(_config(scenes, mqtt, history))
             async with _subscriber(mqtt, display, stop):
                 guide = asyncio.create_task(_guide(daemon, display, duration_s, stop))
