@@ -126,3 +126,15 @@ def test_a_history_that_is_behind_does_not_replace_the_retained_stay(
     call(tell, second, stay, True)
     call(second.stop)
     assert '"present_s": 3600' in mosquitto.retained()[SUMMARY]
+
+
+@pytest.mark.parametrize(
+    ("origins", "nodes"), [(("simulation", "radar"), 1), (("radar", "replay"), 2)]
+)
+def test_the_service_succeeds_a_trial_by_hand_but_no_trial_takes_its_topics(
+    mosquitto, start, call, monkeypatch, tmp_path, origins, nodes
+):
+    for origin in origins:
+        monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / origin))
+        call(start(origin=origin).stop)
+    assert sum(topic.endswith("/owner") for topic in mosquitto.retained()) == nodes

@@ -43,11 +43,17 @@ def _digest(text: str) -> str:
 
 
 class Node:
-    """A daemon is the same as before on the same machine, with its state folder or a device."""
+    """A daemon is the same as before on the same machine, with its state folder or a device.
 
-    def __init__(self, settings: MqttSettings, name: str, devices: Iterable[str]) -> None:
+    One with a `real` radar also succeeds one without, as the service does a trial by hand.
+    """
+
+    def __init__(
+        self, settings: MqttSettings, name: str, devices: Iterable[str], *, real: bool = False
+    ) -> None:
         self.client_id = new_client_id()
         self._settings = settings
+        self._real = real
         self._machine = _digest(machine_id())
         self._marks = [_digest(mark) for mark in (str(state_folder()), *filter(None, devices))]
         self._marker = state_folder() / "node"
@@ -58,7 +64,12 @@ class Node:
     @property
     def claim(self) -> str:
         return json.dumps(
-            {"machine": self._machine, "marks": self._marks, "client": self.client_id}
+            {
+                "machine": self._machine,
+                "marks": self._marks,
+                "real": self._real,
+                "client": self.client_id,
+            }
         )
 
     async def choose(self, sensors: Iterable[str]) -> tuple[Topics, dict[str, bytes]]:
@@ -109,7 +120,8 @@ class Node:
     def _is_ours(self, claim: bytes) -> bool:
         try:
             owner = json.loads(claim)
-            return bool(owner["machine"] == self._machine and {*owner["marks"]} & {*self._marks})
+            same = {*owner["marks"]} & {*self._marks} or (self._real and not owner["real"])
+            return bool(same and owner["machine"] == self._machine)
         except (ValueError, LookupError, TypeError):
             return False
 

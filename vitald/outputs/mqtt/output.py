@@ -60,7 +60,8 @@ class MqttOutput:
         self.tried = asyncio.Event()
         """Set once the first attempt to connect has succeeded or failed."""
         self._settings = settings
-        self._node = Node(settings, node, [sensor.device for sensor in sensors.values()])
+        real = any(sensor.origin == "radar" for sensor in sensors.values())
+        self._node = Node(settings, node, [one.device for one in sensors.values()], real=real)
         self._topics = Topics(node, settings.discovery_prefix)
         self._sensors = dict(sensors)
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
