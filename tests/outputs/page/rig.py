@@ -3,7 +3,6 @@
 import asyncio
 import json
 import threading
-import time
 from datetime import UTC, datetime
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -40,13 +39,6 @@ def update(*people, sensor="bed", t=31, radar=ARC, **fields):
     fields.setdefault("main_id", people[0].id if people else None)
     reading = Reading(t=t, subjects=people, **fields)
     return Update(sensor, reading, datetime.now(UTC), View(tuple(waveforms), radar))
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 class Rig:

@@ -12,8 +12,10 @@ from dataclasses import replace
 import pytest
 from pydantic import ValidationError
 
+from tests.daemon.harness import running, simulated
+from tests.mosquitto import wait_until
 from tests.outputs.page import proxy
-from tests.outputs.page.rig import TOKEN, WELL, person, update, wait_until
+from tests.outputs.page.rig import TOKEN, WELL, person, update
 from vitald.outputs.page import PageSettings, board, connections, output
 from vitald.outputs.page.access import Access
 from vitald.reading import Status, ZoneState
@@ -60,6 +62,15 @@ def test_a_busy_port_is_reported_once_and_taken_when_it_is_free(serve, monkeypat
     first.stop()
     wait_until(lambda: second.page.url)
     assert second.page.fault is None and '"node":"second"' in first.get("/state").text
+
+
+@pytest.mark.slow
+def test_a_busy_port_does_not_stop_the_monitoring(serve, mosquitto):
+    with running(mosquitto.port, {"bed": simulated()}, page={"port": serve().port}) as started:
+        wait_until(
+            lambda: started.health().readings > 3 and started.daemon.health().broker_connected
+        )
+        assert "in use" in started.daemon.page.fault
 
 
 def test_an_address_that_comes_late_is_taken_then(serve, monkeypatch):

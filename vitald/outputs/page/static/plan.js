@@ -37,7 +37,7 @@ export function drawPlan(plot, map, subjects, zones) {
       plot.line([...outline, outline[0]], "--muted", { width: 1.5 });
       const middle_m = (Math.max(span[0], across[0]) + Math.min(span[1], across[1])) / 2;
       const [[atX, atY]] = pixels(arc([middle_m, middle_m], far_m));
-      plot.text(name, atX, Math.max(atY, box.top) + 16, { colour: "--text", font: "12px" });
+      plot.text(name, atX, Math.max(atY - 10, box.top + 8), { colour: "--text", font: "12px" });
     }
     for (const { id, position_m, distance_m } of subjects) {
       // Without an angle, they may be anywhere at that distance.
@@ -59,7 +59,7 @@ function arc(span, radius_m) {
 /** From the radar to just past the people and the zones. Half metres keep it steady. */
 function closeUp(subjects, zones) {
   const reach = (lengths_m) =>
-    Math.ceil(2 * Math.max(0.5, ...lengths_m.map((m) => Math.abs(m ?? 0) + 0.3))) / 2;
+    Math.ceil(2 * Math.max(0.5, ...lengths_m.map((m) => Math.abs(m ?? 0) + 0.15))) / 2;
   const places = subjects.map(({ position_m, distance_m }) => position_m ?? [0, distance_m]);
   const across_m = reach([...places.map(([x_m]) => x_m), ...zones.flatMap(({ x_m }) => x_m)]);
   const away_m = reach([1, ...places.map(([, y_m]) => y_m), ...zones.flatMap((z) => z.distance_m)]);

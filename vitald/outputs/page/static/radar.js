@@ -91,7 +91,9 @@ function drawRange(plot, { distances_m, motion_db }, subjects) {
   const path = distances_m.map((m, index) => [x(m), y(Math.max(0, motion_db[index]))]);
   plot.area([[box.left, box.bottom], ...path, [box.right, box.bottom]], "--breathing", 0.16);
   plot.line(path, "--breathing", { width: 2 });
-  for (const { id, distance_m } of subjects.filter((subject) => subject.distance_m !== null)) {
-    drawPin(plot, id, x(distance_m), box.top - 15, box.bottom);
-  }
+  const ats = subjects.map(({ distance_m }) => x(distance_m));
+  subjects.forEach(({ id }, index) => {
+    const covered = ats.slice(0, index).filter((at) => Math.abs(at - ats[index]) < 20).length;
+    drawPin(plot, id, ats[index], box.top - 15 + 22 * covered, box.bottom);
+  });
 }
