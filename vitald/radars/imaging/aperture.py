@@ -49,12 +49,12 @@ class Aperture:
                 "begins: use smaller steps or a nearer zone_m"
             )
         self.reach_m = min(self.zone_m[1] + _ZONE_MARGIN_M, unambiguous_m)
-        self.longest_leg_m = float(
+        self.longest_path_m = float(
             self.reach_m
             + np.linalg.norm(antennas_m - centre_m, axis=1).max()
             + self._wall_m * self._permittivity**0.5
         )
-        self._patterns = _patterns(self.freqs_hz, 2 * self.longest_leg_m)
+        self._patterns = _patterns(self.freqs_hz, 2 * self.longest_path_m)
         self.size = len(self.tx_m) * len(self.rx_m) * self._patterns.shape[1]
         """The length of a gated frame."""
 
@@ -66,7 +66,7 @@ class Aperture:
         sweeps = gated.reshape(-1, self._patterns.shape[1]) @ self._patterns.conj().T
         return sweeps.reshape(-1, len(self.tx_m), len(self.rx_m), len(self.freqs_hz))
 
-    def legs_m(self, points_m: Floats) -> tuple[Floats, Floats]:
+    def path_lengths_m(self, points_m: Floats) -> tuple[Floats, Floats]:
         """Electrical lengths out and back, each `(antennas, points)`: Li's equation 10."""
         lengths_m = np.empty((len(self.tx_m) + len(self.rx_m), len(points_m)))
         for length_m, antenna_m in zip(lengths_m, (*self.tx_m, *self.rx_m), strict=True):
@@ -80,7 +80,7 @@ class Aperture:
         """The gated frame that each point returns, `(points, size)`, of length 1."""
         out, back = (
             phasors(leg_m.T[..., None] * (-self.freqs_hz / LIGHT_M_PER_S))
-            for leg_m in self.legs_m(points_m)
+            for leg_m in self.path_lengths_m(points_m)
         )
         out /= (out.shape[1] * back.shape[1] * len(self.freqs_hz)) ** 0.5
         echoes = np.empty((len(points_m), self.size), np.complex64)

@@ -18,7 +18,7 @@ _SPREAD_M = np.array([0.07, 0.05, 0.08])
 _CLOUD_PAIRS = 20
 # Nulls go no deeper than this, against the weakest person: deeper ones only cost signal.
 _NULL_DEPTH = 3e-4
-# This much of a person's look is kept at each search, so that one with hardly a breath in it does
+# This much of a steering vector is kept at each search, so that one with hardly a breath in it does
 # not turn the beam towards a neighbour.
 _KEPT = 0.5
 
@@ -30,7 +30,7 @@ class Beams:
         self._cloud_m = np.vstack((np.zeros(3), half_m, -half_m))
         # Half the power at the middle, and the rest spread evenly.
         self._amplitudes = np.sqrt(np.r_[0.5, np.full(2 * _CLOUD_PAIRS, 0.25 / _CLOUD_PAIRS)])
-        self._looks: dict[int, SingleComplexes] = {}
+        self._steerings: dict[int, SingleComplexes] = {}
         self.weights: dict[int, SingleComplexes] = {}
         """By track, of length 1. Their product with a gated frame is that track's echo."""
 
@@ -39,7 +39,7 @@ class Beams:
     ) -> None:
         """Point a beam at each track, with nulls on the rest and on `others`."""
         if not tracks:
-            self._looks, self.weights = {}, {}
+            self._steerings, self.weights = {}, {}
             return
         apart = [p for p in others if all(distance_m(p, t) >= BODY_M for t in tracks)]
         unit = min(track.power for track in tracks)
@@ -47,21 +47,23 @@ class Beams:
         noise = motion.noise * motion.scale**2 / unit if motion else 0
         each = np.split(clouds, len(tracks) + len(apart))
         sharing = _sharing(np.hstack([_read(clouds, cloud.T) for cloud in each]), noise)
-        shares = sharing @ _read(clouds, motion.shapes.T) * motion.scale if motion else None
-        looks, weights = {}, {}
+        shares = sharing @ _read(clouds, motion.space_vectors.T) * motion.scale if motion else None
+        steerings, weights = {}, {}
         for index, track in enumerate(tracks):
             own = slice(index * len(self._cloud_m), (index + 1) * len(self._cloud_m))
             if track.walked_s is None:
                 # What the person's motion looks like: a body is no single point.
-                if track.id in self._looks:
-                    looks[track.id] = self._looks[track.id]
+                if track.id in self._steerings:
+                    steerings[track.id] = self._steerings[track.id]
                 if track.seen_s == now_s and shares is not None:
-                    before = [_KEPT * looks[track.id]] if track.id in looks else []
-                    looks[track.id] = _strongest(np.vstack((shares[own].T @ clouds[own], *before)))
-            look = looks.get(track.id, clouds[own][0])
-            beam = (_read(clouds[own], look) @ sharing[own].conj() @ clouds).conj()
+                    before = [_KEPT * steerings[track.id]] if track.id in steerings else []
+                    steerings[track.id] = _strongest(
+                        np.vstack((shares[own].T @ clouds[own], *before))
+                    )
+            steering = steerings.get(track.id, clouds[own][0])
+            beam = (_read(clouds[own], steering) @ sharing[own].conj() @ clouds).conj()
             weights[track.id] = _in_phase(beam / np.linalg.norm(beam), self.weights.get(track.id))
-        self._looks, self.weights = looks, weights
+        self._steerings, self.weights = steerings, weights
 
     def _clouds(self, places: list[Place | Track], unit: float) -> SingleComplexes:
         """A row for each point of each place."""

@@ -1,11 +1,11 @@
-"""Which spots may be a person of their own."""
+"""Which detections may be a person of their own."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from vitald.dsp.arrays import Complexes
-from vitald.radars.imaging.search import BODY_M, Spot
+from vitald.radars.imaging.search import BODY_M, Detection
 
 # A large body seen through an unknown wall still focuses better than this; noise does not.
 _LEAST_FOCUS = 0.1
@@ -21,69 +21,77 @@ _RIM_SHARE = 0.01
 _TALLNESS = 1.6
 # An echo off a wall comes at least this much later than the person, and a sidelobe no later.
 _DETOUR_M = 0.4
-# A spot is taken for a body's echo if the body predicts this much of its course, and it is under
-# these shares of the body's power: anywhere, and after a detour or at its rim.
+# A detection is taken for a body's echo if the body predicts this much of its motion, and it is
+# under these shares of the body's power: anywhere, and after a detour or at its rim.
 _ECHO_LIKENESS = 0.7
 _SIDELOBE_SHARE, _ECHO_SHARE = 0.005, 0.25
-# Predicted this well, the farther of two spots is an echo even if it is the stronger.
+# Predicted this well, the farther of two detections is an echo even if it is the stronger.
 _TWIN_LIKENESS = 0.9
 
 
-def bodies(spots: list[Spot]) -> list[Spot]:
-    """One spot for each thing that moves on its own."""
-    found: list[Spot] = []
-    for index, spot in enumerate(spots):
-        if spot.drift or spot.focus < _LEAST_FOCUS or any(_is_part(spot, b) for b in found):
+def bodies(detections: list[Detection]) -> list[Detection]:
+    """One detection for each thing that moves on its own."""
+    found: list[Detection] = []
+    for index, detection in enumerate(detections):
+        if (
+            detection.drift
+            or detection.focus < _LEAST_FOCUS
+            or any(_is_part(detection, b) for b in found)
+        ):
             continue
-        earlier = spots[:index]
-        stronger = [body for body in found if _may_echo(spot, body)]
-        if stronger and _likeness(spot, stronger, earlier) > _ECHO_LIKENESS:
+        earlier = detections[:index]
+        stronger = [body for body in found if _may_echo(detection, body)]
+        if stronger and _likeness(detection, stronger, earlier) > _ECHO_LIKENESS:
             continue
         twins = [
             body
             for body in found
-            if abs(_detour_m(spot, body)) > _DETOUR_M
-            and _likeness(spot, [body], earlier) > _TWIN_LIKENESS
+            if abs(_detour_m(detection, body)) > _DETOUR_M
+            and _likeness(detection, [body], earlier) > _TWIN_LIKENESS
         ]
         if not twins:
-            found.append(spot)
-        elif _detour_m(spot, twins[0]) < 0:
+            found.append(detection)
+        elif _detour_m(detection, twins[0]) < 0:
             found[found.index(twins[0])] = replace(
-                twins[0], position_m=spot.position_m, glow=spot.glow
+                twins[0], position_m=detection.position_m, blob=detection.blob
             )
     return found
 
 
-def may_breathe(spot: Spot, rate_hz: float) -> bool:
-    powers = abs(np.fft.fft(spot.course)) ** 2
+def may_breathe(detection: Detection, rate_hz: float) -> bool:
+    powers = abs(np.fft.fft(detection.time_vector)) ** 2
     slow = abs(np.fft.fftfreq(len(powers), 1 / rate_hz)) <= _FASTEST_BREATH_HZ
-    peakiness = len(spot.course) * np.sum(abs(spot.course) ** 4)
+    peakiness = len(detection.time_vector) * np.sum(abs(detection.time_vector) ** 4)
     return bool(
         powers[slow].sum() > _LEAST_SLOW_SHARE * powers.sum() and peakiness < _MOST_PEAKINESS
     )
 
 
-def _is_part(spot: Spot, body: Spot) -> bool:
-    reach_m = _RIM_M if spot.power < _RIM_SHARE * body.power else BODY_M
-    return bool(np.linalg.norm(spot.position_m - body.position_m) < reach_m)
+def _is_part(detection: Detection, body: Detection) -> bool:
+    reach_m = _RIM_M if detection.power < _RIM_SHARE * body.power else BODY_M
+    return bool(np.linalg.norm(detection.position_m - body.position_m) < reach_m)
 
 
-def _detour_m(spot: Spot, body: Spot) -> float:
-    return float(np.linalg.norm(spot.position_m) - np.linalg.norm(body.position_m))
+def _detour_m(detection: Detection, body: Detection) -> float:
+    return float(np.linalg.norm(detection.position_m) - np.linalg.norm(body.position_m))
 
 
-def _may_echo(spot: Spot, body: Spot) -> bool:
-    x_m, y_m, z_m = spot.position_m - body.position_m
+def _may_echo(detection: Detection, body: Detection) -> bool:
+    x_m, y_m, z_m = detection.position_m - body.position_m
     at_rim = np.linalg.norm((x_m, y_m, z_m / _TALLNESS)) < _RIM_M
-    likely = at_rim or _detour_m(spot, body) > _DETOUR_M
-    return spot.power < (_ECHO_SHARE if likely else _SIDELOBE_SHARE) * body.power
+    likely = at_rim or _detour_m(detection, body) > _DETOUR_M
+    return detection.power < (_ECHO_SHARE if likely else _SIDELOBE_SHARE) * body.power
 
 
-def _likeness(spot: Spot, sources: list[Spot], earlier: list[Spot]) -> float:
-    """The share of a course that is those of the sources, only early, late or distorted."""
-    times = np.linspace(-1, 1, len(spot.course))
-    known = [np.ones(len(times)), times, *(before.course for before in earlier)]
+def _likeness(detection: Detection, sources: list[Detection], earlier: list[Detection]) -> float:
+    """The share of a time vector that is those of the sources, only early, late or distorted."""
+    times = np.linspace(-1, 1, len(detection.time_vector))
+    known = [np.ones(len(times)), times, *(before.time_vector for before in earlier)]
     for source in sources:
-        known += [np.gradient(source.course), source.course.conj(), abs(source.course) ** 2]
+        known += [
+            np.gradient(source.time_vector),
+            source.time_vector.conj(),
+            abs(source.time_vector) ** 2,
+        ]
     basis: Complexes = np.linalg.qr(np.transpose(known))[0]
-    return float(np.sum(abs(spot.course.conj() @ basis) ** 2))
+    return float(np.sum(abs(detection.time_vector.conj() @ basis) ** 2))

@@ -14,14 +14,14 @@ from vitald.radars.base import Second
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.beams import Beams
 from vitald.radars.imaging.bodies import bodies, may_breathe
-from vitald.radars.imaging.motion import Motion, Unrest, principal_motion
-from vitald.radars.imaging.search import Spot, find_spots
+from vitald.radars.imaging.motion import ArtefactDetector, Motion, principal_motion
+from vitald.radars.imaging.search import Detection, detect
 from vitald.radars.imaging.tracks import Place, Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
 from vitald.radars.view import MapView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
-# A search looks at the time since the last large movement: at least a breath, at most several.
+# A search covers the time since the last large movement: at least a breath, at most several.
 _SHORTEST_S, _LONGEST_S = 6, 20
 # Frames are averaged down to about this rate for a search, which is after breathing only.
 _SEARCH_RATE_HZ = 4.0
@@ -44,15 +44,15 @@ class ImagingFrontEnd:
             )
         self._history = History(capacity, (self._aperture.size,), np.complex64)
         self._voxels = Voxels(self._aperture)
-        self._unrest = Unrest()
+        self._artefacts = ArtefactDetector()
         self._tracker = Tracker()
         self._beams = Beams(self._aperture)
         self._search_every_s = max(
             _SEARCH_EVERY_S, math.ceil(len(self._voxels.points_m) / _VOXELS_PER_S)
         )
         self._now_s = self._calm_since_s = self._searched_s = 0
-        self._bodies: list[Spot] = []
-        self._mover: Spot | None = None
+        self._bodies: list[Detection] = []
+        self._mover: Detection | None = None
         self._signals: dict[int, History] = {}
         """Each track's echo, which reaches further back than the frames."""
         self._aimed_anew = False
@@ -64,7 +64,7 @@ class ImagingFrontEnd:
             frames = self._decimator.feed(frames.astype(np.complex128)).astype(np.complex64)
         self._history.append(frames)
         self._tracker.forget(self._now_s)
-        self._mover = self._find_mover(frames) if self._unrest.step(frames) else None
+        self._mover = self._find_mover(frames) if self._artefacts.step(frames) else None
         if self._mover:
             self._calm_since_s = self._now_s
             self._tracker.stir(self._mover, self._now_s, may_start=self._in_zone(self._mover))
@@ -78,7 +78,9 @@ class ImagingFrontEnd:
 
     def view(self) -> MapView:
         """Everything that moves, each as bright as the next, without its lobes and reflections."""
-        return self._voxels.from_above([spot.glow for spot in (*self._bodies, self._mover) if spot])
+        return self._voxels.from_above(
+            [detection.blob for detection in (*self._bodies, self._mover) if detection]
+        )
 
     def _until_search_s(self) -> int:
         if self._tracker.has_newcomers:
@@ -89,12 +91,10 @@ class ImagingFrontEnd:
         # Searches are most of the cost. While they only confirm who is known, they do not overlap.
         return max(self._search_every_s, _LONGEST_S if settled else 0)
 
-    def _find_mover(self, frames: SingleComplexes) -> Spot | None:
+    def _find_mover(self, frames: SingleComplexes) -> Detection | None:
         """Whoever moved most in this second. None if it was noise or the radar itself."""
         motion = principal_motion(frames)
-        return (
-            next(iter(bodies(find_spots(self._voxels, motion, most=1))), None) if motion else None
-        )
+        return next(iter(bodies(detect(self._voxels, motion, most=1))), None) if motion else None
 
     def _search(self) -> Motion | None:
         self._searched_s = self._now_s
@@ -104,7 +104,7 @@ class ImagingFrontEnd:
         window = self._history.latest(count - count % run)
         runs = window.reshape(len(window), -1, run)
         motion = principal_motion(runs @ np.full(run, 1 / run, np.complex64))
-        self._bodies = bodies(find_spots(self._voxels, motion)) if motion else []
+        self._bodies = bodies(detect(self._voxels, motion)) if motion else []
         self._tracker.settle(
             [s for s in self._bodies if self._in_zone(s) and may_breathe(s, self._rate_hz / run)],
             self._now_s,
@@ -113,14 +113,14 @@ class ImagingFrontEnd:
 
     def _aim(self, motion: Motion | None) -> None:
         others = [
-            Place(spot.position_m, spot.power) for spot in self._bodies
+            Place(detection.position_m, detection.power) for detection in self._bodies
         ] + self._tracker.vacated
         self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
         self._aimed_anew = True
 
-    def _in_zone(self, spot: Spot | Track) -> bool:
+    def _in_zone(self, detection: Detection | Track) -> bool:
         nearest_m, farthest_m = self._aperture.zone_m
-        return bool(nearest_m <= np.linalg.norm(spot.position_m) <= farthest_m)
+        return bool(nearest_m <= np.linalg.norm(detection.position_m) <= farthest_m)
 
     def _echoes(self, frames: SingleComplexes) -> list[Echo]:
         tracks = sorted(filter(self._in_zone, self._tracker.tracks), key=lambda track: -track.power)

@@ -15,20 +15,20 @@ _MOST_MODES = 12
 _NOISE_MARGIN = 1.15
 # In power, against the strongest mode. Below this lie the errors of the model, and no people.
 _DYNAMIC_RANGE = 3e-4
-# Unrest is quick change at this many times its usual level, making up this share of all change.
-_UNREST_FACTOR = 2.0
-_UNREST_SHARE = 0.1
+# A motion artefact is quick change at this many times its usual level, and this share of all.
+_ARTEFACT_FACTOR = 2.0
+_ARTEFACT_SHARE = 0.1
 # Half a megabyte of the longest run of frames.
 _PIECE_ROWS = 800
 
 
 @dataclass(frozen=True)
 class Motion:
-    """The changing part of some frames, less the noise: `scale * courses @ shapes`."""
+    """The changing part of some frames, less the noise: `scale * time_vectors @ space_vectors`."""
 
-    courses: Complexes
+    time_vectors: Complexes
     """Orthonormal columns, `(times, modes)`."""
-    shapes: SingleComplexes
+    space_vectors: SingleComplexes
     """`(modes, size)`, the first and strongest of length 1."""
     scale: float
     """Root mean square of the first mode."""
@@ -49,22 +49,22 @@ def principal_motion(frames: SingleComplexes) -> Motion | None:
         return None
     moving /= peak
     overlaps = sum(piece.T @ piece.conj() for piece in _pieces(moving))
-    powers, courses = np.linalg.eigh(np.asarray(overlaps, np.complex128))
+    powers, time_vectors = np.linalg.eigh(np.asarray(overlaps, np.complex128))
     fewer, more = sorted((times - 2, size))
-    powers, courses = powers[::-1][:fewer], courses[:, ::-1]
+    powers, time_vectors = powers[::-1][:fewer], time_vectors[:, ::-1]
     # The median of the Marchenko-Pastur law is about 1 − ratio / 3 of its mean.
     noise = max(float(np.median(powers)), 0) / (1 - fewer / more / 3)
     edge = _NOISE_MARGIN * noise * (1 + math.sqrt(fewer / more)) ** 2
     count = min(int(np.sum(powers > max(edge, _DYNAMIC_RANGE * powers[0]))), _MOST_MODES)
     if not count:
         return None
-    courses, top = courses[:, :count], math.sqrt(powers[0])
-    shapes = (courses.conj().T / top).astype(np.complex64) @ moving.T
+    time_vectors, top = time_vectors[:, :count], math.sqrt(powers[0])
+    space_vectors = (time_vectors.conj().T / top).astype(np.complex64) @ moving.T
     scale = peak * top / math.sqrt(times)
-    return Motion(courses, shapes, scale, noise / more * times / top**2, still / scale)
+    return Motion(time_vectors, space_vectors, scale, noise / more * times / top**2, still / scale)
 
 
-class Unrest:
+class ArtefactDetector:
     """Tells the seconds in which somebody walks or shifts, which would drown any breathing."""
 
     def __init__(self) -> None:
@@ -82,7 +82,7 @@ class Unrest:
         self._quick.append(quick)
         usual = sorted(self._quick)[len(self._quick) // 4]
         change = max(self._all[-1], float(np.median(self._all))) - usual
-        return bool(quick > _UNREST_FACTOR * usual and quick - usual > _UNREST_SHARE * change)
+        return bool(quick > _ARTEFACT_FACTOR * usual and quick - usual > _ARTEFACT_SHARE * change)
 
 
 def _detrend(frames: SingleComplexes, degree: int) -> None:

@@ -7,11 +7,11 @@ from itertools import count, product
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.radars.imaging.search import BODY_M, Spot
+from vitald.radars.imaging.search import BODY_M, Detection
 from vitald.vitals.echo import HISTORY_S
 
 _MOST_TRACKS = 10
-# How far from a track a spot may be and still be the same person: seated, rising, and walking.
+# How far from a track a detection may be and still be the same person: seated, rising, and walking.
 _SEATED_M, _RISING_M, _WALKING_M = 0.4, 1.0, 1.6
 # A track counts as walking for this long after its last step.
 _WALKING_S = 12
@@ -46,7 +46,7 @@ class Tracker:
     def __init__(self) -> None:
         self.tracks: list[Track] = []
         self._ids = count(1)
-        self._newcomers: list[Spot] = []
+        self._newcomers: list[Detection] = []
         self._vacated: list[tuple[int, Place]] = []
 
     @property
@@ -58,40 +58,50 @@ class Tracker:
         """Seats that people have left, but where they still breathe in the history."""
         return [place for _, place in self._vacated]
 
-    def settle(self, spots: list[Spot], now_s: int) -> None:
-        """Take in the breathing spots of a search. One that is new must show in two running."""
-        spots, unmatched = list(spots), list(self.tracks)
+    def settle(self, detections: list[Detection], now_s: int) -> None:
+        """Take in the breathing detections of a search. A new one must show in two running."""
+        detections, unmatched = list(detections), list(self.tracks)
         # The seated choose first, or a walker could take the place of someone they passed.
         pairs = sorted(
-            product(spots, unmatched),
+            product(detections, unmatched),
             key=lambda pair: (pair[1].walked_s is not None, distance_m(*pair)),
         )
-        for spot, track in pairs:
+        for detection, track in pairs:
             reach_m = _WALKING_M if _is_walking(track, now_s) else _SEATED_M
-            if spot in spots and track in unmatched and distance_m(spot, track) < reach_m:
-                spots.remove(spot)
+            if (
+                detection in detections
+                and track in unmatched
+                and distance_m(detection, track) < reach_m
+            ):
+                detections.remove(detection)
                 unmatched.remove(track)
                 weight = _SMOOTHING if track.walked_s is None else 1
-                track.position_m = track.position_m + weight * (spot.position_m - track.position_m)
-                track.power += weight * (spot.power - track.power)
+                track.position_m = track.position_m + weight * (
+                    detection.position_m - track.position_m
+                )
+                track.power += weight * (detection.power - track.power)
                 track.seen_s, track.walked_s = now_s, None
         doubted, self._newcomers = self._newcomers, []
-        for spot in spots:
-            if any(distance_m(spot, earlier) < BODY_M for earlier in doubted):
-                self._start(spot, now_s)
+        for detection in detections:
+            if any(distance_m(detection, earlier) < BODY_M for earlier in doubted):
+                self._start(detection, now_s)
             else:
-                self._newcomers.append(spot)
+                self._newcomers.append(detection)
         self._merge()
 
-    def stir(self, spot: Spot, now_s: int, may_start: bool) -> None:
+    def stir(self, detection: Detection, now_s: int, may_start: bool) -> None:
         """Take in the place of a large movement: someone shifts in their seat, or walks."""
         self._newcomers = []
-        nearby = sorted(self.tracks, key=lambda track: distance_m(spot, track))
-        walkers = [t for t in nearby if _is_walking(t, now_s) and distance_m(spot, t) < _WALKING_M]
+        nearby = sorted(self.tracks, key=lambda track: distance_m(detection, track))
+        walkers = [
+            t for t in nearby if _is_walking(t, now_s) and distance_m(detection, t) < _WALKING_M
+        ]
         stepping = [t for t in walkers if t.walked_s == now_s - 1]
         # Whoever gets up moves in their seat first, which tells them from someone coming near.
-        rising = [t for t in nearby if t.shifted_s == now_s - 1 and distance_m(spot, t) < _RISING_M]
-        if nearby and distance_m(spot, nearby[0]) < BODY_M and not stepping:
+        rising = [
+            t for t in nearby if t.shifted_s == now_s - 1 and distance_m(detection, t) < _RISING_M
+        ]
+        if nearby and distance_m(detection, nearby[0]) < BODY_M and not stepping:
             track = nearby[0]
             if track.walked_s is None:
                 track.seen_s = track.shifted_s = now_s
@@ -102,9 +112,9 @@ class Tracker:
                 self._vacated.append((now_s, Place(track.position_m, track.power)))
         else:
             if may_start:
-                self._start(spot, now_s, walked_s=now_s)
+                self._start(detection, now_s, walked_s=now_s)
             return
-        track.position_m, track.seen_s, track.walked_s = spot.position_m, now_s, now_s
+        track.position_m, track.seen_s, track.walked_s = detection.position_m, now_s, now_s
 
     def forget(self, now_s: int) -> None:
         self._vacated = [entry for entry in self._vacated if now_s - entry[0] < HISTORY_S]
@@ -114,10 +124,12 @@ class Tracker:
             if now_s - track.seen_s <= (_HOLD_S if track.walked_s is None else _LINGER_S)
         ]
 
-    def _start(self, spot: Spot, now_s: int, walked_s: int | None = None) -> None:
+    def _start(self, detection: Detection, now_s: int, walked_s: int | None = None) -> None:
         if len(self.tracks) == _MOST_TRACKS:
             self.tracks.remove(min(self.tracks, key=lambda track: (track.seen_s, track.power)))
-        self.tracks.append(Track(spot.position_m, spot.power, next(self._ids), now_s, walked_s))
+        self.tracks.append(
+            Track(detection.position_m, detection.power, next(self._ids), now_s, walked_s)
+        )
 
     def _merge(self) -> None:
         """Of two tracks on one body, keep the seated one, or else the older."""
@@ -128,7 +140,7 @@ class Tracker:
         self.tracks = kept
 
 
-def distance_m(one: Spot | Place, other: Spot | Place) -> float:
+def distance_m(one: Detection | Place, other: Detection | Place) -> float:
     return float(np.linalg.norm(one.position_m - other.position_m))
 
 

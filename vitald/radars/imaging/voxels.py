@@ -19,13 +19,13 @@ _WIDEST_SINE = 0.9
 _HIGHEST_M = 1.8
 # Bounds time and memory. An array that resolves more than this is sampled more coarsely.
 _MOST_CELLS = 240_000
-# A close look takes this many points to either side of a voxel, as far as the next voxel.
+# Refining takes this many points to either side of a voxel, as far as the next voxel.
 _CLOSE_POINTS = 3
 _MAP_STEP_M = 0.1
 
 
 @dataclass(frozen=True)
-class Glow:
+class Blob:
     """The image of one source: some voxels, and its power in each as a share of the highest."""
 
     voxels: Integers
@@ -44,7 +44,7 @@ class Voxels:
         half_band_hz = max(_WIDEST_BAND_HZ / 2, np.unique(off_centre_hz)[:3].max())
         self._band = off_centre_hz <= half_band_hz
         freqs_hz = aperture.freqs_hz[self._band]
-        self._projector = BackProjector(freqs_hz, aperture.longest_leg_m)
+        self._projector = BackProjector(freqs_hz, aperture.longest_path_m)
 
         range_step_m = min(LIGHT_M_PER_S / (4 * np.ptp(freqs_hz)), _LONGEST_STEP_M)
         self._ranges_m = np.arange(range_step_m / 2, aperture.reach_m, range_step_m)
@@ -63,7 +63,7 @@ class Voxels:
             abs(ranges_m * up) <= _HIGHEST_M
         )
         self.points_m = _cartesian(self._places(np.flatnonzero(self._used)))
-        self._legs = self._legs_to(self.points_m)
+        self._paths = self._paths_to(self.points_m)
 
     def sweeps(self, gated: SingleComplexes) -> SingleComplexes:
         """The part of the band that is imaged, scaled so that a point's image is its norm."""
@@ -72,8 +72,8 @@ class Voxels:
 
     def images(self, sweeps: SingleComplexes, points_m: Floats | None = None) -> SingleComplexes:
         """A row for each sweep, over the voxels or else over the given points."""
-        legs = self._legs if points_m is None else self._legs_to(points_m)
-        return np.stack([self._projector.image(sweep, *legs) for sweep in sweeps])
+        paths = self._paths if points_m is None else self._paths_to(points_m)
+        return np.stack([self._projector.image(sweep, *paths) for sweep in sweeps])
 
     def within(self, point_m: Floats, radius_m: float) -> Integers:
         """The voxels this near a point, or within two steps of it where the grid is coarse."""
@@ -94,10 +94,10 @@ class Voxels:
         offsets = np.stack(np.meshgrid(*axes), -1).reshape(-1, 3)
         return _cartesian(self._places(cells)[:, None] + offsets).reshape(-1, 3)
 
-    def from_above(self, glows: list[Glow]) -> MapView:
+    def from_above(self, blobs: list[Blob]) -> MapView:
         image = np.zeros(len(self.points_m), np.float32)
-        for glow in glows:
-            image[glow.voxels] = np.maximum(image[glow.voxels], glow.shares)
+        for blob in blobs:
+            image[blob.voxels] = np.maximum(image[blob.voxels], blob.shares)
         cube = self.cube(image)
         y_m = np.arange(0, self._aperture.reach_m, _MAP_STEP_M)
         x_m = _MAP_STEP_M * np.arange(-(len(y_m) // 2), len(y_m) // 2 + 1, dtype=np.float64)
@@ -113,8 +113,8 @@ class Voxels:
         far, aside, high = np.unravel_index(cells, self._used.shape)
         return np.column_stack((self._ranges_m[far], self._across[aside], self._up[high]))
 
-    def _legs_to(self, points_m: Floats) -> tuple[Singles, Singles]:
-        out_m, back_m = self._aperture.legs_m(points_m)
+    def _paths_to(self, points_m: Floats) -> tuple[Singles, Singles]:
+        out_m, back_m = self._aperture.path_lengths_m(points_m)
         return self._projector.legs(out_m), self._projector.legs(back_m)
 
 

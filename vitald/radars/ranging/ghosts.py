@@ -28,8 +28,8 @@ _UNSHARED_PULSE = 0.25
 # Most faint ones are copies, and noise and the room blur them, so there a loose match is enough.
 _STRONG_DB, _CLOSE_MATCH = -10.0, 0.8
 _FAINT_DB, _LOOSE_MATCH = -20.0, 0.35
-# Fading lowers the likeness of unrest by about this much against that of the breath.
-_UNREST_SLACK = 0.2
+# Fading lowers the likeness of activity by about this much against that of the breath.
+_ACTIVITY_SLACK = 0.2
 # Sway can make it fade far more, but then a copy matches as no second person does.
 _PERFECT_MATCH = 0.96
 # Within this distance it is likelier to be the same body, which matches itself less well.
@@ -126,11 +126,11 @@ def _vote(host: Signature, other: Signature, match: float) -> int:
             return 1
         # The host may be the belly of this chest, or a curtain that happens to keep step.
         match = _CLOSE_MATCH
-    in_step = likeness.unrest > match - _UNREST_SLACK or likeness.breath > _PERFECT_MATCH
+    in_step = likeness.activity > match - _ACTIVITY_SLACK or likeness.breath > _PERFECT_MATCH
     if likeness.pulse > (_SHARED_PULSE_IN_STEP if in_step else _SHARED_PULSE):
         return -_SHARED_PULSE_VOTES
     if in_step and likeness.breath > match:
         return -1
-    unlike = likeness.breath < match or likeness.unrest < match - 2 * _UNREST_SLACK
-    restless_together = in_step and likeness.unrest > _LOOSE_MATCH
+    unlike = likeness.breath < match or likeness.activity < match - 2 * _ACTIVITY_SLACK
+    restless_together = in_step and likeness.activity > _LOOSE_MATCH
     return int(unlike and other.is_orderly and not restless_together)

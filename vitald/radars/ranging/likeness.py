@@ -34,11 +34,11 @@ _TINY = 1e-300
 
 
 class Likeness(NamedTuple):
-    """Correlations. Only `unrest` has a sign."""
+    """Correlations. Only `activity` has a sign."""
 
     breath: float
     """Of the slow motion."""
-    unrest: float
+    activity: float
     """Of how much they move when, which holds through movements too fast to follow."""
     pulse: float
 
@@ -75,7 +75,7 @@ class Signature:
                 self._best_match(self._velocity, other._velocity, _BREATH_LAG_S),
                 self._best_match(self._doppler, other._doppler, _BREATH_LAG_S),
             ),
-            unrest=float(self._speed @ other._speed),
+            activity=float(self._speed @ other._speed),
             pulse=self._best_match(self._pulse, other._pulse, _PULSE_LAG_S),
         )
 

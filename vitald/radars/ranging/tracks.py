@@ -7,7 +7,7 @@ from itertools import count
 from vitald.radars.ranging.angles import AngleFinder, body_width_m
 from vitald.radars.ranging.motion import MotionProfile, Peak
 
-# What a walker covers between two looks.
+# What a walker covers in a second.
 _STRIDE_M = 1.5
 # A walker's motion falls by this much where they were, and exceeds that by as much where they are.
 _WALKED_OFF = 10.0
