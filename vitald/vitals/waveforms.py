@@ -13,6 +13,8 @@ from vitald.reading import Status, Subject
 _REWRITTEN_S = 2
 # Over this much, a window is lined up with what is kept.
 _OVERLAP_S = 6
+# Sway and slips of the phase add up over a night, so the mean over this long is taken out.
+_BASELINE_S = 60
 
 
 @dataclass(frozen=True)
@@ -96,10 +98,17 @@ class WaveformLog:
         in_mm = 2 * lengths[0] > lengths[1]
         breath, pulse = np.full((2, self._sample(duration_s)), np.nan, np.float32)
         for run in scaled if in_mm else self._runs:
-            breath[run.start : run.end] = np.subtract(run.breath, np.mean(run.breath))
+            breath[run.start : run.end] = self._levelled(np.array(run.breath, float))
             pulse[run.start : run.end] = run.pulse
         unit: Literal["mm", "a.u."] = "mm" if in_mm else "a.u."
         return WholeWaveforms(self._subject_id, self._rate_hz, breath, pulse, unit)
+
+    def _levelled(self, values: Floats) -> Floats:
+        sums, places = np.r_[0, values.cumsum()], np.arange(len(values))
+        reach = self._sample(_BASELINE_S / 2)
+        first, end = (places - reach).clip(0), (places + reach).clip(max=len(values))
+        levelled: Floats = values - (sums[end] - sums[first]) / (end - first)
+        return levelled
 
     def _sample(self, time_s: float) -> int:
         return round(time_s * self._rate_hz)
