@@ -52,7 +52,7 @@ class Container:
             process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         try:
             yield
-            ours = [pid for pid in descendants(process.pid) if user_of(pid) == USER_ID]
+            ours = [pid for pid in descendants(process.pid) if is_ours(pid)]
             assert ours[-1:] == descendants(process.pid)[-1:], "the daemon runs as root"
             assert self.is_healthy()
             os.kill(ours[0], signal.SIGTERM)
@@ -68,8 +68,12 @@ class Container:
         assert not self.is_healthy()
 
 
-def user_of(pid):
-    return int(subprocess.check_output(["ps", "-o", "uid=", str(pid)]))
+def is_ours(pid):
+    """Buildah has processes of its own above the image's, one of them under the image's user."""
+    user, command = subprocess.check_output(["ps", "-ww", "-o", "uid=,args=", str(pid)]).split(
+        None, 1
+    )
+    return int(user) == USER_ID and b"/opt/" in command
 
 
 def descendants(pid):
