@@ -10,7 +10,6 @@ from drivers.base import Block
 from drivers.files.arrays.stored import Stored, blocks_of, read_small, spans
 from drivers.files.base import Floats, RecordingError, Source, Stream, listed
 from drivers.files.signals import signal_named, suggest_signal
-from drivers.files.tables.reader import read_stamped
 from drivers.radar import Kind
 
 _KINDS: tuple[Kind, ...] = ("iq", "profiles", "adc", "sweeps")
@@ -211,6 +210,8 @@ def _read_cw(
             yield np.column_stack([rows, np.arange(start, stop) + 1.0]) if times else rows
 
     if times:
+        from drivers.files.tables.reader import read_stamped  # Its patterns are slow to compile.
+
         return read_stamped(
             source, batches(), source.hints.time_unit, None, stated.get("carrier_hz")
         )
