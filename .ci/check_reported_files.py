@@ -31,7 +31,21 @@ class Case:
     """A word that no reading's reason may hold."""
 
 
+TI = "--rate 20 --receivers 4 --chirps 1 --samples 64 --start-hz 77e9 --end-hz 79e9"
+SWAPPED = "--dataset buff --rate 32 --carrier 60e9 --bin-m 0.1 --first-bin-m 0"
+# The flags with which each is refused, and the words of the refusal.
+REFUSED = {
+    "../open/dca_real_only.bin": (TI, "--sampling real"),
+    "../open/dca_four_lanes.bin": (TI, "--lanes 4"),
+    "../open/dca_packet_headers_Raw_0.bin": (TI, "packet headers"),
+    "../open/ti_uart_dump.bin": ("", "UART output"),
+    "../open/bins_by_frames.npz": (SWAPPED, "--transpose"),
+}
 CASES = (
+    Case("../open/dca_real_only.bin", 120, f"{TI} --sampling real", heart_rate=64),
+    Case("../open/dca_four_lanes.bin", 60, f"{TI} --lanes 4", heart_rate=75),
+    Case("../open/dca_stopped_by_hand.bin", 59, TI, ("1,198",), heart_rate=67),
+    Case("../open/bins_by_frames.npz", 60, f"{SWAPPED} --transpose", heart_rate=69),
     Case("arduino_comma.txt", 90, told=("as I and Q",), heart_rate=153),
     Case("arduino_labels.txt", 90),
     Case("one_bad_stamp.csv", 90, told=("line 1202",), same_as="arduino_labels.txt"),
@@ -98,6 +112,9 @@ def main() -> int:
     folder = parser.parse_args().folder
     earlier: dict[str, list[dict]] = {}
     results = [(case.name, problems(folder, case, earlier)) for case in CASES]
+    for name, (flags, words) in REFUSED.items():
+        status, _, said = run("analyze", *flags.split(), str(folder / name))
+        results.append((name, [] if status and words in said else [f"no refusal with {words!r}"]))
     for name in CONFIGURATIONS:
         status, _, said = run("run", "--check", "--config", str(folder / name))
         results.append((name, [said.strip()] if status else []))

@@ -68,11 +68,11 @@ def read_stamped(
     grid = Grid(timing, unit_s, rate_hz)
 
     def unix_s(t: float) -> float | None:
-        stamp = (grid.origin or 0) + t / unit_s
-        time_s = (stamp + sum(jump for at, jump in clock.jumps if at < stamp)) * unit_s
-        if calendar and unit == "clock":
-            return calendar.unix_s(time_s)
-        return time_s if UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1] and not wall else None
+        first_s = (grid.origin or 0) * unit_s
+        t += unit_s * sum(jump for at, jump in clock.jumps if at * unit_s < first_s + t)
+        if calendar and unit == "clock":  # Counted from the start, past any daylight saving.
+            return (start_s := calendar.unix_s(first_s)) and start_s + t
+        return first_s + t if UNIX_TIMES_S[0] < first_s + t < UNIX_TIMES_S[1] and not wall else None
 
     source.unix_s = unix_s
     return radar, _placed(source, chain(head, batches), clock, grid)

@@ -10,8 +10,8 @@ import numpy as np
 from drivers.files.arrays.stored import Stored, blocks_of, spans
 from drivers.files.base import RecordingError, Source, Stream, listed
 from drivers.files.vendors.frame_times import losses, mended
+from firmware_interfaces.a121 import CARRIER_HZ
 
-_CARRIER_HZ = 60.5e9
 # Far more than the sensor's buffer holds.
 _MAX_FRAME_VALUES = 1 << 18
 _TICKS_FOR_RATE = 2000
@@ -49,7 +49,7 @@ def read_acconeer(
 
     rate_hz = _rate_hz(sensor.get("frame_rate") or config.get("update_rate"), times_s())
     bins_m = {"bin_m": first["step_length"] * step_m, "first_bin_m": first["start_point"] * step_m}
-    radar = source.radar("profiles", (1, count), rate_hz=rate_hz, carrier_hz=_CARRIER_HZ, **bins_m)
+    radar = source.radar("profiles", (1, count), rate_hz=rate_hz, carrier_hz=CARRIER_HZ, **bins_m)
     gaps = losses(mended(source.notes, times_s(), radar.rate_hz), radar.rate_hz)
     # The sweeps of a frame take milliseconds, so their mean is one quieter profile.
     return radar, blocks_of(source, frames, lambda f: f[:, :, bins].mean(1, keepdims=True), gaps)

@@ -1,10 +1,12 @@
 """Tables whose clock goes wrong. The signal is the number of the row."""
 
-from datetime import datetime, timedelta
+import time
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from drivers.files import Hints, Recording
 from tests.drivers.files.reading import CARRIER, read
 
 ROWS = np.arange(1000)
@@ -71,6 +73,20 @@ def test_daylight_saving_is_joined(stamped, pattern, jump_s):
     found = stamped(dated("2026-03-29 01:59:40", jump_s, pattern), "time")
     assert found.gaps == []
     assert all(words in found.notes for words in ("line 502", "3600 s", "clock change"))
+
+
+def test_clock_times_go_on_through_daylight_saving(stamped, tmp_path):
+    stamped(dated("2026-03-29 01:59:40", 3600), "time")
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+            time.tzset()
+            with Recording(tmp_path / "a.csv", Hints(columns="I,Q", **CARRIER)) as recording:
+                times_s = [recording.unix_s(t) for t in (0, 30, 7200)]
+    finally:
+        time.tzset()
+    start_s = datetime(2026, 3, 29, 0, 59, 40, tzinfo=UTC).timestamp()
+    assert times_s == [start_s, start_s + 30, start_s + 7200]
 
 
 def test_an_hour_that_is_no_clock_change_stays_a_gap(stamped):
