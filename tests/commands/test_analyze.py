@@ -176,3 +176,18 @@ def test_a_plot_is_private(replaces):
         Path("a.png").touch(0o644)
     assert main(["analyze", "short.npz", "--plot", "a.png"]) == 0
     assert Path("a.png").stat().st_mode & 0o777 == 0o600
+
+
+def test_zones_reach_the_readings_and_a_bad_one_is_named(capsys):
+    assert main(["simulate", "bed.npz", "--scene", "couple", "--duration", "3"]) == 0
+    zones = "{left: {side: left}, 2: {across_m: [0, 1]}}"
+    assert list(jsonl(capsys, "bed.npz", "--zones", zones)[-1]["zones"]) == ["left", "2"]
+    assert main(["analyze", "bed.npz", "--zones", '{"a": {"side": "up"}}']) == 2
+    assert "--zones: a: side: " in capsys.readouterr().err
+
+
+def test_a_stay_without_sleep_is_no_night(capsys):
+    flags = ["--format", "nights", "--stay-least-s", "10", "--night-least-s", "10"]
+    assert main(["analyze", "night.npz", *flags]) == 0
+    out, err = capsys.readouterr()
+    assert not out and "no night with sleep" in err
