@@ -103,10 +103,11 @@ def test_each_falls_asleep_on_their_own_and_getting_up_ends_it():
     assert script.run(20, RIGHT)[-1].asleep is None
 
 
-def test_one_pulse_on_both_sides_is_given_to_neither():
+def test_a_pulse_that_jumps_to_the_partners_is_withheld_but_not_one_that_drifts_there():
     script = couple()
-    assert hearts(script.run(5, LEFT, seen(1, 54.1, x=0.3))[-1]) == {1: None, 2: None}
-    assert hearts(script.run(1, LEFT, seen(1, 56, x=0.3))[-1]) == {1: 54, 2: 56}
+    assert hearts(script.run(1, LEFT, seen(1, 54.1, x=0.3))[-1]) == {1: 54, 2: None}
+    for rate in range(75, 53, -1):
+        assert hearts(script.run(5, LEFT, seen(1, rate, x=0.3))[-1]) == {1: 54, 2: rate}
 
 
 def test_whoever_is_in_no_zone_is_still_a_subject():

@@ -22,9 +22,10 @@ _ENOUGH_S, _LEAST_S, _MOST_S, _UNCOMPARED = 4.0, -8.0, 60.0, 0.1
 # So each decibel between two tracks, from the first figure to the second, takes more seconds.
 _ALIKE_DB, _GHOSTLY_DB, _S_PER_DB = 12.0, 20.0, 2.0
 _ABREAST_M = 0.1
-# A null can leave more of a strong pulse than there is of a faint one. Two hearts seldom keep as
-# close as the first figure for the last one's seconds, and one heart is never as far as the second.
-_ONE_HEART, _TWO_HEARTS, _ONE_HEART_S = 0.4, 1.0, 3
+# A null can leave more of a strong pulse than there is of a faint one. Rates nearer than the first
+# figure may be of one heart. They are, if one has jumped there by the second, or if they keep within
+# the third for the last one's seconds without ever having been apart.
+_TWO_HEARTS, _JUMP, _ONE_HEART, _ONE_HEART_S = 1.5, 4.0, 0.4, 3
 
 
 class CopyFilter:
@@ -32,6 +33,7 @@ class CopyFilter:
         self._counted: set[Person] = set()
         self._apart_s: dict[frozenset[Person], float] = {}
         self._one_heart_s: dict[frozenset[Person], int] = {}
+        self._own_rates: dict[Person, float] = {}
 
     def step(self, present: list[Person]) -> list[Person]:
         """Those who count. Both lists have the strongest first."""
@@ -43,7 +45,8 @@ class CopyFilter:
             apart_s = earlier.get(pair, 0) + _difference(stronger, weaker, self._counted)
             self._apart_s[pair] = apart_s = max(_LEAST_S, min(apart_s, _MOST_S))
             # The stronger of two views of one body is the body itself.
-            if apart_s <= -_ENOUGH_S and not (weaker.evidence.distinct or _are_abreast(*pair)):
+            is_copy = apart_s <= -_ENOUGH_S and not weaker.evidence.distinct
+            if is_copy and (stronger in self._counted or not _are_abreast(*pair)):
                 self._counted.discard(weaker)
         for person in confirmed:
             if person.evidence.distinct or all(
@@ -57,12 +60,26 @@ class CopyFilter:
     def share_a_pulse(self, counted: list[Person]) -> set[Person]:
         """Those whose heart rate may be their neighbour's. Call once a second."""
         earlier, self._one_heart_s = self._one_heart_s, {}
+        own = self._own_rates = {
+            one: self._own_rates[one] for one in self._own_rates.keys() & counted
+        }
+        doubted = set()
         for pair in map(frozenset, combinations(counted, 2)):
-            rates = [person.at_rest and person.at_rest.model_heart.rate for person in pair]
-            gap = abs(rates[0] - rates[1]) if rates[0] and rates[1] else _TWO_HEARTS
-            if gap < _TWO_HEARTS and _are_abreast(*pair):
-                self._one_heart_s[pair] = earlier.get(pair, 0) + (gap < _ONE_HEART)
-        return {one for pair, s in self._one_heart_s.items() if s >= _ONE_HEART_S for one in pair}
+            rates = {
+                one: rate for one in pair if (rate := (one.at_rest or NOBODY).model_heart.rate)
+            }
+            if len(rates) < 2 or not _are_abreast(*pair):
+                continue
+            if (gap := max(rates.values()) - min(rates.values())) >= _TWO_HEARTS:
+                own |= rates
+                continue
+            self._one_heart_s[pair] = seconds = earlier.get(pair, 0) + (gap < _ONE_HEART)
+            for one, rate in rates.items():
+                if abs(rate - own[one]) > _JUMP if one in own else seconds >= _ONE_HEART_S:
+                    doubted.add(one)
+                elif one in own:
+                    own[one] = rate
+        return doubted
 
 
 def _are_abreast(one: Person, other: Person) -> bool:
@@ -93,4 +110,5 @@ def _difference(one: Person, other: Person, counted: set[Person]) -> float:
             votes.append(sure * (gap > apart) - weight * (gap < same))
     newcomer = others if one in counted else own
     has_a_rate = bool(newcomer.model_heart.rate or newcomer.model_breath.rate)
-    return sum(votes) if votes else _UNCOMPARED * has_a_rate
+    # Side by side, one rate in common is chance or a leak, and one that differs is enough.
+    return (max if _are_abreast(one, other) else sum)(votes) if votes else _UNCOMPARED * has_a_rate

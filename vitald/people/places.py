@@ -40,8 +40,10 @@ class Places:
         self._guessed.intersection_update(people)
         for person in people:
             here, confirmed = _place_of(person, located), person.state is State.CONFIRMED
-            if person not in self.ids and confirmed and lost and not person.evidence.distinct:
-                self.ids[person] = lost.pop()  # It was another view of them until now.
+            same = [n for n in lost if _gap(self.by_id[n].across_m, here.across_m) < _SAME_PLACE_M]
+            if person not in self.ids and confirmed and same and not person.evidence.distinct:
+                lost.remove(same[0])
+                self.ids[person] = same[0]  # It was another view of them until now.
             elif person not in self.ids or (confirmed and person in self._guessed):
                 self.ids.pop(person, None)
                 self.ids[person] = self._choose(here, confirmed)

@@ -35,7 +35,6 @@ class EchoChain:
                 distance_m=echo.distance_m,
                 position_m=echo.position_m,
                 strength=echo.strength,
-                distinct=echo.distinct,
                 activity=echo.activity,
                 crowded_by=echo.crowded_by,
             )

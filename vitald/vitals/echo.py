@@ -44,8 +44,6 @@ class Echo:
     position_m: Position | None = None
     strength: float = 1.0
     """The power of its motion, to compare with the other tracks'."""
-    distinct: bool = False
-    """It has been shown to be no other view of another track."""
     crowded_by: tuple[int, ...] = ()
     """Tracks so near that this echo holds their motion too."""
 

@@ -9,6 +9,7 @@ no calibration, and one body alone gives a chord no longer than it is wide.
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,8 +26,10 @@ _DEPTH_M = 0.17
 _LOADING, _FLOOR, _NOISE_SHARE = 0.003, 1.5, 0.75
 # Directions nearer to each other than this, in metres or as a sine, are one body.
 _BODY_M, _BODY_SINE = 0.27, 0.18
+# One broad body can show as two that far apart, so a new pair needs this many times as much.
+_NEW_PAIR = 1.45
 # A second direction needs this share of the first one's motion, and this many times the noise.
-_SECOND_SHARE, _OVER_NOISE = 0.04, 4.0
+_SECOND_SHARE, _OVER_NOISE = 0.04, 2.5
 
 
 def body_width_m(distance_m: float) -> float:
@@ -56,30 +59,35 @@ class AngleFinder:
         """Weights on the receivers, a row for each pair, in which an echo from there cancels."""
         return self._null(self._sign * self._per_sine[0] * across_m / max(distance_m, _BODY_M))
 
-    def split(self, peaks: list[Peak]) -> list[Peak]:
-        """Give each peak along range its direction, or its two. Strongest first."""
+    def split(self, peaks: list[Peak], pairs_m: Sequence[float] = ()) -> list[Peak]:
+        """Give each peak along range its direction, or its two. Strongest first.
+
+        `pairs_m` are the distances at which two are known to lie.
+        """
         found = []
         for peak in peaks:
             gaps_m = [abs(one.distance_m - peak.distance_m) / 2 for one in peaks if one is not peak]
-            found += self._split(peak, min([_DEPTH_M, *gaps_m]))
+            known = any(abs(pair_m - peak.distance_m) < _DEPTH_M for pair_m in pairs_m)
+            least_m = body_width_m(peak.distance_m) * (1 if known else _NEW_PAIR)
+            found += self._split(peak, min([_DEPTH_M, *gaps_m]), least_m)
         return sorted(found, key=lambda peak: -peak.power)
 
-    def _split(self, peak: Peak, reach_m: float) -> list[Peak]:
+    def _split(self, peak: Peak, reach_m: float, least_m: float) -> list[Peak]:
         motion, receivers = self._motion, self._receivers
         centre, reach = motion.bin_at(peak.distance_m), max(1, int(reach_m / motion.bin_m))
         bins = slice(max(0, centre - reach), min(centre + reach + 1, len(motion.power)))
         cells = np.arange(bins.start * receivers, bins.stop * receivers)
         covariance = covariance_of_changes(self._history, cells, self._rate_hz)
         blocks = covariance.reshape(2 * (len(cells) // receivers, receivers)).transpose(1, 3, 0, 2)
-        whole = self._located(peak, np.einsum("abii->ab", blocks))
+        between = np.einsum("abii->ab", blocks)
         noise = self.noise_at(peak.distance_m)
         phases = self._chord(blocks, noise)
         apart_m = (phases[1] - phases[0]) / self._per_sine[0] * peak.distance_m
-        if not apart_m > body_width_m(peak.distance_m):
-            return [whole]
+        if not apart_m > least_m:
+            return [self._located(peak, between)]
         powers, shapes = zip(*(self._beside(blocks, phase) for phase in phases[::-1]), strict=True)
         if min(powers) < max(_SECOND_SHARE * max(powers), _OVER_NOISE * noise):
-            return [whole]
+            return [self._located(peak, between, phases[int(powers[1] > powers[0])])]
         both = []
         for phase, power, shape in zip(phases, powers, shapes, strict=True):
             along = (abs(shape) ** 2).sum(axis=0)

@@ -108,7 +108,6 @@ class _Room:
                 distance_m=max(0.0, track.distance_m),
                 position_m=_position_m(track) if self._angles else None,
                 strength=track.strength or 1.0,
-                distinct=self._ghosts.is_distinct(track),
                 crowded_by=tuple(
                     other.id
                     for other in candidates
@@ -164,7 +163,7 @@ class _Room:
         neighbours = [one for one in self._tracks if one.is_abreast(track) and matters(one)]
         if not (self._angles and neighbours):
             return None
-        other = max(neighbours, key=lambda one: (one.is_active, one.strength))
+        other = max(neighbours, key=lambda one: one.strength * _overlap(one, track))
         on_other, on_own = (self._angles.null_on(t.distance_m, t.across_m) for t in (other, track))
         return Nulls(on_other, on_own, self._angles.noise_at(track.distance_m))
 
@@ -177,7 +176,11 @@ class _Room:
         reach = max(least, int(_CHEST_M / motion.bin_m))
         first, last = max(0, centre - reach), min(len(motion.distances_m) - 1, centre + reach)
         for other in self._tracks:
-            if other is not track and other.shown_s and not other.is_abreast(track):
+            if (
+                other is not track
+                and other.shown_s
+                and not (other.is_abreast(track) and _overlap(other, track) > 0.1)
+            ):
                 gap = motion.bin_at(other.distance_m) - centre
                 # Stop well short of halfway, where the other's skirt may be the stronger.
                 if gap > 0:
@@ -185,6 +188,11 @@ class _Room:
                 else:
                     first = max(first, centre - abs(gap) // 3)
         return range(first, last + 1)
+
+
+def _overlap(one: Track, other: Track) -> float:
+    """Of their bins, roughly."""
+    return math.exp(-(((one.distance_m - other.distance_m) / _CHEST_M) ** 2))
 
 
 def _position_m(track: Track) -> Position:

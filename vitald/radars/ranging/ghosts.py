@@ -13,10 +13,11 @@ _LONGEST_WINDOW_S = 20
 _INCUMBENCY = 4.0
 # Shown for this long, it stays until it is found to be a copy, whatever else turns up.
 _ESTABLISHED_S = 10
+_ROOTED_S, _CHEST_M = 30, 0.35
 
 # Evidence is a count of votes. A verdict needs a few, and a long-held one many to overturn it.
 _DECIDING_VOTES = 3
-_DISTINCT_VOTES, _MOST_VOTES = 10, 12
+_MOST_VOTES = 12
 _SETTLED_VOTE_EVERY_S = 4
 _SHARED_PULSE_VOTES = 3
 
@@ -41,8 +42,6 @@ class _Evidence:
     votes: int = 0
     apart: bool | None = None
     wait_s: int = 0
-    unlike: int = 0
-    """The votes by motion alone, whatever the angles say."""
 
     def add(self, votes: int) -> None:
         self.votes = min(max(self.votes + votes, -_MOST_VOTES), _MOST_VOTES)
@@ -73,8 +72,7 @@ class GhostFilter:
                 pair = frozenset((host, track))
                 evidence = self._evidence[pair] = earlier.get(pair) or _Evidence()
                 self._gather(evidence, host, track)
-                older = track.shown_s > host.shown_s
-                if evidence.apart is False and older and not track.is_abreast(host):
+                if evidence.apart is False and _hands_over(track, host):
                     # The same person shows better elsewhere now, and takes their id along.
                     host.id, track.id, host.shown_s = track.id, host.id, track.shown_s
                 established = evidence.apart is None and track.shown_s >= _ESTABLISHED_S
@@ -86,12 +84,6 @@ class GhostFilter:
                 shown.append(track)
         return shown
 
-    def is_distinct(self, track: Track) -> bool:
-        """Whether it has long moved unlike a neighbour at its side, and like nothing else."""
-        pairs = {pair: one.unlike for pair, one in self._evidence.items() if track in pair}
-        beside = any(track.is_abreast(other) for pair in pairs for other in pair)
-        return beside and min(pairs.values()) >= _DISTINCT_VOTES
-
     def _gather(self, evidence: _Evidence, host: Track, track: Track) -> None:
         window_s = min(track.steady_s, host.active_s, _LONGEST_WINDOW_S)
         if evidence.wait_s:
@@ -99,9 +91,14 @@ class GhostFilter:
         elif window_s >= _SHORTEST_WINDOW_S and not track.quiet_s:
             signatures = self._signature(host, window_s), self._signature(track, window_s)
             votes = _vote(*signatures, _match_needed(host, track))
-            evidence.unlike = min(max(evidence.unlike + votes, -_MOST_VOTES), _MOST_VOTES)
             # Sleepers fall into step, so where the angles differ only a shared pulse marks a copy.
             evidence.add(1 if votes > -_SHARED_PULSE_VOTES and host.is_resolved(track) else votes)
+
+
+def _hands_over(copy: Track, host: Track) -> bool:
+    """Not from afar once it has settled: a wrong verdict would give one person another's id."""
+    may_move = copy.shown_s < _ROOTED_S or copy.gap_m(host) < _CHEST_M
+    return copy.shown_s > host.shown_s and may_move and not copy.is_abreast(host)
 
 
 def _claim(track: Track) -> float:

@@ -25,7 +25,7 @@ _KEEP_PASSER_S = 30
 _KEEP_SETTLED_S = 120
 _MOST_TRACKS = 24
 # Bodies nearer than this in range share bins, so only their angles tell them apart.
-_ABREAST_M = 0.4
+_ABREAST_M = 0.35
 # One sleeper's turn scatters votes over the other's side, which must not drag that track along.
 _ABREAST_GAIN = 0.08
 
@@ -95,7 +95,9 @@ class Tracker:
     def step(self) -> list[Track]:
         """Every track, after the latest second of motion."""
         peaks = self._motion.peaks()
-        peaks = self._angles.split(peaks) if self._angles else peaks
+        if self._angles:
+            pairs_m = [t.distance_m for t in self._tracks if t.is_active and self._has_partner(t)]
+            peaks = self._angles.split(peaks, pairs_m if len(pairs_m) > 1 else ())
         self._follow_walkers(peaks)
         unclaimed = list(self._tracks)
         for peak in peaks:
