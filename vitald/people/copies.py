@@ -9,6 +9,7 @@ from itertools import combinations
 
 from vitald.people.person import Person, State
 from vitald.radars.base import NOBODY
+from vitald.vitals.rates import Estimate
 
 # Two views of one body agree within the first figure, and seldom differ by the second, per
 # minute. The third is what agreeing weighs against differing: a faint view often miscounts breaths.
@@ -64,22 +65,26 @@ class CopyFilter:
             one: self._own_rates[one] for one in self._own_rates.keys() & counted
         }
         doubted = set()
-        for pair in map(frozenset, combinations(counted, 2)):
-            rates = {
-                one: rate for one in pair if (rate := (one.at_rest or NOBODY).model_heart.rate)
-            }
+        for two in combinations(counted, 2):
+            pair = frozenset(two)
+            rates = {one: rate for one in pair if (rate := _heart(one).rate)}
             if len(rates) < 2 or not _are_abreast(*pair):
                 continue
             if (gap := max(rates.values()) - min(rates.values())) >= _TWO_HEARTS:
                 own |= rates
                 continue
             self._one_heart_s[pair] = seconds = earlier.get(pair, 0) + (gap < _ONE_HEART)
+            less_sure = min(two, key=lambda one: _heart(one).confidence or 0)
             for one, rate in rates.items():
-                if abs(rate - own[one]) > _JUMP if one in own else seconds >= _ONE_HEART_S:
-                    doubted.add(one)
-                elif one in own:
+                if one in own and abs(rate - own[one]) <= _JUMP:
                     own[one] = rate
+                elif one in own or (one is less_sure and seconds >= _ONE_HEART_S):
+                    doubted.add(one)
         return doubted
+
+
+def _heart(person: Person) -> Estimate:
+    return (person.at_rest or NOBODY).model_heart
 
 
 def _are_abreast(one: Person, other: Person) -> bool:
