@@ -55,6 +55,13 @@ def test_someone_else_at_another_place_is_not_the_first_come_back():
     assert (last.heart_rate, hearts(last)) == (None, {2: 75})
 
 
+def test_someone_who_comes_as_the_first_goes_does_not_take_their_place():
+    script = Script()
+    script.run(200, seen(0, 54, y=0.9))
+    readings = script.run(20, seen(0, y=0.9, p=0), seen(1, 75, y=1.5))
+    assert hearts(readings[-1]) == {2: 75} and not any(r.heart_rate for r in readings)
+
+
 def test_a_passer_by_is_not_waited_for():
     script = Script()
     script.run(8, seen(0, y=2, moving=1))

@@ -31,6 +31,8 @@ _TWO_HEARTS, _JUMP, _ONE_HEART, _ONE_HEART_S = 1.5, 4.0, 0.4, 3
 
 class CopyFilter:
     def __init__(self) -> None:
+        self.twins: dict[Person, Person] = {}
+        """For a track that has been found to be another view of a body, the other view."""
         self._counted: set[Person] = set()
         self._apart_s: dict[frozenset[Person], float] = {}
         self._one_heart_s: dict[frozenset[Person], int] = {}
@@ -40,6 +42,7 @@ class CopyFilter:
         """Those who count. Both lists have the strongest first."""
         confirmed = [person for person in present if person.state is State.CONFIRMED]
         self._counted.intersection_update(confirmed)
+        self.twins = {one: twin for one, twin in self.twins.items() if one in confirmed}
         earlier, self._apart_s = self._apart_s, {}
         for stronger, weaker in combinations(confirmed, 2):
             pair = frozenset((stronger, weaker))
@@ -49,6 +52,7 @@ class CopyFilter:
             is_copy = apart_s <= -_ENOUGH_S and not weaker.evidence.distinct
             if is_copy and (stronger in self._counted or not _are_abreast(*pair)):
                 self._counted.discard(weaker)
+                self.twins |= {stronger: weaker, weaker: stronger}
         for person in confirmed:
             if person.evidence.distinct or all(
                 host is person

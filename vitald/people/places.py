@@ -33,17 +33,15 @@ class Places:
         self._guessed: set[Person] = set()
         """Who is still on their way, so that their place is not sure."""
 
-    def step(self, people: list[Person], located: bool) -> None:
+    def step(self, people: list[Person], twins: dict[Person, Person], located: bool) -> None:
         """`located` says that distances tell places apart."""
-        lost = [n for p, n in self.ids.items() if p not in people and p not in self._guessed]
+        lost = {person: number for person, number in self.ids.items() if person not in people}
         self.ids = {person: number for person, number in self.ids.items() if person in people}
         self._guessed.intersection_update(people)
         for person in people:
             here, confirmed = _place_of(person, located), person.state is State.CONFIRMED
-            same = [n for n in lost if _gap(self.by_id[n].across_m, here.across_m) < _SAME_PLACE_M]
-            if person not in self.ids and confirmed and same and not person.evidence.distinct:
-                lost.remove(same[0])
-                self.ids[person] = same[0]  # It was another view of them until now.
+            if person not in self.ids and twins.get(person) in lost:
+                self.ids[person] = lost.pop(twins[person])
             elif person not in self.ids or (confirmed and person in self._guessed):
                 self.ids.pop(person, None)
                 self.ids[person] = self._choose(here, confirmed)

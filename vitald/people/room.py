@@ -49,7 +49,7 @@ class Room:
     def step(self, t: int, found: list[Evidence], verdict: Verdict, lost_samples: int) -> Reading:
         """`found` has the strongest first."""
         self._count(found, verdict)
-        self._places.step(self._counted, self._located)
+        self._places.step(self._counted, self._copies.twins, self._located)
         people = {number: person for person, number in self._places.ids.items()}
         self._main_id = main_id = self._choose_main(people)
         for person in self._copies.share_a_pulse(self._counted):
