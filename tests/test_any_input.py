@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -45,7 +46,11 @@ def test_odd_signals(seed):
         Radar(kind="adc", frame_shape=(2, 2, 32), start_hz=24e9, end_hz=25e9, **common),
     ][seed % 4]
     method = rng.choice(["auto", "auto", "fft", "modwt", "vmd"])
-    monitor = Monitor(radar, Options(method=method, people=1 + seed % 3 // 2))
+    if seed % 8 == 3:
+        radar = replace(radar, frame_shape=(2, 2, 64), rx_m=((0, 0, 0), (0.006, 0, 0)))
+    shares_an_echo = radar.kind == "iq" and (method != "auto" or radar.rate_hz < 8)
+    people = 2 if seed % 3 == 2 and not shares_an_echo else 1
+    monitor = Monitor(radar, Options(method=method, people=people), keep_waveforms=True)
     fed, readings = 0, []
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -54,6 +59,7 @@ def test_odd_signals(seed):
             readings += monitor.feed(samples, lost_before=lost)
             fed += len(samples) + lost
             monitor.view()
+        monitor.waveforms()
     assert [reading.t for reading in readings] == list(
         range(1, int(fed / radar.rate_hz + 1e-6) + 1)
     )

@@ -18,9 +18,3 @@ def test_beats_keep_their_place_when_the_count_of_seconds_moves():
     later = READING.delayed(100)
     assert later.t == 131
     assert of_everyone(later, "beats") == [[{"t": 129.412, "interval_ms": 834}]] * 2
-
-
-def test_beats_and_variability_go_with_the_rates():
-    bare = READING.without_rates()
-    assert of_everyone(bare, "beats") == [[], []]
-    assert of_everyone(bare, "hrv_rmssd_ms") == of_everyone(bare, "hrv_sdnn_ms") == [None, None]

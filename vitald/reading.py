@@ -53,12 +53,6 @@ class Measurement:
     """A rate outside its limits. It is not published, but a summary would be biased without it."""
     withheld_respiration_rate: float | None = None
 
-    def without_rates(self) -> Self:
-        status = Status.POOR_SIGNAL if self.status is Status.MEASURING else self.status
-        kept = ("status", "reason", "distance_m", "asleep", "mixed")
-        blank: dict[str, Any] = {f.name: f.default for f in fields(Measurement)}
-        return replace(self, status=status, **{k: v for k, v in blank.items() if k not in kept})
-
     def delayed(self, delay_s: int) -> Self:
         """On a count of seconds that began `delay_s` earlier."""
         beats = tuple(Beat(round(beat.t + delay_s, 3), beat.interval_ms) for beat in self.beats)
@@ -144,11 +138,6 @@ class Reading(Measurement):
             subjects=(subject,) if subject else (),
             **{one.name: getattr(seen, one.name) for one in fields(Measurement)},
         )
-
-    def without_rates(self) -> Self:
-        subjects = tuple(subject.without_rates() for subject in self.subjects)
-        zones = {name: zone.without_rates() for name, zone in self.zones.items()}
-        return replace(super().without_rates(), subjects=subjects, zones=zones)
 
     def delayed(self, delay_s: int) -> Self:
         subjects = tuple(subject.delayed(delay_s) for subject in self.subjects)

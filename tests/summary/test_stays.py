@@ -19,7 +19,7 @@ from tests.summary.readings import (
     subject,
 )
 from vitald.commands.demo.night import made_up_readings
-from vitald.reading import Reading, Status, ZoneState
+from vitald.reading import Measurement, Reading, Status, ZoneState
 from vitald.summary.finder import Finder
 from vitald.summary.stays import Figures, Night, StayRules
 
@@ -242,13 +242,20 @@ def test_memory_does_not_grow():
     assert sizes[1] < 1.02 * sizes[0]
 
 
+UNMEASURED = vars(Measurement(status=Status.POOR_SIGNAL))
+
+
+def unmeasured(subjects):
+    return tuple(replace(subject, **UNMEASURED) for subject in subjects)
+
+
 def roughened(some, rng):
     """With the flaws that a summary must see through: brief doubts, and brief faults."""
     for reading in some:
         if (draw := rng.random()) < 0.002:
             yield Reading(t=reading.t, **(FAULT if draw < 0.001 else EMPTY))
         elif draw < 0.1 and reading.presence:
-            yield replace(reading.without_rates(), status=Status.POOR_SIGNAL)
+            yield replace(reading, **UNMEASURED, subjects=unmeasured(reading.subjects))
         else:
             yield reading
 

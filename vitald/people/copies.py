@@ -24,8 +24,8 @@ _ENOUGH_S, _LEAST_S, _MOST_S, _UNCOMPARED = 4.0, -8.0, 60.0, 0.1
 _ALIKE_DB, _GHOSTLY_DB, _S_PER_DB = 12.0, 20.0, 2.0
 _ABREAST_M = 0.1
 # A null can leave more of a strong pulse than there is of a faint one. Rates nearer than the first
-# figure may be of one heart. They are, if one has jumped there by the second, or if they keep within
-# the third for the last one's seconds without ever having been apart.
+# figure may be of one heart. They are, if one has jumped there by the second, or if they keep
+# within the third for the last one's seconds without ever having been apart.
 _TWO_HEARTS, _JUMP, _ONE_HEART, _ONE_HEART_S = 1.5, 4.0, 0.4, 3
 
 

@@ -177,9 +177,9 @@ def test_switching_tabs_during_a_poll_does_not_end_the_polling(tab, serve):
 
 
 def test_everyone_is_given_the_sensors_own_reason(tab, rig):
-    both = update(person(1), person(2))
+    both = update(*(person(id, None, None, status=Status.POOR_SIGNAL) for id in (1, 2)))
     reason = "the board sends 125 Hz, but `rate_hz` is 100"
-    rig.repeated = [replace(both, reading=replace(both.reading.without_rates(), reason=reason))]
+    rig.repeated = [replace(both, reading=replace(both.reading, reason=reason))]
     expect(tab.locator(".reason")).to_have_text(["The board sends 125 Hz, but rate_hz is 100"] * 2)
     expect(tab.locator(".reason code")).to_have_text(["rate_hz"] * 2)
 
