@@ -125,9 +125,10 @@ def before_backup() -> None:
     """The backup reads the history while it is being written, so it gets a whole copy too."""
     after_backup()
     (STATE / NOT_RESTORED).touch()
+    existing = f"file:{STATE}/history.db?mode=rw"
     try:
         with (
-            closing(sqlite3.connect(f"file:{STATE}/history.db?mode=rw", 30, uri=True)) as history,
+            closing(sqlite3.connect(existing, timeout=30, uri=True)) as history,
             closing(sqlite3.connect(STATE / COPY)) as copy,
         ):
             history.backup(copy)

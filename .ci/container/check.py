@@ -43,7 +43,9 @@ class Container:
         return self.succeeds(command)
 
     def succeeds(self, command):
-        return subprocess.run([*self._run, "sh", "-c", command]).returncode == 0
+        return (
+            subprocess.run([*self._run, "sh", "-c", command], capture_output=True).returncode == 0
+        )
 
     @contextmanager
     def running(self):
@@ -73,7 +75,7 @@ def is_ours(pid):
     user, command = subprocess.check_output(["ps", "-ww", "-o", "uid=,args=", str(pid)]).split(
         None, 1
     )
-    return int(user) == USER_ID and b"/opt/" in command
+    return int(user) == USER_ID and not command.startswith(b"buildah")
 
 
 def descendants(pid):
