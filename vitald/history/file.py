@@ -44,7 +44,7 @@ def opened(path: Path, *, create: bool = False) -> Iterator[sqlite3.Connection]:
             raise HistoryError(path, "is a folder or a device; name a file, such as history.db")
         address = f"{path.absolute().as_uri()}?mode=rw"
         with closing(
-            sqlite3.connect(address, _LOCK_TIMEOUT_S, uri=True, isolation_level=None)
+            sqlite3.connect(address, timeout=_LOCK_TIMEOUT_S, uri=True, isolation_level=None)
         ) as connection:
             # What is deleted must be gone from the file too. A commit is the deletion of the
             # journal, which outlasts a power cut only if EXTRA has the folder synced.
