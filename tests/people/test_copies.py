@@ -64,3 +64,11 @@ def test_the_body_takes_the_id_of_its_ghost_that_was_found_first():
     script.run(5, ghost)
     last = script.run(10, seen(0, 76, y=0.9), ghost)[-1]
     assert (hearts(last), last.distance_m) == ({1: 76}, 0.9)
+
+
+def test_a_side_that_fades_to_the_partners_rate_is_empty_at_once():
+    script, right = Script(), seen(0, 62, x=0.3)
+    script.run(200, right, seen(1, 65, x=-0.3))
+    held, leak = (replace(seen(1, rate, x=-0.3), strength=0.02) for rate in (65, 62))
+    assert hearts(script.run(30, right, held)[-1]) == {1: 62, 2: 65}
+    assert hearts(script.run(1, right, leak)[-1]) == {1: 62}

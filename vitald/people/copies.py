@@ -23,6 +23,8 @@ _ENOUGH_S, _LEAST_S, _MOST_S, _UNCOMPARED = 4.0, -8.0, 60.0, 0.1
 # So each decibel between two tracks, from the first figure to the second, takes more seconds.
 _ALIKE_DB, _GHOSTLY_DB, _S_PER_DB = 12.0, 20.0, 2.0
 _ABREAST_M = 0.1
+# A side that is this much fainter, and has the other's rates, is empty but for what a null leaves.
+_LEAK_DB = 15.0
 # A null can leave more of a strong pulse than there is of a faint one. Rates nearer than the first
 # figure may be of one heart. They are, if one has jumped there by the second, or if they keep
 # within the third for the last one's seconds without ever having been apart.
@@ -98,16 +100,18 @@ def _are_abreast(one: Person, other: Person) -> bool:
     return abs((first.across_m or 0) - (second.across_m or 0)) > along_m + _ABREAST_M
 
 
+def _apart_db(one: Person, other: Person) -> float:
+    return abs(10 * math.log10(one.evidence.strength / other.evidence.strength))
+
+
 def _needed_s(one: Person, other: Person) -> float:
-    apart_db = abs(10 * math.log10(one.evidence.strength / other.evidence.strength))
-    return _ENOUGH_S + _S_PER_DB * (min(max(apart_db, _ALIKE_DB), _GHOSTLY_DB) - _ALIKE_DB)
+    beyond_db = min(max(_apart_db(one, other), _ALIKE_DB), _GHOSTLY_DB) - _ALIKE_DB
+    return _ENOUGH_S + _S_PER_DB * beyond_db
 
 
 def _difference(one: Person, other: Person, counted: set[Person]) -> float:
     """Positive for two bodies, and negative for one."""
     own, others = (person.at_rest or NOBODY for person in (one, other))
-    if {one, other} <= counted and not (own.model_heart.rate and others.model_heart.rate):
-        return 0.0  # Sleepers fall into step, so breaths alone do not undo a count.
     votes = []
     for first, second, (same, apart, weight) in (
         (own.model_heart, others.model_heart, _HEART),
@@ -117,7 +121,13 @@ def _difference(one: Person, other: Person, counted: set[Person]) -> float:
             least = min(first.confidence or 0, second.confidence or 0)
             sure, gap = max(0, (least - _DOUBTFUL) / (1 - _DOUBTFUL)), abs(first.rate - second.rate)
             votes.append(sure * (gap > apart) - weight * (gap < same))
-    newcomer = others if one in counted else own
-    has_a_rate = bool(newcomer.model_heart.rate or newcomer.model_breath.rate)
+    if not votes:
+        newcomer = others if one in counted else own
+        return _UNCOMPARED * bool(newcomer.model_heart.rate or newcomer.model_breath.rate)
     # Side by side, one rate in common is chance or a leak, and one that differs is enough.
-    return (max if _are_abreast(one, other) else sum)(votes) if votes else _UNCOMPARED * has_a_rate
+    vote = max(votes) if (abreast := _are_abreast(one, other)) else sum(votes)
+    if abreast and vote < 0 and _apart_db(one, other) > _LEAK_DB:
+        return -math.inf
+    # Sleepers fall into step, so breaths alone do not undo a count.
+    by_breath_alone = not (own.model_heart.rate and others.model_heart.rate)
+    return 0.0 if by_breath_alone and {one, other} <= counted else vote
