@@ -110,6 +110,10 @@ class Shaker(Stirrer):
     """Each harmonic over the one below it."""
     bed_share: NonNegativeFloat = 0.0
     """How much of its travel the people are shaken by."""
+    motion: Literal["swing", "knock", "shuttle"] = "swing"
+    """To and fro; one short jolt a cycle; or as a 3D printer's head, in runs of unlike strokes."""
+    knock_s: PositiveFloat = 0.04
+    """How long a jolt takes to peak. It rings for longer with `harshness`."""
 
 
 class Fan(Stirrer):

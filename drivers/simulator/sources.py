@@ -51,20 +51,43 @@ class Swing:
         self._gains = np.array([1, rng.uniform(0.2, 1)])
         self._slip, self._vigour = (Wander.pink(rng, 0.03, 0.3) for _ in range(2))
         self._phases = rng.uniform(0, 2 * np.pi, self._HARMONICS)
+        if shaker.motion == "shuttle":
+            self._program = _strokes(shaker.frequency_hz, rng)
 
     def travel_m(self, times_s: Floats) -> Floats:
         shaker, orders = self.shaker, np.arange(self._HARMONICS)
         # The slip changes by about its own size in two seconds.
         cycles = shaker.frequency_hz * (times_s + 2 * shaker.unevenness * self._slip.at(times_s))
-        waves = np.sin(2 * np.pi * np.outer(cycles, orders + 1) + self._phases)
         vigour = np.exp(5 * shaker.unevenness * self._vigour.at(times_s))
-        shape = (waves * shaker.harshness**orders).sum(axis=1)
+        if shaker.motion == "shuttle":
+            shape = self._program.at(times_s)[:, 0]
+        elif shaker.motion == "knock":
+            age = (cycles + self._phases[0]) % 1 / shaker.frequency_hz / shaker.knock_s - 3
+            bell = np.exp(-0.5 * (age / (1 + 3 * shaker.harshness * (age > 0))) ** 2)
+            shape = (
+                2 * bell * np.cos(2.5 * shaker.harshness * age + np.pi * (self._phases[1] > np.pi))
+            )
+        else:
+            waves = np.sin(2 * np.pi * np.outer(cycles, orders + 1) + self._phases)
+            shape = (waves * shaker.harshness**orders).sum(axis=1)
         travel_m: Floats = 0.5e-3 * shaker.travel_mm * vigour * shape
         return travel_m
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         shift_m = self.travel_m(times_s)[:, None] * self._gains
         return np.broadcast_to(self._amplitudes, shift_m.shape), shift_m
+
+
+def _strokes(frequency_hz: float, rng: np.random.Generator) -> Loop:
+    """Runs of straight strokes at an even speed, and between them a few rounds or a rest."""
+    runs: list[Floats] = []
+    while sum(map(len, runs)) < Loop.LENGTH:
+        straight = rng.random() < 0.7
+        times_s = np.arange(0, rng.uniform(3, 45 if straight else 12), 1 / Loop.RATE_HZ)
+        wave = np.sin(2 * np.pi * frequency_hz * rng.lognormal(0, 0.35) * times_s)
+        stroke = 2 / np.pi * np.arcsin(wave) if straight else wave * (rng.random() < 0.7)
+        runs.append(rng.uniform(-0.5, 0.5) + rng.lognormal(0, 0.35) * stroke)
+    return Loop(np.concatenate(runs)[: Loop.LENGTH, None])
 
 
 class Rotor:
