@@ -82,7 +82,7 @@ def whole_chain(path: Path | None) -> Iterator[Row]:
     yield Race.of(turns[_START_UP:]).row(
         "Heart, beats and respiration from each second of 25 min",
         "Acconeer's respiration alone",
-        target=7,
+        target=8,
         agrees=abs(our_rate - peer_rate) <= _MOST_DIFFERENCE_PER_MIN,
         agreement=f"median {our_rate:.1f} against {peer_rate:.1f} breaths a minute; {beats} beats",
     )

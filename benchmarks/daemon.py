@@ -27,7 +27,7 @@ from tests.emulators.serial_adc import AdcBoard
 _FLAT_MIB = 2
 _STARTS = 5
 # For each scene: the seconds of signal, and the most MiB.
-_MEMORY = {"sitting": (7200, 120), "fmcw": (3600, 160), "through_wall": (3600, 160)}
+_MEMORY = {"sitting": (7200, 90), "fmcw": (3600, 130), "through_wall": (3600, 130)}
 _LOOKS = 40
 _SENSOR_COUNTS = 1, 10, 50
 # By then the windows are full, and a reading costs what it always will.
@@ -41,14 +41,14 @@ def starts() -> Iterator[Row]:
         runs = []
         for _ in range(1 + _STARTS):
             with daemon(broker, sensors, NUMBA_CACHE_DIR=cache) as running:
-                runs.append((running.ready_after_s, Usage.of(running.pid).resident_mib))
+                runs.append((running.ready_after_s, Usage.of(running.pid).own_mib))
         (bad := broker.folder / "bad.yaml").write_text("sensors: {bed: {drover: {}}}")
         light = not _imports_numba("--help") and not _imports_numba("run", "--config", str(bad))
     (cold_s, cold_mib), *warm = runs
     warm_s, warm_mib = map(median, zip(*warm, strict=True))
     yield Row(
-        Verdict.of(warm_s <= 1.5 and warm_mib <= 120),
-        f"Warm cache: ready in {warm_s:.2f} s (target 1.5), with {warm_mib:.0f} MiB (target 120)",
+        Verdict.of(warm_s <= 1.5 and warm_mib <= 90),
+        f"Warm cache: ready in {warm_s:.2f} s (target 1.5), with {warm_mib:.0f} MiB (target 90)",
     )
     yield Row(Verdict.of(cold_s <= 8), f"Empty cache: ready in {cold_s:.0f} s (target 8)")
     yield Row(
@@ -68,14 +68,14 @@ def memory() -> Iterator[Row]:
             with daemon(broker, [sensor]) as running:
                 for look in range(1, _LOOKS + 1):
                     wait_for_signal(seen, look * signal_s // _LOOKS)
-                    looks_mib.append(Usage.of(running.pid).resident_mib)
+                    looks_mib.append((usage := Usage.of(running.pid)).own_mib)
         # Scratch arrays come and go. A leak would raise the least that is held.
         _, second, _, last = np.split(np.array(looks_mib), 4)
         growth_mib = last.min() - second.min()
         yield Row(
             Verdict.of(max(looks_mib) <= most_mib and growth_mib <= _FLAT_MIB),
-            f"Scene {scene}: {max(looks_mib):.0f} MiB resident at most "
-            f"(target {most_mib}, and flat)",
+            f"Scene {scene}: {max(looks_mib):.0f} MiB of its own at most "
+            f"(target {most_mib}, and flat), {usage.resident_mib:.0f} resident",
             f"{growth_mib:+.1f} MiB from the second quarter of {signal_s} s of signal to the last",
         )
 
@@ -125,7 +125,7 @@ def many_sensors(duration_s: int) -> Iterator[Row]:
             Verdict.of(kept_up and not lost and most_ms <= 50),
             f"{count} at once: 99 % within {most_ms:.0f} ms (target 50), {lost} samples lost",
             f"median {median_ms:.0f} ms; {count * shares[count]:.2%} of a core, "
-            f"{after.resident_mib:.0f} MiB",
+            f"{after.own_mib:.0f} MiB of its own",
         )
     few, most = _SENSOR_COUNTS[1], _SENSOR_COUNTS[-1]
     yield Row(

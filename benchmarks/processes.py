@@ -49,15 +49,22 @@ class Usage:
 
     time_s: float
     cpu_s: float
+    own_mib: float
+    """Its anonymous pages, which Linux cannot drop and read again."""
     resident_mib: float
 
     @classmethod
     def of(cls, pid: int) -> "Usage":
-        resident_mib = optional("psutil").Process(pid).memory_info().rss / MIB
+        memory = optional("psutil").Process(pid).memory_info()
         # The process's own clock, since /proc counts in hundredths of a second.
         clock = ctypes.c_int()
         ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock))
-        return cls(time.monotonic(), time.clock_gettime(clock.value), resident_mib)
+        return cls(
+            time.monotonic(),
+            time.clock_gettime(clock.value),
+            (memory.rss - memory.shared) / MIB,
+            memory.rss / MIB,
+        )
 
     def core_share_since(self, earlier: "Usage") -> float:
         return (self.cpu_s - earlier.cpu_s) / (self.time_s - earlier.time_s)

@@ -22,6 +22,8 @@ _CASES: tuple[tuple[str, Callable[[int], wires.Wire], float | None], ...] = (
     ("CW at 1 kHz, text", wires.cw_text, 0.003),
     ("ST100 at 44.1 kHz, I and Q", wires.st100, None),
     ("BGT60TR13C at 80 × 3 × 128", wires.bgt60, 0.003),
+    ("A121 at 20 × 16 × 21", wires.a121, None),
+    ("AI kit, version 2, at 16 × 2048", wires.ai_kit, None),
     ("Three people behind a wall", wires.through_wall, 0.02),
 )
 

@@ -1,24 +1,14 @@
-import os
-import subprocess
-import sys
+import io
+import logging
 
-import pytest
-
-LOAD_A_KERNEL = """
-import sys
 from vitald.commands.common.kernels import kernel_notices
-with kernel_notices(sys.stderr):
-    import vitald.dsp.running
-"""
+from vitald.dsp import kernel_cache
 
 
-@pytest.mark.slow
-def test_only_a_start_that_compiles_says_so(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-c", LOAD_A_KERNEL]
-    first, second = (
-        subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
-        for _ in range(2)
-    )
-    assert first.startswith("vitald: compiling the signal kernels")
-    assert (first.count("\n"), second) == (1, "")
+def test_what_the_cache_says_reaches_the_user_only_while_a_monitor_is_built(monkeypatch):
+    monkeypatch.setattr(kernel_cache.log, "disabled", False)
+    stream = io.StringIO()
+    with kernel_notices(stream):
+        kernel_cache.log.info("compiled 10 of 47 kernels")
+    kernel_cache.log.log(logging.ERROR, "later")
+    assert stream.getvalue() == "vitald: compiled 10 of 47 kernels\n"

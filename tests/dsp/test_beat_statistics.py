@@ -1,33 +1,41 @@
 import numpy as np
 import pytest
 
-from vitald.dsp.beat_statistics import BURST, SIZE, TIME, beat_gaps, beat_pattern
+from vitald.dsp.beat_statistics import (
+    TIME,
+    cycles_at,
+    locking,
+    matches_before,
+    mean_group,
+    timing_drift,
+)
+from vitald.dsp.statistics import root_covariance
 
 PERIOD = 40.0
 
 
-def pattern(sizes=(1,), bursts=(1,), intervals=(1,), count=301):
-    table = np.zeros((count, 6))
-    table[:, TIME] = PERIOD * np.cumsum(np.resize(intervals, count))
-    table[:, SIZE], table[:, BURST] = np.resize(sizes, count), np.resize(bursts, count)
-    return beat_pattern(table, PERIOD).reshape(3, 3)
+@pytest.mark.parametrize(
+    ("cycle", "expected"), [((0.7, 1.3), (-0.3, 0.3, -0.3)), ((1.5, 1.5, 0), (-0.5, -0.5, 0.71))]
+)
+def test_beats_in_groups_repeat_at_the_size_of_the_group(cycle, expected):
+    found = [root_covariance(np.resize(cycle, 300), lag) for lag in (1, 2, 3)]
+    assert found == pytest.approx(expected, abs=0.01)
 
 
-def test_beats_in_pairs_repeat_at_the_second():
-    expected = np.array([[0, 0, 0], [0, 0, 0], [-0.3, 0.3, -0.3]])
-    assert pattern(intervals=(0.7, 1.3)) == pytest.approx(expected, abs=0.01)
+def test_an_even_pace_has_no_drift_though_beats_are_skipped():
+    counts = np.delete(np.arange(40.0), (7, 20, 21))
+    assert timing_drift(3 + 40.3 * counts, PERIOD) == pytest.approx(0, abs=1e-6)
+    swinging = 40.3 * counts + 3 * np.cos(2 * np.pi * counts / 5)
+    assert timing_drift(swinging, PERIOD) == pytest.approx(6 / np.pi, rel=0.1)
 
 
-@pytest.mark.parametrize(("row", "name"), [(0, "sizes"), (1, "bursts")])
-def test_a_made_up_third_beat_repeats_at_the_third(row, name):
-    expected = np.zeros((3, 3))
-    expected[row] = -0.5, -0.5, np.sqrt(0.5)
-    assert pattern(**{name: (1.5, 1.5, 0)}) == pytest.approx(expected, abs=0.01)
-
-
-@pytest.mark.parametrize("count", [0, 1, 6])
-def test_a_few_beats_have_no_pattern(count):
-    assert not pattern(intervals=(0.7, 1.3), count=count).any()
+def test_what_follows_uneven_breaths_is_locked_to_them():
+    starts_s, times_s = np.array([0, 3, 8, 12, 18, 21.0]), np.arange(0, 21, 0.25)
+    cycles = cycles_at(times_s, starts_s, 4)
+    assert cycles == pytest.approx(np.interp(times_s, starts_s, np.arange(6)))
+    sizes = 1 + 0.4 * np.sin(2 * np.pi * cycles)
+    assert locking(sizes, 1, cycles, 1) == pytest.approx(0.2, abs=0.01)
+    assert locking(sizes, 1, cycles, 2) == pytest.approx(0, abs=0.01)
 
 
 def gaps(beats, cycle, counted=30):
@@ -38,9 +46,10 @@ def gaps(beats, cycle, counted=30):
         trace[int(start) : int(start + PERIOD)] += bump
     table = np.zeros((counted, 6))
     table[:, TIME] = PERIOD * np.arange(counted)
-    found = beat_gaps(trace[None], bump[None], table, PERIOD).reshape(4, 4)
+    matches = matches_before(trace[None], bump[None], table, PERIOD)
+    found = {size: mean_group(matches, table[:, TIME], PERIOD, size) for size in (2, 3, 4)}
     names = "weakest", "before it", "how early", "between"
-    return {2 + row: dict(zip(names, found[row], strict=True)) for row in range(4)}
+    return {size: dict(zip(names, own, strict=True)) for size, own in found.items()}
 
 
 def test_an_even_pulse_has_no_gap():

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from vitald.dsp.beat_placing import interval_chances, place_beats
-from vitald.dsp.beat_template import fold, likelihoods
-
-pytestmark = pytest.mark.slow  # These are compiled only into other kernels, so first here.
+from vitald.dsp.beat_template import fold, likelihoods, without_beats
 
 
 def by_the_book(ratios, chances, period):
@@ -64,3 +62,12 @@ def test_beats_are_folded_with_their_quiet_part_at_the_ends():
     folded, weight = fold(traces, np.ones(300), beats, np.ones(300), 30)
     assert weight == folded.max() == folded.sum() == 8
     assert 5 <= folded.argmax() <= 25
+
+
+def test_beats_of_any_size_and_sign_are_taken_out_from_over_a_weaker_wave():
+    template, beats = 9 * np.hanning(9)[None] * np.sin(np.arange(9) * 1.5), np.zeros(400)
+    beats[5::31], weak = 1, 0.3 * np.sin(np.arange(400) / 9)
+    strong = np.convolve(beats * np.cos(np.arange(400) / 50), template[0])[:400]
+    (rest,) = without_beats((strong + weak)[None].astype(np.float32), template, beats)
+    assert np.corrcoef(rest, weak)[0, 1] > 0.98
+    assert np.mean(rest**2) == pytest.approx(1, rel=1e-3)

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
+from vitald.dsp.cycles import crossings, envelope_symmetry
 from vitald.dsp.periodicity import follow_lag
-from vitald.dsp.statistics import creep, track_shape
-
-pytestmark = pytest.mark.slow  # These are compiled only into other kernels, so first here.
+from vitald.dsp.statistics import alignment, creep
 
 TIMES = np.arange(400.0)
 
@@ -17,9 +16,9 @@ def echo_of(cycles):
 
 @pytest.mark.parametrize("guess", [33.0, 37.3, 42.0])
 def test_an_even_period_is_found_between_samples_from_a_rough_guess(guess):
-    period, likeness, least, _ = follow_lag(echo_of(TIMES / 37.3), 2, 100, guess)
+    period, likeness, _ = follow_lag(echo_of(TIMES / 37.3), 2, 100, guess)
     assert period == pytest.approx(37.3, abs=0.1)
-    assert 0.95 < least <= likeness <= 1
+    assert 0.95 < likeness <= 1
 
 
 def test_a_changing_pace_gives_its_mean_and_not_its_commonest():
@@ -31,15 +30,15 @@ def test_a_changing_pace_gives_its_mean_and_not_its_commonest():
 def test_a_stretch_of_noise_does_not_move_the_period():
     woven = echo_of(TIMES / 37.3)
     woven[300:460] = np.random.default_rng(0).standard_normal(160)
-    period, _, least, _ = follow_lag(woven, 2, 100, 36)
+    period, likeness, _ = follow_lag(woven, 2, 100, 36)
     assert period == pytest.approx(37.3, rel=0.02)
-    assert least < 0.3
+    assert likeness < 0.8
 
 
 @pytest.mark.parametrize("count", [0, 5, 400])
 def test_silence_leaves_the_guess(count):
     found = follow_lag(np.zeros(2 * count, np.float32), 2, -100, 36)
-    assert found == pytest.approx([36, 0, 0, 0], abs=1e-5)
+    assert found == pytest.approx([36, 0, 0], abs=1e-5)
 
 
 def test_a_stretch_that_dies_away_has_no_say():
@@ -52,11 +51,18 @@ def test_a_stretch_that_dies_away_has_no_say():
 
 def test_one_chest_keeps_to_a_line_and_two_do_not():
     one, other = (np.exp(2j * np.sin(2 * np.pi * TIMES / period)) for period in (37.3, 51.9))
-    alone, together = (track_shape(z.real.copy(), z.imag.copy()) for z in (one, one + other))
-    assert alone[0] > 0.95
-    assert together[0] < 0.75
-    assert together[1] > 1.5 * alone[1]
+    alone, together = (alignment(z.real.copy(), z.imag.copy()) for z in (one, one + other))
+    assert alone > 0.95
+    assert together < 0.75
 
 
 def test_creep_is_the_share_of_the_way_that_is_not_retraced():
     assert creep(np.array([0.0, 3, 1, 4])) == pytest.approx(0.5)
+
+
+def test_a_pendulum_swings_wider_to_both_sides_and_a_chest_to_one():
+    wave, size = np.sin(2 * np.pi * TIMES / 37.3), 1 + 0.5 * np.sin(TIMES / 70)
+    marks = crossings(wave, 0.3)
+    mirrors, lopsided = envelope_symmetry(size * wave, marks)
+    assert mirrors < -0.8 and lopsided < 0.2
+    assert envelope_symmetry(size * (1 + wave), marks) == pytest.approx((0, 1), abs=0.05)

@@ -31,6 +31,7 @@ def _scene(kind, seed):
         "8 Hz": {"heart_rate": rng.uniform(45, 75)},
         "a recoil at 8 Hz": {"beat_shape": "recoil", "heart_rate": 45 + seed % 31},
         "a machine outshakes a soft pulse": {"beat_shape": "recoil", "pulse_depth_mm": 0.15},
+        "a paced heart": {"sinus_arrhythmia": 0, "heart_jitter": 0, "heart_wander": 0},
         "trigeminy": {"rhythm": "trigeminy", "beat_shape": "recoil"},
         "slow bigeminy": {
             "rhythm": "bigeminy",
@@ -53,6 +54,12 @@ def _scene(kind, seed):
         pace = {"frequency_hz": rng.uniform(0.8, 2.8), "unevenness": 0.003, "harshness": 0.25}
         pump = Shaker(travel_mm=rng.uniform(0.15, 0.3), strength=0, bed_share=1, **pace)
         return _beside(scene, shakers=(pump,))
+    if kind == "a machine knocks the bed":
+        pace = {"frequency_hz": rng.uniform(0.9, 2.8), "unevenness": 0.0005, "motion": "knock"}
+        pump = Shaker(
+            travel_mm=0.3, knock_s=rng.uniform(0.03, 0.06), strength=0, bed_share=1, **pace
+        )
+        return _beside(scene, shakers=(pump,))
     if kind == "level jumps":
         mover = Mover(frequency_hz=rng.uniform(0.2, 0.4), travel_mm=rng.uniform(2, 6))
         return Scene(seed=seed, movers=(mover,), receiver=Receiver(noise=0.004))
@@ -64,7 +71,7 @@ KINDS = (
     *("fibrillation", "a slow pulse that swings", "a fast pulse on one channel", "8 Hz"),
     *("a couple", "a swinging foot", "a machine shakes the bed", "level jumps"),
     *("trigeminy", "slow bigeminy", "a recoil at 8 Hz", "a machine outshakes a soft pulse"),
-    "a very slow pulse",
+    *("a very slow pulse", "a machine knocks the bed", "a paced heart"),
 )
 
 

@@ -3,10 +3,22 @@
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Fan, Person, Receiver, Scene, Shaker
-from tests.truth import watch
+from drivers.simulator import Curtain, Fan, Person, Receiver, Scene, Shaker, Simulation
+from vitald import Monitor
 
 CARRIERS_HZ = (2.4e9, 24e9, 60e9)
+EMPTY_ROOMS = (
+    *(
+        "noise",
+        "drift",
+        "blinking load",
+        "fan",
+        "swivelling fan",
+        "even blades",
+        "a compact swivel",
+    ),
+    *("aliased hum", "printer", "curtain", "fan and curtain", "loose folds", "steady draught"),
+)
 
 
 def radar(carrier_hz=24e9, channels=2, rate_hz=80):
@@ -67,6 +79,11 @@ def empty_room(kind, seed):
     swivel = {"swivel_period_s": rng.uniform(7, 12), "swivel_m": rng.uniform(0.015, 0.06)}
     things["even blades"] = {"fans": (Fan(slip=0.1, **even),)}
     things["a compact swivel"] = {"fans": (Fan(speckle=0.2, **even | swivel),)}
+    head = {"frequency_hz": rng.uniform(0.2, 0.8), "travel_mm": rng.uniform(5, 60)}
+    things["printer"] = {"shakers": (Shaker(motion="shuttle", unevenness=0, **head),)}
+    steady = {"frequency_hz": rng.uniform(0.2, 0.5), "swing_m": rng.uniform(0.001, 0.005)}
+    things["steady draught"] = {"curtains": (Curtain(quality=rng.uniform(4, 10), **steady),)}
+    things["blinking load"] = {}
     return Scene(seed=seed, **things[kind])
 
 
@@ -74,7 +91,12 @@ def in_an_empty_room(kind, seed, duration_s, rates_hz):
     """The readings, from a radar that varies with the seed."""
     channels = 1 if seed % 5 == 0 else 2
     sensor = radar(CARRIERS_HZ[seed % 3], channels, rates_hz[seed % len(rates_hz)])
-    return watch(empty_room(kind, seed), sensor, duration_s)[0]
+    samples = Simulation(empty_room(kind, seed), sensor).read_seconds(duration_s)
+    if kind == "blinking load":
+        rng, times_s = np.random.default_rng(seed), np.arange(len(samples)) / sensor.rate_hz
+        on = times_s / rng.uniform(1, 8) % 1 < rng.uniform(0.2, 0.6)
+        samples += np.outer(on, rng.normal(0, 0.15, channels))
+    return Monitor(sensor).feed(samples)
 
 
 def false_seconds(kind, seed, duration_s, rates_hz=(20, 50, 80, 200)):

@@ -8,7 +8,7 @@ from tests.truth import watch
 from tests.vitals.scenes import radar, sitting
 from vitald import Monitor
 from vitald.vitals.beats import BeatLog
-from vitald.vitals.judge.judge import Interval
+from vitald.vitals.model import Interval
 
 
 def logged(lengths_ms, error_ms=1, doubtful=()):
@@ -42,6 +42,46 @@ def test_no_difference_is_taken_across_a_doubtful_or_an_early_beat():
     assert log.variability_ms()[0] is None  # nothing varies, so nothing stands above the error
     lengths_ms[::2] += 10
     assert logged(lengths_ms, error_ms=0, doubtful={20})[0].variability_ms()[0] == pytest.approx(10)
+
+
+def swinging(rmssd_ms, beats_per_breath, seed):
+    """A minute of a sleeper's intervals, which follow the breath."""
+    rng, mean_ms = np.random.default_rng(seed), 900 + 2 * rmssd_ms
+    count = int(57_000 / mean_ms)
+    swing = np.sin(2 * np.pi * np.arange(count) / beats_per_breath) + rng.normal(0, 0.15, count)
+    return (mean_ms + swing * rmssd_ms / np.sqrt(np.mean(np.diff(swing) ** 2))).round()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rmssd_ms", [10, 40, 90, 150, 230])
+@pytest.mark.parametrize("beats_per_breath", [3.7, 6, 11])
+def test_a_wide_swing_is_the_sleepers_own(rmssd_ms, beats_per_breath):
+    import neurokit2
+
+    lengths_ms = swinging(rmssd_ms, beats_per_breath, 0)
+    expected = neurokit2.hrv_time(np.r_[0, np.cumsum(lengths_ms)].astype(int), sampling_rate=1000)
+    found = logged(lengths_ms, error_ms=0)[0].variability_ms()
+    assert found == pytest.approx(expected[["HRV_RMSSD", "HRV_SDNN"]].iloc[0].values, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("rmssd_ms", "early"), [(10, 0.15), (25, 0.18), (40, 0.3), (90, 0.4), (150, 0.55)]
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_early_and_missed_beats_are_left_out(rmssd_ms, early, seed):
+    lengths_ms = swinging(rmssd_ms, 5.3, seed)
+    for at in (9, 30):
+        lengths_ms[at : at + 2] += (early * lengths_ms[at] * np.array([-1, 1])).round()
+    lengths_ms = np.r_[lengths_ms[:19], lengths_ms[19:21].sum(), lengths_ms[21:]]
+    assert logged(lengths_ms, error_ms=0)[0].variability_ms()[0] == pytest.approx(rmssd_ms, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "cycle", [(700, 1100), (800, 1000), (900, 650, 1150), (900, 900, 600, 1200)]
+)
+def test_where_early_beats_are_the_rule_their_swing_is_not_variability(cycle):
+    lengths_ms = np.resize(cycle, 64) + np.random.default_rng(0).integers(-15, 15, 64)
+    assert (logged(lengths_ms, error_ms=0)[0].variability_ms()[0] or 0) < 30
 
 
 def test_variability_is_null_from_too_few_or_badly_timed_beats():

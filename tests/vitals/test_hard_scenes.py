@@ -8,26 +8,23 @@ from tests.truth import watch
 from tests.vitals.hard_scenes import KINDS, verdicts
 from tests.vitals.scenes import radar
 
-# The most wrong seconds in the first so many scenes. Errors come in runs, so few scenes hardly
-# allow one, and many show what is rare.
-AIM = {18: 0.02, 54: 0.02}
-# These miss the aim, as docs/accuracy.md says, and must get no worse.
-SHORT_OF_THE_AIM = {
-    "fibrillation": {18: 0.02, 54: 0.03},
-    "a recoil at 8 Hz": {18: 0.05, 54: 0.025},
-    "a machine outshakes a soft pulse": {18: 0.085, 54: 0.035},
-}
+# Errors come in runs, so it takes many scenes to show how rare they are.
+SCENES, MOST_WRONG = 54, 0.02
+# Withholding everything is never wrong, so each kind must also get its rates this often.
+LEAST_HEART, LEAST_BREATHING = 0.75, 0.8
+HARDER_HEARTS = {"a couple": 0.55, "slow bigeminy": 0.45, "a machine outshakes a soft pulse": 0.55}
 
 
 @pytest.mark.accuracy
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_kind_is_seldom_wrong(kind):
-    flags = np.array([verdicts(kind, seed) for seed in range(max(AIM))])[..., :3] > 0
+def test_each_kind_is_mostly_measured_and_seldom_wrong(kind):
+    flags = np.array([verdicts(kind, seed) for seed in range(SCENES)])[..., :3] > 0
     wrong, heart, breathing = flags.mean(axis=(0, 1))
     print(f"{kind}: wrong {wrong:.1%}, a heart rate {heart:.0%}, respiration {breathing:.0%}")
-    for scenes, most in SHORT_OF_THE_AIM.get(kind, AIM).items():
-        assert flags[:scenes, :, 0].mean() <= most
-    assert max(heart, breathing) > 0.25
+    assert wrong <= MOST_WRONG
+    assert breathing >= LEAST_BREATHING
+    if "no pulse" not in kind and kind != "level jumps":
+        assert heart >= HARDER_HEARTS.get(kind, LEAST_HEART)
 
 
 def test_two_hearts_on_a_radar_that_expects_one_are_named_as_the_reason():

@@ -3,20 +3,18 @@
 import numpy as np
 import pytest
 
-from vitald.vitals.measure.memory import FEATURES, RateMemory
+from vitald.vitals.measure.memory import RATE, RateMemory
 
 
 def vote(memory, *rates):
     """An equal share for each. Returns what is remembered near each."""
-    rows = np.array([(rate, 0.0) for rate in rates])
-    memory.step(rows, np.full(len(rows), 1 / len(rows)), np.zeros((len(rows), FEATURES)))
-    return rows[:, -1]
+    return memory.step(np.array(rates, float), np.full(len(rates), 1 / len(rates)))[:, RATE]
 
 
 def test_a_rate_that_keeps_coming_back_stands_out_of_chance():
     rng, memory = np.random.default_rng(0), RateMemory()
-    for look in range(90):
-        vote(memory, rng.normal(64, 1) if look % 3 == 0 else rng.uniform(40, 160))
+    for frame in range(90):
+        vote(memory, rng.normal(64, 1) if frame % 3 == 0 else rng.uniform(40, 160))
     assert memory.usual_rate == pytest.approx(64, rel=0.03)
     assert memory.share(64) == pytest.approx(1 / 3, abs=0.1)
     assert memory.share(120) < 0.15
@@ -38,6 +36,6 @@ def test_a_new_rate_takes_over_within_about_a_minute():
 
 def test_nothing_is_usual_before_a_vote_and_absurd_rates_stay_within_bounds():
     memory = RateMemory()
-    memory.step(np.zeros((0, 2)), np.zeros(0), np.zeros((0, FEATURES)))
+    memory.step(np.zeros(0), np.zeros(0))
     assert memory.usual_rate == 0
     assert vote(memory, 0.01, 1e4) == pytest.approx((0.01, 1e4), rel=0.01)

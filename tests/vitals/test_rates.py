@@ -9,12 +9,13 @@ from tests.vitals.scenes import CARRIERS_HZ, radar, sitting
 from vitald import Options
 
 
-def assert_accurate(heart, respiration):
+def assert_accurate(heart, respiration, heart_mae=0.25, respiration_mae=0.15):
     print(f"heart: {heart}; respiration: {respiration}")
-    assert heart.coverage >= 0.85
-    assert heart.mae <= 1.5
-    assert respiration.coverage >= 0.85
-    assert respiration.mae <= 0.6
+    assert heart.coverage >= 0.9
+    assert heart.mae <= heart_mae
+    assert respiration.coverage >= 0.95
+    assert respiration.mae <= respiration_mae
+    assert heart.wrong == respiration.wrong == 0
 
 
 @pytest.mark.slow
@@ -71,9 +72,7 @@ def test_a_surge_by_a_fifth():
     changes = tuple(zip(times_s, 70 * (1 + 0.2 * (ages * np.exp(1 - ages)) ** 2), strict=True))
     scenes = [sitting(seed, heart_rate=70, heart_changes=changes) for seed in range(12)]
     heart, respiration = score([(scene, radar()) for scene in scenes], 70)
-    assert_accurate(heart, respiration)
-    assert heart.mae < 0.5
-    assert heart.wrong == 0
+    assert_accurate(heart, respiration, heart_mae=0.4)
 
 
 @pytest.mark.accuracy
@@ -211,4 +210,4 @@ def test_the_papers_methods_on_an_easy_subject(method):
     easy = {"scatterers": 1, "breath_depth_mm": 2, "pulse_depth_mm": 0.4, "respiration_rate": 12}
     trials = [(sitting(seed, heart_rate=62 + 8 * seed, **easy), radar()) for seed in range(6)]
     heart, respiration = score(trials, 45, Options(method=method))
-    assert_accurate(heart, respiration)
+    assert_accurate(heart, respiration, heart_mae=0.8, respiration_mae=0.3)

@@ -6,14 +6,14 @@ import pytest
 from drivers.simulator import Simulation
 from tests.truth import true_rates
 from tests.vitals.scenes import radar, sitting
-from training.vitals.sitters import clearest_beats_s, looks, plain_breath_rates
+from training.vitals.sitters import clearest_beats_s, frames, plain_breath_rates
 from training.vitals.truth import mean_heart_rates
 
 DURATION_S = 40
 
 
 def run_of(simulation):
-    return looks(radar(), simulation.read_seconds(DURATION_S))
+    return frames(radar(), simulation.read_seconds(DURATION_S))
 
 
 def typed(rate):

@@ -1,1 +1,1 @@
-"""The judge of two hearts on one channel."""
+"""Trains the network that tells two hearts apart on one channel."""

@@ -1,189 +1,126 @@
 """One seeded example: a scene, its features by the code that runs live, and its truth."""
 
 from pathlib import Path
+from typing import TypeAlias
+from zlib import crc32
 
 import numpy as np
 
+from drivers.radar import Radar
 from drivers.simulator import Simulation
-from training.vitals import hard_scenes, hearts, machines, truth
-from training.vitals.flaws import faded, jumps, logged, only_phase, spoil_mixer
+from training.split import Part
+from training.vitals import flaws, scenes, truth
 from training.vitals.measuring import measures
-from training.vitals.network import finite
-from training.vitals.scenes import draw_radar, draw_scene, maybe, spread, with_surges
+from training.vitals.scenes import maybe, spread
 from training.vitals.sitters import draw_sitter
-from training.vitals.sources import draw_physiology
-from vitald.vitals.judge.judge import Judge
-from vitald.vitals.measure.beat_times import time_beats
-from vitald.vitals.measure.breaths import CANDIDATES
-from vitald.vitals.measure.measurer import LOOK_EVERY_S
-from vitald.vitals.measure.rivals import RIVALS
-from vitald.vitals.rates import heart_estimate
+from training.vitals.sources import draw_physiology, people_of
+from training.vitals.table import KINDS, Kind
+from vitald.vitals.measure import (
+    beat_times,
+    breath_features,
+    breaths,
+    rhythm_features,
+    rhythm_search,
+)
+from vitald.vitals.measure.measurer import FEATURES, FIRST_S, FRAME_EVERY_S, Frame
 
-# For each kind of example: the seconds that are judged, what else its seed is made of, and where
-# its scene comes from if it is a hard one. Long ones keep the filters from drifting.
-KINDS = {
-    "short": (100, (), None),
-    "long": (300, (), None),
-    "real": (48, (), None),
-    "hard": (48, (1,), hard_scenes.draw_hard),
-    "lookalike": (48, (2,), hard_scenes.draw_lookalike),
-    "lasting lookalike": (100, (2,), hard_scenes.draw_lookalike),
-    "eventful": (100, (3,), hard_scenes.draw_eventful),
-    "recorded": (100, (10,), hard_scenes.draw_plain),
-    "odd": (48, (3,), hearts.draw_odd),
-    "lasting odd": (100, (7,), hearts.draw_odd),
-    "early": (48, (13,), hearts.draw_early),
-    "lasting early": (100, (13,), hearts.draw_early),
-    "sparse": (48, (15,), hearts.draw_sparse),
-    "lasting sparse": (100, (15,), hearts.draw_sparse),
-    "folds": (100, (14,), hard_scenes.draw_folds),
-    "couple": (100, (8,), hard_scenes.draw_couple),
-    "panting": (48, (9,), hard_scenes.draw_panting),
-    "textbook": (100, (4,), hard_scenes.draw_textbook),
-    "one channel": (48, (5,), hearts.draw_one_channel),
-    "faint": (150, (6,), hard_scenes.draw_faint),
-    "logged": (150, (11,), hard_scenes.draw_module),
-    "faded": (150, (12,), hard_scenes.draw_module),
-    "drift": (48, (19,), hard_scenes.draw_drift),
-    "fans": (100, (16,), machines.draw_fans),
-    "pumps": (48, (17,), machines.draw_pumps),
-    "lasting pumps": (100, (17,), machines.draw_pumps),
-    "fibrillation": (48, (18,), hearts.draw_fibrillation),
-    "slow": (48, (20,), hearts.draw_slow),
-    "swaying": (48, (21,), hard_scenes.draw_swaying),
+Arrays: TypeAlias = dict[str, np.ndarray]
+
+# The most candidates, and the estimates of each one's rate.
+CANDIDATES = {
+    "heart": (rhythm_search.CANDIDATES, len(rhythm_features.ESTIMATES)),
+    "breath": (breaths.CANDIDATES, len(breath_features.ESTIMATES)),
 }
-LOT = 200
-_FIRST_S = 7
+INTERVAL_COLUMNS = len(FEATURES["interval"]) + len(beat_times.ESTIMATES) + 1
 # Until then, a phase that has faded to noise may be a held breath.
 _LONGEST_HOLD_S = 60
-_INTERVAL_SCENE_S = 50
+_INTERVALS_EVERY_S, _TIMED_KINDS = 24, ("anything", "recorded", "faint", "logged", "odd_heart")
 
 
-def simulate(rng, recordings: Path, duration_s):
-    """A radar, its samples, the simulation behind them, and when the people vanish unseen."""
-    radar, phase_only = draw_radar(rng)
-    scene = draw_scene(rng, radar, duration_s, phase_only=phase_only)
-    recorded = None
-    if scene.people and rng.random() < 0.42:
-        person = scene.people[0]
+def example(name: str, length_s: int, part: Part, seed: int, recordings: Path) -> Arrays:
+    """Time is the first axis, except in `intervals`: rows of features, estimates and the truth."""
+    rng = np.random.default_rng([crc32(f"{name} {part}".encode()), length_s, seed])
+    kind, beats_s = KINDS[name], None
+    # A front end may hand over a place that it has been watching for a while.
+    first_s = maybe(rng, 0.12 * bool(kind.draw), rng.integers(8, 40), FIRST_S)
+    seconds = np.arange(first_s, first_s + length_s, dtype=float)
+    if kind.draw:
+        radar, samples, labels, simulation = _simulated(rng, kind, recordings, part, seconds)
+        if name in _TIMED_KINDS and len(simulation.bodies) == 1:
+            beats_s = np.array(simulation.bodies[0].heart.beats_s)
+    else:
+        radar, samples, labels = draw_sitter(rng, recordings, part, seconds)
+
+    frames, intervals = length_s // FRAME_EVERY_S, [np.zeros((0, INTERVAL_COLUMNS))]
+    features = {"movement": np.zeros((length_s, len(FEATURES["movement"])))}
+    features["window"], rates = np.zeros((frames, len(FEATURES["window"]))), {}
+    for group, (most, estimates) in CANDIDATES.items():
+        features[group] = np.zeros((frames, most, len(FEATURES[group])))
+        rates[f"{group}.rates"] = np.zeros((frames, most, estimates))
+    measured = zip(range(length_s), measures(radar, samples, first_s), strict=False)
+    for index, (second, (_, _, features["movement"][index], frame)) in measured:
+        if not frame:
+            continue
+        row = index // FRAME_EVERY_S
+        features["window"][row] = frame.window
+        for group, found in zip(CANDIDATES, (frame.hearts, frame.breaths), strict=True):
+            place = np.s_[row, : len(found.rates)]
+            rates[f"{group}.rates"][place], features[group][place] = found
+        if beats_s is not None and index % _INTERVALS_EVERY_S == _INTERVALS_EVERY_S // 2:
+            intervals += _intervals(frame, second, labels["heart"][index, 0], beats_s)
+    if not all(np.isfinite(one).all() for one in rates.values()):
+        raise ValueError(f"a rate of example {seed} of {name} is not finite")
+    exact = rates | {f"true.{name}": label for name, label in labels.items()}
+    exact["intervals"] = np.nan_to_num(np.vstack(intervals))
+    # Half precision is enough for features, and lets all examples fit in memory.
+    halves = {name: np.fmax(np.fmin(one, 1e4), -1e4).astype("f2") for name, one in features.items()}
+    return halves | {name: one.astype("f4") for name, one in exact.items()}
+
+
+def _simulated(
+    rng: np.random.Generator, kind: Kind, recordings: Path, part: Part, seconds: np.ndarray
+) -> tuple[Radar, np.ndarray, Arrays, Simulation]:
+    duration_s, recorded, vanishes_s = seconds[-1] + 1, None, np.inf
+    radar, phase_only, scene, jump = kind.draw(rng, duration_s)
+    if scene.people and rng.random() < kind.recorded:
+        person, people = scene.people[0], people_of(recordings / "physiology", part)
         if not (person.holds or person.heart_changes or person.respiration_changes):
-            recorded = draw_physiology(rng, recordings, person, duration_s)
-    simulation = Simulation(with_surges(rng, scene, duration_s), radar, recorded)
-    samples = simulation.read_seconds(duration_s)
-    vanishes_s = maybe(rng, 0.04, rng.uniform(30, duration_s - 20), np.inf)
-    if scene.people and vanishes_s < np.inf:
+            recorded = draw_physiology(rng, people, person, duration_s)
+    simulation = Simulation(scenes.with_surges(rng, scene, duration_s), radar, recorded)
+    samples, anything = simulation.read_seconds(duration_s), kind.draw is scenes.draw_anything
+    if anything and scene.people and rng.random() < 0.04:
+        vanishes_s = rng.uniform(30, duration_s - 20)
         empty = Simulation(scene.model_copy(update={"people": ()}), radar).read(len(samples))
         gone = (np.arange(len(samples)) / radar.rate_hz - vanishes_s) / spread(rng, 0.01, 2)
         samples += (gone.clip(0, 1) * (empty - samples).T).T
     if phase_only:
-        samples = only_phase(rng, samples @ (1, 1j), radar.rate_hz)
-    elif radar.kind == "iq" and rng.random() < 0.75:
-        occupied = bool(scene.people or scene.movers)
-        samples = spoil_mixer(rng, samples, radar.rate_hz, scene.receiver.noise, occupied=occupied)
-    return radar, samples, simulation, vanishes_s
-
-
-def simulate_hard(rng, recordings: Path | None, duration_s, draw):
-    """As `simulate`. With `recordings`, the breaths and beats are real."""
-    radar, phase_only, scene, jump = draw(rng, duration_s)
-    recorded = recordings and draw_physiology(rng, recordings, scene.people[0], duration_s)
-    simulation = Simulation(with_surges(rng, scene, duration_s), radar, recorded)
-    samples = simulation.read_seconds(duration_s)
-    if phase_only:
-        samples = only_phase(rng, samples @ (1, 1j), radar.rate_hz)
+        samples = flaws.only_phase(rng, samples @ (1, 1j), radar.rate_hz)
     elif jump:
-        level = jump * jumps(rng, len(samples), radar.rate_hz)
+        level = jump * flaws.jumps(rng, len(samples), radar.rate_hz)
         samples += np.multiply.outer(level, rng.standard_normal(samples.shape[1:]))
-    return radar, samples, simulation, np.inf
-
-
-def example(kind: str, seed: int, recordings: Path) -> dict[str, np.ndarray]:
-    length_s, salt, draw = KINDS[kind]
-    rng = np.random.default_rng([length_s, seed, *salt])
-    # A front end may hand over a place that it has been watching for a while.
-    first_s = _FIRST_S if kind == "real" else maybe(rng, 0.12, rng.integers(8, 40), _FIRST_S)
-    seconds = np.arange(first_s, first_s + length_s, dtype=float)
-    if kind == "real":
-        radar, samples, labels = draw_sitter(rng, recordings, seconds)
-    else:
-        if draw is None:
-            radar, samples, simulation, vanishes_s = simulate(rng, recordings, seconds[-1] + 1)
-        else:
-            real = recordings if kind == "recorded" else None
-            radar, samples, simulation, vanishes_s = simulate_hard(rng, real, seconds[-1] + 1, draw)
-        unknown = np.zeros(length_s, bool)
-        if kind == "logged":
-            samples = logged(rng, samples, radar.rate_hz)
-        elif kind == "faded":
-            vanishes_s = first_s + rng.uniform(15, 60)
-            samples = faded(rng, samples, radar.rate_hz, vanishes_s)
-            unknown = (seconds >= vanishes_s) & (seconds < vanishes_s + _LONGEST_HOLD_S)
-        labels = truth.of_simulation(simulation, seconds, vanishes_s)
+    elif anything and radar.kind == "iq" and rng.random() < 0.75:
+        noise, occupied = scene.receiver.noise, bool(scene.people or scene.movers)
+        samples = flaws.spoil_mixer(rng, samples, radar.rate_hz, noise, occupied=occupied)
+    if kind.flaw is flaws.faded:
+        vanishes_s = seconds[0] + rng.uniform(10, 35)
+        samples = flaws.faded(rng, samples, radar.rate_hz, vanishes_s)
+    elif kind.flaw:
+        samples = kind.flaw(rng, samples, radar.rate_hz)
+    labels = truth.of_simulation(simulation, seconds, vanishes_s)
+    if kind.flaw is flaws.faded:
+        unknown = (seconds >= vanishes_s) & (seconds < vanishes_s + _LONGEST_HOLD_S)
         labels["person"][unknown] = labels["paused"][unknown] = np.nan
-
-    arrays = {}
-
-    def store(name, place, values, shape):
-        if name not in arrays:
-            arrays[name] = np.zeros((*shape, values.shape[-1]), np.float32)
-        arrays[name][place] = values
-
-    looks = length_s // LOOK_EVERY_S
-    for index, (_, measured) in zip(
-        range(length_s), measures(radar, samples, first_s), strict=False
-    ):
-        store("movement", index, finite(measured.movement), (length_s,))
-        if look := measured.look:
-            row = index // LOOK_EVERY_S
-            store("texture", row, finite(look.texture), (looks,))
-            for name, found, most in (
-                ("heart", look.hearts, RIVALS),
-                ("breath", look.breaths, CANDIDATES),
-            ):
-                place = np.s_[row, : len(found.rates)]
-                store(f"{name}.features", place, finite(found.features), (looks, most))
-                if not np.isfinite(found.rates).all():
-                    raise ValueError(f"a {name} rate of {kind} example {seed} is not finite")
-                store(f"{name}.rates", place, found.rates, (looks, most))
-    # Half precision is enough for features, and lets all examples fit in memory.
-    arrays = {name: a if "rates" in name else a.astype(np.float16) for name, a in arrays.items()}
-    return arrays | {f"true.{name}": label.astype(np.float32) for name, label in labels.items()}
+    return radar, samples, labels, simulation
 
 
-def lot(kind, first_seed, recordings, folder):
-    """Arrays with a row for each example, from `folder` if they were kept there."""
-    path = folder and folder / f"{kind}-{first_seed}.npz"
-    if path and path.exists():
-        return dict(np.load(path))
-    examples = [example(kind, first_seed + index, recordings) for index in range(LOT)]
-    arrays = {name: np.stack([one[name] for one in examples]) for name in examples[0]}
-    if path:
-        np.savez(partly := path.with_suffix(".part.npz"), **arrays)
-        partly.rename(path)
-    print(f"measured {kind} examples from {first_seed}", flush=True)
-    return arrays
-
-
-def interval_rows(seed: int, recordings: Path) -> np.ndarray:
-    """The features, estimates and truth of the intervals in one scene with one person."""
-    rng, judge, rows = np.random.default_rng([_INTERVAL_SCENE_S, seed]), Judge(), []
-    radar, samples, simulation, _ = simulate(rng, recordings, _INTERVAL_SCENE_S)
-    while len(simulation.bodies) != 1 or not simulation.scene.people[0].pulse_depth_mm:
-        radar, samples, simulation, _ = simulate(rng, recordings, _INTERVAL_SCENE_S)
-    beats_s = np.array(simulation.bodies[0].heart.beats_s)
-    for second, measured in measures(radar, samples, _FIRST_S):
-        judgement, look = judge.step(measured), measured.look
-        rate = heart_estimate(judgement).rate if look and second % 4 == 1 else None
-        # Whether a rhythm is the heart is the main judge's question.
-        if not rate or abs(rate / truth.mean_heart_rates(beats_s, second) - 1) > 0.1:
-            continue
-        if times := time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces):
-            # What the radar times is some fixed part of each beat.
-            ends_s = second - times.ages_s[:, 0]
-            lags_s = np.arange(-0.2, 1.2, 0.02)[:, None, None]
-            gaps_s = abs(ends_s[:, None] - lags_s - beats_s)
-            nearest = gaps_s[gaps_s.min(axis=2).clip(0, 0.1).mean(axis=1).argmin()].argmin(axis=1)
-            truths_s = np.diff(beats_s)[nearest[1:] - 1]
-            table = np.c_[finite(times.features), -np.diff(times.ages_s, axis=0), truths_s]
-            rows += list(table[times.ages_s[1:, 0] < 10])
-    return np.array(rows, np.float32)
+def _intervals(frame: Frame, second: int, rate: float, beats_s: np.ndarray) -> list[np.ndarray]:
+    """Of the last 10 s, if a rhythm that shows is the heart. Whether it is, is not asked here."""
+    hearts = (one for one in frame.rhythms if abs(one.rate / rate - 1) < 0.06 and one.log_odds > 0)
+    if not (heart := next(hearts, None)) or not (times := beat_times.time_beats(heart)):
+        return []
+    # What the radar times is some fixed part of each beat.
+    ends_s, lags_s = second - times.ages_s[:, 0], np.arange(-0.2, 1.2, 0.02)[:, None]
+    nearest = np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, ends_s - lags_s)
+    nearest = nearest[abs(ends_s - lags_s - beats_s[nearest]).clip(0, 0.1).mean(axis=1).argmin()]
+    table = np.c_[times.features, -np.diff(times.ages_s, axis=0), np.diff(beats_s)[nearest[1:] - 1]]
+    return [table[times.ages_s[1:, 0] < 10]]

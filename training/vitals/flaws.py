@@ -23,6 +23,19 @@ def jumps(rng, count, rate_hz):
     return steps if rng.random() < 0.2 else np.cumsum(steps)
 
 
+def switched(rng, channels, rate_hz):
+    """A lamp, a thermostat or a radio on the same supply shifts the level while it is on."""
+    count, noise = len(channels), np.median(abs(np.diff(channels, axis=0)))
+    slip = maybe(rng, 0.35, spread(rng, 0.01, 0.5)) * rng.standard_normal(count) / np.sqrt(rate_hz)
+    cycles = rng.random() + np.cumsum(1 / spread(rng, 0.5, 14) / rate_hz + slip)
+    level = 1.0 * (cycles % 1 < maybe(rng, 0.3, 0.5, rng.uniform(0.05, 0.95)))
+    edge = np.exp(-np.arange(round(rate_hz)) / (spread(rng, 0.002, 0.12) * rate_hz))
+    level = np.convolve(level, edge / edge.sum())[:count]
+    return channels + np.outer(
+        level * noise * spread(rng, 1, 150), rng.standard_normal(channels.shape[1])
+    )
+
+
 def spoil_mixer(rng, channels, rate_hz, noise, *, occupied):
     """`channels` has the shape (n, 1) or (n, 2), with white noise of this size in it."""
     channels = channels.astype(float)

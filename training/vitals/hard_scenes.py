@@ -1,4 +1,4 @@
-"""Scenes that chance draws too seldom for the judge to learn them."""
+"""Scenes that chance draws too seldom for the model to learn them."""
 
 from dataclasses import replace
 
@@ -178,7 +178,7 @@ def draw_folds(rng, duration_s):
 
 def draw_eventful(rng, duration_s):
     """As `draw_hard`: someone in plain view whose pulse leaps, or who pauses, comes or goes."""
-    kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 12, "turn": 8})
+    kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 10, "turn": 8, "pass": 8})
     person, things = in_plain_view(rng), {}
     first_s, second_s = rng.uniform((25, 70), (50, 90)).tolist()
     if kind == "leap":
@@ -196,6 +196,8 @@ def draw_eventful(rng, duration_s):
         person["leaves_s"] = rng.uniform(25, 65)
     elif kind == "arrive":
         person["arrives_s"] = rng.uniform(10, 75)
+    elif kind == "pass":
+        person |= {"arrives_s": first_s, "leaves_s": first_s + rng.uniform(2, 10)}
     else:
         person["turns"] = ((first_s, rng.uniform(3, 12)), (second_s, rng.uniform(3, 12)))
     if kind != "leap" and rng.random() < 0.35:
@@ -232,8 +234,9 @@ def draw_couple(rng, duration_s):
     other = {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.5, 1.5)}
     people = tuple(Person(**in_plain_view(rng) | manner | own) for own in ({}, other))
     radar, *rest = before_a_good_radar(rng, people=people)
-    if rng.random() < 0.55:
-        radar = replace(radar, carrier_hz=pick(rng, {24e9: 3, 60e9: 2}), frame_shape=(2,))
+    if rng.random() < 0.7:
+        channels = maybe(rng, 0.3, 1, 2)
+        radar = replace(radar, carrier_hz=pick(rng, {24e9: 2, 60e9: 1}), frame_shape=(channels,))
     return radar, *rest
 
 
@@ -334,7 +337,7 @@ def draw_faint(rng, duration_s):
 
 def draw_module(rng, duration_s):
     """As `draw_hard`: someone awake before a module that gives only a phase."""
-    radar = Radar.cw(rate_hz=pick(rng, {50: 1, spread(rng, 12, 80): 2}), carrier_hz=60e9)
+    radar = Radar.cw(rate_hz=pick(rng, {10: 3, 50: 3, spread(rng, 12, 80): 4}), carrier_hz=60e9)
     scene = draw_faint(rng, duration_s)[2]
     (person,) = scene.people
     clearer = {

@@ -1,45 +1,56 @@
-"""The judge of beat intervals. It is fitted last, on the rhythms that the main judge believes."""
+"""Trains the part of the network that weighs beat intervals."""
 
-import jax
+from collections.abc import Iterator
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
-import optax
+from optax import sigmoid_binary_cross_entropy as cross_entropy
 
-from training.vitals.fit import optimiser, random_layers, scale_of
-from training.vitals.network import Network
+from training import optimise
+from training.optimise import Weights
+from vitald.vitals.measure.beat_times import ESTIMATES, IntervalFeatures
+from vitald.vitals.network import Network
 
-HIDDEN, BATCH, STEPS = 48, 512, 6000
+HIDDEN, BATCH, EPOCHS = 48, 512, 6
 # An interval is right within this.
 RIGHT_S = 0.03
-# Twice the main judge's, since real beats differ more from simulated ones than real rhythms do.
-SHIFT = 0.5
+# Each row's features are shifted by this many standard deviations, since no simulator is right.
+SHIFT = 0.2
+_WIDTH = len(IntervalFeatures._fields)
 
 
-def fit_intervals(rng, rows):
-    """Each row has features, four estimates and the true interval."""
-    features, estimates_s, truths_s = rows[:, :-5], rows[:, -5:-1], rows[:, -1]
-    scale = {"interval.scale": scale_of(features)}
-    shapes = {"first": (features.shape[1], HIDDEN), "last": (HIDDEN, HIDDEN), "out": (HIDDEN, 6)}
-    layers = random_layers(rng, {f"interval.{name}": shape for name, shape in shapes.items()})
-    muon = optimiser(STEPS)
+def fit(rng: np.random.Generator, rows: np.ndarray, validation: np.ndarray) -> Weights:
+    """Each row has features, estimates and the true interval."""
+    fixed = optimise.scales("interval", rows[:, :_WIDTH])
 
-    def loss(layers, features, estimates_s, truths_s):
-        lengths_s, log_odds, log_error = Network(layers | scale, jnp).intervals(
-            features, estimates_s
-        )
-        errors_s = abs(lengths_s - truths_s)
-        right = errors_s < RIGHT_S
-        laplace = jnp.where(right, errors_s / jnp.exp(log_error) + log_error + 5, 0)
-        return (laplace + 2 * optax.sigmoid_binary_cross_entropy(log_odds, 1.0 * right)).mean()
+    def batches() -> Iterator[np.ndarray]:
+        while True:
+            batch = rows[rng.integers(len(rows), size=BATCH)]
+            batch[:, :_WIDTH] += (
+                SHIFT * fixed["interval.spread"] * rng.standard_normal((BATCH, _WIDTH))
+            )
+            yield batch
 
-    @jax.jit
-    def update(layers, state, *batch):
-        changes, state = muon.update(jax.grad(loss)(layers, *batch), state, layers)
-        return optax.apply_updates(layers, changes), state
+    layers = optimise.perceptron(rng, "interval", _WIDTH, HIDDEN, HIDDEN, 2 + len(ESTIMATES))
+    layers = optimise.train(
+        lambda layers, rows: losses(layers | fixed, rows),
+        layers,
+        batches(),
+        1 + EPOCHS * len(rows) // BATCH,
+    )
+    errors_s, log_odds, _ = map(np.asarray, _errors(layers | fixed, validation))
+    optimise.calibrate(layers, "interval.out", 0, log_odds, errors_s < RIGHT_S)
+    return layers | fixed
 
-    state = muon.init(layers)
-    for _ in range(STEPS):
-        at = rng.integers(len(rows), size=BATCH)
-        shift = SHIFT * scale["interval.scale"][1] * rng.standard_normal(features[at].shape, "f4")
-        layers, state = update(layers, state, features[at] + shift, estimates_s[at], truths_s[at])
-    return {name: np.asarray(layer) for name, layer in layers.items()} | scale
+
+def losses(weights: Weights, rows: Any) -> dict[str, Any]:
+    errors_s, log_odds, log_error = _errors(weights, rows)
+    right = errors_s < RIGHT_S
+    laplace = jnp.where(right, errors_s / jnp.exp(log_error) + log_error + 7, 0)
+    return {"error": laplace.mean(), "right": 2 * cross_entropy(log_odds, 1.0 * right).mean()}
+
+
+def _errors(weights: Weights, rows: Any) -> tuple[Any, Any, Any]:
+    lengths_s, *outputs = Network(weights, jnp).intervals(rows[:, _WIDTH:-1], rows[:, :_WIDTH])
+    return abs(lengths_s - rows[:, -1]), *outputs

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from drivers.simulator import Fan, Mover, Person, Shaker
+from drivers.simulator import Curtain, Fan, Mover, Person, Shaker
 from training.vitals.hard_scenes import before_a_good_radar, in_plain_view
 from training.vitals.scenes import maybe, pick, spread
 
@@ -70,3 +70,59 @@ def draw_pumps(rng, duration_s):
     return replace(
         radar, rate_hz=rate_hz, carrier_hz=maybe(rng, 0.4, 60e9, radar.carrier_hz)
     ), *rest
+
+
+def draw_knocks(rng, duration_s):
+    """A machine that jolts the bed much as a heart does. Or a heart alone, and as even as that."""
+    kind = pick(rng, {"knocked": 66, "paced": 22, "steady": 8, "nobody": 4})
+    shapes = {"valves": 3, "recoil": 3, "smooth": 4, "ragged": 3, "bursts": 1}
+    person = in_plain_view(rng) | {"beat_shape": pick(rng, shapes)}
+    locked_hz = (
+        person["heart_rate"] / 60 * pick(rng, {2: 3, 1.5: 1, 0.5: 1}) * rng.lognormal(0, 0.02)
+    )
+    machine = Shaker(
+        motion="knock",
+        frequency_hz=maybe(rng, 0.2, locked_hz, spread(rng, 0.6, 3.5)),
+        travel_mm=spread(rng, 0.08, 1),
+        knock_s=spread(rng, 0.015, 0.09),
+        unevenness=maybe(rng, 0.6, spread(rng, 2e-4, 0.005)),
+        harshness=maybe(rng, 0.5, rng.uniform(0, 1)),
+        starts_s=maybe(rng, 0.2, rng.uniform(0.2, 0.6) * duration_s),
+        strength=spread(rng, 0.2, 1) * (kind == "nobody"),
+        bed_share=1,
+    )
+    if kind in ("paced", "steady"):
+        calm = spread(rng, 0.001, 0.008) * (kind == "steady")
+        person |= {"heart_jitter": calm, "heart_wander": calm, "sinus_arrhythmia": calm}
+        return before_a_good_radar(rng, people=(Person(**person),))
+    people = (Person(**person),) * (kind == "knocked")
+    return before_a_good_radar(rng, people=people, shakers=(machine,))
+
+
+def draw_printer(rng, duration_s):
+    """A head that shuttles as far and as often as a chest, or much farther."""
+    pace = {"frequency_hz": spread(rng, 0.12, 1.2), "travel_mm": spread(rng, 3, 100)}
+    head = Shaker(motion="shuttle", unevenness=0, strength=spread(rng, 0.1, 1), **pace)
+    return before_a_good_radar(rng, shakers=(head,))
+
+
+def draw_supply(rng, duration_s):
+    """For `flaws.switched`: an empty room, or a sleeper."""
+    person = in_plain_view(rng)
+    person["pulse_depth_mm"] *= rng.random() < 0.6
+    return before_a_good_radar(rng, people=maybe(rng, 0.25, (Person(**person),), ()))
+
+
+def draw_draught(rng, duration_s):
+    """Cloth or a hanging lamp that keeps time for many swings. Or a chest that shows no pulse."""
+    if rng.random() < 0.2:
+        chest = {"pulse_depth_mm": 0, "unevenness": spread(rng, 0.03, 0.2)}
+        return before_a_good_radar(rng, people=(Person(**in_plain_view(rng) | chest),))
+    cloth = Curtain(
+        frequency_hz=spread(rng, 0.13, 0.7),
+        swing_m=spread(rng, 7e-4, 0.012),
+        quality=spread(rng, 2, 16),
+        speckle=maybe(rng, 0.4, 1),
+        gustiness=maybe(rng, 0.2, rng.uniform(0, 0.4)),
+    )
+    return before_a_good_radar(rng, curtains=(cloth,))

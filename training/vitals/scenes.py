@@ -1,4 +1,4 @@
-"""Random radars and rooms, far more varied than any one home. A new failure belongs here."""
+"""Random radars and rooms, far more varied than any one home."""
 
 import numpy as np
 
@@ -247,3 +247,9 @@ def draw_scene(rng, radar, duration_s, *, phase_only):
         strength = spread(rng, 0.01, 1.5 if kind == "empty" else 0.7)
         clutter = clutter.model_copy(update={"strength": strength})
     return Scene(seed=int(rng.integers(1 << 62)), clutter=(clutter,), receiver=receiver, **things)
+
+
+def draw_anything(rng, duration_s):
+    """A radar, whether it gives only a phase, a scene, and the size of any jumps of its level."""
+    radar, phase_only = draw_radar(rng)
+    return radar, phase_only, draw_scene(rng, radar, duration_s, phase_only=phase_only), 0.0

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.radar import Radar
+from training.split import Part
 from training.vitals import truth
 from training.vitals.flaws import logged, only_phase, spoil_mixer, stirred
 from training.vitals.measuring import measures
 from training.vitals.scenes import maybe, pick, spread
-from training.vitals.sources import fitted_on
-from vitald.vitals.measure.measurer import Look
+from training.vitals.sources import people_of
+from vitald.vitals.measure.measurer import Frame
 
 # From the strongest bin: those that surely show the person, and all that may.
 _CHEST_BINS, _BODY_BINS = (-3, 4), (-6, 30)
@@ -27,7 +28,7 @@ _FEWEST_BEATS = 4
 # Less than one breath more or fewer makes.
 _ALIKE = 0.07
 
-Run = list[tuple[int, Look]]
+Run = list[tuple[int, Frame]]
 
 
 class Sitting(NamedTuple):
@@ -42,33 +43,33 @@ class Sitting(NamedTuple):
 
 
 @cache
-def _sitting(folder: Path, index: int) -> Sitting:
-    stored = fitted_on(folder)[index]
+def _sitting(folder: Path, part: Part, index: int) -> Sitting:
+    stored = people_of(folder, part)[index]
     profiles = stored["profiles"][:, 0].astype(complex)
     rate_hz, carrier_hz = float(stored["fs"]), float(stored["carrier_hz"])
     chest = int(np.diff(profiles, axis=0).var(axis=0).argmax())
     radar = Radar.cw(rate_hz=rate_hz, carrier_hz=carrier_hz, channels=2)
     echoes = [profiles[:, chest + offset] for offset in range(*_CHEST_BINS)]
-    runs = [looks(radar, np.c_[echo.real, echo.imag]) for echo in echoes]
+    runs = [frames(radar, np.c_[echo.real, echo.imag]) for echo in echoes]
     typed_s = stored.get("ref_beats_s")
     beats_s = None if typed_s is None else clearest_beats_s(runs, typed_s)
     return Sitting(profiles, rate_hz, carrier_hz, chest, beats_s, plain_breath_rates(runs))
 
 
-def looks(radar: Radar, samples: np.ndarray) -> Run:
-    return [(second, found.look) for second, found in measures(radar, samples) if found.look]
+def frames(radar: Radar, samples: np.ndarray) -> Run:
+    return [(second, found.frame) for second, found in measures(radar, samples) if found.frame]
 
 
 def clearest_beats_s(runs: list[Run], typed_s: np.ndarray) -> np.ndarray:
     """Of a rhythm at the end of any run. Failing that, the even beats of the typed rate."""
     best_log_odds, beats_s, typed_rate = _CLEAR_LOG_ODDS, typed_s, 60 / np.diff(typed_s).mean()
-    for *_, (second, look) in runs:
-        for rhythm in look.rhythms:
+    for *_, (second, frame) in runs:
+        for rhythm in frame.rhythms:
             if rhythm.log_odds > best_log_odds and abs(rhythm.rate / typed_rate - 1) < _AS_TYPED:
                 counted = np.cumsum(rhythm.beats)
                 places = np.searchsorted(counted, np.arange(0.5, counted[-1]))
                 best_log_odds = rhythm.log_odds
-                beats_s = second - (len(counted) - places) / look.traces.rate_hz
+                beats_s = second - (len(counted) - places) / rhythm.traces.rate_hz
     return beats_s
 
 
@@ -76,7 +77,7 @@ def plain_breath_rates(runs: list[Run]) -> np.ndarray:
     """Where most runs have counted the same rate that their breaths repeat at."""
     rows = []
     for at_once in zip(*runs, strict=True):
-        firsts = [look.breaths.rates[0] for _, look in at_once if len(look.breaths.rates)]
+        firsts = [frame.breaths.rates[0] for _, frame in at_once if len(frame.breaths.rates)]
         counted = [by_count for by_lag, by_count, *_ in firsts if _alike(by_count, by_lag)]
         rate = np.median(counted) if counted else np.nan
         most = 2 * sum(_alike(one, rate) for one in counted) > len(runs)
@@ -88,10 +89,10 @@ def _alike(rate: float, other: float) -> bool:
     return abs(rate / other - 1) < _ALIKE
 
 
-def draw_sitter(rng, recordings: Path, seconds):
+def draw_sitter(rng, recordings: Path, part: Part, seconds):
     """A radar, its samples, and the labels of these `seconds`."""
     folder = recordings / "ti_profiles"
-    sitting = _sitting(folder, int(rng.integers(len(fitted_on(folder)))))
+    sitting = _sitting(folder, part, int(rng.integers(len(people_of(folder, part)))))
     pace, skip = spread(rng, 0.72, 1.55), maybe(rng, 0.2, 2, 1)
     profiles, rate_hz = sitting.profiles[rng.integers(skip) :: skip], sitting.rate_hz * pace / skip
     view = pick(rng, {"chest": 25, "restless chest": 25, "body": 50})
@@ -104,7 +105,7 @@ def draw_sitter(rng, recordings: Path, seconds):
     labels, recorded = truth.unknown(seconds), seconds <= len(bins) / rate_hz
     labels["person"][recorded] = np.nan if view == "body" else 1
     labels["moving"][recorded] = np.nan if view == "restless chest" else 0
-    labels["paused"][recorded] = 0
+    labels["paused"][recorded] = labels["mixed"][recorded] = 0
     if sitting.beats_s is not None:
         beats_s = sitting.beats_s / pace
         timed = recorded & (seconds > beats_s[_FEWEST_BEATS])
@@ -132,7 +133,8 @@ def _received(rng, bins, rate_hz, carrier_hz):
     channels = 1 if form == "one channel" else 2
     if form == "phase":
         samples = only_phase(rng, echo, rate_hz)
-        samples = maybe(rng, 0.25, logged(rng, samples, rate_hz), samples)
+        if rng.random() < 0.25:
+            samples = logged(rng, samples, rate_hz)
     else:
         both = np.c_[echo.real, echo.imag][:, :channels]
         samples = spoil_mixer(rng, both, rate_hz, noise, occupied=True)

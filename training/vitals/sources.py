@@ -1,4 +1,4 @@
-"""The two public sets that the weights may be fitted on, less the people who are kept out.
+"""The two public sets that the weights may be trained on.
 
 - `physiology`: the BIDMC PPG and Respiration Dataset (Pimentel et al., IEEE TBME 64(8), 2017, on
   PhysioNet). Each .npz has `breath` at `fs`, `breaths_s` and `beats_s`.
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.simulator.physiology import Recorded
+from training.split import Part, recordings_in
 from training.vitals.scenes import maybe
 
 _UPSAMPLING = 8
@@ -18,29 +19,16 @@ _UPSAMPLING = 8
 _LEAD_S = 25
 
 
-def kept_out(folder: Path) -> list[Path]:
-    """Every third person of a set, or every third recording where people are not named."""
-    paths = sorted(folder.glob("*.npz"))
-
-    def who(path):
-        return path.stem[:3] if path.stem[0] == "p" and path.stem[1:3].isdigit() else path.stem
-
-    people = sorted({who(path) for path in paths})
-    chosen = people[2::3] or people[1:]
-    return [path for path in paths if who(path) in chosen]
-
-
 @cache
-def fitted_on(folder: Path) -> list[dict]:
-    paths = sorted(set(folder.glob("*.npz")) - set(kept_out(folder)))
+def people_of(folder: Path, part: Part) -> list[dict[str, np.ndarray]]:
+    paths = recordings_in(folder, part)
     if not paths:
-        raise SystemExit(f"{folder} holds no .npz recordings")
+        raise SystemExit(f"{folder} holds no .npz recordings of the {part} part")
     return [dict(np.load(path)) for path in paths]
 
 
-def draw_physiology(rng, recordings: Path, person, duration_s) -> Recorded | None:
+def draw_physiology(rng, people, person, duration_s) -> Recorded | None:
     """Real breaths and beats at about this person's rates, if the stretch allows it."""
-    people = fitted_on(recordings / "physiology")
     lungs, heart = (people[index] for index in rng.integers(len(people), size=2))
     stretch = np.clip(60 / person.respiration_rate / np.diff(lungs["breaths_s"]).mean(), 0.5, 3.5)
     spare_s = stretch * lungs["breaths_s"][-1] - duration_s - 2 * _LEAD_S

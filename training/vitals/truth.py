@@ -1,8 +1,9 @@
-"""What the judge should have said in each second. A label is NaN where either answer will do."""
+"""What the model should have said in each second. A label is NaN where either answer will do."""
 
 import numpy as np
 
 from drivers.simulator.body import WALK_S
+from vitald.vitals.network import BODY_OUTPUTS
 
 # No rate at all, as against NaN for one that is not known.
 NO_RATE = -1.0
@@ -10,12 +11,12 @@ PAUSE_S = 10
 
 
 def unknown(seconds):
-    labels = {name: np.full(len(seconds), np.nan) for name in ("person", "moving", "paused")}
+    labels = {name: np.full(len(seconds), np.nan) for name in BODY_OUTPUTS}
     return labels | {name: np.full((len(seconds), 2), np.nan) for name in ("heart", "breath")}
 
 
 def nobody(seconds):
-    labels = {name: np.zeros(len(seconds)) for name in ("person", "moving", "paused")}
+    labels = {name: np.zeros(len(seconds)) for name in BODY_OUTPUTS}
     return labels | {name: np.full((len(seconds), 2), NO_RATE) for name in ("heart", "breath")}
 
 
@@ -27,11 +28,11 @@ def of_simulation(simulation, seconds, vanishes_s):
         labels["person"] = np.select([stopped_s < 30, stopped_s < 80], [1, np.nan], 0)
         labels["paused"] = np.where((stopped_s > 0) & (stopped_s < 80), np.nan, 0)
         labels["breath"][stopped_s < 4, 0] = 60 * mover.frequency_hz
-    breathing = np.zeros(len(seconds), bool)
+    breathing, bodies = np.zeros(len(seconds), bool), np.zeros(len(seconds))
     for index, body in enumerate(simulation.bodies):
         away = body.away(seconds)
         here, seated = (away < 1) & (seconds < vanishes_s), (away == 0) & (seconds < vanishes_s)
-        held_s = _held_s(body.lungs, seconds)
+        held_s, bodies = _held_s(body.lungs, seconds), bodies + here
         labels["person"] = np.maximum(labels["person"], here)
         labels["moving"] = np.maximum(labels["moving"], here * _moving(body, seconds))
         paused = np.select([held_s >= PAUSE_S, held_s >= PAUSE_S - 2], [1, np.nan], 0)
@@ -40,6 +41,7 @@ def of_simulation(simulation, seconds, vanishes_s):
         labels["heart"][:, index] = np.where(seated, _heart_rates(body, seconds), NO_RATE)
         rates = _breath_rates(body.lungs, seconds)
         labels["breath"][:, index] = np.where(seated & (held_s < 5), rates, NO_RATE)
+    labels["mixed"] = 1.0 * (bodies > 1)
     # The first moment of the next breath is too small to be seen.
     resumed = np.r_[False, labels["paused"][:-1] == 1] & breathing
     labels["paused"] = np.select([resumed, breathing], [np.nan, 0], labels["paused"])

@@ -13,7 +13,7 @@ _CLEAN_SCATTER, _CLOUD_SCATTER = 0.1, 0.3
 _AFAR = 30
 
 
-@kernel("Tuple((c16, f8))(c16[::1])", fastmath=True)
+@kernel("Tuple((c16, f8))(c16[::1])")
 def fit_circle(points: Complexes) -> tuple[complex, float]:
     """Taubin's fit, which short arcs do not bias: the centre, and the scatter about the circle.
 
@@ -59,7 +59,7 @@ def fit_circle(points: Complexes) -> tuple[complex, float]:
     return mean - spread / bend * normal, np.sqrt(max(least, 0.0))
 
 
-@part("Tuple((c16[::1], f8[::1], f8[::1]))(c16[::1], c16)", fastmath=True)
+@part
 def turns_about(points: Complexes, centre: complex) -> tuple[Complexes, Floats, Floats]:
     """Each point times the conjugate of the one before, the angle of that, and the geometric mean
     of the two radii. The first repeats the second.
@@ -87,7 +87,7 @@ def turns_about(points: Complexes, centre: complex) -> tuple[Complexes, Floats, 
     return turns, steps, radii
 
 
-@kernel("f8[::1](c16[::1], c16, b1)", fastmath=True)
+@kernel("f8[::1](c16[::1], c16, b1)")
 def travel(points: Complexes, centre: complex, along_arc: bool) -> Floats:
     """Round the centre from the first point: in radians, or `along_arc` in the echo's units.
 
@@ -108,7 +108,7 @@ def unwrapped_phase(centred: Complexes) -> Floats:
     return travel(centred, 0j, False)
 
 
-@kernel("Tuple((c16, f8, c16))(c16[::1])", fastmath=True)
+@kernel("Tuple((c16, f8, c16))(c16[::1])")
 def moments(points: Complexes) -> tuple[complex, float, complex]:
     """The mean, and about it the mean of |z|² and of z². The last points along the long axis."""
     share = 1 / len(points)
@@ -121,17 +121,15 @@ def moments(points: Complexes) -> tuple[complex, float, complex]:
     return complex(mean_x, mean_y), xx + yy, complex(xx - yy, 2 * xy)
 
 
-@part("f8(c16[::1], i8)", fastmath=True)
-def mean_radius(centred: Complexes, step: int) -> float:
-    """Of every `step`-th point."""
+@part
+def mean_radius(points: Complexes, centre: complex) -> float:
     total = 0.0
-    for index in range(0, len(centred), step):
-        x, y = centred[index].real, centred[index].imag
-        total += np.sqrt(x * x + y * y)
-    return total / ((len(centred) + step - 1) // step)
+    for point in points:
+        total += np.sqrt((point - centre).real ** 2 + (point - centre).imag ** 2)
+    return total / len(points)
 
 
-@part("c16(c16[::1], i8, f8)")
+@part
 def static_part(echo: Complexes, fitted: int, thin: float) -> complex:
     """By the newest `fitted` points; or failing that, a point from which the motion is well seen.
 

@@ -50,7 +50,7 @@ def phasors(turns: Floats) -> SingleComplexes:
     return values
 
 
-@part("void(f4[::1], f8, f4[::1], f4[::1])", fastmath=True)
+@part
 def _carrier(leg: Singles, turns_per_step: float, cos: Singles, sin: Singles) -> None:
     """Fills `cos` and `sin`. Kept for every voxel, they would take twice the legs' memory."""
     for at in range(len(leg)):
@@ -65,7 +65,7 @@ def _carrier(leg: Singles, turns_per_step: float, cos: Singles, sin: Singles) ->
         cos[at], sin[at] = cosine * cosine - sine * sine, (sine + sine) * cosine
 
 
-@kernel("c8[::1](c16[:, :, ::1], f4[:, ::1], f4[:, ::1], f8)", fastmath=True)
+@kernel("c8[::1](c16[:, :, ::1], f4[:, ::1], f4[:, ::1], f8)")
 def _gather(
     profiles: Complexes, out: Singles, back: Singles, turns_per_step: float
 ) -> SingleComplexes:

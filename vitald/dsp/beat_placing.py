@@ -18,7 +18,7 @@ BLOCKS_IN_RANGE = 4
 """So many of the clearest beats multiply a weight by e³²⁰, so weights are scaled this often."""
 
 
-@part("f8[::1](f8, f8, f8)", fastmath=True)
+@part
 def interval_chances(period: float, spread: float, stray: float) -> Floats:
     """The probability of each interval, in samples, from zero up to the longest.
 
@@ -42,7 +42,7 @@ def interval_chances(period: float, spread: float, stray: float) -> Floats:
     return chances
 
 
-@part("i8(f8[::1], f8[::1])")
+@part
 def turn_round(chances: Floats, out: Floats) -> int:
     """Fills `out` with those from the longest interval down to the shortest, which it returns."""
     shortest = 0
@@ -53,7 +53,7 @@ def turn_round(chances: Floats, out: Floats) -> int:
     return shortest
 
 
-@part("UniTuple(f8, 5)(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])", fastmath=True)
+@part
 def place_beats(
     ratios: Floats,
     chances: Floats,

@@ -30,7 +30,7 @@ _HOPELESS = -9.0
 _NO_BURSTS_LOG_ODDS = 2.0
 
 
-@kernel("f8[::1](f4[:, ::1], f8)", fastmath=True)
+@kernel("f8[::1](f4[:, ::1], f8)")
 def seed_beats(traces: Singles, period: float) -> Floats:
     """Beat weights that mark the few evenly spaced beats which add up best."""
     count, length = traces.shape[1], int(period + 0.5)
@@ -55,7 +55,7 @@ def seed_beats(traces: Singles, period: float) -> Floats:
     return beats
 
 
-@part("Tuple((f8[:, ::1], f8))(f4[:, ::1], f8[::1], f8[::1], f8[::1], i8)", fastmath=True)
+@part
 def fold(
     traces: Singles, trust: Floats, beats: Floats, signs: Floats, length: int
 ) -> tuple[Floats, float]:
@@ -102,7 +102,7 @@ def fold(
     return folded, weight
 
 
-@part("Tuple((f8[:, ::1], f8[:, ::1], f8, f8))(f8[:, ::1], f8, f8[:, ::1])", fastmath=True)
+@part
 def fit_template(
     folded: Floats, weight: float, prior: Floats
 ) -> tuple[Floats, Floats, float, float]:
@@ -150,7 +150,7 @@ def fit_template(
     return template, harmonics, uncertainty, divergence
 
 
-@part("f8[::1](f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[::1])", fastmath=True)
+@part
 def likelihoods(
     traces: Singles,
     trust: Floats,
@@ -205,3 +205,25 @@ def likelihoods(
         ratios[start] = (1 - _HIDDEN_BEAT) * (ratio + flipped) + _HIDDEN_BEAT
         signs[start] *= (ratio - flipped) / (ratio + flipped)
     return ratios
+
+
+@kernel("f4[:, ::1](f4[:, ::1], f8[:, ::1], f8[::1])")
+def without_beats(traces: Singles, template: Floats, beats: Floats) -> Singles:
+    """The traces less each beat at its own size and sign, brought back to unit variance."""
+    rest, count = traces.copy(), traces.shape[1]
+    for row in range(len(traces)):
+        for mark in range(count):
+            if beats[mark] > _NEGLIGIBLE:
+                length, match, energy = min(template.shape[1], count - mark), 0.0, 1.0
+                for age in range(length):
+                    match += template[row, age] * traces[row, np.uint64(mark + age)]
+                    energy += template[row, age] * template[row, age]
+                size = beats[mark] * match / energy
+                for age in range(length):
+                    rest[row, np.uint64(mark + age)] -= size * template[row, age]
+        power = 1e-30
+        for index in range(count):
+            power += rest[row, index] * rest[row, index]
+        for index in range(count):
+            rest[row, index] *= np.sqrt(count / power)
+    return rest

@@ -9,7 +9,7 @@ from vitald.dsp.jit import kernel
 _TILE = 256
 
 
-@kernel("f4[::1](c8[:, ::1], c8[:, ::1])", fastmath=True)
+@kernel("f4[::1](c8[:, ::1], c8[:, ::1])")
 def fourth_cumulant(courses: SingleComplexes, images: SingleComplexes) -> Singles:
     """E|x|⁴ − 2(E|x|²)² − |Ex²|² over time, for each column x of `courses @ images`.
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import part
+from vitald.dsp.statistics import mean
 
 
-@part("f8[:, ::1](f8[::1], f8)", fastmath=True)
+@part
 def crossings(wave: Floats, hysteresis: float) -> Floats:
     """Rows of the time at which the wave changes sign for good, and the peak that it leaves."""
     found = np.empty((len(wave), 2))
@@ -25,49 +26,55 @@ def crossings(wave: Floats, hysteresis: float) -> Floats:
     return found[:count]
 
 
-@part("f8[::1](f8[:, ::1], f8, f8, f8)", fastmath=True)
-def cycle_summary(marks: Floats, start: float, end: float, period: float) -> Floats:
-    """The mean length of the cycles between `start` and `end`, and ten measures of how even they
-    are. `marks` are `crossings`. With no whole cycle, the length is `period` and the rest zero.
+@part
+def cycle_summary(marks: Floats, start: float, period: float) -> tuple[float, ...]:
+    """Of the cycles between `crossings` from `start` on: their mean length, or else `period`; their
+    number; the mean deviation of their lengths, and of their sizes; how far the longest and the
+    smallest stand out; and how much more alike in length they are two apart than side by side.
     """
-    summary = np.zeros(11)
-    summary[0] = period
     first = 0
     while first < len(marks) - 3 and marks[first, 0] < start:
         first += 1
-    count = len(marks) - first - 2
-    if count < 1:
-        return summary
+    count = max(0, len(marks) - first - 2)
     lengths, sizes = np.zeros(count), np.zeros(count)
-    length = size = 0.0
     for index in range(count):
         at = first + index + 2
         lengths[index] = marks[at, 0] - marks[at - 2, 0]
         sizes[index] = abs(marks[at, 1] - marks[at - 1, 1])
-        length, size = length + lengths[index] / count, size + sizes[index] / count
-    summary[0], summary[1] = length, np.log(1 + count)
-    summary[2] = min(3.0, (end - marks[-1, 0]) / length)
+    length, size = mean(lengths) if count else period, mean(sizes)
+    uneven = unequal = longest = smallest = pairs = 0.0
     for index in range(count):
         longer, larger = lengths[index] / length - 1, sizes[index] / size - 1
-        summary[3] += abs(longer) / count
-        summary[4] += abs(larger) / count
-        summary[5] = max(summary[5], longer)
-        summary[6] = max(summary[6], -longer)
-        summary[7] = max(summary[7], -larger)
-        # Where one breath makes two humps, every second cycle is alike.
+        uneven, unequal = uneven + abs(longer) / count, unequal + abs(larger) / count
+        longest, smallest = max(longest, longer), max(smallest, -larger)
         if index >= 4:
-            for column, values, mean in ((8, lengths, length), (9, sizes, size)):
-                near = abs(values[index] - values[index - 2])
-                far = abs(values[index] - values[index - 4])
-                summary[column] += (near - far) / mean / (count - 4)
-    summary[10] = np.sqrt(summary[3])
-    return summary
+            near, far = lengths[index] - lengths[index - 2], lengths[index] - lengths[index - 4]
+            pairs += (abs(near) - abs(far)) / length / (count - 4)
+    return length, float(count), uneven, unequal, longest, smallest, pairs
 
 
-@part("UniTuple(f8, 3)(f8[::1], f8, f8)", fastmath=True)
-def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, float, float]:
-    """The mean period from `start` on, by how fast the wave's phase turns; the share of the
-    wave's power that turns with it; and the share that is left at its weakest.
+@part
+def envelope_symmetry(wave: Floats, marks: Floats) -> tuple[float, float]:
+    """How the changes of a wave's crests correlate with those of its troughs, and how unequal the
+    two are. A pendulum swings wider to both sides at once, and a chest returns to one rest.
+    """
+    extremes = np.zeros(max(0, len(marks) - 1))
+    together, lopsided, squares, before = 0.0, 0.0, 1e-300, 0.0
+    for index in range(len(extremes)):
+        side, top = np.copysign(1.0, marks[index + 1, 1]), -1e300
+        for value in wave[int(marks[index, 0]) : int(marks[index + 1, 0]) + 1]:
+            top = max(top, side * value)
+        extremes[index] = side * top
+        change = extremes[index] - extremes[index - 2] if index >= 2 else 0.0
+        together, lopsided = together + change * before, lopsided + side * change * change
+        squares, before = squares + change * change, change
+    return together / squares, abs(lopsided) / squares
+
+
+@part
+def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, float]:
+    """The mean period from `start` on, by how fast the wave's phase turns; and the share of the
+    wave's power that turns with it at its weakest.
     """
     reach = min(int(period), (len(wave) - 1) // 3)
     hop = max(1, reach // 2)
@@ -79,26 +86,26 @@ def follow_phase(wave: Floats, start: float, period: float) -> tuple[float, floa
         bell[0, index], bell[1, index], weight = height * x, height * y, weight + height
         x, y = x * cosine - y * sine, x * sine + y * cosine
     due = 2 * np.pi * hop / period
-    later, slip, power, least, looks = 0.0, 0.0, 0.0, 1e300, 0
+    later, slip, least, hops = 0.0, 0.0, 1e300, 0
     for centre in range(len(wave) - 1 - reach, max(reach, int(start)) - 1, -hop):
         x = y = 0.0
         for index in range(2 * reach + 1):
             value = wave[np.uint64(centre - reach + index)]
             x, y = x + bell[0, index] * value, y + bell[1, index] * value
         angle, here = np.arctan2(y, x), 2 * (x * x + y * y) / (weight * weight)
-        if looks:
+        if hops:
             slip += (later - angle - due + np.pi) % (2 * np.pi) - np.pi
-        later, power, least, looks = angle, power + here, min(least, here), looks + 1
-    if looks < 2:
-        return period, 0.0, 0.0
+        later, least, hops = angle, min(least, here), hops + 1
+    if hops < 2:
+        return period, 0.0
     whole = 1e-300
     for value in wave:
         whole += value * value / len(wave)
-    pace = max(0.5, 1 + slip / (looks - 1) / due)
-    return period / pace, min(2.0, power / looks / whole), min(2.0, least / whole)
+    pace = max(0.5, 1 + slip / (hops - 1) / due)
+    return period / pace, min(2.0, least / whole)
 
 
-@part("f8[:, ::1](f8[:, ::1], f8)", fastmath=True)
+@part
 def without_jumps(signals: Floats, most: float) -> Floats:
     """Each row with its steps limited to `most` times their usual size."""
     result = np.zeros(signals.shape)

@@ -1,9 +1,8 @@
 """Anti-aliased decimation of a stream."""
 
-from functools import cache
-
 import numpy as np
 
+from drivers.links import decimator
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel
 
@@ -13,38 +12,26 @@ _TAPS_PER_OUTPUT = 16
 _KAISER_BETA = 4.5
 
 
-class Decimator:
-    """Keeps every `factor`-th sample of each channel, whatever the lengths it is fed."""
+class Decimator(decimator.Decimator):
+    """Keeps every `factor`-th sample of each channel, from the first on."""
 
     def __init__(self, factor: int) -> None:
-        self.factor = factor
-        self._taps = _low_pass(factor)
-        self._pending: Complexes | None = None
+        super().__init__(factor, _TAPS_PER_OUTPUT, _KAISER_BETA)
 
     def feed(self, samples: Complexes) -> Complexes:
-        """Shape `(channels, n)` in, `(channels, about n / factor)` out."""
         if self.factor == 1 or not samples.shape[1]:
             return samples
         if self._pending is None:
             # As if the first value had always been there: a step would ring like a movement.
             start = samples[:, : self.factor].mean(axis=1, keepdims=True)
             self._pending = np.repeat(start, len(self._taps) - 1, axis=1)
-        joined = np.concatenate((self._pending, samples), axis=1, dtype=np.complex128)
-        kept = _filter_every(np.ascontiguousarray(joined), self._taps, self.factor)
-        self._pending = joined[:, kept.shape[1] * self.factor :].copy()
-        return kept
+        return super().feed(samples)
+
+    def _filter(self, joined: Complexes) -> Complexes:
+        return _filter_every(np.ascontiguousarray(joined, np.complex128), self._taps, self.factor)
 
 
-@cache
-def _low_pass(factor: int) -> Floats:
-    half = _TAPS_PER_OUTPUT * factor // 2
-    taps: Floats = np.sinc(np.arange(-half, half + 1) / factor)
-    taps *= np.kaiser(len(taps), _KAISER_BETA)
-    taps /= taps.sum()
-    return taps
-
-
-@kernel("c16[:, ::1](c16[:, ::1], f8[::1], i8)", fastmath=True)
+@kernel("c16[:, ::1](c16[:, ::1], f8[::1], i8)")
 def _filter_every(samples: Complexes, taps: Floats, factor: int) -> Complexes:
     count = max(0, (samples.shape[1] - len(taps)) // factor + 1)
     kept = np.empty((samples.shape[0], count), np.complex128)

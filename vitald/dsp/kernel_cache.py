@@ -1,96 +1,127 @@
-"""numba's disk cache, made safe to depend on and cheap to load.
+"""The folder that numba's disk cache is kept in, made safe to depend on.
 
-numba's own raises on a truncated file, runs whatever machine code a damaged one holds, and
-refuses to start without a writable directory. Here any trouble only costs a compilation, and so
-does a numba whose internals have changed.
+numba notices an edit only to a kernel's own file, and runs whatever machine code a damaged cache
+holds. So the folder is named by a hash of all that goes into it, and sealed with one of its
+contents. A child process fills it, so that the compiler's memory does not stay with the daemon.
 """
 
+import hashlib
 import logging
-from collections.abc import Callable
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from importlib import import_module
+from pathlib import Path
 
 import numba
+import numpy as np
+from llvmlite.binding import get_host_cpu_features
 
 log = logging.getLogger(__name__)
 
-NEWEST_NUMBA = (0, 68)
-"""As in pyproject.toml. A newer one may load code that crashes, which nothing could catch."""
-
-_COMPILING = "compiling the signal kernels, which can take a minute; later starts reuse them"
-_DAMAGED = "the cache of compiled kernels is damaged; compiling them again"
-_UNWRITABLE = (
-    "compiled kernels cannot be cached, so every start will be slow: "
-    "set NUMBA_CACHE_DIR to a writable directory with free space"
-)
-_CHANGED = (
-    f"compiled kernels cannot be cached with numba {numba.__version__}, so every start will be "
-    "slow: install numba {}.{}".format(*NEWEST_NUMBA)
-)
+_PACKAGE = Path(__file__).parents[1]
+_CHILD = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import fill; fill(sys.argv[1])"
+_PROGRESS_STEPS = 5
+_filling: Path | None = None
 
 
-def attach_cache(dispatcher: Any, fingerprint: bytes, on_miss: Callable[[bool], bool]) -> bool:
-    """Give a dispatcher that has compiled nothing yet its cache, if there can be one.
-
-    `on_miss` is told whether others could fill the cache, and returns whether to look in it again.
-    """
+@contextmanager
+def in_use() -> Iterator[bool]:
+    """Points numba at the folder, and says whether there is one. Others' kernels stay out of it."""
+    folder = None if numba.config.DISABLE_JIT else _filling or _sealed_folder()
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        if tuple(map(int, numba.__version__.split(".")[:2])) > NEWEST_NUMBA:
-            raise ImportError(numba.__version__)
-        dispatcher._cache = _ForgivingCache(dispatcher, fingerprint, on_miss)
-    except Exception as error:
-        # numba raises RuntimeError when it finds no directory to write to.
-        unwritable = isinstance(error, OSError | RuntimeError)
-        _say_once(logging.WARNING, _UNWRITABLE if unwritable else _CHANGED)
-        return False
-    return True
+        yield folder is not None
+    finally:
+        numba.config.CACHE_DIR = theirs
+    if _filling:
+        print(flush=True)  # One kernel more. This also ends a child whose parent has gone.
 
 
-def prepare_for_callers(dispatcher: Any) -> None:
-    if isinstance(cache := getattr(dispatcher, "_cache", None), _ForgivingCache):
-        cache.sealed.prepare_for_callers()
-
-
-class _ForgivingCache:
-    """Stands in for the dispatcher's own, which caches nothing."""
-
-    def __init__(
-        self, dispatcher: Any, fingerprint: bytes, on_miss: Callable[[bool], bool]
-    ) -> None:
-        from vitald.dsp.sealed_cache import SealedCache
-
-        self._own = dispatcher._cache
-        if not all(hasattr(self._own, name) for name in ("load_overload", "save_overload")):
-            raise AttributeError("numba would never call this cache")
-        self.sealed = SealedCache(dispatcher.py_func, dispatcher.targetoptions, fingerprint)
-        self._on_miss = on_miss
-        self.cache_path = self.sealed.path
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._own, name)
-
-    def load_overload(self, *arguments: Any) -> Any:
-        from vitald.dsp.sealed_cache import DamagedError
-
-        while True:
-            try:
-                if (compiled := self.sealed.load(*arguments)) is not None:
-                    return compiled
-                _say_once(logging.INFO, _COMPILING)
-                usable = True
-            except Exception as error:
-                usable = isinstance(error, DamagedError)
-                _say_once(logging.WARNING, _DAMAGED if usable else _CHANGED)
-            if not self._on_miss(usable):
-                return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            self.sealed.save(*arguments)
-        except Exception as error:
-            _say_once(logging.WARNING, _UNWRITABLE if isinstance(error, OSError) else _CHANGED)
+def fill(folder: str) -> None:
+    global _filling
+    _filling = Path(folder)
+    import_module("vitald.radars.every_kernel")
+    (_filling / "seal").write_text(_seal(_filling))
 
 
 @cache
-def _say_once(level: int, message: str) -> None:
-    log.log(level, message)
+def _sealed_folder() -> Path | None:
+    installation = f"kernels-{_digest([bytes(_PACKAGE)])}"
+    sources = {path: path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))}
+    # A kernel may take constants only from a file with kernels, or from `dsp`.
+    sources = {
+        path: text
+        for path, text in sources.items()
+        if b"@kernel(" in text or b"@part" in text or path.parent.name == "dsp"
+    }
+    settings = [
+        item
+        for item in sorted(os.environ.items())
+        if item[0].startswith("NUMBA_") and item[0] != "NUMBA_CACHE_DIR"
+    ]
+    processor = platform.machine(), numba.config.CPU_NAME or get_host_cpu_features().flatten()
+    stamps = [path.stat().st_mtime for path in sources]
+    facts = sys.version, numba.__version__, np.__version__, settings, processor, stamps
+    name = f"{installation}-{_digest([repr(facts).encode(), *sources.values()])}"
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    for folder in (
+        home / name for home in (*chosen, _PACKAGE / "__pycache__", user_cache / "vitald")
+    ):
+        try:
+            if not _is_sealed(folder):
+                _fill_in_a_child(
+                    folder, sum(text.count(b"\n@kernel(") for text in sources.values())
+                )
+                for stale in set(folder.parent.glob(f"{installation}-*")) - {folder}:
+                    shutil.rmtree(stale, ignore_errors=True)
+            return folder
+        except OSError:
+            continue
+        except subprocess.CalledProcessError:
+            break
+    log.warning(
+        "compiled kernels cannot be cached, so every start will be slow: "
+        "set NUMBA_CACHE_DIR to a writable directory with free space"
+    )
+    return None
+
+
+def _fill_in_a_child(folder: Path, kernels: int) -> None:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f"{folder.name}-") as scratch:
+        if folder.exists():
+            log.warning("the cache of compiled kernels is damaged; compiling them again")
+        log.info("compiling the signal kernels, which can take a minute; later starts reuse them")
+        filled = Path(scratch, "filled")
+        command = [sys.executable, "-c", _CHILD, str(filled), *sys.path]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+            for done, _ in enumerate(child.stdout or (), 1):
+                if done % (kernels // _PROGRESS_STEPS + 1) == 0:
+                    log.info("compiled %d of %d kernels", done, kernels)
+        if _is_sealed(folder):  # Another process was quicker.
+            return
+        if child.returncode:
+            raise subprocess.CalledProcessError(child.returncode, command)
+        shutil.rmtree(folder, ignore_errors=True)
+        filled.rename(folder)
+
+
+def _is_sealed(folder: Path) -> bool:
+    seal = folder / "seal"
+    return seal.exists() and seal.read_bytes() == _seal(folder).encode()
+
+
+def _seal(folder: Path) -> str:
+    return _digest([path.read_bytes() for path in sorted(folder.glob("*/*.nb?"))])
+
+
+def _digest(parts: list[bytes]) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]

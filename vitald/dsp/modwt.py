@@ -29,7 +29,7 @@ def half_band(wavelet: str) -> Floats:
     return np.correlate(low, low, "full")[len(low) :: 2].copy()
 
 
-@kernel("f8[:, ::1](f8[::1], i8, f8[::1], b1)", fastmath=True)
+@kernel("f8[:, ::1](f8[::1], i8, f8[::1], b1)")
 def resolve(signal: Floats, levels: int, odd_taps: Floats, periodic: bool) -> Floats:
     """`mra` for other kernels, with the taps of `half_band`."""
     count = len(signal)

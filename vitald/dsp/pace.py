@@ -19,7 +19,7 @@ _SPREAD, _STAY = 0.04, 23
 _LEAD_BEATS = 4
 
 
-@kernel("UniTuple(f8, 2)(f8[::1], f8, f8)", fastmath=True)
+@kernel("UniTuple(f8, 2)(f8[::1], f8, f8)")
 def follow_pace(ratios: Floats, period: float, span: float) -> tuple[float, float]:
     """The mean period over the newest `span` samples, and the log odds of such beats against noise.
 

@@ -9,11 +9,11 @@ from vitald.dsp.sums import weighted_sums
 # One cycle may be this much shorter or longer than the usual, and pays this much of its likeness
 # for the square of the logarithm of that ratio.
 _SHORTEST, _LONGEST, _STRAYING = 0.65, 1.5, 4.0
-# The longest run of `weighted_sums`. Each run then leaves out the samples that its lags pass.
+# Each run of this many lags leaves out the samples that its lags pass.
 _LAGS_AT_ONCE = 64
 
 
-@part("f8[::1](f8[:, ::1], i8, i8)", fastmath=True)
+@part
 def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     """For each lag, the correlation of the newest `span` samples of all rows with those before."""
     rows, count = signals.shape
@@ -40,10 +40,12 @@ def self_similarity(signals: Floats, lags: int, span: int) -> Floats:
     return similarity
 
 
-@part("f8[::1](f4[::1], i8, f8, f8)", fastmath=True)
-def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats:
+@part
+def follow_lag(
+    woven: Singles, rows: int, start: float, period: float
+) -> tuple[float, float, float]:
     """The mean period from `start` on, by the lag at which each cycle best repeats the one before;
-    the mean and the least of that likeness; and how far the lags stray from `period`.
+    the mean of that likeness; and how far the lags stray from `period`.
 
     `woven` has a sample of each of its `rows` in turn. Unlike a count, this needs no single hump
     for each cycle, and a stretch that repeats nothing has no say.
@@ -59,8 +61,8 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
         energies[index + 1] = energies[index] + power
     # Less than this is lost in the rounding of the running sum.
     silence = 1e-12 * energies[count] + 1e-30
-    likeness, found = np.zeros(longest + 2), np.zeros(4)
-    weight, pace, cycles, found[2] = 1e-6, 1e-6 / period, 0, 1.0
+    likeness = np.zeros(longest + 2)
+    weight, pace, cycles, stray = 1e-6, 1e-6 / period, 0, 0.0
     for end in range(count + hop, int(max(start, hop) + period), -hop):
         for lag in range(shortest - 1, longest + 2):
             first, total = max(end - 2 * hop, lag), np.float32(0)
@@ -82,13 +84,11 @@ def follow_lag(woven: Singles, rows: int, start: float, period: float) -> Floats
                     best, height = merit, max(peak, 0.0)
                     at = lag + 0.5 * (before - after) / (before - 2 * peak + after)
         weight, pace, cycles = weight + height, pace + height / at, cycles + 1
-        found[2], found[3] = min(found[2], height), found[3] + height * abs(at / period - 1)
-    found[0], found[1] = weight / pace, weight / max(cycles, 1)
-    found[2], found[3] = min(found[1], found[2]), np.sqrt(found[3] / weight)
-    return found
+        stray += height * abs(at / period - 1)
+    return weight / pace, weight / max(cycles, 1), np.sqrt(stray / weight)
 
 
-@part("f8[::1](f4[:, ::1], i8)", fastmath=True)
+@part
 def autocorrelation(signals: Singles, count: int) -> Floats:
     """For each lag, the sum of the products within the rows' newest `count` samples."""
     count = min(count, signals.shape[1])
@@ -104,7 +104,7 @@ def autocorrelation(signals: Singles, count: int) -> Floats:
     return sums
 
 
-@part("f8[:, ::1](f8[::1])")
+@part
 def recurrences(similarity: Floats) -> Floats:
     """Rows of lag and height: the top of each positive hump after the one at lag zero."""
     found = np.zeros((len(similarity), 2))
@@ -124,7 +124,7 @@ def recurrences(similarity: Floats) -> Floats:
     return found[:count]
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8)", fastmath=True)
+@kernel("f8[:, ::1](f8[:, ::1], f8)")
 def running_means(signals: Floats, length: float) -> Floats:
     """Centred means over `length` samples, which need not be a whole number."""
     count = signals.shape[1]

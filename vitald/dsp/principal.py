@@ -8,7 +8,7 @@ from vitald.dsp.jit import kernel
 _ROUNDS = 4
 
 
-@kernel("f8[::1](f8[:, ::1], f8[:, ::1], b1)", fastmath=True)
+@kernel("f8[::1](f8[:, ::1], f8[:, ::1], b1)")
 def common_part(rows: Floats, guides: Floats, from_first: bool) -> Floats:
     """The weighted sum of `rows` that keeps most of what `guides` share, whatever their signs.
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import CONSTANT, kernel, part
+from vitald.dsp.jit import kernel, part
 
 
-@part("Tuple((f8[::1], f8[::1]))(f8[::1], f8[::1])", fastmath=True)
+@part
 def phase_acceleration(steps: Floats, radii: Floats) -> tuple[Floats, Floats]:
     """The change from each step of phase to the next, times the echo's amplitude there; and that
     amplitude. It needs no unwrapping, and counts for little where the echo fades.
@@ -16,14 +16,14 @@ def phase_acceleration(steps: Floats, radii: Floats) -> tuple[Floats, Floats]:
     later_steps, later_radii = steps[1:], radii[1:]
     for index in range(count - 1):
         change = later_steps[index] - steps[index]
-        change -= 2 * np.pi * ((change > np.pi) - (change < -np.pi))
+        change -= 2 * np.pi * np.rint(change / (2 * np.pi))
         amplitude[index] = np.sqrt(radii[index] * later_radii[index])
         acceleration[index] = amplitude[index] * change
     amplitude[count - 1] = amplitude[count - 2]
     return acceleration, amplitude
 
 
-@part("f8[:, ::1](c16[::1], c16[::1])", fastmath=True)
+@part
 def steadied_acceleration(centred: Complexes, slow_turns: Complexes) -> Floats:
     """Second difference (real and imaginary rows) of the echo with its slow turning undone.
 
@@ -48,7 +48,7 @@ def steadied_acceleration(centred: Complexes, slow_turns: Complexes) -> Floats:
     return result
 
 
-@part("void(c16[::1], i8, i8, i8)", fastmath=True)
+@part
 def flatten_line(spectrum: Complexes, first: int, last: int, width: int) -> None:
     """Cut the bins from `first` to `last` down to the floor of the `width` bins above them."""
     above = spectrum[last + 1 : last + width]
@@ -63,7 +63,7 @@ def flatten_line(spectrum: Complexes, first: int, last: int, width: int) -> None
                 spectrum[index] *= np.sqrt(floor / power)
 
 
-@kernel("void(c16[::1], i8, f8)", fastmath=True)
+@kernel("void(c16[::1], i8, f8)")
 def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     """Divide by the spectrum's floor, and scale to a mean power of 1. Lower bins become zero.
 
@@ -100,7 +100,7 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
             spectrum[first_bin + place] *= gain
 
 
-@part(f"f8[::1](f8[::1], {CONSTANT}, f8, f8)", fastmath=True)
+@part
 def comb(autocorrelation: Floats, rates: Floats, unit: float, jitter: float) -> Floats:
     """How high the first multiples of each rate's period, in `unit` samples, lie on the
     autocorrelation. Each is blurred as far as intervals that vary by `jitter` would blur it.
@@ -119,7 +119,7 @@ def comb(autocorrelation: Floats, rates: Floats, unit: float, jitter: float) -> 
     return evidence
 
 
-@part(f"f8[::1](f8[::1], {CONSTANT}, i8)")
+@part
 def highest_peaks(evidence: Floats, rates: Floats, most: int) -> Floats:
     """The `rates` at which `evidence` peaks, the best first."""
     found, ceiling = np.zeros(most), 1e300

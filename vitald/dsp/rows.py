@@ -4,7 +4,7 @@ from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import part
 
 
-@part("i8(f8[::1], i8, f8[::1], f8)")
+@part
 def put(row: Floats, at: int, values: Floats, less: float) -> int:
     """Write `values`, each `less` this much, from `at` on. Returns the place after them."""
     for index in range(len(values)):

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import CONSTANT, kernel, part
+from vitald.dsp.jit import kernel, part
 
 SignalT = TypeVar("SignalT", Floats, Complexes)
 
 
-@kernel("f8[::1](f8[::1], f8)", "c16[::1](c16[::1], f8)", fastmath=True)
+@kernel("f8[::1](f8[::1], f8)", "c16[::1](c16[::1], f8)")
 def smooth(signal: SignalT, width: float) -> SignalT:
     count = len(signal)
     result = np.empty(count, signal.dtype)
@@ -46,7 +46,7 @@ def smooth(signal: SignalT, width: float) -> SignalT:
     return result
 
 
-@part("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
+@part
 def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats:
     """Each row less its slow mean, and smoothed."""
     band = np.zeros(signals.shape)
@@ -60,7 +60,7 @@ def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats
     return band
 
 
-@part("f8(f8[::1], f8)", fastmath=True)
+@part
 def rough_quantile(values: Floats, share: float) -> float:
     """Exact for under 64 values. Of more, it takes that many at even steps."""
     step = len(values) // 64 + 1
@@ -81,7 +81,7 @@ def rough_quantile(values: Floats, share: float) -> float:
     return quantile
 
 
-@part("f8[::1](f8[:, ::1])", fastmath=True)
+@part
 def power_of(signals: Floats) -> Floats:
     """The sum of the rows' squares."""
     power = np.zeros(signals.shape[1])
@@ -91,7 +91,7 @@ def power_of(signals: Floats) -> Floats:
     return power
 
 
-@part("f8[:, ::1](f8[:, ::1], f8, f8)", fastmath=True)
+@part
 def levelled(signals: Floats, width: float, floor: float) -> Floats:
     """The rows over their common running level, to which `floor` times its median is added."""
     level = smooth(power_of(signals), width)
@@ -105,7 +105,7 @@ def levelled(signals: Floats, width: float, floor: float) -> Floats:
     return result
 
 
-@part("void(f8[::1], f8[::1], f8)", fastmath=True)
+@part
 def add_relative(total: Floats, power: Floats, width: float) -> None:
     """Add to `total` a power divided by its own running mean."""
     level = smooth(power, width)
@@ -113,19 +113,16 @@ def add_relative(total: Floats, power: Floats, width: float) -> None:
         total[index] += power[index] / (level[index] + 1e-300)
 
 
-@part(f"f8[::1](f8[:, ::1], {CONSTANT}, f8, f8)", fastmath=True)
-def slow_swings(signals: Floats, spans_s: Floats, rate_hz: float, width: float) -> Floats:
-    """Root mean square of the newest of each of `spans_s`, smoothed and less a straight line."""
-    swings = np.zeros(len(spans_s))
-    for span in range(len(spans_s)):
-        power, count = 0.0, min(signals.shape[1], int(np.rint(spans_s[span] * rate_hz)))
-        for row in range(len(signals)):
-            slow = smooth(signals[row, signals.shape[1] - count :], width)
-            total, squares, tilt, ramps = 0.0, 0.0, 0.0, 1e-300
-            for index in range(count):
-                ramp, value = index - (count - 1) / 2, slow[index] - slow[0]
-                total, squares = total + value, squares + value * value
-                tilt, ramps = tilt + value * ramp, ramps + ramp * ramp
-            power += squares - total * total / count - tilt * tilt / ramps
-        swings[span] = np.sqrt(max(power, 0.0) / count)
-    return swings
+@part
+def slow_swing(signals: Floats, span: int, width: float) -> float:
+    """The mean power of the newest `span` samples, smoothed and less a straight line."""
+    power, count = 0.0, min(signals.shape[1], span)
+    for row in range(len(signals)):
+        slow = smooth(signals[row, signals.shape[1] - count :], width)
+        total, squares, tilt, ramps = 0.0, 0.0, 0.0, 1e-300
+        for index in range(count):
+            ramp, value = index - (count - 1) / 2, slow[index] - slow[0]
+            total, squares = total + value, squares + value * value
+            tilt, ramps = tilt + value * ramp, ramps + ramp * ramp
+        power += squares - total * total / count - tilt * tilt / ramps
+    return max(power, 0.0) / count

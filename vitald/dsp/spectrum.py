@@ -15,7 +15,7 @@ def fast_size(least: float) -> int:
     return unit * (8 if units == 7 else max(4, units))
 
 
-@part("f8[:, ::1](c16[:, ::1], f8)", fastmath=True)
+@part
 def powers(spectra: Complexes, scale: float) -> Floats:
     result = np.zeros(spectra.shape)
     for row in range(len(spectra)):
@@ -25,7 +25,7 @@ def powers(spectra: Complexes, scale: float) -> Floats:
     return result
 
 
-@kernel("f8[:, ::1](f8[:, :], i8, b1)", fastmath=True)
+@kernel("f8[:, ::1](f8[:, :], i8, b1)")
 def tapered_steps(rows: Floats, size: int, less_mean: bool) -> Floats:
     """Each row's steps under half a sine, padded to `size`."""
     steps, count = np.zeros((len(rows), size)), rows.shape[1] - 1

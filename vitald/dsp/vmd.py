@@ -35,7 +35,7 @@ def vmd(
     return Decomposition(np.fft.irfft(bands * delay, 2 * count)[:, :count], centres)
 
 
-@kernel("f8[:, ::1](f8[::1], f8[::1], f8, f8, i8)", fastmath=True)
+@kernel("f8[:, ::1](f8[::1], f8[::1], f8, f8, i8)")
 def _share_out(
     left: Floats, centres: Floats, alpha: float, tolerance: float, most_rounds: int
 ) -> Floats:

@@ -1,5 +1,5 @@
-"""Physiology: rates, presence and status from an echo, whatever the radar.
+"""Physiology: evidence of a person, and their rates, from an echo, whatever the radar.
 
-Data goes one way: `measure` finds candidates, `judge` gives them probabilities, and `status` says
-what is published. `watcher` joins the three for one echo. `papers` holds the papers' estimators.
+Data goes one way: `measure` finds candidates, `model` gives them probabilities, and `rates` says
+which are sure enough. `estimator` joins the three for one echo. `papers` has the papers' own.
 """

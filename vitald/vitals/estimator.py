@@ -2,32 +2,30 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from vitald.dsp.principal import common_part
-from vitald.dsp.smooth import smooth
 from vitald.options import Method
 from vitald.reading import Beat
 from vitald.vitals.beats import OLDEST_S, BeatLog
-from vitald.vitals.echo import Echo
-from vitald.vitals.judge.judge import Judge, Judgement, judge_intervals
+from vitald.vitals.chest import waveforms_of
+from vitald.vitals.echo import HISTORY_S, Echo
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.depth import breath_depth_mm
-from vitald.vitals.measure.measurer import LOOK_EVERY_S, Measurer, Measures
+from vitald.vitals.measure.measurer import FRAME_EVERY_S, Measurer, Measures
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
+from vitald.vitals.model import Inference, Model, weigh_intervals
 from vitald.vitals.rates import Estimate, breath_estimate, confirmed, heart_estimate
 from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
 _SHORTEST_WINDOW_S = 14
-# Depth is measured seldom, but at every look until this much signal has made it precise.
+# Depth is measured seldom, but at every frame until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
-# Beats are timed at every other look, which gives most intervals two chances to be certain.
-_BEATS_EVERY_S = 2 * LOOK_EVERY_S
-_WAVEFORM_S = 30.0
-# The pulse that is shown lies between running means of these widths: breath below, noise above.
-_SHOWN_BREATH_S, _SHOWN_NOISE_S = 0.15, 0.03
+# Beats are timed at every other frame, which gives most intervals two chances to be certain.
+_BEATS_EVERY_S = 2 * FRAME_EVERY_S
+# The window is searched less often while nobody is there, and while both rates are beyond doubt.
+# The model follows movement each second all the same, and any doubt ends the wait.
+_EMPTY_FRAME_EVERY_S, _CLEAR_FRAME_EVERY_S = 10, 4
+_UNLIKELY, _BEYOND_DOUBT = 0.004, 0.97
 
 
 class Vitals(NamedTuple):
@@ -48,6 +46,8 @@ class Vitals(NamedTuple):
     hrv_rmssd_ms: float | None = None
     hrv_sdnn_ms: float | None = None
     breath_depth_mm: float | None = None
+    mixed: float = 0.0
+    """The probability that the echo holds two bodies."""
 
 
 class Estimator:
@@ -59,10 +59,11 @@ class Estimator:
 
             self._paper_rates = paper_rates
         self._measurer = Measurer()
-        self._judge = Judge()
+        self._model = Model()
         self._log = BeatLog()
         self._variability: tuple[float | None, float | None] | None = None
         self._now_s = self._timed_s = 0
+        self._frame_every_s = FRAME_EVERY_S
         self._motion: Motion | None = None
         self._depth_mm: float | None = None
         self._depth_due_s = 0
@@ -70,52 +71,50 @@ class Estimator:
     def step(self, echo: Echo) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
         self._now_s += 1
-        measures = self._measurer.step(echo)
+        measures = self._measurer.step(echo, self._frame_every_s)
         if measures is None:
             return None
         self._motion = measures.motion
-        if measures.look and self._now_s - self._timed_s >= _BEATS_EVERY_S:
+        if measures.frame and self._now_s - self._timed_s >= _BEATS_EVERY_S:
             self._variability = None
-        judgement = self._judge.step(measures)
-        heart = heart_estimate(judgement, early=echo.duration_s < RATE_WINDOW_S)
-        breath = breath_estimate(judgement)
+        inference = self._model.step(measures)
+        self._frame_every_s = (
+            _frame_every_s(inference) if self._now_s > HISTORY_S else FRAME_EVERY_S
+        )
+        heart = heart_estimate(inference, early=echo.duration_s < RATE_WINDOW_S)
+        breath = breath_estimate(inference)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
         chosen = [breath, heart]
         if self._method != "auto" and (heart.rate or breath.rate):
             chosen = self._by_paper(measures, breath, heart)
-        resting = judgement.person > 0.5 > judgement.moving
+        resting = inference.person > 0.5 > inference.moving
         # The papers' methods give a rate with no confidence, and place no beats.
         timed = resting and chosen[1].confidence
-        beats = self._beats(measures, judgement) if timed else ((), None, None)
+        beats = self._beats(measures, inference) if timed else ((), None, None)
         depth_mm = self._depth(measures, chosen[0].rate if resting else None)
-        return Vitals(*judgement[:3], chosen[1], chosen[0], heart, breath, *beats, depth_mm)
+        return Vitals(
+            *inference[:3], chosen[1], chosen[0], heart, breath, *beats, depth_mm, inference.mixed
+        )
 
     def waveforms(self, track: int) -> Waveforms:
-        motion = self._motion
-        if motion is None:
-            return Waveforms(track, 1.0, np.zeros(0), np.zeros(0))
-        paths = motion.paths[:, -motion.samples(_WAVEFORM_S) :].copy()
-        path = common_part(paths, paths, True)
-        quick = path - smooth(path, _SHOWN_BREATH_S * motion.rate_hz)
-        pulse = smooth(quick, _SHOWN_NOISE_S * motion.rate_hz)
-        return Waveforms(track, motion.rate_hz, path - path.mean(), pulse)
+        return waveforms_of(track, self._motion)
 
-    def _by_paper(self, measures: Measures, *judged: Estimate) -> list[Estimate]:
+    def _by_paper(self, measures: Measures, *modelled: Estimate) -> list[Estimate]:
         """Of the breath and the heart. `fft` and `modwt` are yardsticks, so they go unchecked."""
         rates = self._paper_rates(measures.motion, measures.still_s, self._method)
         if self._method == "vmd":
-            return list(map(confirmed, rates, judged, ("breathing", "heart")))
+            return list(map(confirmed, rates, modelled, ("breathing", "heart")))
         return list(map(Estimate, rates))
 
     def _beats(
-        self, measures: Measures, judgement: Judgement
+        self, measures: Measures, inference: Inference
     ) -> tuple[tuple[Beat, ...], float | None, float | None]:
         beats: tuple[Beat, ...] = ()
-        if (look := measures.look) and not self._variability:
+        if (frame := measures.frame) and not self._variability:
             self._timed_s = self._now_s
-            times = time_beats(look.rhythms[judgement.hearts[0].candidate], look.traces)
-            beats = self._log.add(self._now_s, judge_intervals(times, OLDEST_S) if times else [])
+            times = time_beats(frame.rhythms[inference.hearts[0].candidate])
+            beats = self._log.add(self._now_s, weigh_intervals(times, OLDEST_S) if times else [])
             self._variability = self._log.variability_ms()
         return beats, *(self._variability or (None, None))
 
@@ -123,9 +122,17 @@ class Estimator:
         self._depth_due_s -= 1
         if rate is None:
             self._depth_mm, self._depth_due_s = None, 0
-        elif self._depth_due_s <= 0 and measures.look:
-            regularity = measures.look.regularity
+        elif self._depth_due_s <= 0 and measures.frame:
+            regularity = measures.frame.regularity
             self._depth_mm = breath_depth_mm(measures.motion, rate, regularity, measures.still_s)
             filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0
         return self._depth_mm
+
+
+def _frame_every_s(inference: Inference) -> int:
+    if inference.person < _UNLIKELY:
+        return _EMPTY_FRAME_EVERY_S
+    best = [guesses[0].close if guesses else 0 for guesses in (inference.hearts, inference.breaths)]
+    clear = min(*best, 1 - inference.moving, 1 - inference.paused) > _BEYOND_DOUBT
+    return _CLEAR_FRAME_EVERY_S if clear else FRAME_EVERY_S

@@ -106,7 +106,9 @@ class TablePrinter(Printer):
                 cell(one.breath_depth_mm, 1),
                 cell(one.distance_m, 2),
                 cell(one.hrv_rmssd_ms, 1),
-                " ".join(filter(None, [zone and f"[{zone}]", one.asleep and "asleep", one.reason])),
+                " ".join(
+                    filter(None, [zone and f"[{zone}]", "asleep" * bool(one.asleep), one.reason])
+                ),
             )
             print(row.rstrip(), file=self._out)
 

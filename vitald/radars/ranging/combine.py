@@ -119,7 +119,7 @@ def _components(covariance: Complexes) -> Complexes:
     return np.ascontiguousarray(vectors[:, ::-1][:, : max(1, count)].T.conj())
 
 
-@kernel("b1[::1](c16[:, ::1], i8)", fastmath=True)
+@kernel("b1[::1](c16[:, ::1], i8)")
 def _stand_clear(channels: Complexes, lag: int) -> Flags:
     """Whether each channel changes over `lag` by far more than its noise would make it."""
     clear = np.empty(len(channels), np.bool_)
@@ -137,7 +137,7 @@ def _stand_clear(channels: Complexes, lag: int) -> Flags:
     return clear
 
 
-@kernel("c16[:, ::1](c8[:, :], i8[::1], i8)", fastmath=True)
+@kernel("c16[:, ::1](c8[:, :], i8[::1], i8)")
 def _covariance_of_changes(history: Samples, cells: Integers, lag: int) -> Complexes:
     """A movement counts no more than a brisk breath."""
     hop = max(1, lag // 2)
@@ -165,7 +165,7 @@ def _covariance_of_changes(history: Samples, cells: Integers, lag: int) -> Compl
     return covariance
 
 
-@kernel("c16[:, ::1](c8[:, :], i8[::1], c16[:, ::1])", fastmath=True)
+@kernel("c16[:, ::1](c8[:, :], i8[::1], c16[:, ::1])")
 def _project(history: Samples, cells: Integers, weights: Complexes) -> Complexes:
     count = history.shape[1]
     channels = np.zeros((len(weights), count), np.complex128)

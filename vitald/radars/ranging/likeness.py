@@ -108,7 +108,7 @@ def _standardised(values: Floats) -> Floats:
     return scaled
 
 
-@kernel("f8[::1](f8[::1], f8[::1], i8, i8)", fastmath=True)
+@kernel("f8[::1](f8[::1], f8[::1], i8, i8)")
 def _correlations(one: Floats, other: Floats, first_lag: int, last_lag: int) -> Floats:
     sums = np.zeros(last_lag - first_lag + 1)
     for lag in range(first_lag, last_lag + 1):

@@ -78,7 +78,7 @@ class MotionProfile:
         return min(max(index, 0), len(self.power) - 1)
 
 
-@kernel("void(c8[:, :], i8, f8[::1], f8[::1], f8[::1])", fastmath=True)
+@kernel("void(c8[:, :], i8, f8[::1], f8[::1], f8[::1])")
 def _remove_clutter(
     cells: Samples, count: int, moving: Floats, rapid: Floats, static: Floats
 ) -> None:

@@ -1,13 +1,17 @@
 """Follows up to two hearts in one echo, and says when there really are two."""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.radars.two_hearts.clues import RATES, HeartClues
-from vitald.radars.two_hearts.judge import trained_judge
+from vitald.radars.two_hearts.features import FEATURES, RATES, HeartFeatures
+from vitald.vitals.network import Network
+from vitald.weights import load_weights
 
+WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
 SHORTEST_WINDOW_S = 16.0
 WINDOW_S = 30.0
 # Closer rates than this, per minute, share one line in a window.
@@ -34,20 +38,20 @@ _NOT_CONTRADICTED = -2.5
 class Heart:
     rate: float
     confidence: float
+    """From 0 to 1, but not calibrated, so never published."""
     current: bool
     """Whether the newest window shows it too."""
 
 
 class TwoHearts:
     def __init__(self) -> None:
-        self._judge = trained_judge()
         self._log_odds = np.zeros(len(RATES))
         self._weight = 0.0
         self._pair_rates = np.empty(0)
 
     def step(self, window: Complexes, rate_hz: float) -> list[Heart]:
         """Take the latest window, every few seconds. Two hearts, clearest first, or else fewer."""
-        hearts = self._update(self._weigh(HeartClues(window, rate_hz)))
+        hearts = self._update(self._weigh(HeartFeatures(window, rate_hz)))
         is_new_pair = len(hearts) == 2 and not len(self._pair_rates)
         if is_new_pair and not self._beat_together(hearts, window, rate_hz):
             hearts = []
@@ -62,21 +66,21 @@ class TwoHearts:
         count = int(SHORTEST_WINDOW_S * rate_hz)
         near = abs(RATES - rates[:, None]) < _SAME_LINE
         return all(
-            np.where(near, self._weigh(HeartClues(end, rate_hz)), -np.inf).max(axis=1).min()
+            np.where(near, self._weigh(HeartFeatures(end, rate_hz)), -np.inf).max(axis=1).min()
             > _IN_HALF_A_WINDOW
             for end in (window[-count:], window[:count])
         )
 
-    def _weigh(self, clues: HeartClues) -> Floats:
+    def _weigh(self, features: HeartFeatures) -> Floats:
         """The log odds of a heart at each rate, with each of the best two allowed for the other."""
-        alone = self._judge.log_odds(clues.table(None))
+        alone = _log_odds(features, None)
         first = int(alone.argmax())
         near_first = abs(RATES - RATES[first]) < _APART
-        beside_first = self._judge.log_odds(clues.table(first))
+        beside_first = _log_odds(features, first)
         second = int(np.where(near_first, -np.inf, beside_first).argmax())
         if beside_first[second] > _WORTH_CHECKING:
             # The first may be only a harmonic or a sideband of the second.
-            alone = self._judge.log_odds(clues.table(second))
+            alone = _log_odds(features, second)
         return np.where(near_first, alone, beside_first)
 
     def _update(self, newest: Floats) -> list[Heart]:
@@ -96,3 +100,14 @@ class TwoHearts:
             hearts.append(Heart(rate, confidence, newest[near].max() > _NOT_CONTRADICTED))
             log_odds[abs(RATES - RATES[best]) < _APART + _SAME_LINE] = -np.inf
         return hearts
+
+
+@cache
+def _trained_network() -> Network:
+    return Network(load_weights(WEIGHTS_PATH, FEATURES))
+
+
+def _log_odds(features: HeartFeatures, known: int | None) -> Floats:
+    """Of a heart at each rate, besides any at `RATES[known]`."""
+    found: Floats = _trained_network().perceptron("pair", features.table(known))[:, 0]
+    return found

@@ -43,11 +43,11 @@ def breath_depth_mm(motion: Motion, rate: float, regularity: float, still_s: flo
     period = 60 * motion.rate_hz / rate
     phase = unwrapped_phase(echo)
     swing: float | None = None
-    if extent(phase)[0] > _LONG_ARC:
+    if extent(phase) > _LONG_ARC:
         circle = balanced(echo)
         if circle is not None and fit_circle(circle)[1] < _MOST_SCATTER:
             phase = unwrapped_phase(circle)
-            swing = _swing(phase, period) if extent(phase)[0] > _LONG_ARC else None
+            swing = _swing(phase, period) if extent(phase) > _LONG_ARC else None
     elif regularity > _MACHINE_REGULARITY:
         swing = _swing_of_a_sine(echo, period)
     depth_m = math.inf if swing is None else swing * motion.wavelength_m / (4 * np.pi)
@@ -61,7 +61,7 @@ def _swing(phase: Floats, period: float) -> float | None:
     steady = smooth(phase, period / 100) - running_means(phase[None], period)[0]
     length = math.ceil(_WHOLE_BREATH * period)
     starts = range(half, len(phase) - half - length + 1, half)
-    swings = [extent(steady[start : start + length])[0] for start in starts]
+    swings = [extent(steady[start : start + length]) for start in starts]
     return statistics.median(swings) if swings else None
 
 

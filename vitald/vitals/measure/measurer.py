@@ -2,23 +2,35 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from vitald.dsp.arrays import Floats
 from vitald.vitals.echo import Echo
+from vitald.vitals.measure.beat_times import IntervalFeatures
+from vitald.vitals.measure.breath_features import BreathFeatures, describe_breaths
 from vitald.vitals.measure.breaths import find_breaths
 from vitald.vitals.measure.memory import RateMemory
 from vitald.vitals.measure.motion import Motion, demodulate
-from vitald.vitals.measure.movement import Movement
-from vitald.vitals.measure.pulse_traces import PulseTraces, pulse_traces
+from vitald.vitals.measure.movement import Movement, MovementFeatures
+from vitald.vitals.measure.pulse_traces import pulse_traces
 from vitald.vitals.measure.rhythm import Rhythm
-from vitald.vitals.measure.rhythm_features import describe_rhythms
-from vitald.vitals.measure.rivals import Rivals, votes
+from vitald.vitals.measure.rhythm_features import HeartFeatures, describe_rhythms
+from vitald.vitals.measure.rhythm_search import RhythmSearch, votes
 from vitald.vitals.measure.slow_motion import SlowMotion
-from vitald.vitals.measure.texture import texture
+from vitald.vitals.measure.window import WindowFeatures, describe_window
 
+FEATURES = {
+    "movement": MovementFeatures._fields,
+    "window": WindowFeatures._fields,
+    "heart": HeartFeatures._fields,
+    "breath": BreathFeatures._fields,
+    "interval": IntervalFeatures._fields,
+}
+FEATURE_NAMES = [f"{group}.{name}" for group, names in FEATURES.items() for name in names]
 # Rates are means over 20 s and more, which hardly move in one.
-LOOK_EVERY_S = 2
-# The least signal that is measured at all, and the least that is searched after an upheaval.
-_FIRST_S, _SHORTEST_WINDOW_S = 7, 12
+FRAME_EVERY_S = 2
+# The least signal that is measured at all, and the least that is searched after a motion artefact.
+FIRST_S, _SHORTEST_WINDOW_S = 7, 12
 # Breathing that repeats this well has lines sharp enough to be taken out from under the pulse.
 _CLEAR_BREATHING = 0.55
 
@@ -29,13 +41,12 @@ class Candidates(NamedTuple):
     features: Floats
 
 
-class Look(NamedTuple):
-    """A search of the window for rhythms."""
+class Frame(NamedTuple):
+    """An analysis frame: one search of the window for rhythms."""
 
-    texture: Floats
+    window: Floats
     hearts: Candidates
     breaths: Candidates
-    traces: PulseTraces
     rhythms: list[Rhythm]
     """Those behind `hearts`."""
     regularity: float
@@ -47,47 +58,47 @@ class Measures(NamedTuple):
     still_s: float
     """How far back the signal compares with the newest."""
     movement: Floats
-    look: Look | None
-    """In the first second, and then every `LOOK_EVERY_S`."""
+    frame: Frame | None
 
 
 class Measurer:
     def __init__(self) -> None:
         self._movement = Movement()
-        self._rivals: Rivals | None = None
+        self._search: RhythmSearch | None = None
         self._heart_memory, self._breath_memory = RateMemory(), RateMemory()
-        self._seconds = 0
+        self._unsearched_s = 0
 
-    def step(self, echo: Echo) -> Measures | None:
-        """Call once a second. None until there is enough signal."""
-        if echo.duration_s < _FIRST_S - 0.5:
+    def step(self, echo: Echo, frame_every_s: int = FRAME_EVERY_S) -> Measures | None:
+        """Call once a second. None until there is enough signal, and then a frame at once."""
+        if echo.duration_s < FIRST_S - 0.5:
             return None
         self._movement.step(echo)
+        self._unsearched_s += 1
         still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
-        motion = demodulate(echo, self._movement.calm_s)
-        look = None if self._seconds % LOOK_EVERY_S else self._look(motion, still_s)
-        self._seconds += 1
-        return Measures(motion, still_s, self._movement.features(motion), look)
+        motion, frame = demodulate(echo, self._movement.calm_s), None
+        if not self._search or self._unsearched_s >= frame_every_s:
+            frame, self._unsearched_s = self._frame(motion, still_s), 0
+        return Measures(motion, still_s, self._movement.describe(motion), frame)
 
-    def _look(self, motion: Motion, still_s: float) -> Look:
+    def _frame(self, motion: Motion, still_s: float) -> Frame:
         slow = SlowMotion(motion, still_s)
-        breaths = find_breaths(slow, self._breath_memory.usual_rate)
-        regularities = breaths.regularities
-        clear = regularities and regularities[0] > _CLEAR_BREATHING
-        traces = pulse_traces(motion, still_s, breaths.rates.item(0) / 60 if clear else 0.0)
-        self._rivals = self._rivals or Rivals(
-            self._heart_memory, single_channel=motion.single_channel
-        )
-        rhythms = self._rivals.step(traces, LOOK_EVERY_S)
+        found = find_breaths(slow, self._breath_memory.usual_rate)
+        remembered = self._breath_memory.step(60 * slow.rate_hz / found.periods, found.votes)
+        breath_rates, breath_features, starts_s = describe_breaths(found, slow, remembered)
+        breath_rate = breath_rates.item(0) if len(breath_rates) else 0.0
+        clear = breath_rate and found.regularities[0] > _CLEAR_BREATHING
+
+        traces = pulse_traces(motion, still_s, breath_rate / 60 if clear else 0.0)
+        if not self._search:
+            self._search = RhythmSearch(self._heart_memory, single_channel=motion.single_channel)
+        rhythms = self._search.step(traces, self._unsearched_s)
         shares = votes(rhythms)
-        rates, features = describe_rhythms(rhythms, shares, traces, breaths)
-        self._heart_memory.step(rates, shares, features)
-        self._breath_memory.step(breaths.rates, breaths.votes, breaths.features)
-        return Look(
-            texture=texture(motion, slow, still_s),
-            hearts=Candidates(rates, features),
-            breaths=Candidates(breaths.rates, breaths.features),
-            traces=traces,
+        remembered = self._heart_memory.step(np.array([one.rate for one in rhythms]), shares)
+        known = self._search.second, shares, remembered, breath_rate, starts_s
+        return Frame(
+            window=describe_window(motion, slow, still_s),
+            hearts=Candidates(*describe_rhythms(rhythms, *known)),
+            breaths=Candidates(breath_rates, breath_features),
             rhythms=rhythms,
-            regularity=max([0.0, *regularities]),
+            regularity=max([0.0, *found.regularities.tolist()]),
         )

@@ -70,7 +70,7 @@ def _demodulate(
     return centred, paths
 
 
-@part("f8(c16[::1], f8)")
+@part
 def metres_per_unit(centred: Complexes, wavelength_m: float) -> float:
     """The scale of a channel's path, as far as the arc's centre is right."""
-    return wavelength_m / (4 * np.pi * mean_radius(centred, 8) + 1e-300)
+    return wavelength_m / (4 * np.pi * mean_radius(centred, 0j) + 1e-300)

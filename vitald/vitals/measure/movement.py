@@ -1,41 +1,65 @@
 """How much moves in the newest second, against the seconds before it. No scale is needed."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.activity import activity
-from vitald.dsp.arc import fit_circle
+from vitald.dsp.arc import fit_circle, mean_radius, moments
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
-from vitald.dsp.rows import put
-from vitald.dsp.smooth import rough_quantile, slow_swings
+from vitald.dsp.smooth import rough_quantile, slow_swing
+from vitald.dsp.statistics import extent
 from vitald.vitals.echo import Echo
 from vitald.vitals.measure.motion import Motion, metres_per_unit
 
-_FEATURES = 36
+# Speed is taken between means over this time, so that it shows through noise.
 _SPEED_BLOCK_S = 0.2
-# A body has a new posture after this many seconds with this many times the power of all the
-# newest seconds.
-_UPHEAVAL_S, _UPHEAVAL_RATIO, _HINDSIGHT_S = 3, 12.0, 8
-# The chest's swing is taken over parts of a breath up to the slowest, with the pulse smoothed out.
-_SWING_SPANS_S, _SWING_SMOOTHING_S = np.array([2.5, 5, 9, 14]), 0.2
-# What is usual is remembered for these times, of which the second outlasts a held breath.
-_MEMORIES_S = 15.0, 100.0
-# Quiet, usual and busy seconds.
-_QUANTILES = 0.2, 0.5, 0.85
+# A motion artefact is this many seconds with this many times the power of all the newest seconds.
+_ARTEFACT_S, _ARTEFACT_RATIO, _HINDSIGHT_S = 3, 12.0, 8
+# The chest's swing is taken with the pulse smoothed out.
+_SWING_SMOOTHING_S = 0.2
+# How long the usual 9 s swing, 5 s swing and jerk are remembered. A held breath is shorter.
+_MEMORIES_S = 15.0, 100.0, 100.0
 _LATELY_S = 5
 # The arc of some breaths ago lies between these ages.
 _ARC_AGES_S = 26, 8
 _TINY = 1e-300
 
 
+class MovementFeatures(NamedTuple):
+    """Logarithms of ratios, mostly of power. The jerk still shows an echo that spins fast."""
+
+    speed_over_noise: float  # in the newest second, over what its jerk would give as white noise
+    speed_over_busy: float  # the newest second over a busy one of the window
+    jerk_over_busy: float  # likewise
+    speed_range: float  # a busy second over a quiet one
+    jerk_range: float  # likewise
+    speed_highest: float  # the highest of the last 5 s over the window's median
+    jerk_highest: float  # likewise
+    speed_lowest: float  # the lowest of those
+    jerk_lowest: float  # likewise
+    jerk_over_usual: float  # the median of the last 5 s over that of the last minutes
+    swing_over_noise: float  # the chest's swing in the last 5 s over the noise
+    brief_swing_over_usual: float  # that of the last 2.5 s over what is remembered
+    swing_over_usual: float  # that of the last 5 s
+    long_swing_over_recent: float  # that of the last 9 s over that of the moments before
+    largest_step: float  # its share of the power of the newest second's steps
+    reach: float  # of the path in that second, in metres
+    calm: float  # the time since the last motion artefact
+    age: float  # the time since measuring began
+    old_arc_scatter: float  # of the echo about the arc of some breaths ago
+    from_old_centre: float  # the echo's distance from that arc's centre, where it ends if they go
+    from_old_arc: float  # its distance from the arc, on which it rests in a held breath
+    from_old_mean: float  # its distance from the arc's mean
+
+
 class Movement:
     def __init__(self) -> None:
         self.calm_s = math.inf
-        """Since the last upheaval in the window, after which earlier signal no longer compares."""
+        """Since the last motion artefact in the window. What came before it no longer compares."""
         self._powers = np.zeros((2, 0))
-        self._remembered = np.zeros((len(_MEMORIES_S), 4))
+        self._usual = np.zeros(len(_MEMORIES_S))
         self._seconds = 0
 
     def step(self, echo: Echo) -> None:
@@ -43,146 +67,112 @@ class Movement:
         samples = np.asarray(echo.samples, complex)
         self._powers, self.calm_s = _powers_and_calm(samples, round(echo.rate_hz), per_block)
 
-    def features(self, motion: Motion) -> Floats:
+    def describe(self, motion: Motion) -> Floats:
         """Call once after each step."""
         self._seconds += 1
-        return _features(
-            motion.centred[0],
-            motion.paths,
-            motion.rate_hz,
-            motion.wavelength_m,
-            self._powers,
-            self._remembered,
-            self._seconds,
-            self.calm_s,
-        )
+        numbers = motion.rate_hz, motion.wavelength_m, float(self._seconds), self.calm_s
+        return _describe(motion.centred[0], motion.paths, self._powers, self._usual, numbers)
 
 
-@kernel("Tuple((f8[:, ::1], f8))(c16[:, :], i8, i8)")
-def _powers_and_calm(samples: Complexes, per_second: int, per_block: int) -> tuple[Floats, float]:
-    powers = activity(samples, per_second, per_block)
-    seconds, speed, jerk, run = powers.shape[1], _TINY, _TINY, 0
+@kernel("(c16[:, :], i8, i8)")
+def _powers_and_calm(echo: Complexes, per_second: int, per_block: int) -> tuple[Floats, float]:
+    """The power of the speed and of the jerk in each whole second, the newest first."""
+    seconds = (echo.shape[1] - 2 * per_block) // per_second
+    powers, speed, jerk, run, calm_s = np.zeros((2, seconds)), _TINY, _TINY, 0, 1e9
     for age_s in range(seconds):
-        now = powers[0, seconds - 1 - age_s], powers[1, seconds - 1 - age_s]
+        end = echo.shape[1] - age_s * per_second
+        for channel in range(len(echo)):
+            samples = echo[channel]
+            for index in range(end - per_second, end):
+                bend = samples[index] - 2 * samples[index - 1] + samples[index - 2]
+                powers[1, age_s] += bend.real**2 + bend.imag**2
+            for last in range(end, end - per_second, -per_block):
+                step = 0.0j
+                for index in range(last - per_block, last):
+                    step += samples[index] - samples[index - per_block]
+                powers[0, age_s] += step.real**2 + step.imag**2
         if age_s < _HINDSIGHT_S:
-            speed, jerk = max(speed, now[0]), max(jerk, now[1])
-        loud = now[0] > _UPHEAVAL_RATIO * speed or now[1] > _UPHEAVAL_RATIO * jerk
+            speed, jerk = max(speed, powers[0, age_s]), max(jerk, powers[1, age_s])
+        loud = max(powers[0, age_s] / speed, powers[1, age_s] / jerk) > _ARTEFACT_RATIO
         run = run + 1 if loud else 0
-        if run == _UPHEAVAL_S:
-            return powers, age_s + 1.0 - run
-    return powers, math.inf
+        if run == _ARTEFACT_S:
+            calm_s = min(calm_s, age_s + 1.0 - run)
+    return powers, calm_s
 
 
-@part("UniTuple(f8, 7)(f8[::1])")
-def _levels(powers: Floats) -> tuple[float, float, float, float, float, float, float]:
-    """Logarithms: of the newest second; of a quiet, a usual and a busy one before it; and their
-    lowest, mean and highest of late.
-    """
-    last, before = len(powers) - 1, np.zeros(len(_QUANTILES))
-    for which in range(len(before)):
-        before[which] = np.log(rough_quantile(powers[:last], _QUANTILES[which]) + _TINY)
-    newest, low, mean, high = 0.0, 1e300, 0.0, -1e300
-    for second in range(last + 1 - _LATELY_S, last + 1):
-        newest = np.log(powers[max(second, 0)] + _TINY)
-        low, mean, high = min(low, newest), mean + newest / _LATELY_S, max(high, newest)
-    return newest, before[0], before[1], before[2], low, mean, high
+@part
+def _level(powers: Floats, quantile: float) -> float:
+    return float(np.log(rough_quantile(powers, quantile) + _TINY))
 
 
-@part("i8(f8[:, ::1], f8[::1], f8[:, ::1], i8, f8, f8[::1])")
-def _against_the_past(
-    powers: Floats, swings: Floats, remembered: Floats, step: int, rate_hz: float, out: Floats
-) -> int:
-    """Writes ratios of power on a logarithmic scale, and returns the place after them. Updates what
-    is `remembered` of the speed, the jerk and two swings.
-    """
-    speed, jerk, at = _levels(powers[0]), _levels(powers[1]), 0
-    for newest, quiet, usual, busy, low, _, high in (speed, jerk):
-        for ratio in (newest - quiet, newest - usual, newest - busy):
-            out[at], at = ratio, at + 1
-        for ratio in (high - usual, low - usual, busy - quiet):
-            out[at], at = ratio, at + 1
-    newest_speed, _, usual_speed, _, _, mean_speed, _ = speed
-    newest_jerk, quiet_jerk, usual_jerk, _, _, mean_jerk, _ = jerk
-    swung = np.zeros(len(swings))
-    for span in range(len(swings)):
-        swung[span] = 2 * np.log(swings[span] + _TINY)
-    # White noise gives the speed a third of the power of the jerk.
-    for ratio in (newest_speed - newest_jerk, usual_speed - usual_jerk):
-        out[at], at = ratio + np.log(3.0), at + 1
-    now = mean_speed, mean_jerk, swung[1], swung[2]
-    for row in range(len(remembered)):
-        for column in range(len(now)):
-            ratio = now[column] - remembered[row, column] if step > 1 else 0.0
-            out[at], at = ratio, at + 1
-            # Limited, so that one heave does not make ordinary breaths look like a pause.
-            change = max(-4.0, min(ratio, 2.0)) / min(_MEMORIES_S[row], float(step))
-            remembered[row, column] += change if step > 1 else now[column]
-    at = put(out, at, swung, remembered[0, -1])
-    at = put(out, at, swung[:2], quiet_jerk - np.log(6 * rate_hz))
-    for place in range(at):
-        out[place] = np.arcsinh(out[place] / 2)
-    return at
+@part
+def _resting_place(arc: Complexes, newest: Complexes) -> tuple[float, float, float, float]:
+    (centre, scatter), (middle, variance, _) = fit_circle(arc), moments(arc)
+    now, nearest, size = moments(newest)[0], 1e300, np.sqrt(variance) + _TINY
+    for point in arc:
+        nearest = min(nearest, (point - now).real ** 2 + (point - now).imag ** 2)
+    return (
+        scatter,
+        np.log(abs(now - centre) / (mean_radius(arc, centre) + _TINY) + 0.1),
+        np.log(np.sqrt(nearest) / size + 0.03),
+        np.log(abs(middle - now) / size + 0.1),
+    )
 
 
-@part("UniTuple(f8, 2)(c16[::1], f8[::1], i8)")
-def _newest(echo: Complexes, path: Floats, count: int) -> tuple[float, float]:
-    """Of the newest samples: the largest step's share of the power of all, and the path's reach."""
-    largest, total, low, high = 0.0, _TINY, 1e300, -1e300
-    for index in range(len(echo) + 1 - count, len(echo)):
-        step = echo[index] - echo[index - 1]
-        power = step.real * step.real + step.imag * step.imag
-        largest, total = max(largest, power), total + power
-        low, high = min(low, path[index]), max(high, path[index])
-    return largest / total, high - low
-
-
-@part("f8[::1](c16[::1], c16, c16[::1])", fastmath=True)
-def _resting_place(arc: Complexes, centre: complex, newest: Complexes) -> Floats:
-    """How far the echo now lies from the arc's centre, its line and its mean.
-
-    In a held breath it rests on the arc. When a body goes, what is left lies at the centre.
-    """
-    now, mean, count = 0j, 0j, (len(arc) + 2) // 3
-    for index in range(len(newest)):
-        now += complex(newest[index].real / len(newest), newest[index].imag / len(newest))
-    for index in range(0, len(arc), 3):
-        mean += complex(arc[index].real / count, arc[index].imag / count)
-    radius, variance, nearest = _TINY, 0.0, 1e300
-    for index in range(0, len(arc), 3):
-        ray, off, apart = arc[index] - centre, arc[index] - now, arc[index] - mean
-        radius += np.sqrt(ray.real * ray.real + ray.imag * ray.imag) / count
-        variance += (apart.real * apart.real + apart.imag * apart.imag) / count
-        nearest = min(nearest, off.real * off.real + off.imag * off.imag)
-    size, out = np.sqrt(variance) + _TINY, np.zeros(3)
-    out[0] = np.log(abs(now - centre) / radius + 0.1)
-    out[1] = np.log(np.sqrt(nearest) / size + 0.03)
-    out[2] = np.log(abs(mean - now) / size + 0.1)
-    return out
-
-
-@kernel("f8[::1](c16[::1], f8[:, ::1], f8, f8, f8[:, ::1], f8[:, ::1], i8, f8)")
-def _features(
-    echo: Complexes,
-    paths: Floats,
-    rate_hz: float,
-    wavelength_m: float,
-    powers: Floats,
-    remembered: Floats,
-    step: int,
-    calm_s: float,
+@kernel("(c16[::1], f8[:, ::1], f8[:, ::1], f8[::1], UniTuple(f8, 4))")
+def _describe(
+    echo: Complexes, paths: Floats, powers: Floats, usual: Floats, numbers: tuple[float, ...]
 ) -> Floats:
-    features, count = np.zeros(_FEATURES), len(echo)
-    swings = slow_swings(paths, _SWING_SPANS_S, rate_hz, _SWING_SMOOTHING_S * rate_hz)
-    at = _against_the_past(powers, swings, remembered, step, rate_hz, features)
-    jump, reach = _newest(echo, paths[0], round(1.2 * rate_hz))
-    lately = echo[max(0, count - round(_HINDSIGHT_S * rate_hz)) :]
-    reach_m = reach * metres_per_unit(lately, wavelength_m) + 1e-6
-    for value in (jump, np.log(reach_m), np.log(min(calm_s, 40.0)), np.log(min(float(step), 30.0))):
-        features[at], at = value, at + 1
-    first, end = count - round(_ARC_AGES_S[0] * rate_hz), count - round(_ARC_AGES_S[1] * rate_hz)
-    if end - max(0, first) >= 3 * rate_hz:
-        arc = echo[max(0, first) : end]
-        centre, features[at] = fit_circle(arc)
-        at = put(features, at + 1, _resting_place(arc, centre, echo[count - round(rate_hz) :]), 0.0)
-        assert at == _FEATURES
-    return features
+    """Also moves what is `usual` towards the present."""
+    rate_hz, wavelength_m, age_s, calm_s = numbers
+
+    def over(level: float, other: float) -> float:
+        return float(np.arcsinh((level - other) / 2))
+
+    def swing(span_s: float) -> float:
+        power = slow_swing(paths, round(span_s * rate_hz), _SWING_SMOOTHING_S * rate_hz)
+        return float(np.log(power + _TINY))
+
+    speeds, jerks, count, newest = powers[0], powers[1], len(echo), round(1.2 * rate_hz)
+    speed, jerk = _level(speeds[:1], 0.0), _level(jerks[:1], 0.0)
+    busy_speed, busy_jerk = _level(speeds[1:], 0.85), _level(jerks[1:], 0.85)
+    usual_speed, usual_jerk = _level(speeds[1:], 0.5), _level(jerks[1:], 0.5)
+    quiet_jerk, now = _level(jerks[1:], 0.2), (swing(9), swing(5), _level(jerks[:_LATELY_S], 0.5))
+    for which in range(len(usual)):
+        # Limited, so that one heave does not make ordinary breaths look like a pause.
+        change = max(-4.0, min(now[which] - usual[which], 2.0)) / min(_MEMORIES_S[which], age_s)
+        usual[which] = usual[which] + change if age_s > 1 else now[which]
+    largest, total = 0.0, _TINY
+    for index in range(count + 1 - newest, count):
+        step = echo[index] - echo[index - 1]
+        largest, total = max(largest, abs(step) ** 2), total + abs(step) ** 2
+    metres = metres_per_unit(echo[-round(_HINDSIGHT_S * rate_hz) :], wavelength_m)
+    arc = echo[-round(_ARC_AGES_S[0] * rate_hz) : -round(_ARC_AGES_S[1] * rate_hz)]
+    rest = 0.0, 0.0, 0.0, 0.0
+    if len(arc) >= 3 * rate_hz:
+        rest = _resting_place(arc, echo[-round(rate_hz) :])
+    described = MovementFeatures(
+        speed_over_noise=over(speed, jerk - np.log(3.0)),
+        speed_over_busy=over(speed, busy_speed),
+        jerk_over_busy=over(jerk, busy_jerk),
+        speed_range=over(busy_speed, _level(speeds[1:], 0.2)),
+        jerk_range=over(busy_jerk, quiet_jerk),
+        speed_highest=over(_level(speeds[:_LATELY_S], 1.0), usual_speed),
+        jerk_highest=over(_level(jerks[:_LATELY_S], 1.0), usual_jerk),
+        speed_lowest=over(_level(speeds[:_LATELY_S], 0.0), usual_speed),
+        jerk_lowest=over(_level(jerks[:_LATELY_S], 0.0), usual_jerk),
+        jerk_over_usual=over(now[2], usual[2]),
+        swing_over_noise=over(now[1], quiet_jerk - np.log(6 * rate_hz)),
+        brief_swing_over_usual=over(swing(2.5), usual[1]),
+        swing_over_usual=over(now[1], usual[1]),
+        long_swing_over_recent=over(now[0], usual[0]),
+        largest_step=largest / total,
+        reach=np.log(extent(paths[0, -newest:]) * metres + 1e-6),
+        calm=np.log(min(calm_s, 40.0)),
+        age=np.log(min(age_s, 30.0)),
+        old_arc_scatter=rest[0],
+        from_old_centre=rest[1],
+        from_old_arc=rest[2],
+        from_old_mean=rest[3],
+    )
+    return np.array(described)

@@ -85,7 +85,7 @@ def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTr
     return PulseTraces(values, trust, power, stretch * rate_hz, rate_hz / 2, accelerations)
 
 
-@part("Tuple((f8[::1], f8[:, ::1]))(c16[::1], f8, b1, f8[::1])", fastmath=True)
+@part
 def _accelerations(
     channel: Complexes, rate_hz: float, single_channel: bool, linear: Floats
 ) -> tuple[Floats, Floats]:
@@ -105,10 +105,7 @@ def _accelerations(
     return acceleration, steadied_acceleration(channel, smooth(turns, _STEADYING_S * rate_hz))
 
 
-@kernel(
-    "Tuple((f8[:, ::1], f8[:, ::1], f8[::1]))(c16[:, ::1], i8, f8, b1, f8[::1], i8, i8)",
-    fastmath=True,
-)
+@kernel("Tuple((f8[:, ::1], f8[:, ::1], f8[::1]))(c16[:, ::1], i8, f8, b1, f8[::1], i8, i8)")
 def _coloured(
     centred: Complexes,
     count: int,
@@ -121,7 +118,7 @@ def _coloured(
     """The traces before whitening, padded to `size`; the linear accelerations; and the trust."""
     shape = min(len(centred), _MOST_CHANNELS), count
     linear, levelled = np.zeros(shape), np.zeros(shape)
-    bursts, unrest = np.zeros(count), np.zeros(count)
+    bursts, twitching = np.zeros(count), np.zeros(count)
     levels = (rate_hz >= 4 * _LOWEST_BURST_HZ) + (rate_hz >= 8 * _LOWEST_BURST_HZ)
     for row in range(len(linear)):
         channel = centred[row, centred.shape[1] - count :]
@@ -130,7 +127,7 @@ def _coloured(
         for index in range(count):
             total += power[index]
         for index in range(count):
-            unrest[index] += power[index] / total
+            twitching[index] += power[index] / total
             power[index] += acceleration[index] * acceleration[index]
         level = smooth(power, _ACCELERATION_LEVEL_S * rate_hz)
         high = rough_quantile(level, 0.9)
@@ -153,13 +150,13 @@ def _coloured(
         for index in range(count):
             total += trace[index]
         put(padded[row], 0, trace, total / count)
-    unrest, trust = smooth(unrest, _TWITCH_S * rate_hz), np.zeros(stretch * count)
-    usual = rough_quantile(unrest, 0.5) + _TINY
+    twitching, trust = smooth(twitching, _TWITCH_S * rate_hz), np.zeros(stretch * count)
+    usual = rough_quantile(twitching, 0.5) + _TINY
     for index in range(count):
-        unrest[index] = np.sqrt(min(1.0, usual / (unrest[index] + _TINY)))
+        twitching[index] = np.sqrt(min(1.0, usual / (twitching[index] + _TINY)))
     for copy in range(stretch):
         for index in range(count):
-            trust[np.uint64(stretch * index + copy)] = unrest[index]
+            trust[np.uint64(stretch * index + copy)] = twitching[index]
     return padded, linear, trust
 
 

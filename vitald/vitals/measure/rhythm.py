@@ -13,7 +13,7 @@ from vitald.dsp.pace import follow_pace
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
-RECENT_SPANS_S = (2.5, 5.0, 10.0, 20.0, 40.0)
+RECENT_SPANS_S = (2.5, 5.0, 10.0, RATE_WINDOW_S)
 _SEED_ROUNDS = 2
 # Resting intervals vary by about 4 %. That counts as this many beats against what is measured.
 _USUAL_SPREAD, _USUAL_SPREAD_BEATS = 0.04, 10
@@ -52,6 +52,12 @@ class Rhythm(NamedTuple):
     signs: Floats
     ratios: Floats
     """How like a beat each sample is, whatever the others are."""
+    traces: PulseTraces
+    """What it was found in."""
+
+    @property
+    def clear(self) -> bool:
+        return bool(self.log_odds > _CLEAR_BEAT * len(self.beats) / self.period)
 
 
 def start_rhythm(traces: PulseTraces, rate: float, *, flips: bool) -> Rhythm:
@@ -71,29 +77,30 @@ def follow_rhythm(
     return _refined(traces, *known, shift, stray, rounds)
 
 
-def loosened(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
+def loosened(rhythm: Rhythm) -> Rhythm:
     """So that it also follows early and late beats."""
-    clear = rhythm.log_odds > _CLEAR_BEAT * len(rhythm.beats) / rhythm.period
-    return follow_rhythm(rhythm, traces, 0, _STRAY_SHARES[clear])
+    return follow_rhythm(rhythm, rhythm.traces, 0, _STRAY_SHARES[rhythm.clear])
 
 
-def recounted(rhythm: Rhythm, traces: PulseTraces) -> Rhythm:
+def recounted(rhythm: Rhythm) -> Rhythm:
     """Where an even pace may have skipped or added beats, without one. Otherwise as it is."""
-    irregular = rhythm.spread > _IRREGULAR_SPREAD
+    irregular, traces = rhythm.spread > _IRREGULAR_SPREAD, rhythm.traces
     if rhythm.log_odds <= 0 or not (irregular or len(rhythm.beats) < _YOUNG_S * traces.rate_hz):
         return rhythm
     return follow_rhythm(rhythm, traces, 0, _IRREGULAR_STRAY, _IRREGULAR_ROUNDS if irregular else 1)
 
 
-def paced(rhythm: Rhythm, traces: PulseTraces) -> tuple[float, float]:
+def paced(rhythm: Rhythm) -> tuple[float, float]:
     """Its rate and its log odds of late, if its beats may quicken and slow."""
-    period, log_odds = follow_pace(rhythm.ratios, rhythm.period, RATE_WINDOW_S * traces.rate_hz)
-    return 60 * traces.rate_hz / period, log_odds
+    rate_hz = rhythm.traces.rate_hz
+    period, log_odds = follow_pace(rhythm.ratios, rhythm.period, RATE_WINDOW_S * rate_hz)
+    return 60 * rate_hz / period, log_odds
 
 
 def _refined(traces: PulseTraces, *arguments: Any) -> Rhythm:
     prior = _template_prior(traces.rate_hz, traces.highest_hz, len(traces.values))
-    return Rhythm(*_refine(traces.values, traces.trust, traces.rate_hz, prior, *arguments))
+    numbers, arrays = _refine(traces.values, traces.trust, traces.rate_hz, prior, *arguments)
+    return Rhythm(*numbers, *arrays, traces)
 
 
 @lru_cache
@@ -107,10 +114,7 @@ def _template_prior(rate_hz: float, highest_hz: float, traces: int) -> Floats:
     return prior
 
 
-@kernel(
-    "Tuple((f8, f8, f8, f8, f8, f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1]))"
-    "(f4[:, ::1], f8[::1], f8, f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, i8, f8, i8)"
-)
+@kernel("(f4[:, ::1], f8[::1], f8, f8[:, ::1], f8[::1], f8[::1], f8, f8, f8, i8, f8, i8)")
 def _refine(
     traces: Singles,
     trust: Floats,
@@ -124,17 +128,14 @@ def _refine(
     shift: int,
     stray: float,
     rounds: int,
-) -> tuple[float, float, float, float, float, Floats, Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[
+    tuple[float, float, float, float, float], tuple[Floats, Floats, Floats, Floats, Floats, Floats]
+]:
     """Rounds of EM, from beats that were known `shift` samples ago. Returns a `Rhythm`'s fields."""
     count, recent = len(trust), np.zeros(len(RECENT_SPANS_S))
     beats, signs = np.zeros(count), np.zeros(count)
-    kept = min(len(known_beats), count - shift)
-    for index in range(kept):
-        now, then = (
-            np.uint64(count - shift - kept + index),
-            np.uint64(len(known_beats) - kept + index),
-        )
-        beats[now], signs[now] = known_beats[then], known_signs[then]
+    for age in range(1, min(len(known_beats), count - shift) + 1):
+        beats[-shift - age], signs[-shift - age] = known_beats[-age], known_signs[-age]
     while True:
         folded, weight = fold(traces, trust, beats, signs, int(period + 0.5))
         template, harmonics, uncertainty, price = fit_template(folded, weight, prior)
@@ -158,17 +159,5 @@ def _refine(
             upright = min(_MOST_UPRIGHT, max(1 - _MOST_UPRIGHT, upright))
         rounds -= 1
         if not rounds:
-            rate, log_odds = 60 * rate_hz / latest_period, log_odds - price
-            return (
-                rate,
-                log_odds,
-                period,
-                spread,
-                upright,
-                recent,
-                template,
-                harmonics,
-                beats,
-                signs,
-                ratios,
-            )
+            numbers = 60 * rate_hz / latest_period, log_odds - price, period, spread, upright
+            return numbers, (recent, template, harmonics, beats, signs, ratios)

@@ -1,146 +1,259 @@
 """What tells a heart from the other things that repeat: breaths, feet, machines and chance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
 from vitald.dsp.beat_statistics import (
-    beat_gaps,
-    beat_locking,
-    beat_pattern,
-    beat_summary,
+    CERTAINTY,
+    SIGN,
+    SIZE,
+    TIME,
+    TRUST,
+    cycles_at,
+    harmonic_summary,
     list_beats,
-    template_summary,
+    locking,
+    matches_before,
+    mean_group,
+    template_shape,
+    timing_drift,
 )
-from vitald.dsp.jit import kernel, part
-from vitald.dsp.rows import put
-from vitald.dsp.statistics import line_levels
+from vitald.dsp.jit import kernel
+from vitald.dsp.statistics import differences, line_level, mean, root_covariance
 from vitald.vitals.measure import memory
-from vitald.vitals.measure.breaths import Breaths
-from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import RATE_WINDOW_S, RECENT_SPANS_S, Rhythm, paced, recounted
+from vitald.vitals.measure.rhythm import Rhythm, paced, recounted
+from vitald.vitals.measure.rhythm_search import same_rate
 
-_FEATURES = 148
+ESTIMATES = "last 20 s", "recounted", "at a changing pace", "whole window", "remembered"
 # Following a changing pace takes time, which a rhythm with less of the votes is not worth.
 _CONTENDER = 0.05
-_RATE_SPAN = RECENT_SPANS_S.index(RATE_WINDOW_S)
 # Where no breath is found, one of the usual number of beats stands in.
 _USUAL_BEATS_PER_BREATH = 4.5
-_SPANS_S = np.array([40.0, 10.0])
-_MULTIPLES = np.array([1 / 3, 1 / 2, 2 / 3, 1, 1.5, 2, 3, 4])
-# One channel moves a beat's lines aside by the breath's rate: rows of beats and of breaths.
-_SIDEBANDS = np.array([(1.0, 1, 1, 1, 1, 2, 2, 2, 3), (0, -2, -1, 1, 2, 0, -1, 1, 0)])
+_RECENT_S = 10
+
+
+class HeartFeatures(NamedTuple):
+    """Of one candidate. Odds are against noise. Lines are log powers of the whitened traces."""
+
+    log_rate: float  # over the last 20 s
+    odds_behind: float  # how far its odds over the window are behind the best
+    odds_last_2_s: float  # of its going on through the last 2.5 s
+    odds_last_5_s: float  # the last 5 s
+    odds_last_20_s: float  # the last 20 s
+    second_odds: float  # of the best rhythm that is left without the leader's beats
+    own_second_odds: float  # the same if that is at this rate, and otherwise zero
+    paced: float  # whether it was counted at a changing pace too
+    paced_odds: float  # of that count
+    paced_gain: float  # what that count gains in odds
+    paced_change: float  # how far it moves the rate
+    recounted: float  # whether it was counted with irregular intervals too
+    recounted_gain: float  # what that count gains in odds
+    recounted_change: float  # by how much it raises the rate
+    trend: float  # how far the last 20 s differ from the window
+    interval_spread: float  # the logarithm of the intervals' relative spread
+    timing_drift: float  # that of the beats' distance from an even pace, which a machine keeps
+    size_spread: float  # that of the spread of their sizes
+    upright: float  # the share of beats that one channel does not turn over
+    template_energy: float  # the logarithm of the beat's, in the acceleration
+    template_crest: float  # its peak over its mean
+    template_doubled: float  # how like itself it is when shifted, as when it holds two beats
+    template_pitch: float  # the mean log frequency of its harmonics
+    template_width: float  # their spread
+    second_harmonic: float  # the root of its share of the template's power
+    third_harmonic: float  # likewise
+    fourth_harmonic: float  # likewise
+    burst_first_harmonic: float  # the same in the template of the MODWT envelope
+    burst_third_harmonic: float  # likewise
+    burst_even_harmonics: float  # the share of all even ones there
+    line_at_half: float  # in the acceleration, at half the rate
+    line_at_two_thirds: float  # at two thirds of it
+    line_at_three_halves: float  # at one and a half times
+    line_at_double: float  # at twice
+    line_at_triple: float  # at three times
+    burst_line: float  # in the envelope, at the rate
+    burst_line_at_third: float  # at a third of it
+    burst_line_at_double: float  # at twice
+    two_breaths_below: float  # before whitening, the sideband there over the line at the rate
+    one_breath_below: float  # likewise, since one channel moves a beat's power into sidebands
+    one_breath_above: float  # likewise
+    two_breaths_above: float  # likewise
+    raw_triple: float  # before whitening, the third harmonic over the first
+    pair_weakest: float  # in the mean pair of beats, the size of the weaker
+    pair_early: float  # the size of a beat found before the weaker's place
+    pair_earliness: float  # how many periods before
+    triple_weakest: float  # in the mean group of three, the size of the weakest
+    triple_early: float  # the size of a beat found before its place
+    triple_between: float  # the size of a beat found between any two
+    four_weakest: float  # in the mean group of four, the size of the weakest
+    four_between: float  # the size of a beat found between any two
+    sizes_one_apart: float  # how the sizes of neighbours covary
+    sizes_two_apart: float  # and those two beats apart
+    sizes_three_apart: float  # and three
+    intervals_one_apart: float  # how neighbouring intervals covary
+    recent_certainty: float  # of the places of the beats of the last 10 s
+    recent_size: float  # their mean size
+    recent_trust: float  # how free of twitches they are
+    recent_roughness: float  # how much their intervals change from one to the next
+    beats_per_breath: float  # its logarithm
+    half_multiple: float  # how near that is to a whole or a half number
+    locked_to_breath: float  # how well beats keep to the nearest harmonic of the breaths
+    sign_follows_breath: float  # as on one channel it does
+    size_follows_breath: float  # at twice the breath's rate
+    interval_follows_breath: float  # sinus arrhythmia, as a share of the intervals' spread
+    usual_share: float  # of the last minutes' votes
+    others_share: float  # that of the best other rate
+    usual_offset: float  # from the rate that is remembered nearby
 
 
 def describe_rhythms(
-    rhythms: list[Rhythm], votes: Floats, traces: PulseTraces, breaths: Breaths
+    rhythms: list[Rhythm],
+    second: Rhythm | None,
+    votes: Floats,
+    remembered: Floats,
+    breath_rate: float,
+    breath_starts_s: Floats,
 ) -> tuple[Floats, Floats]:
-    """A row of rates and one of features for each. The rates are of the last 20 s, of the same
-    recounted and at a changing pace, of the whole window, and as remembered.
-    """
-    width = _FEATURES + memory.FEATURES
-    rates, features = np.zeros((len(rhythms), 5)), np.zeros((len(rhythms), width))
+    """A row of `ESTIMATES` and one of features for each. `breath_rate` is zero if none is found."""
+    rates = np.zeros((len(rhythms), len(ESTIMATES)))
+    features = np.zeros((len(rhythms), len(HeartFeatures._fields)))
     best_odds = max([0.0, *[rhythm.log_odds for rhythm in rhythms]])
-    breath_hz, starts_s = 0.0, np.zeros(1)
-    if len(breaths.rates):
-        breath_hz, starts_s = breaths.rates.item(0) / 60, breaths.starts_s[0]
+    second_odds = max(0.0, second.log_odds) if second else 0.0
     for row, rhythm in enumerate(rhythms):
+        traces, rate, recount = rhythm.traces, rhythm.rate, recounted(rhythm)
+        contends = row == 0 or rhythm is second or votes[row] > _CONTENDER
+        pace = paced(rhythm) if contends else (rate, 0.0)
+        whole_rate = 60 * traces.rate_hz / rhythm.period
+        rates[row] = rate, recount.rate, pace[0], whole_rate, remembered[row, memory.RATE]
+        own_odds = second_odds if second and same_rate(second.rate, rate) else 0.0
         table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
-        recount = recounted(rhythm, traces)
-        pace = paced(rhythm, traces) if row == 0 or votes[row] > _CONTENDER else (rhythm.rate, 0.0)
-        known = best_odds, *recount[:2], *pace, *rhythm[:8], *traces[:5]
-        _describe(rates[row], features[row], table, *known, breath_hz, starts_s)
+        features[row] = _describe(
+            rates[row],
+            (rhythm.log_odds, best_odds, second_odds, own_odds, recount.log_odds, pace[1]),
+            (rhythm.period, rhythm.spread, rhythm.upright, traces.rate_hz, traces.highest_hz),
+            (rhythm.recent_log_odds, remembered[row], breath_starts_s),
+            (table, rhythm.template, rhythm.harmonics, traces.spectra),
+            traces.values,
+            whole_rate / breath_rate if breath_rate else _USUAL_BEATS_PER_BREATH,
+        )
     return rates, features
 
 
-@part("f8[::1](f8[:, ::1], f8, f8, f8)")
-def _lines(spectra: Floats, highest_hz: float, beat_hz: float, per_breath: float) -> Floats:
-    """The levels of the traces at multiples of the rate, and of the sidebands against the first."""
-    bins_per_hz = (spectra.shape[1] - 1) / highest_hz
-    beat_bins, reach = beat_hz * bins_per_hz, 1 + 0.03 * bins_per_hz
-    places = np.zeros(_SIDEBANDS.shape[1])
-    for index in range(len(places)):
-        places[index] = _SIDEBANDS[0, index] + _SIDEBANDS[1, index] / per_breath
-    lines = line_levels(spectra[1:], _MULTIPLES, beat_bins, reach, 0.02)
-    beside = line_levels(spectra[:1], places, beat_bins, reach, 0.02)[0]
-    levels, at = np.zeros(2 * len(_MULTIPLES) + len(beside) - 1), 0
-    for row in (0, len(lines) - 1):
-        for level in lines[row]:
-            levels[at], at = max(level, -4.0), at + 1
-    put(levels, at, beside[1:], beside[0])
-    return levels
-
-
 @kernel(
-    "void(f8[::1], f8[::1], f8[:, ::1], f8, f8, f8, f8, f8, f8, f8, f8, f8, f8, f8[::1], "
-    "f8[:, ::1], f8[:, ::1], f4[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8, f8[::1])"
+    "(f8[::1], UniTuple(f8, 6), UniTuple(f8, 5), UniTuple(f8[::1], 3), UniTuple(f8[:, ::1], 4), "
+    "f4[:, ::1], f8)"
 )
 def _describe(
     rates: Floats,
-    out: Floats,
-    table: Floats,
-    best_odds: float,
-    recounted_rate: float,
-    recounted_odds: float,
-    paced_rate: float,
-    paced_odds: float,
-    # Of the rhythm:
-    rate: float,
-    log_odds: float,
-    period: float,
-    spread: float,
-    upright: float,
-    recent_log_odds: Floats,
-    template: Floats,
-    harmonics: Floats,
-    # Of the traces:
-    values: Singles,
-    trust: Floats,
-    spectra: Floats,
-    rate_hz: float,
-    highest_hz: float,
-    # Of the likeliest breathing:
-    breath_hz: float,
-    starts_s: Floats,
-) -> None:
-    now, beat_hz = float(len(trust)), rate_hz / period
-    breath_hz = breath_hz or beat_hz / _USUAL_BEATS_PER_BREATH
-    per_breath = beat_hz / breath_hz
-    rates[0], rates[1], rates[2], rates[3] = rate, recounted_rate, paced_rate, 60 * beat_hz
-    at = 0
-    for odds in (log_odds, best_odds - log_odds, log_odds * rate_hz / now):
-        out[at], at = np.arcsinh(odds), at + 1
-    for odds in recent_log_odds:
-        out[at], at = np.arcsinh(odds), at + 1
-    for other_rate, gain in (
-        (recounted_rate, recounted_odds - log_odds),
-        (paced_rate, (paced_odds - recent_log_odds[_RATE_SPAN]) / 4),
-    ):
-        counted, change = 1.0 * (other_rate != rate), np.arcsinh(50 * np.log(other_rate / rate))
-        for value in (counted, change, abs(change), counted * np.arcsinh(gain)):
-            out[at], at = value, at + 1
-    for value in (
-        (paced_rate != rate) * np.arcsinh(paced_odds / 4),
-        (paced_rate != rate) * np.sqrt(abs(np.log(paced_rate / 60 / beat_hz))),
-        np.log(rate),
-        np.tanh(10 * np.log(rate / 60 / beat_hz)),
-        np.sqrt(abs(np.log(rate / 60 / beat_hz))),
-        np.log(spread),
-        upright,
-        np.log(per_breath),
-        np.cos(2 * np.pi * per_breath),
-        np.cos(4 * np.pi * per_breath),
-        # Where a harmonic is folded on to the first or second, one rhythm can pass for another.
-        np.cos(4 * np.pi * highest_hz / beat_hz),
-    ):
-        out[at], at = value, at + 1
-    halves = 1, 2, 4, 2 * round(per_breath), round(2 * per_breath)
-    for group in (
-        template_summary(template, harmonics, beat_hz),
-        beat_summary(table, now, period, _SPANS_S, rate_hz),
-        beat_pattern(table, period),
-        beat_gaps(values, template, table, period),
-        beat_locking(table, now - period / 2, rate_hz, starts_s, breath_hz, halves),
-        _lines(spectra, highest_hz, beat_hz, per_breath),
-    ):
-        at = put(out, at, group, 0.0)
-    assert at == _FEATURES
+    all_odds: tuple[float, ...],
+    numbers: tuple[float, ...],
+    rows: tuple[Floats, ...],
+    tables: tuple[Floats, ...],
+    traces: Singles,
+    per_breath: float,
+) -> Floats:
+    odds, best_odds, second_odds, own_second_odds, recounted_odds, paced_odds = all_odds
+    period, spread, upright, rate_hz, highest_hz = numbers
+    recent_odds, remembered, breath_starts_s = rows
+    table, template, harmonics, spectra = tables
+    beat_hz, bins_per_hz = rate_hz / period, (spectra.shape[1] - 1) / highest_hz
+
+    def level(spectrum: int, multiple: float) -> float:
+        place = multiple * beat_hz * bins_per_hz
+        return line_level(spectra[spectrum], place, 1 + 0.03 * bins_per_hz + 0.02 * abs(place))
+
+    def harmonic(trace: int, order: int, total: float) -> float:
+        return np.sqrt(harmonics[trace, order] / total) if order < harmonics.shape[1] else 0.0
+
+    times, sizes, times_s = table[:, TIME], table[:, SIZE], np.zeros(len(table))
+    intervals, first_recent, roughness = differences(times), 0, 0.0
+    for index in range(len(table)):
+        times_s[index] = (times[index] + period / 2 - traces.shape[1]) / rate_hz
+        first_recent += times_s[index] < -_RECENT_S
+    for index in range(len(intervals)):
+        intervals[index] = max(-0.5, min(intervals[index] / period - 1, 0.5))
+        if index >= max(1, first_recent):
+            roughness += abs(intervals[index] - intervals[index - 1]) / (
+                len(intervals) - first_recent
+            )
+    recent, cycles = table[first_recent:], cycles_at(times_s, breath_starts_s, per_breath / beat_hz)
+    energy, crest, doubled = template_shape(template[0])
+    total, _, pitch, width = harmonic_summary(harmonics[0], beat_hz)
+    burst_total, burst_even, _, _ = harmonic_summary(harmonics[-1], beat_hz)
+    matches = matches_before(traces, template, table, period)
+    pair, triple = mean_group(matches, times, period, 2), mean_group(matches, times, period, 3)
+    four, first_line = mean_group(matches, times, period, 4), level(0, 1.0)
+    is_paced, interval_size = 1.0 * (rates[2] != rates[0]), root_covariance(intervals, 0) + 1e-4
+    described = HeartFeatures(
+        log_rate=np.log(rates[0]),
+        odds_behind=np.arcsinh(best_odds - odds),
+        odds_last_2_s=np.arcsinh(recent_odds[0]),
+        odds_last_5_s=np.arcsinh(recent_odds[1]),
+        odds_last_20_s=np.arcsinh(recent_odds[3]),
+        second_odds=np.arcsinh(second_odds / 2),
+        own_second_odds=np.arcsinh(own_second_odds / 2),
+        paced=is_paced,
+        paced_odds=np.arcsinh(paced_odds / 4),
+        paced_gain=is_paced * np.arcsinh((paced_odds - recent_odds[3]) / 4),
+        paced_change=abs(np.arcsinh(50 * np.log(rates[2] / rates[0]))),
+        recounted=1.0 * (rates[1] != rates[0]),
+        recounted_gain=np.arcsinh(recounted_odds - odds),
+        recounted_change=np.arcsinh(50 * np.log(rates[1] / rates[0])),
+        trend=np.sqrt(abs(np.log(rates[0] / rates[3]))),
+        interval_spread=np.log(spread),
+        timing_drift=np.log(timing_drift(times, period) / rate_hz + 2e-3),
+        size_spread=np.log(root_covariance(sizes, 0) + 0.02),
+        upright=upright,
+        template_energy=np.log(energy + 0.01),
+        template_crest=np.log(1 + crest),
+        template_doubled=doubled,
+        template_pitch=pitch,
+        template_width=width,
+        second_harmonic=harmonic(0, 2, total),
+        third_harmonic=harmonic(0, 3, total),
+        fourth_harmonic=harmonic(0, 4, total),
+        burst_first_harmonic=harmonic(-1, 1, burst_total),
+        burst_third_harmonic=harmonic(-1, 3, burst_total),
+        burst_even_harmonics=burst_even,
+        line_at_half=max(-4.0, level(1, 0.5)),
+        line_at_two_thirds=max(-4.0, level(1, 2 / 3)),
+        line_at_three_halves=max(-4.0, level(1, 1.5)),
+        line_at_double=max(-4.0, level(1, 2.0)),
+        line_at_triple=max(-4.0, level(1, 3.0)),
+        burst_line=max(-4.0, level(-1, 1.0)),
+        burst_line_at_third=max(-4.0, level(-1, 1 / 3)),
+        burst_line_at_double=max(-4.0, level(-1, 2.0)),
+        two_breaths_below=level(0, 1 - 2 / per_breath) - first_line,
+        one_breath_below=level(0, 1 - 1 / per_breath) - first_line,
+        one_breath_above=level(0, 1 + 1 / per_breath) - first_line,
+        two_breaths_above=level(0, 1 + 2 / per_breath) - first_line,
+        raw_triple=level(0, 3.0) - first_line,
+        pair_weakest=pair[0],
+        pair_early=pair[1],
+        pair_earliness=pair[2],
+        triple_weakest=triple[0],
+        triple_early=triple[1],
+        triple_between=triple[3],
+        four_weakest=four[0],
+        four_between=four[3],
+        sizes_one_apart=root_covariance(sizes, 1),
+        sizes_two_apart=root_covariance(sizes, 2),
+        sizes_three_apart=root_covariance(sizes, 3),
+        intervals_one_apart=root_covariance(intervals, 1),
+        recent_certainty=mean(recent[:, CERTAINTY]),
+        recent_size=mean(recent[:, SIZE]),
+        recent_trust=mean(recent[:, TRUST]),
+        recent_roughness=np.sqrt(roughness),
+        beats_per_breath=np.log(per_breath),
+        half_multiple=np.cos(4 * np.pi * per_breath),
+        locked_to_breath=locking(table[:, CERTAINTY], 0.0, cycles, np.rint(per_breath)),
+        sign_follows_breath=locking(table[:, SIGN], mean(table[:, SIGN]), cycles, 1.0),
+        size_follows_breath=locking(sizes, mean(sizes), cycles, 2.0),
+        interval_follows_breath=locking(intervals, mean(intervals), cycles[1:], 1.0)
+        / interval_size,
+        usual_share=remembered[memory.SHARE],
+        others_share=remembered[memory.OTHERS_SHARE],
+        usual_offset=remembered[memory.OFFSET],
+    )
+    return np.array(described)

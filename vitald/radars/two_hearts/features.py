@@ -7,8 +7,7 @@ its plain spectral line may be weaker than its sidebands, or missing. Three thin
 - every harmonic carries the same gain, so the spectrum around one matches that around the next;
 - one heart's sidebands lie in pairs. A second heart is a line without such a mirror image.
 
-The stronger heart hides the weaker, so the clues are read again with its beats taken out.
-Any change here calls for `python -m training.two_hearts.heart_judge`.
+The stronger heart hides the weaker, so the features are read again with its beats taken out.
 """
 
 import numpy as np
@@ -53,9 +52,41 @@ _BREATH_ORDERS = np.arange(2, 10)[:, None]
 _RATIOS = np.array([1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3])[:, None]
 _TINY = 1e-12
 
+_SPECTRA = "plain", "demodulated", *(f"envelope_{band}" for band in range(len(_BANDS)))
+_LINES = np.array([f"{_SPECTRA[row]}_at_{multiple}" for row, multiple in _READS])
+_MATCHES = np.array([f"match_{one}_with_{other}" for one, other in _PAIRS])
+_READ = (
+    *_LINES,  # each spectrum's level over its background, at this multiple of the rate
+    *_MATCHES,  # the coherence of the surroundings of two harmonics
+    *(f"best_near_{name}" for name in (*_LINES[_FIRST], *_MATCHES[[0, 1, 5, 6]])),  # within 0.4 Hz
+)
+FEATURES = (
+    # Of the series of breathing lines that this rate best continues:
+    *("breath_line", "breath_two_below", "breath_one_below", "breath_one_above"),  # their levels
+    *("over_two_below", "over_one_below", "over_one_above"),  # this rate's power over theirs
+    "breath_order",  # its place in the series
+    *("background_below", "background_above"),  # the slope of the spectrum to either side
+    *("background_at_1", "background_at_2", "background_at_3"),  # over the noise, at each harmonic
+    "power",  # at the rate, before whitening
+    "log_rate",
+    "duration_s",  # of the window
+    "has_q",
+    *_READ,
+    *(f"rest_{name}" for name in _READ),  # the same without the known heart's beats
+    # At this rate's mirror image about the known heart, where a sideband has its twin:
+    *(f"mirror_{name}" for name in (*_LINES[_MIRRORED], *_MATCHES[[0, 5, 6]])),
+    *("over_mirror", "over_known"),  # this rate's power over that there, and the known heart's
+    *("breath_at_gap", "breath_at_half_gap", "breath_at_double_gap"),  # the gap between the rates
+    *(f"ratio_{ratio:.2f}" for ratio in _RATIOS[:, 0]),  # how near they are to this ratio
+    "log_gap",
+    *(f"known_{name}" for name in (*_LINES[_FIRST], *_MATCHES[[0, 6]])),  # of the known heart
+    "share_left",  # of the power, without its beats
+    "has_known",
+)
 
-class HeartClues:
-    """Of one window of a CW echo, 16 to 30 s long. No clue depends on the echo's units."""
+
+class HeartFeatures:
+    """Of one window of a CW echo, 16 to 30 s long. No feature depends on the echo's units."""
 
     def __init__(self, echo: Complexes, rate_hz: float) -> None:
         self._has_q = bool(echo.imag.any())
@@ -77,7 +108,7 @@ class HeartClues:
 
         self._breathing = np.log1p(power / level)
         self._power = np.log(running_max(power[:_KEPT_BINS], 1))
-        self._lines, self._matches, self._clues = self._read(self._white)
+        self._lines, self._matches, self._features = self._read(self._white)
         self._setting = np.vstack(
             (
                 self._breath_harmonics(),
@@ -90,15 +121,17 @@ class HeartClues:
         )
 
     def table(self, known: int | None) -> Floats:
-        """Shape `(rates, clues)`, given that there is a heart at `RATES[known]`."""
+        """Shape `(rates, features)`, given that there is a heart at `RATES[known]`."""
         if known is None:
-            return np.vstack((self._setting, self._clues, self._clues, 0 * self._beside(0, 0))).T
+            return np.vstack(
+                (self._setting, self._features, self._features, 0 * self._beside(0, 0))
+            ).T
         rest = without_beats(self._white, 60 * RATE_HZ / RATES[known])
         beside = self._beside(known, float(rest.var() / (self._white.var() + _TINY)))
-        return np.vstack((self._setting, self._clues, self._read(rest)[2], beside)).T
+        return np.vstack((self._setting, self._features, self._read(rest)[2], beside)).T
 
     def _read(self, white: Complexes) -> tuple[Floats, Floats, Floats]:
-        """Spectra over their background, the matches between harmonics, and the clues of both."""
+        """Spectra over their background, the matches between harmonics, and features of both."""
         # Quick breaths flood the heart's band in bursts, and so does a twitch.
         even = self._taper * white / np.sqrt(_loudness(white.real**2 + white.imag**2))
         spectrum = np.fft.fft(even, _SIZE)
@@ -118,8 +151,8 @@ class HeartClues:
         lines = np.log1p(abs(running_mean(spectra, 0, _WANDER)) / background)
         matches = np.log1p(20 * _matches(spectrum, _CANDIDATES, _PAIRS, _SIDEBANDS))
         firsts = np.vstack((lines[_ROWS[_FIRST], _CANDIDATES], matches[[0, 1, 5, 6]]))
-        clues = np.vstack((lines[_ROWS, _BINS], matches, running_max(firsts, 40)))
-        return lines, matches, clues
+        features = np.vstack((lines[_ROWS, _BINS], matches, running_max(firsts, 40)))
+        return lines, matches, features
 
     def _beside(self, known: int, share_left: float) -> Floats:
         """What the known heart accounts for."""
@@ -130,12 +163,12 @@ class HeartClues:
         mirrored = np.clip(2 * centre - _CANDIDATES, 0, None)
         apart = abs(_CANDIDATES - centre)
         own = (self._lines[_ROWS[_FIRST, 0], centre], self._matches[[0, 6], known], [share_left, 1])
-        rivals = self._power[np.array([mirrored, np.full_like(apart, centre)])]
+        others = self._power[np.array([mirrored, np.full_like(apart, centre)])]
         return np.vstack(
             (
                 running_max(self._lines, 1)[_ROWS[_MIRRORED], mirrors],
                 self._matches[[0, 5, 6]].take(mirrored - _CANDIDATES[0], 1, mode="clip"),
-                np.tanh((self._power[_CANDIDATES] - rivals) / 3),
+                np.tanh((self._power[_CANDIDATES] - others) / 3),
                 self._breathing[np.array([apart, apart // 2, 2 * apart])],
                 np.exp(-((np.log(_CANDIDATES / centre / _RATIOS) / 0.025) ** 2)),
                 np.log1p(apart),
@@ -174,7 +207,7 @@ def _loudness(power: Floats) -> Floats:
     return loudness
 
 
-@kernel("f8[:, ::1](c16[::1], i8[::1], i8[:, ::1], f8[::1])", fastmath=True)
+@kernel("f8[:, ::1](c16[::1], i8[::1], i8[:, ::1], f8[::1])")
 def _matches(spectrum: Complexes, bins: Integers, pairs: Integers, window: Floats) -> Floats:
     """The coherence between the surroundings of two multiples of each bin."""
     coherence = np.empty((len(pairs), len(bins)))

@@ -1,4 +1,8 @@
-"""The few rhythms that best explain the window. One of them is usually the heart, if it shows."""
+"""The few rhythms that best explain the window. One of them is usually the heart, if it shows.
+
+A strong rhythm hides a weaker one, as a machine does a pulse or one heart another. So the search is
+made again with the leader's beats taken out.
+"""
 
 import math
 from operator import itemgetter
@@ -6,14 +10,21 @@ from operator import itemgetter
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
+from vitald.dsp.beat_template import without_beats
 from vitald.dsp.jit import kernel
 from vitald.dsp.periodicity import autocorrelation
 from vitald.dsp.pulse import comb, highest_peaks
 from vitald.vitals.measure.memory import RateMemory
 from vitald.vitals.measure.pulse_traces import PulseTraces
-from vitald.vitals.measure.rhythm import RECENT_SPANS_S, Rhythm, follow_rhythm, start_rhythm
+from vitald.vitals.measure.rhythm import (
+    RATE_WINDOW_S,
+    RECENT_SPANS_S,
+    Rhythm,
+    follow_rhythm,
+    start_rhythm,
+)
 
-RIVALS = 4
+CANDIDATES = 4
 # Wider than any limits, so that a rate outside them is seen for what it is and not as a half or
 # a double.
 _SLOWEST, _FASTEST = 28, 240
@@ -34,23 +45,72 @@ _BORROWED, _LOCKED = (1 / 5, 1 / 4, 1 / 3, 2 / 5, 1 / 2, 2 / 3, 3 / 2, 5 / 2, 3,
 _FASTEST_IN_THREES = 130
 # The merit that makes a vote e times as large, and that of there being no rhythm.
 _VOTE_SCALE, _NO_RHYTHM = 2.0, -5.0
-# The comb's evidence is averaged over this many looks, which is about a window.
-_COMB_LOOKS = 10
+# The comb's evidence is averaged over this many frames, which is about a window.
+_COMB_FRAMES = 10
+# While the leader is clear, with these log odds of late, new rates are tried every so many frames.
+_STEADY_LOG_ODDS, _SELDOM = 6.0, 4
+# The log odds that make a leader worth taking out, and at which a rhythm behind it is given up.
+_HIDING, _GIVEN_UP = 12.0, -8.0
 
 
-class Rivals:
+class RhythmSearch:
     def __init__(self, memory: RateMemory, *, single_channel: bool) -> None:
         self._memory = memory
         self._single_channel = single_channel
         self._rhythms: list[Rhythm] = []
         self._evidence = np.zeros(len(_SEARCHED_RATES))
-        self._turn = 0
+        self._frames = self._turn = 0
+        self.second: Rhythm | None = None
+        """The best rhythm in what the leader leaves."""
 
     def step(self, traces: PulseTraces, elapsed_s: int) -> list[Rhythm]:
         """The leader first. `elapsed_s` is how far the window has moved on since the last step."""
+        self._frames += 1
         self._rhythms = [follow_rhythm(rhythm, traces, elapsed_s) for rhythm in self._rhythms]
-        flips = self._single_channel
-        newcomers = [start_rhythm(traces, rate, flips=flips) for rate in self._guesses(traces)]
+        steady = self._frames > _COMB_FRAMES and any(map(_is_steady, self._rhythms[:1]))
+        guesses = [] if steady and self._frames % _SELDOM else self._guesses(traces)
+        self._select([start_rhythm(traces, rate, flips=self._single_channel) for rate in guesses])
+        due = self._frames % (_SELDOM if steady else 2) == 1
+        self.second = second = self._behind_the_leader(elapsed_s, searching=due)
+        if not second or second.log_odds <= 0:
+            return self._rhythms
+        twins = [rhythm for rhythm in self._rhythms if same_rate(second.rate, rhythm.rate)]
+        if any(twin.log_odds > second.log_odds for twin in twins):
+            return self._rhythms
+        others = [one for one in self._rhythms if not same_rate(second.rate, one.rate)]
+        return [*others[: CANDIDATES - 1], second]
+
+    def _behind_the_leader(self, elapsed_s: int, *, searching: bool) -> Rhythm | None:
+        if not (
+            self._rhythms and self._rhythms[0].log_odds > _HIDING and (self.second or searching)
+        ):
+            return None
+        leader, *others = self._rhythms
+        values = without_beats(leader.traces.values, leader.template, leader.beats)
+        rest, found = leader.traces._replace(values=values), []
+        if self.second and same_rate(self.second.rate, leader.rate):  # The two have changed places.
+            found += [follow_rhythm(one, rest, 0) for one in others if one.log_odds > 0]
+        elif self.second:
+            found.append(follow_rhythm(self.second, rest, elapsed_s))
+        if searching and not any(map(_is_steady, found)):
+            peaks = _comb_peaks(
+                values, rest.rate_hz, np.zeros(len(_SEARCHED_RATES)), 1.0, RATE_WINDOW_S
+            )[0]
+            new = [
+                peak
+                for peak in peaks
+                if not any(same_rate(peak, one.rate) for one in (leader, *found))
+            ]
+            # A comb peaks at a rhythm's half too, so the best two are tried.
+            found += [start_rhythm(rest, rate, flips=self._single_channel) for rate in new[:2]]
+        found = [
+            one
+            for one in found
+            if one.log_odds > _GIVEN_UP and not same_rate(one.rate, leader.rate)
+        ]
+        return max(found, key=_merit, default=None)
+
+    def _select(self, newcomers: list[Rhythm]) -> None:
         entrants = [
             (_merit(rhythm) + _LOYALTY * self._memory.share(rhythm.rate), rhythm)
             for rhythm in self._rhythms + newcomers
@@ -65,17 +125,16 @@ class Rivals:
                 others.append(rhythm)
         self._rhythms = []
         for rhythm in first + others:
-            if len(self._rhythms) < RIVALS and self._is_new(rhythm.rate):
+            if len(self._rhythms) < CANDIDATES and self._is_new(rhythm.rate):
                 self._rhythms.append(rhythm)
-        return self._rhythms
 
     def _guesses(self, traces: PulseTraces) -> list[float]:
         """All peaks of a harmonic comb at first. Later, whatever leads of late, and in turn one
         peak or one rate that could pass for the leader's.
         """
         self._turn += 1
-        gain = 1 / min(self._turn, _COMB_LOOKS)
-        found = _comb_peaks(traces.values, traces.rate_hz, self._evidence, gain)
+        gain = 1 / min(self._turn, _COMB_FRAMES)
+        found = _comb_peaks(traces.values, traces.rate_hz, self._evidence, gain, _RECENT_S)
         peaks: list[float] = found[0].tolist()
         recent: list[float] = found[1].tolist()
         if not self._rhythms:
@@ -90,10 +149,16 @@ class Rivals:
 
     def _is_new(self, rate: float) -> bool:
         """And within the rates that are searched."""
-        for rhythm in self._rhythms:
-            if abs(rate - rhythm.rate) <= _SAME_RATE * rate:
-                return False
-        return _SLOWEST <= rate <= _FASTEST
+        known = any(same_rate(rate, rhythm.rate) for rhythm in self._rhythms)
+        return not known and _SLOWEST <= rate <= _FASTEST
+
+
+def same_rate(rate: float, other: float) -> bool:
+    return abs(rate - other) <= _SAME_RATE * rate
+
+
+def _is_steady(rhythm: Rhythm) -> bool:
+    return rhythm.clear and rhythm.recent_log_odds.item(RECENT_SPANS_S.index(5)) > _STEADY_LOG_ODDS
 
 
 def _merit(rhythm: Rhythm) -> float:
@@ -128,16 +193,16 @@ def votes(rhythms: list[Rhythm]) -> Floats:
     return np.array([one / total for one in odds[1:]])
 
 
-@kernel("UniTuple(f8[::1], 2)(f4[:, ::1], f8, f8[::1], f8)")
+@kernel("(f4[:, ::1], f8, f8[::1], f8, f8)")
 def _comb_peaks(
-    traces: Singles, rate_hz: float, evidence: Floats, gain: float
+    traces: Singles, rate_hz: float, evidence: Floats, gain: float, span_s: float
 ) -> tuple[Floats, Floats]:
-    """The likeliest rates by the running mean `evidence`, and the likeliest of late."""
-    recent = autocorrelation(traces, round(_RECENT_S * rate_hz))
+    """The best rates by the running mean `evidence`, and the likeliest of the last `span_s`."""
+    recent = autocorrelation(traces, round(span_s * rate_hz))
     recent = comb(recent, _SEARCHED_RATES, 60 * rate_hz, _COMB_JITTER)
     for index in range(len(recent)):
         evidence[index] += gain * (recent[index] - evidence[index])
     return (
-        highest_peaks(evidence, _SEARCHED_RATES, RIVALS),
+        highest_peaks(evidence, _SEARCHED_RATES, CANDIDATES),
         highest_peaks(recent, _SEARCHED_RATES, 1),
     )

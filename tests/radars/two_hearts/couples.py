@@ -1,4 +1,4 @@
-"""Random CW echoes of up to two people, with far more kinds of chest than the simulator has."""
+"""Random CW echoes of up to two people, from formulas that the network was never trained on."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,0 @@
-"""Judging: from features to probabilities, by a small recurrent network."""
