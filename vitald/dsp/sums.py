@@ -10,7 +10,7 @@ from vitald.dsp.jit import part
 def weighted_sums(
     sums: Floats | Singles, weights: Floats | Singles, signal: Floats | Singles, stride: int
 ) -> None:
-    """Sets `sums[i]` to that of `weights[j] * signal[i + j * stride]`, as far as the signal goes."""
+    """Sets `sums[i]` to that of `weights[j] * signal[i + j * stride]`, while the signal lasts."""
     count = np.uint64(max(0, min(len(sums), len(signal) - max(0, len(weights) - 1) * stride)))
     step, whole = np.uint64(stride), len(weights) // 4 * 4
     for index in range(count):
