@@ -20,6 +20,14 @@ def kept(channels=2, **traits):
     return whole, times_s, 1e3 * simulation.bodies[0].at(times_s)[1][:, 0]
 
 
+def test_the_whole_breath_is_the_chests_travel_in_millimetres():
+    whole, times_s, chest_mm = kept()
+    assert whole.unit == "mm" and times_s[-1] == pytest.approx(120, abs=0.1)
+    assert np.isfinite(whole.breath).all() and np.isfinite(whole.pulse).all()
+    assert abs(np.corrcoef(whole.breath, chest_mm)[0, 1]) > 0.99
+    assert whole.breath.std() == pytest.approx(chest_mm.std(), rel=0.05)
+
+
 def test_it_is_unknown_before_an_arrival_and_in_a_movement():
     whole, times_s, _ = kept(arrives_s=20, moves=((70, 6),))
     known = np.isfinite(whole.breath)

@@ -4,8 +4,8 @@ With p the probability of a person:
 
     from        when                                              to
     unknown     p < GONE                                          absent
-    unknown     p > SURE                                          arrived
-    absent      p > SURE                                          arrived
+    unknown     p > CERTAIN, or SURE with movement or a pulse     arrived
+    absent      the same                                          arrived
     absent      p > MAYBE for DOUBT_S                             unknown
     arrived     a rate is found                                   confirmed
     arrived     the echo is as still as before they came          passed
@@ -40,8 +40,8 @@ from vitald.vitals.rates import Estimate
 # A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does, and
 # more again to give up someone who was there. An emptied room can stay at 0.01.
 LEFT, GONE, MAYBE, SURE = 0.015, 0.03, 0.5, 0.8
-# A rate for nobody is worse still. Cloth and fans pass for breathing far more often than for a
-# pulse, so breaths alone take this much to give the first rate of a visit.
+# Cloth and fans pass for breathing far more often than for a pulse or an arrival, so breaths alone
+# take this much to begin a visit.
 CERTAIN = 0.99
 # Longer than an arrival takes to become sure, so that occupancy goes straight from off to on.
 DOUBT_S = 20
@@ -77,7 +77,7 @@ class Person:
         self.at_rest: Vitals | None = None
         """This second's vitals, if they are surely those of a person at rest."""
         self._unseen_s = self._doubt_s = 0
-        self._moving = self._paused = False
+        self._moving = self._paused = self._mixed = False
         self._empty: float | None = None
         """The activity before they came, if they were seen to come."""
 
@@ -91,6 +91,7 @@ class Person:
         if vitals := evidence.vitals:
             self._moving = vitals.moving > (_GOES_ON if self._moving else MAYBE)
             self._paused = vitals.paused > (_GOES_ON if self._paused else _PAUSE_BEGINS)
+            self._mixed = vitals.mixed > (_GOES_ON if self._mixed else SURE)
             self._weigh(vitals, bridged=verdict.patchy or verdict.problem is not None)
         else:
             self._moving = self._paused = False
@@ -112,7 +113,7 @@ class Person:
                 self.state = State.ABSENT
         elif p < GONE:
             self.state = State.ABSENT
-        elif self.state is not State.PASSED and p > SURE:
+        elif self.state is not State.PASSED and p > (SURE if heart or self._moving else CERTAIN):
             self._empty = self._before_walk() if self.state is State.ABSENT else None
             self.state = State.ARRIVED
         elif self.state is State.ABSENT and self._doubt_s > DOUBT_S:
@@ -141,7 +142,8 @@ class Person:
         """What is said of someone who is present. `crowded` is too near to somebody else."""
         evidence, vitals = self.evidence, self.at_rest
         said: Values = {"distance_m": rounded(evidence.distance_m, 2)}
-        said["mixed"] = crowded or evidence.mixed
+        crowded |= self._mixed and evidence.position_m is not None
+        said["mixed"] = crowded or evidence.mixed or self._mixed
         if problem := verdict.problem:
             return said | {"status": problem.status, "reason": problem.reason}
         if self._moving:
