@@ -1,6 +1,7 @@
 import json
 import re
 import signal
+import socket
 import subprocess
 import sys
 import urllib.request
@@ -10,6 +11,7 @@ import pytest
 from rich.console import Console
 
 from tests.mosquitto import Subscriber
+from vitald.cli import main
 from vitald.commands.demo.display import Board
 from vitald.reading import Reading, Status, Subject
 
@@ -44,9 +46,32 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
 
 
 @pytest.mark.slow
-def test_the_demo_ends_after_its_duration():
-    done = subprocess.run([*DEMO, "--duration", "0.1"], capture_output=True, text=True)
+def test_the_demo_takes_the_chosen_ports_and_ends_after_its_duration():
+    with listening() as one, listening() as other:
+        broker, page = (str(server.getsockname()[1]) for server in (one, other))
+    flags = ["--duration", "0.1", "--broker-port", broker, "--page-port", page]
+    done = subprocess.run([*DEMO, *flags], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+    assert f"-p {broker} " in done.stdout and f"http://127.0.0.1:{page}/" in done.stdout
+
+
+def listening():
+    return socket.create_server(("127.0.0.1", 0))
+
+
+@pytest.mark.parametrize("flag", ["--broker-port", "--page-port"])
+def test_a_port_in_use_is_refused(flag):
+    with listening() as server:
+        port = str(server.getsockname()[1])
+        done = subprocess.run([*DEMO, flag, port], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.startswith(f"vitald: {flag} {port}: Address already in use;")
+
+
+@pytest.mark.parametrize("flags", ["--page-port 65536", "--page-port 8750 --broker-port 8750"])
+def test_impossible_ports_are_refused(flags, capsys):
+    assert main(["demo", *flags.split()]) == 2
+    assert "--page-port" in capsys.readouterr().err
 
 
 def test_the_board_has_a_row_for_each_person():

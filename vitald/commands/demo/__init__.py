@@ -3,15 +3,28 @@
 import argparse
 import asyncio
 import logging
-import math
 import sys
 from contextlib import nullcontext
+from typing import Annotated
 
+from pydantic import Field, PositiveFloat
+
+from drivers.base import Settings
 from drivers.simulator.presets import PRESETS
+from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.kernels import kernel_notices
 from vitald.errors import import_extra
 
 _DEFAULT_SCENES = ("sitting", "couple", "visit")
+
+
+class Session(Settings):
+    duration: PositiveFloat | None = None
+    """Stop this many seconds after the sensors are ready, and not only at Ctrl-C."""
+    broker_port: Annotated[int, Field(ge=0, le=65535)] = 0
+    """The MQTT broker's port on 127.0.0.1; 0 takes any free one."""
+    page_port: Annotated[int, Field(ge=0, le=65535)] = 0
+    """The same for the live page."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,33 +41,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"simulate one sensor for each scene (default: {' '.join(_DEFAULT_SCENES)})",
     )
-    parser.add_argument(
-        "--duration",
-        type=_seconds,
-        metavar="SECONDS",
-        help="stop this long after the sensors are ready (default: at Ctrl-C)",
-    )
+    add_flags(parser, "how long, and where", Session)
 
 
 def run(args: argparse.Namespace) -> int:
+    session = from_flags(Session, args)
+    if session.broker_port == session.page_port != 0:
+        raise UsageError("--broker-port and --page-port must differ")
     for library in ("amqtt", "rich", "aiohttp"):
         import_extra(library, "demo", "the demo")
     from vitald.commands.demo.session import run_demo
     from vitald.daemon.process import run_until_signal
 
     async def demo(stop: asyncio.Event) -> None:
-        await run_demo(list(dict.fromkeys(args.scenes or _DEFAULT_SCENES)), args.duration, stop)
+        scenes = list(dict.fromkeys(args.scenes or _DEFAULT_SCENES))
+        await run_demo(scenes, stop, session.duration, session.broker_port, session.page_port)
 
     # On a terminal, the board itself says why it waits.
     with nullcontext() if sys.stdout.isatty() else kernel_notices(sys.stdout):
         return run_until_signal(demo, logging.WARNING)
-
-
-def _seconds(text: str) -> float:
-    try:
-        seconds = float(text)
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds < math.inf:
-        raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
-    return seconds

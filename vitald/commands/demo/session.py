@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import os
 import socket
 import tempfile
 from collections.abc import AsyncIterator
@@ -32,15 +33,23 @@ _HEAD_START_S = 40
 _LEAVE_TIMEOUT_S = 0.3
 
 
-async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Event) -> None:
-    async with _embedded_broker() as mqtt:
+async def run_demo(
+    scenes: list[str],
+    stop: asyncio.Event,
+    duration_s: float | None,
+    broker_port: int,
+    page_port: int,
+) -> None:
+    # The daemon would wait for a page's port in use, and the demo would have no address to show.
+    _free_port(page_port, "--page-port")
+    async with _embedded_broker(_free_port(broker_port, "--broker-port")) as mqtt:
         with open_display(scenes) as display, tempfile.TemporaryDirectory() as folder:
             display.say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             display.say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
             history = HistorySettings(path=Path(folder, "history.db"))
             zones = PRESETS[scenes[0]].sides
             await asyncio.to_thread(write_last_night, history.path, _NODE, scenes[0], zones)
-            daemon = Daemon(_config(scenes, mqtt, history))
+            daemon = Daemon(_config(scenes, mqtt, PageSettings(port=page_port), history))
             async with _subscriber(mqtt, display, stop):
                 guide = asyncio.create_task(_guide(daemon, display, duration_s, stop))
                 try:
@@ -49,7 +58,18 @@ async def run_demo(scenes: list[str], duration_s: float | None, stop: asyncio.Ev
                     guide.cancel()
 
 
-def _config(scenes: list[str], mqtt: MqttSettings, history: HistorySettings) -> Config:
+def _free_port(wanted: int, flag: str) -> int:
+    try:
+        with socket.create_server((_LOOPBACK, wanted)) as finder:
+            return int(finder.getsockname()[1])
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise UserError(f"{flag} {wanted}: {cause}; choose another, or leave it out") from error
+
+
+def _config(
+    scenes: list[str], mqtt: MqttSettings, page: PageSettings, history: HistorySettings
+) -> Config:
     sensors = {
         scene: SensorConfig(
             driver=SimulatorSettings(scene=scene, head_start_s=_HEAD_START_S),
@@ -59,9 +79,7 @@ def _config(scenes: list[str], mqtt: MqttSettings, history: HistorySettings) -> 
         )
         for scene in scenes
     }
-    return Config(
-        node=_NODE, mqtt=mqtt, page=PageSettings(port=0), history=history, sensors=sensors
-    )
+    return Config(node=_NODE, mqtt=mqtt, page=page, history=history, sensors=sensors)
 
 
 async def _guide(
@@ -78,13 +96,10 @@ async def _guide(
 
 
 @asynccontextmanager
-async def _embedded_broker() -> AsyncIterator[MqttSettings]:
+async def _embedded_broker(port: int) -> AsyncIterator[MqttSettings]:
     # It warns of every client that comes without a name, or goes.
     for library in ("amqtt", "transitions"):
         logging.getLogger(library).setLevel(logging.ERROR)
-    with socket.socket() as finder:
-        finder.bind((_LOOPBACK, 0))
-        port = finder.getsockname()[1]
     listener = {"type": "tcp", "bind": f"{_LOOPBACK}:{port}"}
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     broker = Broker({"listeners": {"default": listener}, "plugins": plugins})
