@@ -242,5 +242,6 @@ def test_raw_bytes_are_captured_and_no_file_is_overwritten(tmp_path, capsys):
         assert main(command) == 1
     assert b"><" in captured
     assert path.read_bytes() == captured
+    assert path.stat().st_mode & 0o777 == 0o600
     assert "File exists" in capsys.readouterr().err
     assert not board.received

@@ -4,16 +4,16 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from vitald.errors import UserError
 
 
 @contextmanager
-def private_file(path: Path) -> Iterator[BinaryIO]:
+def private_file(path: Path, mode: Literal["wb", "xb"] = "wb") -> Iterator[BinaryIO]:
     """Open for writing. A file that is replaced becomes private too."""
     try:
-        with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        with open(path, mode, opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             if path.is_file() and os.fstat(file.fileno()).st_mode & 0o077:
                 # A card or stick with FAT has no modes, and may refuse one.
                 with suppress(PermissionError):

@@ -4,7 +4,6 @@ import argparse
 import logging
 import math
 import os
-import signal
 import sys
 import threading
 from contextlib import suppress
@@ -17,8 +16,10 @@ from pydantic import PositiveFloat
 from drivers.base import Settings
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
+from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
-from vitald.commands.common.kernels import make_monitor
+from vitald.commands.common.kernels import kernel_notices
+from vitald.commands.common.signals import signals_as_interrupt
 from vitald.commands.reports.summary import duration
 from vitald.errors import UserError
 from vitald.outputs.recorder import Recorder, RecordSettings
@@ -52,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "when to stop, short of Ctrl-C", Limits)
 
 
+@signals_as_interrupt()
 def run(args: argparse.Namespace) -> int:
     from vitald.config import load_config
     from vitald.daemon.acquisition import Acquisition
@@ -66,7 +68,6 @@ def run(args: argparse.Namespace) -> int:
     recorder_log.disabled = True  # Its faults are told below, once.
     acquisition = Acquisition(sensors[name], logging.getLogger(__name__))
     reading = threading.Thread(target=acquisition.run, daemon=True)
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     reading.start()
     try:
         acquisition.opened.wait()
@@ -75,14 +76,13 @@ def run(args: argparse.Namespace) -> int:
         settings = RecordSettings(directory=folder, max_size_mb=None)
         recorder = Recorder(settings, name, acquisition.radar, path)
         capture = _Capture(acquisition.radar, recorder, limits)
-        with suppress(KeyboardInterrupt):
+        with suppress(KeyboardInterrupt), kernel_notices(sys.stderr):
             capture.run(acquisition, acquisition.ring, sensors[name])
         recorder.close()
         fault = recorder.fault or (None if capture.complete else acquisition.fault)
     finally:
         acquisition.stop()
         reading.join(_DRIVER_CLOSE_TIMEOUT_S)
-        signal.signal(signal.SIGTERM, before)
         recorder_log.disabled = False
     if recorder.path is not None and recorder.path.exists():
         if acquisition.rate_mismatch and acquisition.measured_rate_hz and not recorder.fault:

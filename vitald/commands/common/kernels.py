@@ -1,22 +1,9 @@
-"""Building a monitor in front of a user, who should know why it takes long."""
+"""A user who waits for kernels to compile should know why."""
 
 import logging
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
-
-from drivers.radar import Radar
-from vitald.analysis import recordings
-from vitald.options import Options
-
-if TYPE_CHECKING:
-    from vitald.monitor import Monitor
-
-
-def make_monitor(radar: Radar, options: Options) -> "Monitor":
-    with kernel_notices(sys.stderr):
-        return recordings.make_monitor(radar, options)
+from typing import TextIO
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+from vitald.analysis.private_files import private_file
 from vitald.commands.common.signals import signals_as_interrupt
 from vitald.errors import UserError
 
@@ -103,7 +104,7 @@ def _capture(port_path: str, baud: int, path: Path, duration_s: float) -> int:
     try:
         with (
             closing(open_port(port_path, baud, threading.Event(), key)) as port,
-            path.open("xb") as file,
+            private_file(path, "xb") as file,
         ):
             end_s = time.monotonic() + duration_s
             while time.monotonic() < end_s:
@@ -111,6 +112,4 @@ def _capture(port_path: str, baud: int, path: Path, duration_s: float) -> int:
             print(f"saved {file.tell()} bytes from {port_path}{speed} in {path}")
     except DriverError as error:
         raise UserError(str(error)) from error
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from error
     return 0

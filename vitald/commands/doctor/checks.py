@@ -16,6 +16,7 @@ from drivers.links.rate_check import (
     describe_mismatch,
 )
 from drivers.radar import Radar
+from vitald.analysis.recordings import make_monitor
 from vitald.commands.doctor.trial import Trial
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError
@@ -164,11 +165,9 @@ def _noise(radar: Radar, values: Floats) -> Check:
 
 
 def _monitor(radar: Radar, blocks: Sequence[Block], options: Options) -> Check:
-    from vitald.monitor import Monitor
-
     try:
-        monitor = Monitor(radar, options)
-    except (ValueError, UserError) as error:
+        monitor = make_monitor(radar, options)
+    except UserError as error:
         return Check("FAIL", "monitor", str(error))
     readings = [reading for block in blocks for reading in monitor.feed_block(block)]
     if not readings:

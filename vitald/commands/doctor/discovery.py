@@ -14,6 +14,7 @@ from drivers.base import DriverError
 from drivers.devices.soundcard import audio_inputs
 from drivers.links.fields import K_BAND_HZ
 from firmware_interfaces import e36312a, usb1608g
+from vitald.commands.reports.text import printable
 
 Keys: TypeAlias = dict[str, Any]
 
@@ -57,7 +58,8 @@ def as_configuration(finds: list[Find]) -> str:
     lines = ["sensors:"]
     counts: Counter[str] = Counter()
     for find in finds:
-        lines += [f"  # {_printable(text)}" for text in (find.title, *find.notes)]
+        # A device chooses its own name.
+        lines += [f"  # {printable(text)}" for text in (find.title, *find.notes)]
         if find.driver:
             name = find.driver["type"]
             counts[name] += 1
@@ -72,11 +74,6 @@ def as_configuration(finds: list[Find]) -> str:
 
 def _inline(keys: Keys) -> str:
     return yaml.safe_dump(keys, default_flow_style=True, sort_keys=False, width=10_000).strip()
-
-
-def _printable(text: str) -> str:
-    """A device chooses its own name."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _serial_ports() -> Iterator[Find]:
