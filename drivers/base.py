@@ -3,12 +3,13 @@
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from importlib import import_module
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from drivers import import_optional
 from drivers.radar import Radar
 
 Samples: TypeAlias = NDArray[Any]
@@ -29,13 +30,7 @@ class DeviceLostError(DriverError):
     """The source failed in use. Close it and open it again."""
 
 
-def import_library(module: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise DeviceUnavailableError(
-            f'it needs the extra {extra} ({error}): run pip install ".[{extra}]" in the checkout'
-        ) from error
+import_library = partial(import_optional, DeviceUnavailableError)
 
 
 class EndOfStream(Exception):

@@ -1,7 +1,6 @@
 """Lines of numbers, as sketches print them: `512`, `512,498`, `1040\\t512\\t498`, `I:512 Q:498`.
 
-A line may also be a tuple, a list or a flat JSON object, as MicroPython prints them. The readers
-of saved logs split their lines here too.
+A line may also be a tuple, a list or a flat JSON object, as MicroPython prints them.
 """
 
 import math
@@ -38,10 +37,6 @@ class LineDecoder:
     def __init__(self) -> None:
         self._partial = b""
 
-    @property
-    def buffered_bytes(self) -> int:
-        return len(self._partial)
-
     def feed(self, data: bytes) -> list[Line | None]:
         """One entry for each line that is not blank: None if it is damaged."""
         *lines, partial = (self._partial + data.translate(_TO_SPACES_AND_LF)).split(b"\n")
@@ -70,14 +65,6 @@ class LineDecoder:
         return table
 
 
-def split_fields(line: bytes) -> list[tuple[bytes, bytes]]:
-    """The label and the cell of each value on a line. Either may be empty."""
-    line = line.translate(_TO_SPACES_AND_LF)
-    if bracketed := _BRACKETED.fullmatch(line):
-        line = bracketed[1].translate(None, b"\"'")
-    return [(label, cell or alone) for label, cell, alone in _FIELD.findall(line)]
-
-
 def is_prose(line: bytes) -> bool:
     """Whether a line that is not all numbers is a sketch's own words, and no damaged sample."""
     return bool(_PROSE_LINE.fullmatch(line.translate(_TO_SPACES_AND_LF)))
@@ -89,9 +76,10 @@ def _parse(line: bytes) -> Line | None:
     labels: tuple[bytes, ...] = ()
     cells = line.split()
     if line.translate(None, _NUMERIC):
-        fields = split_fields(line)
-        labels = tuple(label for label, _ in fields if label)
-        cells = [cell for _, cell in fields]
+        bracketed = _BRACKETED.fullmatch(line)
+        fields = _FIELD.findall(bracketed[1].translate(None, b"\"'") if bracketed else line)
+        labels = tuple(label for label, _, _ in fields if label)
+        cells = [cell or alone for _, cell, alone in fields]
     try:
         if b"".join(cells).translate(None, _NUMERIC):
             raise ValueError  # `float` takes more than a sketch prints, such as 1_0.

@@ -21,10 +21,6 @@ class FrameDecoder(ABC, Generic[FrameT]):
         """Frames with a plausible header and a wrong checksum."""
         self._buffer = b""
 
-    @property
-    def buffered_bytes(self) -> int:
-        return len(self._buffer)
-
     def feed(self, data: bytes) -> list[FrameT]:
         buffer = self._buffer + data
         frames = []

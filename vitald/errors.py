@@ -1,8 +1,9 @@
 """Errors that end a command with a message instead of a traceback."""
 
-from importlib import import_module
-from types import ModuleType
+from functools import partial
 from typing import TYPE_CHECKING
+
+from drivers import import_optional
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
@@ -28,15 +29,7 @@ class UnsuitableOptionsError(UserError, ValueError):
     """The options ask what the radar cannot give. Sometimes only its first samples show that."""
 
 
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional library, or say which extra brings it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise UserError(
-            f"{purpose} needs {module.partition('.')[0]}: "
-            f'run pip install ".[{extra}]" in the vitald checkout'
-        ) from error
+import_extra = partial(import_optional, UserError)
 
 
 def reason_of(detail: "ErrorDetails", written: str | None = None) -> str:

@@ -5,13 +5,13 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers import import_optional
 from drivers.base import Block
 from drivers.files.hints import Hints, flag_of
 from drivers.radar import Kind, Radar
@@ -102,11 +102,7 @@ class Source:
 
 
 def library(module: str, purpose: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError as error:
-        cure = 'run pip install ".[files]" in the vitald checkout'
-        raise RecordingError(f"{purpose} needs {module.partition('.')[0]}: {cure}") from error
+    return import_optional(RecordingError, module, "files", purpose)
 
 
 def listed(names: list[str], most: int = 12) -> str:

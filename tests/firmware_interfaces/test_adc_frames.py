@@ -88,4 +88,4 @@ def test_the_buffer_is_bounded(pieces):
     decoder = AdcFrameDecoder()
     for piece in pieces:
         decoder.feed(piece * 20)
-        assert decoder.buffered_bytes < LONGEST_FRAME_BYTES
+        assert len(decoder._buffer) < LONGEST_FRAME_BYTES

@@ -48,7 +48,7 @@ def test_any_split_gives_the_same_lines(data, cuts):
 def test_the_line_after_any_noise_is_read(noise):
     decoder = LineDecoder()
     decoder.feed(noise * 10)
-    assert decoder.buffered_bytes <= MAX_LINE_BYTES + 1
+    assert len(decoder._partial) <= MAX_LINE_BYTES + 1
     assert decoder.feed(b"\n1,2\n")[-1] == ((), (1, 2))
 
 

@@ -84,5 +84,5 @@ def test_any_noise_decodes_alike_in_any_split_and_is_outlived(pieces, cuts):
     noise = b"".join(pieces)
     decoder = ReportDecoder()
     assert decode_in_pieces(decoder, noise, cuts) == ReportDecoder().feed(noise)
-    assert decoder.buffered_bytes < len(FLUSH)
+    assert len(decoder._buffer) < len(FLUSH)
     assert decoder.feed(tiny_frame(7, 0x0A13, bytes(12)) * 30)[-1] == (7, 0x0A13, bytes(12))

@@ -69,13 +69,10 @@ def _form(key: str, annotation: Any) -> dict[str, Any]:
         if get_origin(part) is Literal:
             return {"choices": get_args(part)}
         if get_origin(part) is tuple and ... not in get_args(part):
-            return {"type": lambda text: re.split("[,:]", text), "metavar": _span_metavar(part)}
+            count = len(get_args(part))
+            metavar = "LOW,HIGH" if count == 2 else ",".join("N" * count)
+            return {"type": lambda text: re.split("[,:]", text), "metavar": metavar}
     return {"metavar": next((name for end, name in _METAVARS.items() if key.endswith(end)), "N")}
-
-
-def _span_metavar(annotation: Any) -> str:
-    count = len(get_args(annotation))
-    return "LOW,HIGH" if count == 2 else ",".join("N" * count)
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
