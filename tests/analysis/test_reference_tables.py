@@ -29,6 +29,7 @@ def load(tmp_path):
     [
         ("time,heart rate", lambda t, rate: f"{t},{rate}", 0),
         ("", lambda t, rate: f"{t}\t{rate}", 0),
+        (",time,HR", lambda t, rate: f"{t - 10},{t},{rate}", 0),
         ("Phone timestamp;HR [bpm]", lambda t, rate: f"{clock(t)};{rate}", 0),
         ("timestamp,bpm,battery", lambda t, rate: f"{1000 * (START_S + t):.0f},{rate},{t % 7}", 0),
         (
@@ -48,6 +49,8 @@ def test_a_straps_rates_are_put_on_the_recordings_clock(load, header, line, offs
     ("header", "lines"),
     [
         ("", map(str, INTERVALS_MS)),
+        (",RR", map("{},{}".format, range(120), INTERVALS_MS)),
+        ("beat,t", map("{},{:.3f}".format, range(121), np.r_[0, ENDS_S])),
         ("RR", (f"{ms / 1000}".replace(".", ",") for ms in INTERVALS_MS)),
         ("", map("{:.3f}".format, np.r_[0, ENDS_S])),
         ("", map("{:.3f}\t{}".format, ENDS_S, INTERVALS_MS)),
@@ -78,6 +81,7 @@ def test_rr_is_the_respiration_rate_if_its_values_say_so(load):
         ("", map(str, np.cumsum(INTERVALS_MS)), "milliseconds"),
         ("HR", map(str, INTERVALS_MS // 10), "need a column of time"),
         ("t,speed", map("{},{}".format, ENDS_S, INTERVALS_MS), "name a column"),
+        ("t,HR,HR quality", (f"{t},{70 + t % 2},{90 + t % 3}" for t in range(60)), "named alike"),
     ],
 )
 def test_what_cannot_be_a_reference_is_refused(load, header, lines, words):

@@ -35,8 +35,8 @@ def read_references(path: Path, hints: Hints, start_s: float | None) -> dict[str
     source = Source(path, Hints(date_order=hints.date_order))
     with source.resources:
         table = Table(source, text_lines(source))
-        time = next((c for c in table.columns if c.is_clock or c.rises), None)
-        others = [c for c in table.columns if c.is_numeric and c is not time]
+        time = _time_of(table.columns)
+        others = [c for c in table.columns if c.is_numeric and c is not time and not c.counts]
         known = _AMBIGUOUS_WORDS.union(*_WORDS.values())
         chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
         if not chosen and (others or not time):
@@ -46,17 +46,29 @@ def read_references(path: Path, hints: Hints, start_s: float | None) -> dict[str
         rows = np.vstack([*table.rows([time, *chosen] if time else chosen)])
     times_s = _times_s(table, time, rows[:, 0], start_s) if time else None
     arrays: dict[str, Any] = {} if chosen else {"ref_beats_s": times_s, "ref_each_beat": True}
+    # Rows that are only numbered may be seconds, but are not the times of their intervals.
+    numbered = time and time.counts and not (time.is_time or time.unit)
+    seen: dict[str, Column] = {}
     for column, values in zip(chosen, rows[:, bool(time) :].T, strict=False):
         given = values > 0  # Devices write 0 for no value.
         kind = _kind(column, values[given])
+        if (twin := seen.setdefault(kind, column)) is not column:
+            raise RecordingError(f"{labels([twin, column])} are named alike: rename one of them")
         if kind.startswith("intervals"):
             intervals_s = values[given] / (1000 if kind == "intervals_ms" else 1)
-            arrays = _beats(intervals_s, None if times_s is None else times_s[given]) | arrays
+            stamps_s = None if times_s is None or numbered else times_s[given]
+            arrays = _beats(intervals_s, stamps_s) | arrays
         elif times_s is None:
             raise RecordingError(f"the rates in column {column.label} need a column of time")
         else:
             arrays[f"ref_{kind}"] = np.column_stack([times_s, values])[given]
     return arrays
+
+
+def _time_of(columns: list[Column]) -> Column | None:
+    """One that says so comes first, and one that counts the rows last."""
+    rising = [c for c in columns if c.is_clock or c.rises]
+    return min(rising, key=lambda c: (not (c.is_clock or c.is_time), c.counts), default=None)
 
 
 def _kind(column: Column, values: Floats) -> str:
