@@ -215,16 +215,16 @@ def _read_cw(
         return read_stamped(
             source, batches(), source.hints.time_unit, None, stated.get("carrier_hz")
         )
-    if (
-        width == 2
-        and len(arrays) == 1
-        and total >= _ROWS_TO_SHOW_TIME
-        and not (chosen or is_complex)
-    ):
-        steps = np.diff(
-            np.nan_to_num(arrays[0][:_ROWS_TO_SHOW_TIME][:, 0], posinf=0, neginf=0) * 1.0
+    if width == 2 and not (chosen or is_complex) and _begins_with_time(arrays[0]):
+        raise RecordingError(
+            "its first column rises evenly, as time does: give --time-column 1, or --columns 1,2"
         )
-        if np.ptp(steps) < 0.01 * steps.min():
-            source.notes.append("taking column 1 as I, though it rises; else give --time-column 1")
     radar = source.radar("iq", (len(signals) + is_complex,), **stated)
     return radar, (Block(rows, 0) for rows in batches())
+
+
+def _begins_with_time(array: Stored) -> bool:
+    if array.shape[0] < _ROWS_TO_SHOW_TIME or array.shape[1:] != (2,):
+        return False
+    steps = np.diff(np.nan_to_num(array[:_ROWS_TO_SHOW_TIME][:, 0], posinf=0, neginf=0) * 1.0)
+    return bool(np.ptp(steps) < 0.01 * steps.min())

@@ -161,6 +161,8 @@ class Log:
             [key for key in own if isinstance(key, int)] for own in (record, self._keys)
         )
         whole = places == usual and (isinstance(keys[-1], str) or _words(line) == self._words)
+        # Nor may a label gain a second value, as in `I: 1,002` where the first lines had `I: 998`.
+        whole &= not ({f"{key} 2" for key in keys} & record.keys()).difference(self._keys)
         return [record[key]["value"] if whole and key in record else "" for key in keys]
 
     def is_remark(self, line: str) -> bool:

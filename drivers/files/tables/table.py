@@ -17,6 +17,10 @@ from drivers.files.tables.lines import Lines
 _HEAD_LINES, _SAMPLE_LINES, _ROWS_TO_COMPARE = 2000, 60, 200
 # Either one number with a decimal comma, or two whole ones.
 _PAIR = re.compile(r"-?\d+,\d+(?:[eE][+-]?\d+)?")
+# Digits with commas among them, and those of them whose commas could part thousands.
+_RUN = re.compile(r"(?<![\d.])[\d.]++(?:,\d[\d.]*+)++")
+_THOUSANDS = re.compile(r"(?<![\d.])(?<!\d[:,])[1-9]\d{0,2}(?:,\d{3})++(?:\.\d+)?+(?![\d.]|,\d)")
+_HEADER = re.compile(r"[^\W\d][^,]*, ?\S+")
 # A number that passes through so many whole values has had fractions of every kind.
 _WHOLES_TO_SHOW_ZEROS = 5
 
@@ -24,6 +28,8 @@ _WHOLES_TO_SHOW_ZEROS = 5
 class Table:
     def __init__(self, source: Source, batches: Iterator[Lines]) -> None:
         first = next(batches, Lines([]))
+        if _has_thousands_commas(source, first.texts[:_HEAD_LINES]):
+            first, batches = _ungrouped(first), map(_ungrouped, batches)
         self._source, self._form = source, _form_of(source, first.texts[:_HEAD_LINES])
         self._batches = self._form.joined(chain([first], batches))
         self.columns = self._form.columns
@@ -83,6 +89,37 @@ def _is_whole(last: Floats, recent: Floats) -> bool:
     return len(steps) > 1 and bool((steps[-1] <= 2 * steps[:-1].max(axis=0)).all())
 
 
+def _ungrouped(lines: Lines) -> Lines:
+    texts = [_THOUSANDS.sub(lambda found: found[0].replace(",", ""), text) for text in lines.texts]
+    return lines._replace(texts=texts)
+
+
+def _has_thousands_commas(source: Source, head: list[str]) -> bool:
+    """Whether `2,047.5` is one number, in lines where a comma might also part two."""
+    lines = [logs.after_stamp(line)[:200] for line in head[-500:]]
+    runs = [run for line in lines for run in _RUN.findall(line)]
+    grouped = [run for line in lines for run in _THOUSANDS.findall(line)]
+    if source.hints.decimal == "comma" or len(grouped) <= max(0.9 * len(runs), len(lines) / 50):
+        return False
+    # A header or --columns says that commas part columns, unless the values have labels.
+    named = source.hints.columns or any(map(_HEADER.fullmatch, head[:50]))
+    if named and not any(re.search("[=:]", line) for line in lines[-5:]):
+        return False
+    # A value of its own has no leading zero, and no signal stays within one digit.
+    padded = sum(",0" in run for run in grouped) > len(grouped) / 500
+    if not padded and not all(run.rfind(",") == 1 for run in grouped):
+        return False
+    if all(run.count(",") > 1 for run in grouped) and not re.search(r'[=:;"\t]', lines[-1]):
+        raise RecordingError(
+            f"commas in {grouped[-1]} may part both values and thousands: "
+            "save it without thousands marks, or give --columns if each is a value"
+        )
+    # Without a point anywhere, the commas may be decimal ones.
+    if found := source.hints.decimal == "point" or any("." in run for run in grouped):
+        source.notes.append(f"reading {grouped[-1]} as one value, with its thousands marked")
+    return found
+
+
 def _form_of(source: Source, head: list[str]) -> Delimited | logs.Log:
     if not (sample := [line for line in head if re.search(r"\d", line)][-_SAMPLE_LINES:]):
         raise RecordingError("no rows of numbers in it")
@@ -119,7 +156,7 @@ def _has_decimal_commas(source: Source, head: list[str], marked: bool) -> bool |
     # One fraction in ten begins with a zero, as no whole number does unless all are padded.
     zeros = sum(bool(re.match(r"-0,|-?\d+,0\d", pair)) for pair in pairs)
     one = zeros > len(pairs) / 500 and not any(re.match(r"0\d+,", pair) for pair in pairs)
-    if bare and not zeros and any(re.fullmatch(r"[^\W\d][^,]*, ?\S+", line) for line in head[:50]):
+    if bare and not zeros and any(map(_HEADER.fullmatch, head[:50])):
         return False  # A header of two names.
     if not zeros and all(re.fullmatch(r"-?\d+,\d", pair) for pair in pairs):
         one = in_doubt or any(re.match(r"-?\d\d", pair) for pair in pairs)  # Tenths.

@@ -351,10 +351,12 @@ def test_paths_that_are_no_recordings(tmp_path):
     assert "folder" in refusal(tmp_path)
 
 
-def test_a_first_column_that_rises_like_time_is_not_taken_in_silence(tmp_path):
+def test_a_first_column_that_rises_like_time_is_not_taken_for_i(tmp_path):
     times_s = np.arange(600) / 50
     np.save(path := tmp_path / "pair.npy", np.c_[times_s, np.sin(times_s)])
-    assert "give --time-column 1" in read(path, rate_hz=50, **CARRIER).notes
+    assert "give --time-column 1" in refusal(path, rate_hz=50, **CARRIER)
+    assert read(path, time_column="1", **CARRIER).samples.shape == (600, 1)
+    assert read(path, columns="1,2", rate_hz=50, **CARRIER).samples.shape == (600, 2)
     np.save(path, np.c_[np.cos(times_s), np.sin(times_s)])
     assert read(path, rate_hz=50, **CARRIER).notes == ""
 

@@ -218,3 +218,44 @@ def test_one_number_with_commas_in_it_stays_one(tmp_path, form, marks):
     (tmp_path / "a.txt").write_text("\n".join([*lines, ""]))
     found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
     np.testing.assert_array_equal(found.samples, iq[:, :1])
+
+
+@pytest.mark.parametrize("monitor", MONITORS[:2])
+@pytest.mark.parametrize("offset", [1000, 2048, 25_000])
+@pytest.mark.parametrize(("decimals", "hints"), [(2, {}), (0, {"decimal": "point"})])
+@pytest.mark.parametrize(
+    "form", ["{i}", "I: {i}", "{i}, {q}", "I:{i},Q:{q}", "t={ms}, I={i}, Q={q}", "({i}, {q})"]
+)
+def test_thousands_marks_in_a_log_part_no_values(tmp_path, form, decimals, hints, offset, monitor):
+    iq = signal(random.Random(0), 900, offset).round(decimals)
+    lines = sketch_lines(form, iq, f"{{:,.{decimals}f}}".format)
+    stamped = [monitor(row / RATE_HZ) + line for row, line in enumerate(lines)]
+    (tmp_path / "a.txt").write_text("\n".join([*stamped, ""]))
+    found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, **hints, **CARRIER)
+    np.testing.assert_array_equal(found.samples, iq[:, : 1 + ("{q}" in form)])
+
+
+def test_commas_that_part_both_values_and_thousands_are_refused(tmp_path):
+    values = signal(random.Random(0), 300, 512)[:, 0]
+    lines = (f"{7000 + 20 * row:,},{value:.0f}\n" for row, value in enumerate(values))
+    (tmp_path / "a.txt").write_text("".join(lines))
+    with pytest.raises(RecordingError, match="without thousands marks"):
+        read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
+
+
+@pytest.mark.parametrize("form", ["{:.0f},{:.0f}", "{:.0f},{:.2f}", "iq={:.0f},{:.2f}"])
+def test_two_values_of_three_digits_are_not_taken_for_thousands(tmp_path, form):
+    lines = [form.format(*pair) + "\n" for pair in signal(random.Random(0), 300, 512)]
+    (tmp_path / "a.txt").write_text("".join(lines))
+    found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, decimal="point", **CARRIER)
+    assert found.samples.shape == (ROWS, 2)
+
+
+def test_a_rare_thousands_mark_is_a_lost_sample_and_no_wrong_one(tmp_path):
+    iq = signal(random.Random(0), 300, 512).round()
+    iq[100, 1] = 1002
+    lines = sketch_lines("I: {i} Q: {q}", iq, "{:,.0f}".format)
+    (tmp_path / "a.txt").write_text("\n".join([*lines, ""]))
+    found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
+    assert found.gaps == [(101, 1)]
+    np.testing.assert_array_equal(found.samples, np.delete(iq, 100, axis=0))
