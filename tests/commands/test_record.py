@@ -66,7 +66,7 @@ def test_a_failure_names_its_cause_and_leaves_no_file(tmp_path, capsys, argument
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_it_cleanly(number):
     command = [
         sys.executable,
