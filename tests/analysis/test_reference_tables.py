@@ -82,6 +82,8 @@ def test_rr_is_the_respiration_rate_if_its_values_say_so(load):
         ("HR", map(str, INTERVALS_MS // 10), "need a column of time"),
         ("t,speed", map("{},{}".format, ENDS_S, INTERVALS_MS), "name a column"),
         ("t,HR,HR quality", (f"{t},{70 + t % 2},{90 + t % 3}" for t in range(60)), "named alike"),
+        ("time,HR", (f"{1000 * t},{70 + t % 2}" for t in range(60)), "milliseconds"),
+        ("t,resp", (f"{t / 10},{512 + t % 40}" for t in range(600)), "no rate or interval"),
     ],
 )
 def test_what_cannot_be_a_reference_is_refused(load, header, lines, words):

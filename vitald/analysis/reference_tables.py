@@ -26,6 +26,10 @@ _SPANS = {
     "heart": (30, 220),
     "intervals_ms": (250, 2500),
 }
+# Wider, where the name tells the kind. Beyond them, the column holds a waveform or the like.
+_NAMED_SPANS = {"respiration": (2, 100), "heart": (20, 250)}
+# Times without a unit that lie this far apart may well be milliseconds.
+_LONGEST_STEP_S = 200
 # A strap's stamps are this rough. An interval that ends further off follows a gap.
 _STAMP_ERROR_S = 2
 
@@ -36,8 +40,9 @@ def read_references(path: Path, hints: Hints, start_s: float | None) -> dict[str
     with source.resources:
         table = Table(source, text_lines(source))
         time = _time_of(table.columns)
-        others = [c for c in table.columns if c.is_numeric and c is not time and not c.counts]
         known = _AMBIGUOUS_WORDS.union(*_WORDS.values())
+        numeric = (c for c in table.columns if c.is_numeric and c is not time)
+        others = [c for c in numeric if c.words & known or not c.counts]
         chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
         if not chosen and (others or not time):
             raise RecordingError(
@@ -72,11 +77,12 @@ def _time_of(columns: list[Column]) -> Column | None:
 
 
 def _kind(column: Column, values: Floats) -> str:
-    for kind in () if column.words & _AMBIGUOUS_WORDS else ("respiration", "heart"):
-        if column.words & _WORDS[kind]:
-            return kind
+    named = {} if column.words & _AMBIGUOUS_WORDS else _NAMED_SPANS
+    spans = {kind: span for kind, span in named.items() if column.words & _WORDS[kind]}
+    if spans and not len(values):
+        return next(iter(spans))
     usual = np.median(values) if len(values) else 0
-    for kind, (low, high) in _SPANS.items():
+    for kind, (low, high) in (spans or _SPANS).items():
         if low <= usual < high:
             return kind
     raise RecordingError(f"column {column.label} holds values near {usual:g}: no rate or interval")
@@ -91,6 +97,11 @@ def _times_s(table: Table, time: Column, stamps: Floats, start_s: float | None) 
     else:
         unit_s = STATED_UNITS_S[time.unit or ("ms" if first > UNIX_TIMES_S[1] else "s")]
         stamps, unix_s = stamps * unit_s, first * unit_s
+        if not time.unit and len(stamps) > 1 and np.nanmedian(np.diff(stamps)) > _LONGEST_STEP_S:
+            raise RecordingError(
+                f"the times in column {time.label} may be milliseconds: "
+                "name it `time [ms]` or `time [s]`"
+            )
         if (first := unix_s) < UNIX_TIMES_S[0]:
             return stamps
     return stamps - first + (0 if unix_s is None or start_s is None else unix_s - start_s)
