@@ -1,7 +1,7 @@
 """The driver of each `type`. A module is imported only when a sensor asks for it."""
 
 import threading
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from drivers.base import Driver, DriverSettings
@@ -22,8 +22,7 @@ DRIVERS = {
 
 
 def driver_class(type_name: str) -> type[Driver[Any]]:
-    module, name = DRIVERS[type_name].split(":")
-    found: type[Driver[Any]] = getattr(import_module(module), name)
+    found: type[Driver[Any]] = resolve_name(DRIVERS[type_name])
     return found
 
 

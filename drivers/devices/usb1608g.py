@@ -88,7 +88,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
 
     def _open(self) -> Radar:
         import usb.core
-        import usb.util
 
         try:
             self._choose_device()

@@ -2,8 +2,8 @@
 
 import os
 import zipfile
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from drivers.files.base import RecordingError, Source, Stream
@@ -62,8 +62,7 @@ def completed(path: Path) -> Path:
 
 
 def read_any(source: Source) -> Stream:
-    module, function = _format_of(source).reader.split(":")
-    stream: Stream = getattr(import_module(f"drivers.files.{module}"), function)(source)
+    stream: Stream = resolve_name(f"drivers.files.{_format_of(source).reader}")(source)
     return stream
 
 

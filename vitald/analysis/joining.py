@@ -73,12 +73,8 @@ def following(names: list[str], hints: Hints) -> list[list[str]]:
     for name in sorted(dated, key=lambda name: dated[name][0]):
         # Two sensors may log side by side, and only their names tell them apart.
         if fitting := [run for run in runs if follows(name, run[-1])]:
-            max(fitting, key=lambda run: _likeness(name, run[-1])).append(name)
+            max(fitting, key=lambda run: SequenceMatcher(None, name, run[-1]).ratio()).append(name)
         else:
             runs.append([name])
     runs += [[name] for name in names if name not in dated]
     return sorted(runs, key=lambda run: names.index(run[0]))
-
-
-def _likeness(name: str, other: str) -> float:
-    return SequenceMatcher(None, name, other).ratio()

@@ -80,10 +80,9 @@ def run(args: argparse.Namespace) -> int:
     )
     simulation = settings.make_simulation()
     count = math.ceil(duration_s * simulation.radar.rate_hz)
+    size = simulation.read(0).itemsize * math.prod(simulation.radar.frame_shape) * count
     try:
-        _check_room(
-            path, simulation.read(0).itemsize * math.prod(simulation.radar.frame_shape) * count
-        )
+        _check_room(path, size)
         _write_whole(path, simulation, count, replace=args.force)
     except FileExistsError as error:
         raise UserError(f"{path} exists: choose another name, or give --force") from error

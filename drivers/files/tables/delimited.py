@@ -58,10 +58,8 @@ class Delimited:
     def __init__(
         self, source: Source, head: list[str], sample: list[str], delimiter: str | None
     ) -> None:
-        self._delimiter = delimiter
-        if (
-            count := len(split(sample[-1], delimiter))
-        ) > _MOST_COLUMNS and not source.hints.columns:
+        self._delimiter, count = delimiter, len(split(sample[-1], delimiter))
+        if count > _MOST_COLUMNS and not source.hints.columns:
             raise RecordingError(
                 f"it has {count:,} columns: a table needs one row for each sample, so transpose "
                 "it, or choose with --columns"
@@ -138,11 +136,8 @@ class Delimited:
         width, delimiter = self._usual[-1] + 1, self._delimiter
         lines = [line.lstrip("#%/ ") for line in above if re.search(r"\w", line)][-2:]
         rows = [split(line, delimiter) for line in lines]
-        if (
-            lines
-            and not delimiter
-            and len(wide := re.split(r"\s\s+|\t", lines[-1].strip())) == count
-        ):
+        wide = re.split(r"\s\s+|\t", lines[-1].strip()) if lines and not delimiter else None
+        if wide and len(wide) == count:
             rows[-1] = wide  # Where wide gaps part the columns, a single blank lies within a name.
 
         def fits(row: list[str]) -> bool:
@@ -157,12 +152,8 @@ class Delimited:
             if len(rows) == 2 and fits(rows[0]) and _UNITS.issuperset(units):
                 return [f"{name} [{unit}]" for name, unit in zip(*rows, strict=False)]
             return rows[-1]
-        if (
-            delimiter == ","
-            and rows
-            and 1 < len(rows[-1]) <= width / 1.5
-            and "." not in str(first_row)
-        ):
+        narrow = rows and 1 < len(rows[-1]) <= width / 1.5
+        if narrow and delimiter == "," and "." not in str(first_row):
             raise RecordingError(
                 f"its header has {len(rows[-1])} columns and its rows {width}: if commas are "
                 "both delimiter and decimal mark, save it again with semicolons"

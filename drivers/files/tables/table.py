@@ -56,18 +56,14 @@ class Table:
                     is_row[at] = False
                 elif form.is_remark(lines[at]):
                     is_row[at], remarks = False, remarks + 1
-                    first_remark = (
-                        first_remark or f"line {rows[at, -1]:.0f} ({listed([lines[at]])})"
-                    )
+                    first_remark = first_remark or f"{rows[at, -1]:.0f} ({listed([lines[at]])})"
             if unended and is_row.any() and not _is_whole(rows[0, :-1], recent):
                 notes.append(f"leaving out line {done}, the last, which looks cut short")
             elif is_row.any():
-                recent = np.vstack([recent, rows[is_row][-_ROWS_TO_COMPARE:, :-1]])[
-                    -_ROWS_TO_COMPARE:
-                ]
+                recent = np.vstack([recent, rows[is_row, :-1]])[-_ROWS_TO_COMPARE:]
                 yield rows[is_row]
         if remarks:
-            notes.append(f"lines left out as remarks: {remarks:,}, from {first_remark} on")
+            notes.append(f"lines left out as remarks: {remarks:,}, from line {first_remark} on")
 
     def _values(self, column: Column, cells: Cells, mark: str) -> Floats:
         if column.is_clock:

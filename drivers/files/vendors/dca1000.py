@@ -49,11 +49,8 @@ class _Layout(NamedTuple):
 def read_dca1000(source: Source) -> Stream:
     file, hints = source.open(), source.hints
     head = file.read(2 * _PACKET_BYTES)
-    if (
-        head[4:8]
-        == head[_HEADER_BYTES + _PACKET_BYTES + 4 :][:4]
-        == _PACKET_BYTES.to_bytes(4, "little")
-    ):
+    length = _PACKET_BYTES.to_bytes(4, "little")
+    if head.startswith(length, 4) and head.startswith(length, _HEADER_BYTES + _PACKET_BYTES + 4):
         raise RecordingError(
             "it still has the DCA1000's packet headers: give the adc_data.bin that mmWave "
             "Studio's PostProc, or its Packet_Reorder_Zerofill, makes of it"
@@ -78,11 +75,9 @@ def read_dca1000(source: Source) -> Stream:
         source.notes.append(
             f"{problem}: reading {count:,}; if it was not cut short, check --chirps"
         )
-    used = np.arange(receivers)
-    if (
-        layout.lanes == 4
-        and len(used := np.flatnonzero(layout.chirps(values).any(axis=(0, 2)))) != receivers
-    ):
+    live = np.flatnonzero(layout.chirps(values).any(axis=(0, 2))) if layout.lanes == 4 else None
+    used = np.arange(receivers) if live is None else live
+    if len(used) != receivers:
         raise RecordingError(f"{len(used)} of its four lanes hold samples: check --receivers")
 
     def convert(rows: Samples) -> Samples:

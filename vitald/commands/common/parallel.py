@@ -7,10 +7,11 @@ import sys
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from functools import partial
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TextIO, TypeVar
+from typing import TypeVar
 
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.unpacking import is_piped
@@ -25,6 +26,7 @@ ResultT = TypeVar("ResultT")
 
 # A worker on the largest kind of radar, with room to spare for a daemon beside it.
 _BYTES_PER_WORKER = 400 << 20
+_open_spool = partial(open, encoding="utf-8", errors="surrogatepass")
 
 
 def in_order(
@@ -48,11 +50,10 @@ def in_order(
         # Output waits on the disk for its turn, so memory does not grow with it.
         spools = [Path(folder, str(number)) for number in range(len(names))]
         try:
-            for done, (result, told) in enumerate(
-                pool.map(_spooling, [work] * len(names), names, spools)
-            ):
+            results = pool.map(partial(_spooling, work), names, spools)
+            for done, (result, told) in enumerate(results):
                 meter.clear()
-                with _open(spools[done], "r") as spool:
+                with _open_spool(spools[done]) as spool:
                     shutil.copyfileobj(spool, sys.stdout)
                 spools[done].unlink()
                 sys.stdout.flush()
@@ -78,9 +79,5 @@ def _telling(work: Callable[[str], ResultT], name: str) -> ResultT | None:
 
 
 def _spooling(work: Callable[[str], ResultT], name: str, path: Path) -> tuple[ResultT | None, str]:
-    with _open(path, "w") as spool, redirect_stdout(spool), redirect_stderr(StringIO()) as told:
+    with _open_spool(path, "w") as out, redirect_stdout(out), redirect_stderr(StringIO()) as told:
         return _telling(work, name), told.getvalue()
-
-
-def _open(path: Path, mode: str) -> TextIO:
-    return path.open("r" if mode == "r" else "w", encoding="utf-8", errors="surrogatepass")

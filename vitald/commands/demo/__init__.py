@@ -54,8 +54,7 @@ def run(args: argparse.Namespace) -> int:
     from vitald.daemon.process import run_until_signal
 
     async def demo(stop: asyncio.Event) -> None:
-        scenes = list(dict.fromkeys(args.scenes or _DEFAULT_SCENES))
-        await run_demo(scenes, stop, session.duration, session.broker_port, session.page_port)
+        await run_demo(list(dict.fromkeys(args.scenes or _DEFAULT_SCENES)), session, stop)
 
     # On a terminal, the board itself says why it waits.
     with nullcontext() if sys.stdout.isatty() else kernel_notices(sys.stdout):

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 from rich import box
 from rich.console import Console, Group
@@ -15,6 +15,7 @@ from drivers.simulator.presets import PRESETS
 from vitald.commands.reports.summary import duration
 
 Json: TypeAlias = dict[str, Any]
+Display: TypeAlias = "Lines | Board"
 
 _EVENTS_SHOWN = 5
 _COLOURS = {
@@ -24,16 +25,6 @@ _COLOURS = {
     "breathing_pause": "red",
     "sensor_fault": "red",
 }
-
-
-class Display(Protocol):
-    def say(self, line: str) -> None: ...
-
-    def reading(self, sensor: str, reading: Json) -> None: ...
-
-    def event(self, sensor: str, event: Json) -> None: ...
-
-    def stay(self, sensor: str, stay: Json) -> None: ...
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from paho.mqtt.client import MQTTMessage
 
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS
+from vitald.commands.demo import Session
 from vitald.commands.demo.display import Display, open_display
 from vitald.commands.demo.night import write_last_night
 from vitald.config import Config, SensorConfig
@@ -33,25 +34,19 @@ _HEAD_START_S = 40
 _LEAVE_TIMEOUT_S = 0.3
 
 
-async def run_demo(
-    scenes: list[str],
-    stop: asyncio.Event,
-    duration_s: float | None,
-    broker_port: int,
-    page_port: int,
-) -> None:
-    # The daemon would wait for a page's port in use, and the demo would have no address to show.
-    _free_port(page_port, "--page-port")
-    async with _embedded_broker(_free_port(broker_port, "--broker-port")) as mqtt:
+async def run_demo(scenes: list[str], session: Session, stop: asyncio.Event) -> None:
+    page = PageSettings(port=session.page_port)
+    _free_port(page.port, "--page-port")  # The daemon would wait for it, with no address to show.
+    async with _embedded_broker(_free_port(session.broker_port, "--broker-port")) as mqtt:
         with open_display(scenes) as display, tempfile.TemporaryDirectory() as folder:
             display.say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             display.say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
             history = HistorySettings(path=Path(folder, "history.db"))
             zones = PRESETS[scenes[0]].sides
             await asyncio.to_thread(write_last_night, history.path, _NODE, scenes[0], zones)
-            daemon = Daemon(_config(scenes, mqtt, PageSettings(port=page_port), history))
+            daemon = Daemon(_config(scenes, mqtt, page, history))
             async with _subscriber(mqtt, display, stop):
-                guide = asyncio.create_task(_guide(daemon, display, duration_s, stop))
+                guide = asyncio.create_task(_guide(daemon, display, session.duration, stop))
                 try:
                     await daemon.run(stop)
                 finally:
