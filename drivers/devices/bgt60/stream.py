@@ -51,8 +51,6 @@ class Bgt60StreamSettings(CommandedSettings):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         self.expected_radar()
-        if self.rails and self.rails[0] >= self.rails[1]:
-            raise ValueError(f"rails is {list(self.rails)}; expected [low, high]")
         return self
 
     def make_radar(self, rate_hz: float, shape: FrameShape) -> Radar:

@@ -80,7 +80,7 @@ def test_a_longer_chirp_gets_a_longer_period():
         (Bgt60SdkSettings, {}, "port"),
         (Bgt60SdkSettings, {"port": ""}, "port"),
         (Bgt60StreamSettings, {"port": "x", "end_hz": 24e9}, "rising"),
-        (Bgt60StreamSettings, {"port": "x", "rails": (1, 0)}, "low, high"),
+        (Bgt60StreamSettings, {"port": "x", "rails": (1, 0)}, "rails is .* lowest and highest"),
     ],
 )
 def test_impossible_settings_are_refused(kind, keys, message):
