@@ -27,8 +27,9 @@ def call():
 def start(call, stopped_mosquitto):
     with ExitStack() as cleanup:
 
-        def start_output(sensor="bed", origin="radar"):
-            sensors = {sensor: PublishedSensor("simulator", 10, 2, origin)}
+        def start_output(sensor="bed", origin="radar", **others):
+            origins = {sensor: origin} | others
+            sensors = {name: PublishedSensor("any", 10, 2, one) for name, one in origins.items()}
             output = MqttOutput(MqttSettings(port=stopped_mosquitto.port), "pi", sensors)
             call(output.start)
             cleanup.callback(call, output.stop)
@@ -126,6 +127,26 @@ def test_a_history_that_is_behind_does_not_replace_the_retained_stay(
     call(tell, second, stay, True)
     call(second.stop)
     assert '"present_s": 3600' in mosquitto.retained()[SUMMARY]
+
+
+@pytest.mark.parametrize(
+    "trial",
+    [("bed", "simulation", {}), ("demo", "replay", {}), ("bed", "replay", {"cot": "radar"})],
+)
+def test_a_trial_leaves_a_real_sensors_topics_as_they_are(mosquitto, start, call, stay, trial):
+    sensor, origin, others = trial
+    real = start()
+    call(tell, real, stay)
+    call(real.stop)
+    before = mosquitto.retained()
+    made_up = start(sensor, origin, **others)
+    call(tell, made_up, replace(stay, place=replace(stay.place, sensor=sensor, origin=origin)))
+    call(made_up.stop)
+    after = mosquitto.retained()
+    assert before.items() <= after.items()
+    assert sum(topic.endswith("/summary") for topic in after) == 2
+    call(start().flush, 60)
+    assert mosquitto.retained()["vitald/pi/status"] == "online"
 
 
 @pytest.mark.parametrize(

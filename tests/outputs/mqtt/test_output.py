@@ -147,7 +147,9 @@ def test_a_frozen_broker_does_not_hold_up_the_stop(mosquitto, start):
     node = start(mosquitto.port)
     seen.wait_for(STATE)
     mosquitto.freeze()
+    began_s = time.monotonic()
     node.stop()
+    assert time.monotonic() - began_s < 2  # SIGTERM's allowance. Noticing the freeze takes 4 s.
     mosquitto.thaw()
     seen.wait_for(STATUS, lambda message: message.text == "offline")
 
@@ -284,6 +286,31 @@ def test_a_pi_that_is_off_keeps_its_topics_from_another_of_its_name(mosquitto, s
     assert seen.wait_for("vitald/+/bed/state").topic == own
     start_pi("a", mosquitto.port)
     seen.wait_for(STATE)
+
+
+def test_a_fault_from_before_the_first_connection_stays_off_a_namesakes_topic(
+    stopped_mosquitto, start_pi
+):
+    seen = stopped_mosquitto.start().subscribe()
+    start_pi("a", stopped_mosquitto.port)
+    seen.wait_for(STATE)
+    stopped_mosquitto.freeze()
+    late = start_pi("b", stopped_mosquitto.port)
+    late._call(late.output.publish_event, "bed", Event(EventType.FAULT, 1), datetime.now(UTC))
+    stopped_mosquitto.thaw()
+    assert re.fullmatch("vitald/pi-\\w{6}/bed/event", seen.wait_for("vitald/+/bed/event").topic)
+
+
+def test_containers_are_told_apart_by_their_volumes(mosquitto, start, monkeypatch, tmp_path):
+    """All have the same state folder, on one machine or on machines that they cannot see."""
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
+    for volume in "aab":
+        (tmp_path / "machine-id").write_text(volume)
+        node = start(mosquitto.port)
+        wait_until(lambda node=node: node.output.connected)
+        node.stop()
+        owners = [topic for topic in mosquitto.retained() if topic.endswith("/owner")]
+        assert len(owners) == (2 if volume == "b" else 1)
 
 
 def test_two_pis_that_come_at_once_end_up_apart(stopped_mosquitto, start_pi):

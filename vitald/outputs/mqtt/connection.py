@@ -11,7 +11,8 @@ import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -22,6 +23,7 @@ from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.threads import in_thread, wait_for_event
 
 _ANSWER_TIMEOUT_S = 4.0
+_LEAVE_TIMEOUT_S = 0.8
 _STALE_S = 2.0
 # paho is asked this many times in each keep-alive whether a ping is due.
 _UPKEEPS = 4
@@ -48,16 +50,24 @@ def new_client_id() -> str:
     return f"vitald-{secrets.token_hex(6)}"
 
 
+@asynccontextmanager
+async def visit(settings: MqttSettings, client_id: str = "") -> AsyncIterator["Connection"]:
+    """A connection for one job. It has no will, which might mark a daemon as offline."""
+    connection = Connection(settings, client_id or new_client_id())
+    try:
+        await connection.open()
+        yield connection
+        await connection.leave()
+    finally:
+        connection.close()
+
+
 def check_broker(settings: MqttSettings) -> str | None:
     """Log in and out, publishing nothing. Return the problem in words, if there is one."""
 
     async def check() -> None:
-        connection = Connection(settings, new_client_id())
-        try:
-            await connection.open()
-            await connection.leave(_ANSWER_TIMEOUT_S)
-        finally:
-            connection.close()
+        async with visit(settings):
+            pass
 
     try:
         asyncio.run(check())
@@ -148,7 +158,7 @@ class Connection:
         if not await self.flush(_ANSWER_TIMEOUT_S):
             raise self._error(self._problem or _NO_ANSWER)
 
-    async def leave(self, timeout_s: float) -> None:
+    async def leave(self, timeout_s: float = _LEAVE_TIMEOUT_S) -> None:
         """Send what is left and disconnect. If the broker is too slow, the will takes over."""
         if await self.flush(timeout_s):
             self._client.disconnect()

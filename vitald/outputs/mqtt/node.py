@@ -5,17 +5,17 @@ The first daemon leaves a retained claim. Any other takes a name of its own, and
 
 import asyncio
 import hashlib
-import json
 import logging
 import re
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from paho.mqtt.client import MQTTMessage
+from pydantic import BaseModel
 
 from vitald.history.settings import state_folder
-from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id
+from vitald.outputs.mqtt.connection import BrokerError, Connection, Message, new_client_id, visit
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import OFFLINE, ONLINE, Topics
 from vitald.outputs.threads import in_thread, wait_for_event
@@ -27,8 +27,12 @@ _MOST_NAMESAKES = 9
 
 
 def machine_id() -> str:
-    """A Pi's serial number outlasts a new SD card, and differs between copies of one card."""
+    """A Pi's serial number outlasts a new SD card, and differs between copies of one card.
+
+    A container has no identity but its volume, on which `container/start.sh` leaves one.
+    """
     for path, pattern in (
+        (str(state_folder() / "machine-id"), "(.+)"),
         ("/proc/cpuinfo", r"Serial\s*: 0*([1-9a-f]\w+)"),
         ("/etc/machine-id", "(.+)"),
     ):
@@ -42,50 +46,56 @@ def _digest(text: str) -> str:
     return hashlib.sha256(f"vitald {text}".encode(errors="replace")).hexdigest()[:12]
 
 
+class _Claim(BaseModel):
+    machine: str = ""
+    marks: list[str] = []
+    radars: list[str] = []
+    client: str = ""
+
+
 class Node:
     """A daemon is the same as before on the same machine, with its state folder or a device.
 
-    One with a `real` radar also succeeds one without, as the service does a trial by hand.
+    One with a real radar also succeeds one without, as the service does a trial by hand.
+    `radars` are the names of its real sensors, and `made_up` those of its replays and simulations.
     """
 
     def __init__(
-        self, settings: MqttSettings, name: str, devices: Iterable[str], *, real: bool = False
+        self,
+        settings: MqttSettings,
+        name: str,
+        devices: Iterable[str],
+        radars: Iterable[str] = (),
+        made_up: Iterable[str] = (),
     ) -> None:
         self.client_id = new_client_id()
         self._settings = settings
-        self._real = real
-        self._machine = _digest(machine_id())
-        self._marks = [_digest(mark) for mark in (str(state_folder()), *filter(None, devices))]
+        self._made_up = set(made_up)
+        marks = [_digest(mark) for mark in (str(state_folder()), *filter(None, devices))]
+        machine = _digest(machine_id())
+        self._own = _Claim(machine=machine, marks=marks, radars=[*radars], client=self.client_id)
+        self.claim = self._own.model_dump_json()
         self._marker = state_folder() / "node"
-        aside = f"{name}-{self._machine[:6]}"
+        aside = f"{name}-{machine[:6]}"
         self._names = [name, aside, *(f"{aside}-{n}" for n in range(2, _MOST_NAMESAKES))]
         self._first = 0
-
-    @property
-    def claim(self) -> str:
-        return json.dumps(
-            {
-                "machine": self._machine,
-                "marks": self._marks,
-                "real": self._real,
-                "client": self.client_id,
-            }
-        )
 
     async def choose(self, sensors: Iterable[str]) -> tuple[Topics, dict[str, bytes]]:
         """The topics that are ours to use, and what the broker retains on them."""
         with suppress(OSError, ValueError):
             self._first = self._names.index(await in_thread(self._marker.read_text, "node"))
-        async with self._visit() as connection:
+        async with visit(self._settings, self.client_id) as connection:
             for_good = False
             for name in self._names[self._first :]:
                 topics = Topics(name, self._settings.discovery_prefix)
                 retained = await _retained(connection, topics, map(topics.discovery, sensors))
-                claim = retained.get(topics.owner)
-                if claim and not self._is_ours(claim):
+                owner = _owner(topics, retained)
+                if not self._is_ours(owner):
                     for_good = True
+                elif owner and self._would_pass_for(owner):
+                    log.warning("%r has real sensors, which no replay or simulation replaces", name)
                 elif (
-                    claim == self.claim.encode()
+                    owner == self._own
                     or retained.get(topics.status) != ONLINE.encode()
                     or not await self._is_answered(connection, topics)
                 ):
@@ -95,35 +105,28 @@ class Node:
 
     async def clear(self, sensor: str | None, before_s: float) -> None:
         """Remove our retained stays and nights that ended before then."""
-        async with self._visit() as connection:
+        async with visit(self._settings, self.client_id) as connection:
             for name in self._names:
                 topics = Topics(name, self._settings.discovery_prefix)
                 retained = await _retained(connection, topics)
-                if topics.owner in retained and not self._is_ours(retained[topics.owner]):
+                if not self._is_ours(_owner(topics, retained)):
                     continue
                 for topic, payload in retained.items():
                     if topics.is_erased(topic, payload, sensor, before_s):
                         connection.send(Message(topic, "", retain=True))
             await connection.settle()
 
-    @asynccontextmanager
-    async def _visit(self) -> AsyncIterator[Connection]:
-        """With no will, which might mark another daemon as offline."""
-        connection = Connection(self._settings, self.client_id)
-        try:
-            await connection.open()
-            yield connection
-            await connection.leave(_ANSWER_TIMEOUT_S)
-        finally:
-            connection.close()
+    def _is_ours(self, owner: _Claim | None) -> bool:
+        if owner is None:
+            return True
+        own = self._own
+        same = {*owner.marks} & {*own.marks} or (own.radars and not owner.radars)
+        return bool(same) and owner.machine == own.machine
 
-    def _is_ours(self, claim: bytes) -> bool:
-        try:
-            owner = json.loads(claim)
-            same = {*owner["marks"]} & {*self._marks} or (self._real and not owner["real"])
-            return bool(same and owner["machine"] == self._machine)
-        except (ValueError, LookupError, TypeError):
-            return False
+    def _would_pass_for(self, owner: _Claim) -> bool:
+        """Whether a replay or a simulation would replace or remove a real sensor's topics."""
+        replaces = not self._own.radars or not self._made_up.isdisjoint(owner.radars)
+        return bool(owner.radars) and replaces
 
     async def _is_answered(self, connection: Connection, topics: Topics) -> bool:
         """`online` may be left from our own last run, which lost its power."""
@@ -154,6 +157,14 @@ class Node:
         if for_good:  # Or a broker that forgets its claims could swap the two.
             with suppress(OSError):
                 await in_thread(remember, "node")
+
+
+def _owner(topics: Topics, retained: dict[str, bytes]) -> _Claim | None:
+    """A claim that cannot be read is a stranger's."""
+    try:
+        return _Claim.model_validate_json(text) if (text := retained.get(topics.owner)) else None
+    except ValueError:
+        return _Claim()
 
 
 async def _retained(

@@ -28,7 +28,6 @@ log = logging.getLogger(__name__)
 
 # The longest delay, a timeout of the connection and one reading fit within 10 s.
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 4.0
-_LEAVE_TIMEOUT_S = 0.8
 # Home Assistant subscribes a moment after it discovers a device, and so may miss one reading.
 _SUBSCRIBED_AFTER_S = 3.0
 _FAULT_EVENTS = (EventType.FAULT, EventType.RECOVERED)
@@ -50,8 +49,6 @@ class PublishedSensor:
 class MqttOutput:
     """Without a connection, readings and events are dropped: there is never a backlog."""
 
-    wants_view = False
-
     def __init__(
         self, settings: MqttSettings, node: str, sensors: dict[str, PublishedSensor]
     ) -> None:
@@ -60,8 +57,9 @@ class MqttOutput:
         self.tried = asyncio.Event()
         """Set once the first attempt to connect has succeeded or failed."""
         self._settings = settings
-        real = any(sensor.origin == "radar" for sensor in sensors.values())
-        self._node = Node(settings, node, [one.device for one in sensors.values()], real=real)
+        devices = [sensor.device for sensor in sensors.values()]
+        radars = [name for name, sensor in sensors.items() if sensor.origin == "radar"]
+        self._node = Node(settings, node, devices, radars, made_up=sensors.keys() - radars)
         self._topics = Topics(node, settings.discovery_prefix)
         self._sensors = dict(sensors)
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
@@ -78,8 +76,8 @@ class MqttOutput:
         self._connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
         self._has_claimed = False
-        self._untold: dict[str, Message] = {}
-        """A `fault` or `recovered` event that an outage has kept from the broker."""
+        self._untold: dict[str, str] = {}
+        """A `fault` or `recovered` that an outage has held up. By sensor: the node may change."""
 
     @property
     def connected(self) -> bool:
@@ -145,7 +143,7 @@ class MqttOutput:
         self._retain(self._topics.status, OFFLINE)
         connection, self._connection = self._connection, None
         if connection:
-            await connection.leave(_LEAVE_TIMEOUT_S)
+            await connection.leave()
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
@@ -186,11 +184,10 @@ class MqttOutput:
 
     def _keep_if_of_fault(self, message: Message) -> None:
         """So that `fault` and `recovered` always alternate. Two that both went unsent cancel."""
-        if self._topics.split(message.topic)[1] != "event":
-            return
-        of_fault = json.loads(message.payload)["event_type"] in _FAULT_EVENTS
-        if of_fault and not self._untold.pop(message.topic, None):
-            self._untold[message.topic] = message
+        sensor, kind = self._topics.split(message.topic)
+        of_fault = kind == "event" and field_of(message.payload, "event_type") in _FAULT_EVENTS
+        if of_fault and not self._untold.pop(sensor, None):
+            self._untold[sensor] = message.payload
 
     def _begin(self, connection: Connection, retained: dict[str, bytes]) -> None:
         log.info("connected to the MQTT broker at %s port %d", *self._settings.address)
@@ -214,7 +211,8 @@ class MqttOutput:
         for key, last in self._last.items():
             self._retain(topics.of(*key), last)
         while self._untold:
-            self._send(self._untold.popitem()[1])
+            sensor, event = self._untold.popitem()
+            self._send(Message(topics.of(sensor, "event"), event))
         self.tried.set()
 
     def _take_over(self, topic: str, payload: bytes) -> None:
