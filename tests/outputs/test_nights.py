@@ -164,8 +164,10 @@ def test_an_erasure_reaches_the_running_daemon(start, path):
 def test_a_stop_on_a_full_disk_tells_the_whole_stay_and_the_next_start_knows_its_own_is_old(
     start, path
 ):
-    node = start(path).live((720, ASLEEP))
-    wait_until(lambda: minutes(path) == 12)
+    node = start(path)
+    for saved in (3, 6, 9, 12):  # A save that came late would move the later ones.
+        node.live((180, ASLEEP))
+        wait_until(lambda saved=saved: minutes(path) == saved)
     with no_room():
         node.live((100, ASLEEP)).stop()
     assert (node.last_stay.stay.present_s, node.old) == (820, False)

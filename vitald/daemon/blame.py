@@ -1,7 +1,8 @@
 """Telling faults apart: one from its next wording, and a stalled host from a silent device."""
 
 import re
-import time
+
+from vitald.outputs.threads import since_boot_s
 
 # A busy Pi delays the event loop by tenths of a second.
 STALL_S = 3.0
@@ -30,11 +31,11 @@ class StallWatch:
 
     def __init__(self) -> None:
         self._stalled_s = 0.0
-        self._asked_s = _now_s()
+        self._asked_s = since_boot_s()
 
     def stalled(self) -> bool:
         """Whether it has happened since the last `take`."""
-        before_s, self._asked_s = self._asked_s, _now_s()
+        before_s, self._asked_s = self._asked_s, since_boot_s()
         if self._asked_s - before_s > STALL_S:
             self._stalled_s += self._asked_s - before_s
         return self._stalled_s > 0
@@ -42,8 +43,3 @@ class StallWatch:
     def take(self) -> float:
         stalled_s, self._stalled_s = self._stalled_s, 0.0
         return stalled_s
-
-
-def _now_s() -> float:
-    """Unlike the monotonic clock, Linux's clock since the boot runs on during a suspend."""
-    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))

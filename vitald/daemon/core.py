@@ -91,7 +91,7 @@ class Daemon:
         )
 
     def wants_view(self) -> bool:
-        return any(output.wants_view for output in self._outputs)
+        return self.page is not None and self.page.wants_view
 
     def on_update(self, update: Update, rate_mismatch: str | None) -> None:
         reading = update.reading

@@ -85,11 +85,6 @@ class Database:
                 return
             keys["start"], keys["id"], keys["run"] = rows[-1][:3]
 
-    def erasures(self) -> int:
-        """How many there have been."""
-        with opened(self.path) as connection:
-            return int(connection.execute("SELECT count(*) FROM erasures").fetchone()[0])
-
     def erase(self, sensor: str | None = None, before_s: float | None = None) -> Counts:
         whole = before_s is None
         with opened(self.path) as connection:

@@ -33,10 +33,6 @@ class Place:
     id: int = field(default=0, compare=False)
     """In the file, once it is there."""
 
-    @property
-    def source(self) -> Source:
-        return Source(self.node, self.sensor, self.origin)
-
 
 def time_of(text: str | None) -> int:
     return round(datetime.fromisoformat(text or "").timestamp())

@@ -17,7 +17,7 @@ class Update:
     time: datetime
     """UTC."""
     view: View | None = None
-    """Only while some output `wants_view`."""
+    """Only while the page is being watched."""
     late: bool = False
     """Processing is catching up, so newer readings follow at once."""
     most_people: int | None = None
@@ -48,9 +48,6 @@ class Health:
 
 class Output(Protocol):
     """Lives on the event loop, so nothing here may block."""
-
-    @property
-    def wants_view(self) -> bool: ...
 
     async def start(self) -> None: ...
 

@@ -12,7 +12,7 @@ from vitald.history.records import Change, DatedMinute, Entry, Row, Source
 from vitald.history.settings import HistorySettings
 from vitald.history.writer import Writer
 from vitald.outputs.base import Update
-from vitald.outputs.threads import in_thread, wait_for_event
+from vitald.outputs.threads import in_thread, since_boot_s, wait_for_event
 
 log = logging.getLogger(__name__)
 
@@ -37,15 +37,11 @@ class StayListener(Protocol):
 
 
 def read_clocks() -> tuple[float, float]:
-    """The time of day, and a steady clock that goes on through a suspend where there is one."""
-    steady = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
-    return time.time(), time.clock_gettime(steady)
+    return time.time(), since_boot_s()
 
 
 class Nights:
     """The file is touched only from a thread, and no failure of it reaches the daemon."""
-
-    wants_view = False
 
     def __init__(
         self,

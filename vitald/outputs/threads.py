@@ -1,7 +1,8 @@
-"""Blocking work beside the event loop."""
+"""Blocking work beside the event loop, and waiting."""
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -30,3 +31,8 @@ async def wait_for_event(event: asyncio.Event, timeout_s: float) -> bool:
         async with asyncio.timeout(timeout_s):
             await event.wait()
     return event.is_set()
+
+
+def since_boot_s() -> float:
+    """Unlike the monotonic clock, Linux's clock since the boot runs on during a suspend."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))

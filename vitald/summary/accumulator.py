@@ -5,7 +5,7 @@ whoever came back is who left. Each then joins the series of their body and plac
 and the finished stays before it, which together may be a night.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import takewhile
@@ -281,13 +281,17 @@ def _visit(spot: Spot, stretches: Iterable[Stretch]) -> Iterable[Stretch]:
     return takewhile(goes_on, stretches)
 
 
+def usual_values(nights: Sequence[Stay]) -> dict[str, list[float]]:
+    """Each figure's values in the latest of these nights, where enough of them have one."""
+    nights = nights[-USUAL_NIGHTS:]
+    columns: dict[str, list[float | None]] = {"asleep_s": [night.asleep_s for night in nights]}
+    columns |= {name: [getattr(night, name).median for night in nights] for name in VITALS}
+    known = {name: [v for v in values if v is not None] for name, values in columns.items()}
+    return {name: values for name, values in known.items() if len(values) >= _FEWEST_USUAL_NIGHTS}
+
+
 def _usual(nights: list[Night]) -> dict[str, float | None] | None:
     if len(nights) < _FEWEST_USUAL_NIGHTS:
         return None
-    columns = {"asleep_s": [night.asleep_s for night in nights]}
-    columns |= {name: [getattr(night, name).median for night in nights] for name in VITALS}
-    known = {name: [v for v in values if v is not None] for name, values in columns.items()}
-    return {
-        name: round(median(values), 1) if len(values) >= _FEWEST_USUAL_NIGHTS else None
-        for name, values in known.items()
-    }
+    medians = {name: round(median(values), 1) for name, values in usual_values(nights).items()}
+    return {name: medians.get(name) for name in ("asleep_s", *VITALS)}

@@ -1,70 +1,48 @@
 """Bounds on what clients can take: the daemon needs its descriptors for radars and the broker."""
 
 import asyncio
-from typing import cast
+from typing import Any
+
+from aiohttp import web
 
 MOST_CONNECTIONS = 64
 # The page asks twice a second. A client with no admitted request for this long is dropped.
 IDLE_TIMEOUT_S = 20.0
 
 
-class Connections:
-    def __init__(self) -> None:
-        self._deadlines: dict[asyncio.Transport, asyncio.TimerHandle] = {}
+class BoundedServer(web.Server):
+    def __init__(self, *arguments: Any, **keys: Any) -> None:
+        super().__init__(*arguments, **keys)
+        self._open: dict[web.RequestHandler, tuple[asyncio.Transport, asyncio.TimerHandle]] = {}
         """The longest idle comes first."""
 
-    def guard(self, protocol: asyncio.Protocol) -> asyncio.Protocol:
-        """The protocol, with its connection counted and timed."""
-        return _Guarded(protocol, self)
-
-    def add(self, transport: asyncio.Transport) -> None:
+    def connection_made(self, handler: web.RequestHandler, transport: asyncio.Transport) -> None:
         # Making room, rather than refusing, keeps idle clients from locking others out.
-        if len(self._deadlines) >= MOST_CONNECTIONS:
-            self.drop(next(iter(self._deadlines)))
-        loop = asyncio.get_running_loop()
-        self._deadlines[transport] = loop.call_later(IDLE_TIMEOUT_S, self.drop, transport)
+        if len(self._open) >= MOST_CONNECTIONS:
+            self._drop(next(iter(self._open)))
+        deadline = asyncio.get_running_loop().call_later(IDLE_TIMEOUT_S, self._drop, handler)
+        self._open[handler] = transport, deadline
 
-    def renew(self, transport: asyncio.Transport | None) -> None:
-        if transport in self._deadlines:
-            self.forget(transport)
-            self.add(transport)
+    def connection_lost(
+        self, handler: web.RequestHandler, exc: BaseException | None = None
+    ) -> None:
+        self._forget(handler)
 
-    def forget(self, transport: asyncio.Transport) -> None:
-        if deadline := self._deadlines.pop(transport, None):
-            deadline.cancel()
-
-    def drop(self, transport: asyncio.Transport) -> None:
-        self.forget(transport)
-        transport.abort()  # `close` would wait for the client to read what is buffered
+    def renew(self, handler: web.RequestHandler) -> None:
+        if transport := self._forget(handler):
+            self.connection_made(handler, transport)
 
     async def drop_all(self) -> None:
-        for transport in list(self._deadlines):
-            self.drop(transport)
+        for handler in list(self._open):
+            self._drop(handler)
         await asyncio.sleep(0)  # sockets close on the loop's next turn
 
+    def _drop(self, handler: web.RequestHandler) -> None:
+        if transport := self._forget(handler):
+            transport.abort()  # `close` would wait for the client to read what is buffered
 
-class _Guarded(asyncio.Protocol):
-    def __init__(self, inner: asyncio.Protocol, connections: Connections) -> None:
-        self._inner = inner
-        self._connections = connections
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        self._connections.add(self._transport)
-        self._inner.connection_made(transport)
-
-    def connection_lost(self, error: Exception | None) -> None:
-        self._connections.forget(self._transport)
-        self._inner.connection_lost(error)
-
-    def data_received(self, data: bytes) -> None:
-        self._inner.data_received(data)
-
-    def eof_received(self) -> bool | None:
-        return self._inner.eof_received()
-
-    def pause_writing(self) -> None:
-        self._inner.pause_writing()
-
-    def resume_writing(self) -> None:
-        self._inner.resume_writing()
+    def _forget(self, handler: web.RequestHandler) -> asyncio.Transport | None:
+        transport, deadline = self._open.pop(handler, (None, None))
+        if deadline:
+            deadline.cancel()
+        return transport

@@ -15,11 +15,12 @@ from vitald.history.file import HistoryError
 from vitald.history.records import DAY_S, Place, Row
 from vitald.history.settings import HistorySettings
 from vitald.outputs.threads import in_thread
-from vitald.summary.stays import VITALS, Minute
+from vitald.summary.accumulator import usual_values
+from vitald.summary.stays import Minute
 
 _MONTH_S = 30 * DAY_S
 # The usual range is the middle four fifths of the nights that a night's `usual` is taken from.
-_USUAL_NIGHTS, _FEWEST_USUAL, _USUAL_QUANTILES = 28, 7, (0.1, 0.9)
+_USUAL_QUANTILES = 0.1, 0.9
 _LONGEST_DRAWN_S = 7 * DAY_S
 _MOST_STAYS = 300
 _CLOCK_STEP_S = 300
@@ -154,12 +155,5 @@ def _timeline(database: Database, row: Row) -> dict[str, Any]:
 
 
 def _usual_range(before: Sequence[Row]) -> dict[str, list[float]]:
-    stays = [row.stay for row in before[-_USUAL_NIGHTS:]]
-    values = {name: [getattr(stay, name).median for stay in stays] for name in VITALS}
-    values["asleep_s"] = [stay.asleep_s for stay in stays]
-    known = {name: [one for one in some if one is not None] for name, some in values.items()}
-    return {
-        name: np.quantile(some, _USUAL_QUANTILES).round(1).tolist()
-        for name, some in known.items()
-        if len(some) >= _FEWEST_USUAL
-    }
+    values = usual_values([row.stay for row in before]).items()
+    return {name: np.quantile(some, _USUAL_QUANTILES).round(1).tolist() for name, some in values}

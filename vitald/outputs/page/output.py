@@ -55,7 +55,8 @@ class LivePage:
         from vitald.outputs.page.server import Server
 
         self._server = Server(self._settings, self._board, self._health, self._nights)
-        if not await self._listen(self._server):
+        await self._listen(self._server)
+        if self.fault:
             self._retrying = asyncio.create_task(self._retry(self._server))
 
     def publish(self, update: Update) -> None:
@@ -72,7 +73,7 @@ class LivePage:
             await asyncio.sleep(RETRY_S)
             await self._listen(server)
 
-    async def _listen(self, server: "Server") -> bool:
+    async def _listen(self, server: "Server") -> None:
         host, port = self._settings.host, self._settings.port
         try:
             port = await server.start()
@@ -83,10 +84,9 @@ class LivePage:
             if fault != self.fault:
                 log.warning("%s; trying again. If it lasts, change page.host or page.port", fault)
             self.fault = fault
-            return False
+            return
         self.url, self.fault = f"http://{_url_host(host)}:{port}/", None
         log.info("the live page is at %s", self.url)
-        return True
 
 
 def _url_host(host: str) -> str:

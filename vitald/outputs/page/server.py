@@ -13,7 +13,7 @@ from vitald.outputs.base import Health
 from vitald.outputs.page import metrics
 from vitald.outputs.page.access import Access
 from vitald.outputs.page.board import Board
-from vitald.outputs.page.connections import Connections
+from vitald.outputs.page.connections import BoundedServer
 from vitald.outputs.page.nights import NightsReader
 from vitald.outputs.page.settings import PageSettings
 
@@ -60,7 +60,7 @@ class Server:
         self._health = health
         self._nights = nights
         self._access = Access(settings)
-        self._connections = Connections()
+        self._http = BoundedServer(self._handle, access_log=None, logger=log)
         self._listener: asyncio.Server | None = None
         self._cookie_name = ""
         self._static = {
@@ -71,9 +71,8 @@ class Server:
 
     async def start(self) -> int:
         """Listen, and return the port."""
-        http = web.Server(self._handle, access_log=None, logger=log)
         self._listener = await asyncio.get_running_loop().create_server(
-            lambda: self._connections.guard(http()), self._settings.host, self._settings.port
+            self._http, self._settings.host, self._settings.port
         )
         port: int = self._listener.sockets[0].getsockname()[1]
         self._cookie_name = f"vitald_{port}"
@@ -82,7 +81,7 @@ class Server:
     async def stop(self) -> None:
         if self._listener is not None:
             self._listener.close()
-        await self._connections.drop_all()
+        await self._http.drop_all()
 
     async def _handle(self, request: web.BaseRequest) -> web.Response:
         response = await self._respond(request)
@@ -105,7 +104,7 @@ class Server:
         token = (bearer if scheme.lower() == "bearer" else request.query.get("token", "")).strip()
         if not self._access.admits(token=token, cookie=request.cookies.get(self._cookie_name, "")):
             return self._ask_for_token(request)
-        self._connections.renew(request.transport)
+        self._http.renew(request.protocol)
         match request.path:
             case "/":
                 return self._index(token)
