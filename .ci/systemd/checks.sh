@@ -36,11 +36,13 @@ drop() {
 check_install() {
     /src/now/systemd/install.sh
     is ActiveState active
+    [[ ! -e /var/lib/vitald/history.db ]] # A simulation is kept only when asked for.
     printf '%s\n' VITALD_SENSORS__SIMULATED__{PUBLISH_INTERVAL_S=1,DRIVER__HEAD_START_S=40} \
-        >/etc/vitald/environment
+        VITALD_HISTORY__REPLAYS=true >/etc/vitald/environment
     printf '[Service]\nWatchdogSec=6\nRestartSec=0.2\n' | drop hurry
     eventually breathes
     [[ $(ps -o user= "$(property MainPID)") == vitald ]]
+    eventually test -e /var/lib/vitald/history.db
     [[ $(stat -c %a /var/lib/vitald/history.db) == 600 ]]
     [[ $(journal) != *"signal kernels"* ]]
 }
