@@ -33,7 +33,7 @@ DCA1000 = {"receivers": 4, "chirps": 2, "samples": 100, "start_hz": 60.36e9, "en
 CASES = (
     Case("infineon_gui", 12.94, 2, (3, 64, 64)),
     Case("infineon_ifxdaq", 10, 23, (1, 64, 128)),
-    # The vendor's estimator reads 17.4 to 18.8. Ours reads lower, as docs/accuracy.md says.
+    # The vendor's estimator reads 17.4 to 18.8. Ours starts earlier, and reads lower.
     Case("acconeer/*.h5", 20, 38, (1, 21), medians={"respiration_rate": (17.0, 19.2)}),
     Case(
         "ti_dca1000/*.bin",

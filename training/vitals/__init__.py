@@ -1,1 +1,1 @@
-"""The judge of the vitals: scenes, their features and truth, and the fit."""
+"""Trains the vitals' model: scenes, their features and truth, and the fit."""

@@ -12,7 +12,7 @@ from training.vitals import shards
 from vitald.vitals.measure.measurer import FEATURE_NAMES
 from vitald.weights import save_weights
 
-EPOCHS = 16
+EPOCHS = 15
 
 
 def main() -> None:

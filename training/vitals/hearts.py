@@ -54,6 +54,18 @@ def draw_early(rng, duration_s):
     return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
 
 
+def draw_slow_pairs(rng, duration_s):
+    """Slow early beats with a recoil, which fall as evenly as a faster pulse. Or that pulse."""
+    rhythm = pick(rng, {"bigeminy": 60, "trigeminy": 12, "regular": 28})
+    person = in_plain_view(rng) | {
+        "rhythm": rhythm,
+        "heart_rate": rng.uniform(44, 70) * (1.5 if rhythm == "regular" else 1),
+        "beat_shape": pick(rng, {"recoil": 8, "smooth": 1, "ragged": 1}),
+    }
+    radar, *rest = before_a_good_radar(rng, people=(Person(**person),))
+    return replace(radar, carrier_hz=pick(rng, {24e9: 1, 60e9: 1})), *rest
+
+
 def draw_fibrillation(rng, duration_s):
     """Uneven beats so faint or so soft that a count may miss some."""
     shapes = {"recoil": 4, "smooth": 4, "valves": 3, "ragged": 3, "bursts": 1}

@@ -72,6 +72,19 @@ def draw_pumps(rng, duration_s):
     ), *rest
 
 
+def draw_foot(rng, duration_s):
+    """A foot that begins to swing at about the pace of the heart."""
+    person = Person(**in_plain_view(rng))
+    foot = Shaker(
+        frequency_hz=person.heart_rate / 60 * spread(rng, 0.7, 1.7),
+        travel_mm=spread(rng, 1.5, 24),
+        unevenness=spread(rng, 0.008, 0.04),
+        strength=spread(rng, 0.1, 0.4),
+        starts_s=rng.uniform(0.1, 0.5) * duration_s,
+    )
+    return before_a_good_radar(rng, people=(person,), shakers=(foot,))
+
+
 def draw_knocks(rng, duration_s):
     """A machine that jolts the bed much as a heart does. Or a heart alone, and as even as that."""
     kind = pick(rng, {"knocked": 66, "paced": 22, "steady": 8, "nobody": 4})

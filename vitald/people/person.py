@@ -5,7 +5,8 @@ With p the probability of a person:
     from        when                                              to
     unknown     p < GONE                                          absent
     unknown     p > CERTAIN, or SURE with movement or a pulse     arrived
-    absent      the same                                          arrived
+    unknown     p > LIKELY for DOUBT_S                            arrived
+    absent      either                                            arrived
     absent      p > MAYBE for DOUBT_S                             unknown
     arrived     a rate is found                                   confirmed
     arrived     the echo is as still as before they came          passed
@@ -41,8 +42,8 @@ from vitald.vitals.rates import Estimate
 # more again to give up someone who was there. An emptied room can stay at 0.01.
 LEFT, GONE, MAYBE, SURE = 0.015, 0.03, 0.5, 0.8
 # Cloth and fans pass for breathing far more often than for a pulse or an arrival, so breaths alone
-# take this much to begin a visit.
-CERTAIN = 0.99
+# take the second figure to give a first rate, and to begin a visit unless they hold the first.
+LIKELY, CERTAIN = 0.9, 0.99
 # Longer than an arrival takes to become sure, so that occupancy goes straight from off to on.
 DOUBT_S = 20
 # After a turn a faint chest takes some seconds to show again, and modules lose a sitter for 10 s.
@@ -76,7 +77,7 @@ class Person:
         self.evidence = evidence
         self.at_rest: Vitals | None = None
         """This second's vitals, if they are surely those of a person at rest."""
-        self._unseen_s = self._doubt_s = 0
+        self._unseen_s = self._doubt_s = self._likely_s = 0
         self._moving = self._paused = self._mixed = False
         self._empty: float | None = None
         """The activity before they came, if they were seen to come."""
@@ -103,8 +104,10 @@ class Person:
         if bridged and not (self.present or (breath and p > CERTAIN)):
             p = min(p, MAYBE)  # Bridges turn noise into slow motion, so only breaths count.
         self._doubt_s = self._doubt_s + 1 if p > MAYBE else 0
+        self._likely_s = self._likely_s + 1 if p > LIKELY else 0
         if p > MAYBE:
             self._unseen_s = 0
+        plain = heart or self._moving or self._likely_s >= DOUBT_S
         has_rate = (heart and p > SURE) or (breath and p > CERTAIN)
         if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
             self.state = State.ARRIVED if p > SURE else State.PASSED
@@ -113,7 +116,7 @@ class Person:
                 self.state = State.ABSENT
         elif p < GONE:
             self.state = State.ABSENT
-        elif self.state is not State.PASSED and p > (SURE if heart or self._moving else CERTAIN):
+        elif self.state is not State.PASSED and p > (SURE if plain else CERTAIN):
             self._empty = self._before_walk() if self.state is State.ABSENT else None
             self.state = State.ARRIVED
         elif self.state is State.ABSENT and self._doubt_s > DOUBT_S:

@@ -12,7 +12,7 @@ from vitald.vitals.model import Interval
 
 # The beats that follow an interval help to place it, and it is of no use much later.
 _YOUNGEST_S, OLDEST_S = 2.0, 9.5
-_LEAST_RIGHT = 0.68
+_LEAST_RIGHT = 0.64
 _WINDOW_S = 60
 # As in Lipponen and Tarvainen (2019), an artefact is told by how far it stands out of this heart's
 # own swing: in median steps for an early beat, and in quartile deviations for a missed one.
@@ -34,7 +34,7 @@ _NOISE_SHARE = 0.4
 _MOST_NOISE_SHARE, _MOST_NOISE_MS = 0.3, 5.0
 # On real radar, RMSSD no longer follows the heart once the error of an interval is over both this
 # much and this share of it.
-_ROUGH_MS, _ROUGH_SHARE = 6.5, 0.2
+_ROUGH_MS, _ROUGH_SHARE = 5.7, 0.15
 
 
 class Timed(NamedTuple):

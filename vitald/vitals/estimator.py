@@ -13,11 +13,18 @@ from vitald.vitals.measure.measurer import FRAME_EVERY_S, Measurer, Measures
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.model import Inference, Model, weigh_intervals
-from vitald.vitals.rates import Estimate, breath_estimate, confirmed, heart_estimate
+from vitald.vitals.rates import (
+    Estimate,
+    breath_estimate,
+    confirmed,
+    heart_estimate,
+    unless_harmonic,
+)
 from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
 _SHORTEST_WINDOW_S = 14
+_MOTOR_REGULARITY = 0.975
 # Depth is measured seldom, but at every frame until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
 # Beats are timed at every other frame, which gives most intervals two chances to be certain.
@@ -67,6 +74,7 @@ class Estimator:
         self._motion: Motion | None = None
         self._depth_mm: float | None = None
         self._depth_due_s = 0
+        self._regularity = 0.0
 
     def step(self, echo: Echo) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
@@ -83,6 +91,9 @@ class Estimator:
         )
         heart = heart_estimate(inference, early=echo.duration_s < RATE_WINDOW_S)
         breath = breath_estimate(inference)
+        self._regularity = measures.frame.regularity if measures.frame else self._regularity
+        if self._regularity > _MOTOR_REGULARITY:
+            heart = unless_harmonic(heart, breath)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
         chosen = [breath, heart]
@@ -123,8 +134,9 @@ class Estimator:
         if rate is None:
             self._depth_mm, self._depth_due_s = None, 0
         elif self._depth_due_s <= 0 and measures.frame:
-            regularity = measures.frame.regularity
-            self._depth_mm = breath_depth_mm(measures.motion, rate, regularity, measures.still_s)
+            self._depth_mm = breath_depth_mm(
+                measures.motion, rate, self._regularity, measures.still_s
+            )
             filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0
         return self._depth_mm

@@ -1,1 +1,1 @@
-"""Two hearts in one CW echo: clues at each rate, a judge of them, and a tracker."""
+"""Two hearts in one CW echo: features at each rate, and a tracker that weighs them."""

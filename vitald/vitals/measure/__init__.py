@@ -1,4 +1,4 @@
 """Measuring: candidate breaths, beats and movement, each with features. Nothing is decided here.
 
-The judge is fitted to these features, so any change here needs `python -m training.vitals`.
+The model is trained on these features, so any change here needs `python -m training.vitals`.
 """
