@@ -16,6 +16,7 @@ FROM_OUTSIDE = ("VITALD_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores SIGINT, and so would every process that a test interrupts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Likewise under nohup.
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -23,7 +23,9 @@ T = np.arange(90 * 50) / 50
 
 
 def chest_mm(t):
-    return 2 * np.sin(2 * np.pi * t * 13 / 60) + 0.2 * np.sin(np.pi * t * 72 / 60) ** 8
+    """The pulse follows the breath, as one that is perfectly even is no sign of life."""
+    breath = np.sin(2 * np.pi * t * 13 / 60)
+    return 2 * breath + 0.2 * np.sin(np.pi * (t + 0.03 * breath) * 72 / 60) ** 8
 
 
 ECHO = np.exp(4j * np.pi * chest_mm(T) / 1000 / RADAR.wavelength_m)

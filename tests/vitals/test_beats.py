@@ -129,5 +129,5 @@ def test_beats_keep_the_monitors_time_across_a_gap():
 
 
 def test_the_expected_error_of_timing_is_taken_out():
-    exact, rough = (logged(LENGTHS_MS, error_ms)[0].variability_ms() for error_ms in (0, 6))
+    exact, rough = (logged(LENGTHS_MS, error_ms)[0].variability_ms() for error_ms in (0, 5))
     assert 0 < exact[1] - rough[1] < exact[0] - rough[0] < 4

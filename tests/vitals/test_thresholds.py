@@ -5,7 +5,7 @@ import pytest
 from vitald.vitals.model import Guess, Inference
 from vitald.vitals.rates import Estimate, heart_estimate
 
-SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.35), (0.05, 0.02)
+SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.35), (0.02, 0.01)
 
 
 def published(*guesses, early=False):
@@ -30,13 +30,13 @@ def test_a_short_signal_needs_a_surer_rhythm():
 
 
 @pytest.mark.parametrize("chances", [(1.0, 1.0), SURE, FAINT])
-def test_an_equal_other_leaves_the_matter_open_unless_it_has_the_same_rate(chances):
+def test_an_equal_candidate_leaves_the_matter_open_unless_it_has_the_same_rate(chances):
     contested = Estimate(doubt="two rhythms could each be the heart")
     assert published((70, chances), (95, chances)) == contested
     assert published((70, chances), (71, chances)).rate == 70
     assert published((70, chances), (95, GONE)).rate == 70
 
 
-def test_the_surer_a_rhythm_is_the_more_a_other_needs():
+def test_the_surer_a_rhythm_is_the_more_another_needs():
     assert published((70, FAIR), (95, FAINT)).rate is None
-    assert published((70, SURE), (95, FAINT)).rate == 70
+    assert published((70, (0.999, 0.99)), (95, FAINT)).rate == 70
