@@ -8,7 +8,7 @@ from vitald.vitals.beats import OLDEST_S, BeatLog
 from vitald.vitals.chest import waveforms_of
 from vitald.vitals.echo import HISTORY_S, Echo
 from vitald.vitals.measure.beat_times import time_beats
-from vitald.vitals.measure.depth import breath_depth_mm
+from vitald.vitals.measure.depth import MACHINE_REGULARITY, breath_depth_mm
 from vitald.vitals.measure.measurer import FRAME_EVERY_S, Measurer, Measures
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
@@ -24,7 +24,6 @@ from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
 _SHORTEST_WINDOW_S = 14
-_MOTOR_REGULARITY = 0.975
 # Depth is measured seldom, but at every frame until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
 # Beats are timed at every other frame, which gives most intervals two chances to be certain.
@@ -92,7 +91,7 @@ class Estimator:
         heart = heart_estimate(inference, early=echo.duration_s < RATE_WINDOW_S)
         breath = breath_estimate(inference)
         self._regularity = measures.frame.regularity if measures.frame else self._regularity
-        if self._regularity > _MOTOR_REGULARITY:
+        if self._regularity > MACHINE_REGULARITY:
             heart = unless_harmonic(heart, breath)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
