@@ -14,6 +14,7 @@ from tests.history.runs import EVENING_S, HOUR_S, Run
 from tests.mosquitto import wait_until
 from tests.summary.readings import ASLEEP, EMPTY, readings
 from vitald.history.database import Database
+from vitald.history.file import HistoryError
 from vitald.history.journal import Journal
 from vitald.history.records import DAY_S, Source
 from vitald.history.settings import HistorySettings
@@ -110,8 +111,8 @@ def test_a_damaged_file_is_reported_once_and_replaced_only_when_moved(start, pat
     assert node.last_stay.stay.present_s == 600
     assert path.read_text() == "rubbish" * 100
     path.rename(path.with_suffix(".old"))
-    # A save that was failing as the file moved puts off the next by three minutes.
-    wait_until(lambda: node.live((60, EMPTY)).output.fault is None)
+    node.live((180, EMPTY))
+    wait_until(lambda: node.output.fault is None)
     node.stop()
     assert (Database(path).stays(), minutes(path)) == ([node.last_stay], 40)
     assert caplog.text.count("is damaged") == 1
@@ -142,6 +143,43 @@ def test_a_full_disk_loses_nothing_once_there_is_room_again(start, path):
     assert (Database(path).stays()[0].stay.present_s, minutes(path)) == (780, 13)
 
 
+@pytest.fixture
+def failing_save(monkeypatch):
+    """The first save begins, and fails when the test says so. Later ones work."""
+    begun, fail, save = threading.Event(), threading.Event(), nights.Writer.save
+
+    def slow_to_fail(writer, *arguments):
+        if begun.is_set():
+            return save(writer, *arguments)
+        begun.set()
+        fail.wait()
+        raise HistoryError("file", "is full")
+
+    monkeypatch.setattr(nights.Writer, "save", slow_to_fail)
+    yield begun, fail
+    fail.set()
+
+
+def test_a_save_that_fails_late_does_not_put_off_the_next(start, path, failing_save, monkeypatch):
+    monkeypatch.setattr(nights, "_RETRY_S", 3600)
+    (begun, fail), node = failing_save, start(path).live((180, ASLEEP))
+    wait_until(begun.is_set)
+    node.live((100, ASLEEP))
+    fail.set()
+    wait_until(lambda: node.output.fault)
+    node.live((80, ASLEEP))
+    wait_until(lambda: minutes(path) == 6)
+
+
+def test_a_failed_save_is_tried_again_though_no_reading_follows(
+    start, path, failing_save, monkeypatch
+):
+    monkeypatch.setattr(nights, "_RETRY_S", 0.01)
+    failing_save[1].set()
+    start(path).live((180, ASLEEP))
+    wait_until(lambda: minutes(path) == 3)
+
+
 def test_a_disk_that_hangs_holds_up_neither_readings_nor_the_stop(start, path, monkeypatch):
     node, thawed = start(path), threading.Event()
     monkeypatch.setattr(nights.Writer, "save", lambda *_: thawed.wait())
@@ -165,7 +203,7 @@ def test_a_stop_on_a_full_disk_tells_the_whole_stay_and_the_next_start_knows_its
     start, path
 ):
     node = start(path)
-    for saved in (3, 6, 9, 12):  # A save that came late would move the later ones.
+    for saved in (3, 6, 9, 12):
         node.live((180, ASLEEP))
         wait_until(lambda saved=saved: minutes(path) == saved)
     with no_room():

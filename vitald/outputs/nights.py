@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 _SAVE_EVERY_S = 180
 # However fast a replay runs.
 _LEAST_PAUSE_S = 1.0
+# A save that failed is tried again even if no more readings come.
+_RETRY_S = 180.0
 # It and leaving the broker must fit in the 2 s that SIGTERM allows.
 _LAST_SAVE_TIMEOUT_S = 1.2
 # While the file cannot be written, each sensor's stays and this many of its minutes wait.
@@ -81,11 +83,15 @@ class Nights:
         read_s = steady_s - age_s if 0 < age_s < _OLDEST_READING_S else steady_s
         self._tell(journal.step(update.reading, read_s, now_s - steady_s))
         self._unsaved_s[update.sensor] += 1
-        if self._unsaved_s[update.sensor] >= _SAVE_EVERY_S:
-            if journal.source in self._kept:
-                self._due.set()
-            else:
-                self._take_entry(journal)
+        if self._unsaved_s[update.sensor] < _SAVE_EVERY_S:
+            return
+        # Only readings move these counts, so a save that is slow or fails puts off no other.
+        if journal.source in self._kept:
+            self._unsaved_s |= {source.sensor: 0 for source in self._kept}
+            self._due.set()
+        else:
+            self._unsaved_s[update.sensor] = 0
+            journal.take_entry()
 
     def retire(self, sensor: str) -> None:
         """The sensor's recording has ended, and its stay with it."""
@@ -119,7 +125,7 @@ class Nights:
         await self._try(writer, save=False)
         self.tried.set()
         while not last:
-            await self._due.wait()
+            await wait_for_event(self._due, _RETRY_S if self.fault else None)
             self._due.clear()
             last = self._stopping.is_set()
             await self._try(writer, save=True)
@@ -170,11 +176,9 @@ class Nights:
     def _take_entry(self, journal: Journal) -> Entry:
         """Its changes go on waiting until a save has succeeded."""
         source, entry = journal.source, journal.take_entry()
-        self._unsaved_s[source.sensor] = 0
         earlier = self._waiting.get(source, [])
         older, newer = earlier[:-_MOST_WAITING_CHANGES], earlier[-_MOST_WAITING_CHANGES:]
         changes = [one for one in older if not isinstance(one[1], DatedMinute)] + newer
         changes += entry.changes
-        if source in self._kept:
-            self._waiting[source] = changes
+        self._waiting[source] = changes
         return entry._replace(changes=changes)

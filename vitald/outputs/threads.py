@@ -26,7 +26,7 @@ def in_thread(work: Callable[[], ResultT], name: str) -> asyncio.Future[ResultT]
     return asyncio.wrap_future(future)
 
 
-async def wait_for_event(event: asyncio.Event, timeout_s: float) -> bool:
+async def wait_for_event(event: asyncio.Event, timeout_s: float | None) -> bool:
     with suppress(TimeoutError):
         async with asyncio.timeout(timeout_s):
             await event.wait()
