@@ -8,7 +8,7 @@ usage() {
 usage: sudo systemd/install.sh [--extras LIST] [--python PROGRAM] [--root DIR]
 
 Installs vitald in /opt/vitald and starts it as a service. Run it again to upgrade.
-Files in /etc/vitald are never overwritten.
+Your settings in /etc/vitald are kept.
 
   --extras LIST     optional parts, separated by commas (default: esphome,page,soundcard,spi)
   --python PROGRAM  Python 3.11 or later (default: python3)
@@ -125,14 +125,25 @@ install_configuration() {
     install_if_absent 600 /dev/null "$folder/mqtt_password"
 }
 
-# Version 0.1 kept the history of `history: true` in the service's home, and its example an age limit.
+# The example is still that of the last install, so it tells which lines were never a choice.
+upgrade_configuration_of_0_1() {
+    local file=$root/etc/vitald/vitald.yaml limit='  max_age_days: 90'
+    grep -qsx "$limit" "$file.example" && [[ -f $file ]] || return 0
+    if sed -n '/^  path: /{n;p}' "$file" | grep -qx "$limit"; then
+        step "Keeping all nights: taking the example's max_age_days out of $file"
+        sed -i --follow-symlinks "/^  path: /{n;/^$limit\$/d}" "$file"
+    elif grep -q "^# vitald's configuration\." "$file" && ! grep -q '^history\b' "$file"; then
+        # That example said to delete the section in order to keep no vital signs.
+        step "Keeping the history off: adding history: false to $file"
+        printf '\nhistory: false\n' >>"$file"
+    fi
+}
+
+# Version 0.1 kept the history of `history: true` in the service's home.
 carry_over_history() {
     local state=$root/var/lib/vitald earlier=.local/state/vitald/history.db
     if [[ -f $state/$earlier && ! -e $state/history.db ]]; then
         ln -sfn "$earlier" "$state/history.db"
-    fi
-    if grep -qsx '  max_age_days: 90' "$root/etc/vitald/vitald.yaml"; then
-        step "Nights are deleted after 90 days. To keep them, remove max_age_days from vitald.yaml"
     fi
 }
 
@@ -184,6 +195,7 @@ check_system
 install_system_packages
 install_program
 install_system_files
+upgrade_configuration_of_0_1
 install_configuration
 compile_kernels
 carry_over_history

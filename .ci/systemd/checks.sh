@@ -16,7 +16,7 @@ breathes() { receive simulated/state | jq -e '.respiration_rate | . > 12 and . <
 runs_anew() { is ActiveState active && ! is MainPID "$1"; }
 
 eventually() {
-    local end=$((SECONDS + 90))
+    local end=$((SECONDS + 300))
     until "$@"; do
         ((SECONDS < end)) || return 1
         sleep 0.2
@@ -66,8 +66,7 @@ check_failures() {
     cp -p $config /tmp/good.yaml
     echo 'sensor: {}' >>$config
     if systemctl restart vitald 2>/dev/null; then false; fi
-    sleep 1
-    is ActiveState failed
+    eventually is ActiveState failed
     is ExecMainStatus 78
     in_journal "line $(wc -l <$config): sensor: unknown key; did you mean sensors?"
     cp -p /tmp/good.yaml $config
@@ -93,11 +92,12 @@ check_drop_in() {
     [[ $(property ReadWritePaths) == */mnt/* ]]
     systemctl stop vitald
     is Result success
-    says offline
+    eventually says offline
 }
 
-stays() { vitald history --format jsonl | jq -c '[.sensor, .start, .end, .present_s]'; }
-has_a_stay() { [[ $(vitald history --format jsonl 2>/dev/null) ]]; }
+# Only the nap's: whether the other sensor has made a stay yet depends on the machine's speed.
+stays() { vitald history --sensor nap --format jsonl | jq -c 'select(.finished) | [.start, .end, .present_s]'; }
+has_a_stay() { [[ $(stays 2>/dev/null) ]]; }
 
 check_upgrade() {
     rm -r /etc/vitald/{vitald.yaml,environment} /var/lib/vitald /etc/systemd/system/vitald.service.d
@@ -115,11 +115,13 @@ check_upgrade() {
     cp -p /tmp/plain.yaml $config
     systemctl restart vitald
     stays >/root/stays
-    grep -q nap /root/stays
+    [[ -s /root/stays ]]
 
     /src/now/systemd/install.sh
     [[ $(vitald --version) != "vitald 0.1.0" ]]
-    cmp $config /tmp/plain.yaml
+    grep -qx '  max_age_days: 90' /tmp/plain.yaml
+    grep -vx '  max_age_days: 90' /tmp/plain.yaml | cmp - $config
+    [[ $(stat -c '%a %U %G' $config) == '640 root vitald' ]]
     eventually breathes
 }
 

@@ -4,10 +4,12 @@ import os
 import shlex
 import stat
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from tests.systemd.files import SYSTEMD, needs, unit_settings
+from vitald.config import load_config
 
 pytestmark = [needs("systemd-sysusers"), needs("systemctl")]
 
@@ -21,6 +23,8 @@ case "$*" in
 -c*) [ -z "$TOO_OLD" ] ;;
 esac
 """
+TEMPLATE_0_1 = Path(__file__).with_name("template_0_1.yaml").read_text()
+PATH_LINE, LIMIT_LINE = "  path: /var/lib/vitald/history.db\n", "  max_age_days: 90\n"
 LIVE_COMMANDS = ("apt-get", "udevadm", "chown", "runuser", "journalctl")
 
 
@@ -164,11 +168,41 @@ def test_mistakes_are_named_before_anything_is_written(scratch, arguments, envir
     assert not scratch.root.exists()
 
 
-def test_an_upgrade_finds_the_history_of_0_1_and_tells_of_its_age_limit(scratch):
-    assert "90 days" not in scratch.installed().stdout
+def test_an_upgrade_finds_the_history_of_0_1(scratch):
     earlier = scratch / "/var/lib/vitald/.local/state/vitald/history.db"
     earlier.parent.mkdir(parents=True)
     earlier.touch()
-    (scratch / "/etc/vitald/vitald.yaml").write_text("history:\n  max_age_days: 90\n")
-    assert "remove max_age_days" in scratch.installed().stdout
+    scratch.installed()
     assert (scratch / "/var/lib/vitald/history.db").samefile(earlier)
+
+
+@pytest.mark.parametrize(
+    ("stock", "edited", "days"),
+    [
+        ("", "", None),
+        ("/var/lib/vitald/history.db", "/mnt/ssd/history.db", None),
+        ("max_age_days: 90", "max_age_days: 900", 900),
+        ("max_age_days: 90", "max_age_days: 90  # as agreed", 90),
+        (f"history:\n{PATH_LINE}", "history:\n", 90),
+        (f"history:\n{PATH_LINE}{LIMIT_LINE}", "", "off"),
+    ],
+)
+def test_an_upgrade_from_0_1_keeps_every_night_unless_its_owner_chose_otherwise(
+    scratch, stock, edited, days
+):
+    (path := scratch / "/etc/vitald/vitald.yaml").parent.mkdir(parents=True)
+    path.with_suffix(".yaml.example").write_text(TEMPLATE_0_1)
+    path.write_text(written := TEMPLATE_0_1.replace(stock, edited))
+    path.chmod(0o640)
+    scratch.installed()
+    history = load_config(path).history
+    assert (history.max_age_days if history else "off") == days
+    assert path.read_text().startswith(written if days else written.replace(LIMIT_LINE, ""))
+    assert stat.S_IMODE(path.stat().st_mode) == 0o640
+
+
+def test_a_limit_of_90_days_that_is_chosen_later_stays(scratch):
+    scratch.installed()
+    (path := scratch / "/etc/vitald/vitald.yaml").write_text(TEMPLATE_0_1)
+    scratch.installed()
+    assert path.read_text() == TEMPLATE_0_1
