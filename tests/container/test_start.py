@@ -10,7 +10,7 @@ SCRIPT = Path(__file__).parents[2] / "container/start.sh"
 
 
 @pytest.mark.parametrize("has_volume", [True, False])
-def test_only_a_volume_gets_an_identity_and_it_lasts(tmp_path, has_volume):
+def test_each_volume_or_else_container_gets_an_identity_that_lasts(tmp_path, has_volume):
     (tmp_path / "bin").mkdir()
     for program, status in (("vitald", 0), ("mountpoint", int(not has_volume))):
         (tmp_path / "bin" / program).write_text(f"#!/bin/sh\nexit {status}\n")
@@ -20,5 +20,6 @@ def test_only_a_volume_gets_an_identity_and_it_lasts(tmp_path, has_volume):
         (state := tmp_path / home / "vitald").mkdir(parents=True, exist_ok=True)
         variables = {"PATH": f"{tmp_path}/bin:{os.defpath}", "XDG_STATE_HOME": str(state.parent)}
         subprocess.run(["/bin/sh", SCRIPT], env=variables, check=True)
-        identities |= {file.read_text() for file in state.glob("machine-id")}
-    assert len(identities) == (2 if has_volume else 0)
+        identities |= {file.read_text() for file in state.iterdir()}
+        assert [*state.iterdir()] == [state / ("machine-id" if has_volume else "container-id")]
+    assert len(identities) == 2

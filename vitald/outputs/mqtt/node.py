@@ -29,16 +29,22 @@ _MOST_NAMESAKES = 9
 def machine_id() -> str:
     """A Pi's serial number outlasts a new SD card, and differs between copies of one card.
 
-    A container has no identity but its volume, on which `container/start.sh` leaves one.
+    `container/start.sh` leaves an identity on a container's volume. One without a volume goes by
+    its host's root file system, or else passes for a machine of its own.
     """
-    for path, pattern in (
-        (str(state_folder() / "machine-id"), "(.+)"),
-        ("/proc/cpuinfo", r"Serial\s*: 0*([1-9a-f]\w+)"),
-        ("/etc/machine-id", "(.+)"),
-    ):
-        with suppress(OSError):
-            if found := re.search(pattern, Path(path).read_text()):
-                return found[1]
+    return (
+        _read(state_folder() / "machine-id")
+        or _read(Path("/proc/cpuinfo"), r"Serial\s*: 0*([1-9a-f]\w+)")
+        or _read(Path("/etc/machine-id"))
+        or _read(Path("/proc/cmdline"), r"\broot=(?:PART)?UUID=(\S+)")
+        or _read(state_folder() / "container-id")
+    )
+
+
+def _read(path: Path, pattern: str = "(.+)") -> str:
+    with suppress(OSError):
+        if found := re.search(pattern, path.read_text()):
+            return found[1]
     return ""
 
 
@@ -71,7 +77,9 @@ class Node:
         self.client_id = new_client_id()
         self._settings = settings
         self._made_up = set(made_up)
-        marks = [_digest(mark) for mark in (str(state_folder()), *filter(None, devices))]
+        # All containers have a state folder of one name.
+        folder = f"{state_folder()}{_read(state_folder() / 'container-id')}"
+        marks = [_digest(mark) for mark in (folder, *filter(None, devices))]
         machine = _digest(machine_id())
         self._own = _Claim(machine=machine, marks=marks, radars=[*radars], client=self.client_id)
         self.claim = self._own.model_dump_json()
