@@ -2,7 +2,7 @@
 # builds an add-on from the folder that holds this file.
 name: vitald
 slug: vitald
-# The Supervisor needs it spelt out. A test holds it to vitald.__version__.
+# The Supervisor needs it spelt out, so the package takes its version from here.
 version: "0.2.0"
 description: Heart and respiration rates from a radar. Not a medical device.
 arch: [aarch64, amd64]
