@@ -36,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config, to_run=True)
     host, port = config.mqtt.address
     sensors = ", ".join(f"{name} ({keys.driver.type})" for name, keys in config.sensors.items())
-    history = config.history.path if config.history else "off"
+    kept = config.history and any(config.history.keeps(s.origin) for s in config.sensors.values())
+    history = config.history.path if config.history and kept else "off"
     summary = f"node {config.node}, broker {host} port {port}, history {history}, sensors {sensors}"
     if args.check:
         print(f"The configuration is valid: {summary}")

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, mod
 from drivers.base import Driver, DriverSettings, Settings
 from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
 from drivers.table import DRIVERS, driver_class, make_driver
+from vitald.history.records import Origin
 from vitald.history.settings import HistorySettings
 from vitald.options import Options
 from vitald.outputs.mqtt.settings import MqttSettings
@@ -22,6 +23,7 @@ Name: TypeAlias = Annotated[str, AfterValidator(check_level)]
 
 _MOST_SENSORS = 256
 _NETWORK_SILENCE_S = 12.0
+_ORIGINS: dict[str, Origin] = {"file": "replay", "simulator": "simulation"}
 
 
 class SensorConfig(Options, StayRules):
@@ -54,6 +56,10 @@ class SensorConfig(Options, StayRules):
         if self.driver.over_network and "silence_s" not in self.model_fields_set:
             object.__setattr__(self, "silence_s", _NETWORK_SILENCE_S)
         return self
+
+    @property
+    def origin(self) -> Origin:
+        return _ORIGINS.get(self.driver.type, "radar")
 
     @property
     def options(self) -> Options:

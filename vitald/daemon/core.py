@@ -15,7 +15,7 @@ from vitald.daemon.logs import describe_bug
 from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
 from vitald.history.journal import Journal
-from vitald.history.records import Origin, Source
+from vitald.history.records import Source
 from vitald.outputs.base import Health, Output, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
 from vitald.outputs.nights import Nights
@@ -32,7 +32,6 @@ _LAST_READINGS_TIMEOUT_S = 5.0
 _STATUS_EVERY_S = 4.0
 # Sensors that started together would end each second together, and their readings would queue.
 _STAGGER_S = 0.02
-_ORIGINS: dict[str, Origin] = {"file": "replay", "simulator": "simulation"}
 
 
 class Daemon:
@@ -44,7 +43,7 @@ class Daemon:
         self._published: dict[str, PublishedSensor] = {}
         self._journals: dict[str, Journal] = {}
         for name, keys in config.sensors.items():
-            origin, device = _ORIGINS.get(keys.driver.type, "radar"), repr(keys.driver)
+            origin, device = keys.origin, repr(keys.driver)
             one = PublishedSensor(keys.driver.type, keys.publish_interval_s, 1, origin, device)
             self._published[name] = replace(one, people=keys.people, has_stays=not keys.zones)
             self._published |= {f"{name}/{zone}": one for zone in keys.zones}

@@ -21,3 +21,6 @@ class HistorySettings(Settings):
     """What is older is deleted. By default nothing is."""
     replays: bool = True
     """Whether files and simulations are kept too."""
+
+    def keeps(self, origin: str) -> bool:
+        return self.replays or origin == "radar"

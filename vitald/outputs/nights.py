@@ -59,7 +59,7 @@ class Nights:
         self._kept = {
             journal.source: journal
             for journal in journals.values()
-            if history and (history.replays or journal.source.origin == "radar")
+            if history and history.keeps(journal.source.origin)
         }
         self._writer = Writer(history, self._kept) if history and self._kept else None
         self._listener = listener
