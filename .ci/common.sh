@@ -10,23 +10,27 @@ trap 'rm -rf "$scratch"' EXIT
 # The daemon keeps a history by default.
 export XDG_STATE_HOME=$scratch/state
 
-# Steps that run at the same time take turns.
+# Steps that run at the same time take turns, at looking too: what is half installed looks present.
+take_turn() { exec 9>"$cache/$1.lock" && flock 9; }
+
 apt_get() {
     local sudo=()
     ((EUID == 0)) || sudo=(sudo)
-    flock "$cache/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" >/dev/null
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" >/dev/null 9>&-
 }
 
-install_packages() {
+install_packages() (
+    take_turn apt
     if ! dpkg -s "$@" >/dev/null 2>&1; then
         apt_get update
         apt_get install --yes --no-install-recommends "$@"
     fi
-}
+)
 
 # Prints the path of a Python, such as 3.13.
-find_python() {
+find_python() (
     local candidate own=$cache/python-$1
+    take_turn python
     for candidate in "python$1" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$1"*/bin/python "$own/bin/python"; do
         if "$candidate" -c 'import sys; print(sys.executable)' 2>/dev/null; then return; fi
     done
@@ -35,17 +39,17 @@ find_python() {
         return 1
     fi
     echo "$own/bin/python"
-}
+)
 
 # Makes a Debian 13 in the folder $1, which reaches its packages as this machine does. Further
 # arguments go to mmdebstrap.
 make_debian() {
-    local root=$1 index authorities
+    local root=$1 mirror index authorities
     install_packages debian-archive-keyring mmdebstrap
-    [ -n "$(_mirror)" ] || apt_get update
+    mirror=$(take_turn apt && { [ -n "$(_mirror)" ] || apt_get update; } && _mirror)
     apt-config dump | { grep -E '^Acquire::https?::' || true; } >"$scratch/apt.conf"
     mmdebstrap --quiet --variant=apt --aptopt="$scratch/apt.conf" --dpkgopt=force-unsafe-io \
-        "${@:2}" trixie "$root" "$(_mirror)"
+        "${@:2}" trixie "$root" "$mirror"
     index=${PIP_INDEX_URL:-$(_pip_setting index-url)}
     authorities=${PIP_CERT:-$(_pip_setting cert)}
     {

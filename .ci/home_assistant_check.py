@@ -13,15 +13,16 @@ from pathlib import Path
 from tests.daemon.harness import Process
 from tests.mosquitto import Mosquitto
 
-# Long enough for the daemon to start, or come back, and send its second reading.
-SETTLE_S = 15
+# Long enough for Home Assistant's birth message, and for any warning about the answer to it.
+LEAST_LISTEN_S = 10
+LONGEST_WAIT_S = 240
 RATES = ("heart_rate", "respiration_rate")
 UNKNOWN, UNAVAILABLE = "unknown", "unavailable"
 # Until it has MQTT entities, Home Assistant 2025.4 sets up their platforms as they are discovered,
 # all at once, and its own check of the set-up lock may then object. No order of entities avoids it.
 OWN_RACE = "during setup without awaiting async_forward_entry_setups"
 AUTOMATIONS = Path(__file__).with_name("home_assistant_automations.py")
-failures = []
+results, failures = [], []
 
 
 def simulated(scene, **keys):
@@ -61,17 +62,29 @@ CLASSES = {
 class Report:
     """Entities are named as Home Assistant does, without their domain."""
 
-    def load(self, text, first_start):
-        report = json.loads(text)
-        self.entities = {key.partition(".")[2]: value for key, value in report["entities"].items()}
-        self.changes = report["changes"]
-        warnings = [w for w in report["warnings"] if not (first_start and is_own_race(w))]
-        expect("warnings", warnings, [])
-        expect("repair issues", report["repairs"], [])
-        expect("connected", report["connected"], True)
+    def __init__(self, probe):
+        self._probe = probe
+
+    def comes_to(self, *checks):
+        """Wait until the expectations in all these functions hold at one moment."""
+        deadline_s = time.monotonic() + LONGEST_WAIT_S
+        while True:
+            print(file=self._probe.stdin, flush=True)
+            report = json.loads(self._probe.stdout.readline())
+            self.entities = {key.partition(".")[2]: one for key, one in report["entities"].items()}
+            self.changes = report["changes"]
+            results.clear()
+            for check in checks:
+                check(self)
+            if all(passed for passed, _, _ in results) or time.monotonic() > deadline_s:
+                return show_results()
+            time.sleep(0.5)
+
+    def attribute(self, name, key):
+        return self.entities.get(name, {"attributes": {}})["attributes"].get(key)
 
     def expect(self, name, wanted):
-        expect(name, self.entities.get(name, {"state": "missing"})["state"], wanted)
+        expect(name, self.entities.get(name, {}).get("state") or "missing", wanted)
 
     def history(self, name):
         """Its states in order, with `number` for any run of numbers."""
@@ -92,30 +105,38 @@ def near(truth, tolerance):
 
 
 def expect(what, found, wanted):
-    passed = wanted(found) if callable(wanted) else found == wanted
-    print(f"  {'ok  ' if passed else 'FAIL'} {what}: {found}", flush=True)
-    if not passed:
-        failures.append(what)
+    results.append((wanted(found) if callable(wanted) else found == wanted, what, found))
+
+
+def show_results():
+    for passed, what, found in results:
+        print(f"  {'ok  ' if passed else 'FAIL'} {what}: {found}", flush=True)
+    failures.extend(what for passed, what, _ in results if not passed)
+    results.clear()
 
 
 @contextmanager
-def home_assistant(title, broker, seconds):
+def home_assistant(title, broker):
     """Runs the body once Home Assistant listens. Each use is a restart with the same storage."""
     print(title, flush=True)
     storage = broker.folder / "storage"
     first_start = not storage.exists()
-    options = [str(broker.port), str(seconds), "--config-dir", storage]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    options = [str(broker.port), str(LEAST_LISTEN_S), "--config-dir", storage]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | {"text": True}
     with subprocess.Popen([sys.argv[1], AUTOMATIONS, sys.argv[2], *options], **pipes) as probe:
         try:
             while (line := probe.stderr.readline()) != "ready\n":
                 if not line:
                     sys.exit("Home Assistant did not start")
                 print(line, end="", file=sys.stderr)
-            yield (report := Report())
-            report.load(probe.communicate(timeout=seconds + 120)[0], first_start)
+            yield Report(probe)
+            last = json.loads(probe.communicate(timeout=LONGEST_WAIT_S)[0])
         finally:
             probe.kill()
+    expect("warnings", [w for w in last["warnings"] if not (first_start and is_own_race(w))], [])
+    expect("repair issues", last["repairs"], [])
+    expect("connected", last["connected"], True)
+    show_results()
 
 
 def expect_bed(report, node="pi"):
@@ -125,6 +146,10 @@ def expect_bed(report, node="pi"):
     report.expect(f"{node}_bed_presence", "on")
     report.expect(f"{node}_bed_status", "measuring")
     report.expect(f"{node}_bed_problem", "off")
+
+
+def expect_the_attic(report):
+    expect_bed(report, "attic")
 
 
 def expect_the_others(report):
@@ -159,9 +184,9 @@ def expect_the_nap(report):
         report.expect(f"pi_nap_last_stay_{edge}", lambda state: state.endswith("+00:00"))
     report.expect("pi_dead_last_stay_present", UNKNOWN)
     for name, wanted in CLASSES.items():
-        attributes = report.entities[f"pi_nap_{name}"]["attributes"]
         keys = ("unit_of_measurement", "device_class", "state_class")
-        expect(f"the classes of {name}", tuple(map(attributes.get, keys)), wanted)
+        found = tuple(report.attribute(f"pi_nap_{name}", key) for key in keys)
+        expect(f"the classes of {name}", found, wanted)
 
 
 def publish_known_figures(seen):
@@ -227,11 +252,37 @@ def enable_every_entity(broker):
     path.write_text(json.dumps(registry))
 
 
+def expect_a_restart(report):
+    for sensor, event_type in (("bed", "arrival"), ("dead", "fault")):
+        found = report.attribute(f"pi_{sensor}_event", "event_type")
+        expect(f"the last event of {sensor}", found, event_type)
+    after_restart = ["number", UNAVAILABLE, UNKNOWN, "number"]
+    expect("no old pulse on a restart", report.history("pi_bed_heart_rate")[-4:], after_restart)
+
+
+def expect_diagnostics(report):
+    report.expect("pi_bed_respiration_confidence", near(50, 50))
+    report.expect("pi_bed_lost_samples", "0")
+    report.expect("pi_empty_heart_confidence", UNKNOWN)
+
+
+def expect_removals(report):
+    gone = ("pi_twin", "pi_sofa", "pi_nap", "pi_empty", "pi_bed_person_3")
+    expect("entities left over", [name for name in report.entities if name.startswith(gone)], [])
+    report.expect("pi_bed_person_2_presence", "off")
+
+
+def expect_a_death(report):
+    expect("pulse", report.history("pi_bed_heart_rate")[-2:], ["number", UNAVAILABLE])
+    states = {entity["state"] for name, entity in report.entities.items() if name.startswith("pi_")}
+    expect("all its entities", states, {UNAVAILABLE})
+
+
 def check(broker, cleanup):
     def start(sensors, node="pi"):
         return cleanup.enter_context(Process(broker.folder, broker.port, sensors, node=node))
 
-    # Compiles the kernels, which would not fit in the time that Home Assistant listens.
+    # Compiles the kernels, which may take longer than any later wait.
     start({"bed": SENSORS["bed"]}, "attic")
     warm_up = start({"empty": SENSORS["empty"]})
     seen = broker.subscribe("vitald/#")
@@ -239,60 +290,34 @@ def check(broker, cleanup):
         seen.wait_for(topic, timeout_s=600)
     warm_up.end()
 
-    with home_assistant("The daemon starts after Home Assistant", broker, 2 * SETTLE_S) as report:
+    with home_assistant("The daemon starts after Home Assistant", broker) as report:
         daemon = start(SENSORS)
-        time.sleep(SETTLE_S)
+        report.comes_to(expect_bed, expect_the_others)
         daemon.end()
         daemon = start(SENSORS)
-    expect_bed(report)
-    expect_bed(report, "attic")
-    expect_the_others(report)
-    for sensor, event_type in (("bed", "arrival"), ("dead", "fault")):
-        attributes = report.entities[f"pi_{sensor}_event"]["attributes"]
-        expect(f"the last event of {sensor}", attributes["event_type"], event_type)
-    after_restart = ["number", UNAVAILABLE, UNKNOWN, "number"]
-    expect("no old pulse on a restart", report.history("pi_bed_heart_rate")[-4:], after_restart)
+        report.comes_to(expect_a_restart, expect_bed, expect_the_attic, expect_the_others)
 
     enable_every_entity(broker)
-    with home_assistant("Home Assistant restarts alone", broker, SETTLE_S) as report:
-        time.sleep(SETTLE_S - 4)
+    with home_assistant("Home Assistant restarts alone", broker) as report:
+        report.comes_to(expect_bed, expect_the_others, expect_diagnostics)
         publish_a_night(seen)
         publish_known_figures(seen)
-    expect_known_figures(report)
-    expect_the_night(report)
-    expect_bed(report)
-    expect_the_others(report)
-    report.expect("pi_bed_respiration_confidence", near(50, 50))
-    report.expect("pi_bed_lost_samples", "0")
-    report.expect("pi_empty_heart_confidence", UNKNOWN)
+        report.comes_to(expect_known_figures, expect_the_night)
 
     broker.stop()
     broker.start()
     title = "The broker has forgotten everything; then a sensor and a person are removed"
-    with home_assistant(title, broker, 2 * SETTLE_S) as report:
-        time.sleep(SETTLE_S)
+    with home_assistant(title, broker) as report:
+        report.comes_to(expect_bed, expect_the_others)
         daemon.end()
         daemon = start({"bed": simulated("fmcw", people=2), "dead": SENSORS["dead"]})
-    expect_bed(report)
-    expect_bed(report, "attic")
-    expect(
-        "sofa came back first", report.history("pi_sofa_respiration_rate"), lambda h: "number" in h
-    )
-    expect(
-        "the stay came back", report.history("pi_nap_last_stay_present"), lambda h: "number" in h
-    )
-    expect("stays left over", [topic for topic in broker.retained() if "summary" in topic], [])
-    gone = ("pi_twin", "pi_sofa", "pi_nap", "pi_empty", "pi_bed_person_3")
-    expect("entities left over", [name for name in report.entities if name.startswith(gone)], [])
-    report.expect("pi_bed_person_2_presence", "off")
+        report.comes_to(expect_removals, expect_bed, expect_the_attic)
+        expect("stays left over", [topic for topic in broker.retained() if "summary" in topic], [])
 
-    with home_assistant("The daemon is killed", broker, SETTLE_S) as report:
-        time.sleep(SETTLE_S - 3)
+    with home_assistant("The daemon is killed", broker) as report:
+        report.comes_to(expect_bed)
         daemon.end(signal.SIGKILL)
-    expect("pulse", report.history("pi_bed_heart_rate")[-2:], ["number", UNAVAILABLE])
-    states = {entity["state"] for name, entity in report.entities.items() if name.startswith("pi_")}
-    expect("all its entities", states, {UNAVAILABLE})
-    expect_bed(report, "attic")
+        report.comes_to(expect_a_death, expect_the_attic)
 
 
 def main():

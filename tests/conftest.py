@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import uuid
@@ -5,12 +6,14 @@ import uuid
 import pytest
 
 from tests.mosquitto import PROGRAM, Mosquitto
+from tests.patience import LIMITS, LONG_S, OF_A_STALL
 
 BY_THE_CLOCK = (
     "tests/drivers/devices/",
     "tests/drivers/test_contract.py",
     "tests/outputs/mqtt/test_output.py",
 )
+WITH_THREADS = ("tests/daemon/", "tests/outputs/", "tests/drivers/devices/", "tests/drivers/test_")
 FROM_OUTSIDE = ("VITALD_", "NOTIFY_SOCKET", "WATCHDOG_", "CREDENTIALS_DIRECTORY", "STATE_DIRECTORY")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -50,6 +53,16 @@ def _a_history_of_its_own(_no_settings_from_outside):
     os.environ["XDG_STATE_HOME"] = f"{shared}/{uuid.uuid4().hex}"
     yield
     os.environ["XDG_STATE_HOME"] = shared
+
+
+@pytest.fixture(autouse=True)
+def _no_haste(request, monkeypatch):
+    """No result may hang on the machine's speed. A test of one of these limits sets it itself."""
+    if request.node.nodeid.startswith(WITH_THREADS):
+        for limit in (*LIMITS, *OF_A_STALL):
+            monkeypatch.setattr(limit, LONG_S)
+        gc.freeze()  # A collection over all that earlier tests left would stop every thread.
+        request.addfinalizer(gc.unfreeze)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import threading
 import time
+from collections import deque
 from dataclasses import dataclass
 
 from paho.mqtt.client import Client, topic_matches_sub
@@ -15,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 HOST = "127.0.0.1"
 PROGRAM = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")
+_reserved = deque()
 
 
 def wait_until(condition, timeout_s=120, what="the condition"):
@@ -28,9 +30,17 @@ def wait_until(condition, timeout_s=120, what="the condition"):
 
 
 def free_port():
-    with socket.socket() as listener:
-        listener.bind((HOST, 0))
-        return listener.getsockname()[1]
+    """It stays bound, so the kernel gives it to no other test while its server is down.
+
+    Connections to it are refused until a server binds it too, with `SO_REUSEADDR`.
+    """
+    holder = socket.socket()
+    holder.bind((HOST, 0))
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    _reserved.append(holder)
+    if len(_reserved) > 32:
+        _reserved.popleft().close()
+    return holder.getsockname()[1]
 
 
 def make_certificate(folder, name, address=HOST):
@@ -151,6 +161,13 @@ class Subscriber:
             timeout_s,
             f"a message on {topic}",
         )
+
+    def catch_up(self):
+        """Wait for all that the broker has passed on so far, which comes before its answer."""
+        answered = threading.Event()
+        self._client.on_unsubscribe = lambda *_: answered.set()
+        self._client.unsubscribe("nothing")
+        wait_until(answered.is_set, what="the broker's answer")
 
     def publish(self, topic, text, retain=False):
         self._client.publish(topic, text, qos=1, retain=retain).wait_for_publish(60)

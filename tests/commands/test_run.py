@@ -36,7 +36,12 @@ def test_check_accepts_a_configuration_whose_device_is_absent(tmp_path):
     (tmp_path / "good.yaml").write_text("sensors: {bed: {driver: {type: file, path: gone.npz}}}")
     result = check(tmp_path / "good.yaml")
     assert result.returncode == 0
-    assert "bed (file)" in result.stdout
+    assert "history off, sensors bed (file)" in result.stdout  # A replay is not kept.
+
+
+def test_check_names_the_history_that_will_be_kept(tmp_path):
+    (tmp_path / "good.yaml").write_text("sensors: {bed: {driver: {type: bgt60_spi}}}")
+    assert "vitald/history.db, sensors bed" in check(tmp_path / "good.yaml").stdout
 
 
 @pytest.mark.slow
@@ -75,7 +80,8 @@ def test_sigterm_turns_the_phase_shifters_supply_off(mosquitto, tmp_path):
         link.plug()
         driver = {"type": "simulator", "radar": "single_channel"}
         sensors = {"bed": {"driver": driver, "phase_shifter": link.settings}}
-        with Process(tmp_path, mosquitto.port, sensors) as daemon:
+        patient = "lengthen('vitald.daemon.sensor._CLOSE_TIMEOUT_S')"
+        with Process(tmp_path, mosquitto.port, sensors, prelude=patient) as daemon:
             wait_until(lambda: "ready" in daemon.log and supply.channels[2].on, 300)
             assert daemon.end() == 0
         wait_until(lambda: not supply.channels[2].on)
@@ -115,6 +121,7 @@ def test_under_full_load_the_watchdog_is_fed_and_the_broker_kept(mosquitto, tmp_
             messages = []
             while messages.count(b"WATCHDOG=1") < 8:
                 messages.append(systemd.recv(4096))
+            seen.catch_up()
             assert [message.text for message in seen.messages] == ["online"]
             assert daemon.end() == 0
         while systemd.recv(4096) != b"STOPPING=1":

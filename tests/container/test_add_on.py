@@ -1,6 +1,7 @@
 import re
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -61,6 +62,12 @@ def test_the_default_options_keep_a_history_and_serve_the_page_to_the_supervisor
     assert MANIFEST["ingress"] and "ports" not in MANIFEST
     assert config.page.port == MANIFEST["ingress_port"]
     assert str(config.page.ingress_from) == "172.30.32.2"
+
+
+def test_the_options_that_0_1_stored_keep_every_night(configured):
+    """The Supervisor lays them over this version's defaults. That form had no age limit."""
+    stored = {"node": "vitald", "history": True, "sensors": [{"name": "a", "type": "simulator"}]}
+    assert configured(add_on.from_options(OPTIONS | stored)).history.max_age_days is None
 
 
 def test_the_form_describes_a_double_bed(configured):
@@ -136,12 +143,22 @@ print(password := os.environ.get("VITALD_MQTT__PASSWORD"), flush=True)
 sys.exit(7) if password == "new" else time.sleep(60)"""
 
 
-def test_the_daemon_runs_without_a_broker_and_follows_a_new_password(monkeypatch, capfd):
-    monkeypatch.setattr(add_on, "_ASK_EVERY_S", 0.4)
+def test_the_daemon_runs_without_a_broker_and_follows_a_new_password(monkeypatch):
+    passwords = []
+
+    class Heard(subprocess.Popen):
+        """It has said its password before the Supervisor is asked again."""
+
+        def __init__(self, command, env):
+            super().__init__(command, env=env, stdout=subprocess.PIPE, text=True)
+            passwords.append(self.stdout.readline().strip())
+
+    monkeypatch.setattr(subprocess, "Popen", Heard)
+    monkeypatch.setattr(add_on, "_ASK_EVERY_S", 0.01)
     with supervisor(None, BROKER, None, BROKER, BROKER | {"password": "new"}) as address:
         command = [sys.executable, "-IS", "-c", DAEMON]
         assert add_on.follow_the_broker(command, add_on.Supervisor(address, TOKEN)) == 7
-    assert capfd.readouterr().out.split() == ["None", "{007}", "new"]
+    assert passwords == ["None", "{007}", "new"]
 
 
 def nights(path, *new):

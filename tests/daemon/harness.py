@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -18,6 +19,8 @@ from drivers.simulator.driver import SimulatorDriver, SimulatorSettings
 from tests.mosquitto import wait_until
 from vitald.config import Config, SensorConfig
 from vitald.daemon.core import Daemon
+
+_PATIENT = "from tests.patience import lengthen; lengthen()"
 
 
 class OwnDriverSensor(SensorConfig):
@@ -95,7 +98,7 @@ class Process:
                 [
                     sys.executable,
                     "-c",
-                    f"{prelude}\nimport vitald.__main__",
+                    f"{_PATIENT}\n{prelude}\nimport vitald.__main__",
                     "run",
                     "--config",
                     path,
@@ -103,6 +106,7 @@ class Process:
                 stdout=log,
                 stderr=log,
                 env=os.environ | (environment or {}),
+                cwd=Path(__file__).parents[2],
             )
 
     @property

@@ -92,6 +92,7 @@ def test_each_zone_has_its_topics_and_rows_and_a_page_outlasts_the_recording(tmp
             wait_until(lambda run=run: run.health().fault, 500)
             assert not run.task.done()
         assert len(Database(path).stays()) == 2, earlier
+    seen.catch_up()
     for zone, rate in (("near", 12), ("far", 18)):
         state, stay = (seen.on(f"vitald/pi/bed/{zone}/{k}")[-1].json for k in ("state", "summary"))
         rates = state["respiration_rate"], stay["respiration_rate"]["median"]

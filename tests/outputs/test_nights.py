@@ -63,7 +63,6 @@ def path(tmp_path):
 @pytest.fixture
 def start(monkeypatch):
     monkeypatch.setattr(nights, "_LEAST_PAUSE_S", 0)
-    monkeypatch.setattr(nights, "_LAST_SAVE_TIMEOUT_S", 60)
     with event_loop_thread() as call, ExitStack() as cleanup:
 
         def start_node(path, now_s=EVENING_S, **keys):

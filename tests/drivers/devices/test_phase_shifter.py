@@ -56,10 +56,10 @@ def link(request, supply, monkeypatch):
 @pytest.fixture
 def make(link, monkeypatch):
     monkeypatch.setattr("drivers.devices.phase_shifter.driver._CHECK_EVERY_S", 0.02)
-    drivers = []
+    drivers, defaults = [], {"settling_s": 0.01, "timeout_s": 30}
 
     def make(inner=None, **settings):
-        settings = PhaseShifterSettings(**{"settling_s": 0.01, **link.settings, **settings})
+        settings = PhaseShifterSettings(**{**defaults, **link.settings, **settings})
         drivers.append(PhaseShiftedDriver(inner or PhaseProbe(link.supply), settings))
         return drivers[-1]
 

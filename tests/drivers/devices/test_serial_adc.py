@@ -166,9 +166,10 @@ def test_a_board_that_restarts_is_not_stitched_on(link, line):
     ],
 )
 def test_a_stream_that_cannot_be_used_is_diagnosed(link, board_options, settings, diagnosis):
+    recognised = any(words in diagnosis for words in ("in all", "rise", "adc_bits"))
     with (
         AdcBoard(link, speed=10, **board_options) as board,
-        driver_for(board, start_timeout_s=1, **settings) as driver,
+        driver_for(board, start_timeout_s=60 if recognised else 1, **settings) as driver,
         pytest.raises(DeviceUnavailableError, match=diagnosis),
     ):
         driver.open()

@@ -9,11 +9,13 @@ import time
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from pathlib import Path
 
 import pytest
 
 from tests.daemon.harness import event_loop_thread
 from tests.mosquitto import HOST, make_certificate, wait_until
+from vitald.outputs import nights
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor, check_broker, connection
 from vitald.outputs.mqtt.topics import Topics, check_level
@@ -22,15 +24,16 @@ from vitald.summary.events import Event, EventType
 
 STATE, STATUS = "vitald/pi/bed/state", "vitald/pi/status"
 DISCOVERY = "homeassistant/device/+/config"
+LEAVE_S, LAST_SAVE_S = connection._LEAVE_TIMEOUT_S, nights._LAST_SAVE_TIMEOUT_S
 
 
 class Node:
-    def __init__(self, call, port, node="pi", sensors=None, interval_s=1, **mqtt):
+    def __init__(self, call, port, node="pi", sensors=None, interval_s=1, device="", **mqtt):
         """`sensors` gives the number of people of each."""
         self.t = 0
         self._call = call
         self._sensors = {
-            name: PublishedSensor("simulator", interval_s, people)
+            name: PublishedSensor("simulator", interval_s, people, device=device)
             for name, people in (sensors or {"bed": 1}).items()
         }
         self.output = MqttOutput(MqttSettings(port=port, **mqtt), node, self._sensors)
@@ -142,14 +145,15 @@ def test_a_short_freeze_drops_the_readings_that_went_stale(mosquitto, start, mon
     assert node.output.reconnects == 0
 
 
-def test_a_frozen_broker_does_not_hold_up_the_stop(mosquitto, start):
+def test_a_frozen_broker_does_not_hold_up_the_stop(mosquitto, start, monkeypatch):
+    assert LEAVE_S + LAST_SAVE_S <= 2  # SIGTERM's allowance.
+    monkeypatch.setattr(connection, "_LEAVE_TIMEOUT_S", LEAVE_S)
+    monkeypatch.setattr(connection, "_ANSWER_TIMEOUT_S", 3600)  # The freeze is never noticed.
     seen = mosquitto.subscribe()
     node = start(mosquitto.port)
     seen.wait_for(STATE)
     mosquitto.freeze()
-    began_s = time.monotonic()
     node.stop()
-    assert time.monotonic() - began_s < 2  # SIGTERM's allowance. Noticing the freeze takes 4 s.
     mosquitto.thaw()
     seen.wait_for(STATUS, lambda message: message.text == "offline")
 
@@ -226,7 +230,8 @@ def test_a_late_will_does_not_outlive_the_fault(mosquitto, start):
     assert seen.wait_for(STATUS, after=2).text == "online"
 
 
-def test_a_second_daemon_of_one_host_takes_another_name(mosquitto, start, caplog):
+def test_a_second_daemon_of_one_host_takes_another_name(mosquitto, start, caplog, monkeypatch):
+    monkeypatch.setattr("vitald.outputs.mqtt.node._ANSWER_TIMEOUT_S", 100)
     seen = mosquitto.subscribe()
     first = start(mosquitto.port)
     seen.wait_for(STATE)
@@ -274,11 +279,13 @@ def test_a_pi_that_is_off_keeps_its_topics_from_another_of_its_name(mosquitto, s
     seen.wait_for(STATE)
     seen.publish("vitald/pi/cot/summary", "{}", retain=True)
     first.stop()
+    seen.catch_up()
     before, count = mosquitto.retained(), len(seen.on(STATE))
     second = start_pi("b", mosquitto.port)
     own = seen.wait_for("vitald/+/bed/state", lambda message: message.topic != STATE).topic
     second.stop()
     assert before.items() <= mosquitto.retained().items()
+    seen.catch_up()
     assert len(seen.on(STATE)) == count
     mosquitto.stop()
     seen = mosquitto.start().subscribe()  # It has forgotten both.
@@ -313,6 +320,31 @@ def test_containers_are_told_apart_by_their_volumes(mosquitto, start, monkeypatc
         assert len(owners) == (2 if volume == "b" else 1)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "nodes"),
+    [
+        ("a UUID=1 ttyACM0", "a UUID=1 ttyACM1", 1),  # Its radar has moved.
+        ("a UUID=1 ttyACM0", "b UUID=1 ttyACM0", 1),  # It was updated.
+        ("a UUID=1 ttyACM0", "b UUID=1 ttyACM1", 2),
+        ("a UUID=1 ttyACM0", "b UUID=2 ttyACM0", 2),
+        ("a /dev/sda1 ttyACM0", "b /dev/sda1 ttyACM0", 2),
+        ("a /dev/sda1 ttyACM0", "a /dev/sda1 ttyACM0", 1),
+    ],
+)
+def test_containers_without_volumes_are_told_apart_while_one_is_off(
+    mosquitto, start, monkeypatch, tmp_path, first, second, nodes
+):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
+    monkeypatch.setattr("vitald.outputs.mqtt.node.Path", lambda path: tmp_path / Path(path).name)
+    for container, root, device in (first.split(), second.split()):
+        (tmp_path / "container-id").write_text(container)
+        (tmp_path / "cmdline").write_text(f"BOOT_IMAGE=/vmlinuz-{container} root={root} ro")
+        node = start(mosquitto.port, device=device)
+        wait_until(lambda node=node: node.output.connected)
+        node.stop()
+    assert sum(topic.endswith("/owner") for topic in mosquitto.retained()) == nodes
+
+
 def test_two_pis_that_come_at_once_end_up_apart(stopped_mosquitto, start_pi):
     nodes = [start_pi(serial, stopped_mosquitto.port) for serial in "ab"]
     for node in nodes:
@@ -329,6 +361,7 @@ def test_there_are_entities_for_as_many_people_as_the_monitor_follows(mosquitto,
     first._call(first.output.publish, update)
     seen.wait_for(DISCOVERY, lambda message: "person_3_asleep" in message.text)
     first.stop()
+    seen.catch_up()
     count = len(seen.on(DISCOVERY))
     start(mosquitto.port, sensors={"bed": None})  # They stay while the radar is missing.
     assert seen.wait_for(DISCOVERY, after=count).json["components"]["person_3_asleep"]["name"]

@@ -25,7 +25,7 @@ from vitald.outputs.threads import in_thread, wait_for_event
 _ANSWER_TIMEOUT_S = 4.0
 _LEAVE_TIMEOUT_S = 0.8
 _STALE_S = 2.0
-# paho is asked this many times in each keep-alive whether a ping is due.
+# Probes also serve as pings. With this many in each keep-alive, one that is late does no harm.
 _UPKEEPS = 4
 # Unsubscribing from what we never subscribed to is answered by any broker, and changes nothing.
 _PROBE_TOPIC = "vitald/probe"
@@ -123,10 +123,7 @@ class Connection:
         while not await wait_for_event(self._ended, self._until_upkeep_s()):
             if self._probed_s and time.monotonic() - self._probed_s > _ANSWER_TIMEOUT_S:
                 return self._error(_NO_ANSWER)
-            self._client.loop_misc()
-            if self._socket is None:
-                return self._error(_NO_ANSWER)
-            self._write()
+            self._probe()
         return self._error(self._problem or "closed the connection")
 
     def subscribe(self, topics: list[str]) -> None:
@@ -158,9 +155,9 @@ class Connection:
         if not await self.flush(_ANSWER_TIMEOUT_S):
             raise self._error(self._problem or _NO_ANSWER)
 
-    async def leave(self, timeout_s: float = _LEAVE_TIMEOUT_S) -> None:
+    async def leave(self) -> None:
         """Send what is left and disconnect. If the broker is too slow, the will takes over."""
-        if await self.flush(timeout_s):
+        if await self.flush(_LEAVE_TIMEOUT_S):
             self._client.disconnect()
 
     def close(self) -> None:
