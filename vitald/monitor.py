@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from drivers.base import Block, Samples
 from drivers.radar import Radar
+from vitald.dsp.arrays import Flags
 from vitald.intake.checks import Intake
-from vitald.intake.seconds import RawSecond, SecondCutter
+from vitald.intake.seconds import Second, SecondCutter
 from vitald.options import Options
 from vitald.people.room import Room
-from vitald.radars.base import Evidence, Second
+from vitald.radars.base import Evidence
 from vitald.radars.suitability import check_options
 from vitald.radars.table import make_chain
 from vitald.radars.view import View
@@ -66,7 +67,6 @@ class Monitor:
         self._room = Room(radar, self.options, places, stay_gap_s)
         self._requested_deg: float | None = None
         self._logs: dict[int, WaveformLog] | None = {} if keep_waveforms else None
-        self._t = 0
 
     def feed(self, samples: ArrayLike, lost_before: int = 0) -> list[Reading]:
         """Take the next samples and return the readings of the seconds that they complete.
@@ -81,10 +81,8 @@ class Monitor:
         """As `feed`, for a driver's block."""
         if not isinstance(block, Block):
             raise TypeError(f"expected a Block, not {type(block).__name__}: samples go to feed()")
-        lost = self._counted(block.lost_before)
-        samples = self._shaped(block.samples)
-        seconds = self._cutter.cut(samples, lost, block.phase_deg, block.settling, block.sighting)
-        return [self._read(second) for second in seconds]
+        lost, samples = self._counted(block.lost_before), self._shaped(block.samples)
+        return [self._read(*second) for second in self._cutter.cut(samples, lost, block)]
 
     def take_phase_request(self) -> float | None:
         """The setting in degrees that is wanted of the phase shifter, or None if unchanged."""
@@ -102,14 +100,15 @@ class Monitor:
         """Each person's breath and pulse, from the start to the latest reading."""
         if self._logs is None:
             raise ValueError("no waveforms are kept: make the Monitor with keep_waveforms=True")
-        return [log.whole(self._t) for _, log in sorted(self._logs.items())]
+        return [log.whole(self._cutter.t) for _, log in sorted(self._logs.items())]
 
     def _latest_waveforms(self) -> dict[int, Waveforms]:
-        shown = {number: self._chain.waveforms(track) for track, number in self._room.ids.items()}
+        people = self._room.places.people.items()
+        shown = {number: self._chain.waveforms(one.evidence.track) for number, one in people}
         return {number: replace(one, subject_id=number) for number, one in shown.items() if one}
 
     def _counted(self, lost: object) -> int:
-        if not isinstance(lost, Real) or not float(lost).is_integer() or float(lost) < 0:
+        if not isinstance(lost, (int, Real)) or not float(lost).is_integer() or float(lost) < 0:
             raise ValueError(f"lost_before is {lost!r}; expected a whole number, not negative")
         if float(lost) > _LONGEST_LOSS_DAYS * 86400 * self.radar.rate_hz:
             raise ValueError(f"lost_before is {lost}, which is over {_LONGEST_LOSS_DAYS} days")
@@ -130,20 +129,19 @@ class Monitor:
             raise ValueError(f"samples have the shape {samples.shape}; expected ({expected})")
         return samples
 
-    def _read(self, raw: RawSecond) -> Reading:
-        verdict = self._intake.check(raw)
+    def _read(self, second: Second, lost: Flags) -> Reading:
+        verdict, t = self._intake.check(second, lost), self._cutter.t
         found: list[Evidence] = []
         if verdict.usable:
-            labels = (raw.phase_deg, raw.settling) if self.radar.phase_shifter else (None, None)
-            found = self._chain.step(Second(raw.samples, labels[0], labels[1], raw.sighting))
+            found = self._chain.step(second)
         elif not self._chain_is_fresh:
             self._chain = make_chain(self.radar, self.options)
         self._chain_is_fresh = not verdict.usable
-        reading = self._room.step(raw.t, found, verdict, int(np.count_nonzero(raw.lost)))
+        reading = self._room.step(t, found, verdict, int(np.count_nonzero(lost)))
         if self._logs is not None:
-            self._t, latest = raw.t, self._latest_waveforms()
+            latest = self._latest_waveforms()
             rate_hz = self.radar.rate_hz / decimation(self.radar.rate_hz)
             for subject in reading.subjects:
                 log = self._logs.setdefault(subject.id, WaveformLog(subject.id, rate_hz))
-                log.add(raw.t, subject, latest.get(subject.id))
+                log.add(t, subject, latest.get(subject.id))
         return reading

@@ -91,11 +91,11 @@ class Place:
     id: int
     distance_m: float | None = None
     across_m: float | None = None
+    heart_rate: float | None = None
+    respiration_rate: float | None = None
     occupied_s: int = 0
     """Since they came after the last long absence."""
     vacant_s: int = 0
-    heart_rate: float | None = None
-    respiration_rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -55,6 +55,30 @@ def test_someone_else_at_another_place_is_not_the_first_come_back():
     assert (last.heart_rate, hearts(last)) == (None, {2: 75})
 
 
+def test_a_lone_sleeper_is_known_anywhere_in_the_bed_once_their_pulse_has_calmed():
+    script = Script()
+    script.run(200, LEFT)
+    script.run(60)
+    assert hearts(script.run(60, seen(5, 70, x=0.3))[-1]) == {2: 70}
+    last = script.run(1, seen(5, 58, x=0.3))[-1]
+    assert (last.heart_rate, [place.id for place in last.places]) == (58, [1])
+
+
+def test_a_like_pulse_on_the_partners_side_is_still_the_partners():
+    script = couple()
+    script.run(60)
+    assert hearts(script.run(30, seen(5, 55, x=0.3))[-1]) == {2: 55}
+
+
+def test_whoever_returns_is_present_soon_but_has_no_rate_that_may_be_the_partners():
+    script = couple()
+    script.run(300, RIGHT)
+    assert hearts(script.run(6, RIGHT, seen(5, x=0.3, y=2))[-1]) == {2: 75}
+    assert hearts(script.run(6, RIGHT, seen(6, x=-0.3))[-1]) == {1: None, 2: 75}
+    assert all(hearts(r) == {1: None, 2: 75} for r in script.run(20, RIGHT, seen(6, 75, x=-0.3)))
+    assert hearts(script.run(15, RIGHT, seen(6, 60, x=-0.3))[-1]) == {1: 60, 2: 75}
+
+
 def test_someone_who_comes_as_the_first_goes_does_not_take_their_place():
     script = Script()
     script.run(200, seen(0, 54, y=0.9))

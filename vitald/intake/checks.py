@@ -9,7 +9,7 @@ from drivers.radar import Radar
 from vitald.dsp.arrays import Flags, Floats
 from vitald.dsp.repeats import all_within, flat_columns, repeats
 from vitald.intake.clipping import Clipping
-from vitald.intake.seconds import RawSecond
+from vitald.intake.seconds import Second
 from vitald.reading import Measurement, Status
 
 # Less than a heartbeat's main push: bridging it loses at most one beat and invents none.
@@ -25,7 +25,7 @@ _LARGEST_VALUE = 1e18
 _CLIPPED = "the input is clipped: lower the gain or move the radar back"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Verdict:
     usable: bool
     """Whether the chain may go on. If not, it has to start again."""
@@ -35,10 +35,6 @@ class Verdict:
     """So much was bridged of late that only breathing can be trusted."""
     clipped: str | None = None
     """What to say of a rate that is missing, if the input was clipped of late."""
-
-    @property
-    def pulse_doubt(self) -> str | None:
-        return "too many samples are lost to time a pulse" if self.patchy else None
 
 
 class Intake:
@@ -53,17 +49,16 @@ class Intake:
         self._patchy_s = 0
         self._last_probe: Floats = np.empty(0)
 
-    def check(self, second: RawSecond) -> Verdict:
+    def check(self, second: Second, lost: Flags) -> Verdict:
         if self._radar.phase_only and second.sighting and not second.sighting.target:
             self._stuck_s = 0
             return Verdict(True)  # The samples are flat by rights, and nothing is made of them.
         frames = second.samples.reshape(len(second.samples), -1)
         values = frames.view(frames.real.dtype)
-        missing = second.lost
-        broken = False
+        missing, broken = lost, False
         if not all_within(values.reshape(-1), _LARGEST_VALUE):
             missing = missing | ~(abs(values) < _LARGEST_VALUE).all(axis=1)
-            broken = bool((missing != second.lost).any())
+            broken = bool((missing != lost).any())
         self._patchy_s -= 1
         if not np.count_nonzero(missing):
             self._last_frame, self._missing_run, taken = frames[-1].copy(), 0, frames

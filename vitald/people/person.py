@@ -14,6 +14,7 @@ With p the probability of a person:
     passed      p < GONE                                          absent
     arrived     p < LEFT, and unseen for PASSED_S                 absent
     confirmed   p < LEFT, and unseen for FADED_S                  absent
+    present     p < GONE, and unseen for twice FADED_S            absent
     present     unseen for LONGEST_S                              absent
 
 Unseen means without p > MAYBE. Arrived and confirmed are present, and their status is the first of
@@ -33,8 +34,8 @@ from typing import Any
 
 from vitald.intake.checks import Verdict
 from vitald.options import Options
-from vitald.radars.base import Evidence
-from vitald.reading import Beat, Status
+from vitald.radars.base import NOBODY, Evidence
+from vitald.reading import Beat, Status, Subject
 from vitald.vitals.estimator import Vitals
 from vitald.vitals.rates import Estimate
 
@@ -58,6 +59,7 @@ _GOES_ON = 0.3
 # A rate right at a limit wavers to both sides of it, and should not flicker out for that. A share
 # of a slow limit is too little, so there the slack is the second figure, per minute.
 _LIMIT_SLACK, _LEAST_SLACK = 0.03, 0.3
+_PATCHY = "too many samples are lost to time a pulse"
 
 Values = dict[str, Any]
 """Fields of a `Measurement`."""
@@ -75,29 +77,45 @@ class Person:
     def __init__(self, state: State, evidence: Evidence) -> None:
         self.state = state
         self.evidence = evidence
-        self.at_rest: Vitals | None = None
+        self.at_rest = NOBODY
         """This second's vitals, if they are surely those of a person at rest."""
-        self._unseen_s = self._doubt_s = self._likely_s = 0
+        self.calm_s = self._unseen_s = self._doubt_s = self._likely_s = 0
         self._moving = self._paused = self._mixed = False
         self._empty: float | None = None
         """The activity before they came, if they were seen to come."""
+        self._forget_visit()
+
+    def _forget_visit(self) -> None:
+        """`copies` says whether they count, and `places` where."""
+        self.present_s = 0
+        self.counted = self.returned = self.placed = False
+        self.twin: Person | None = None
+        """Another view of the same body."""
+        self.own_rate: float | None = None
+        """The last heart rate that cannot have been the partner's."""
+        self.zones: list[str] = []
 
     @property
     def present(self) -> bool:
         return self.state is State.CONFIRMED or self.state is State.ARRIVED
 
-    def step(self, evidence: Evidence, verdict: Verdict) -> None:
-        self.evidence, self.at_rest = evidence, None
+    def step(self, evidence: Evidence, verdict: Verdict) -> bool:
+        """Returns whether they are present."""
+        self.evidence, self.at_rest = evidence, NOBODY
         self._unseen_s += 1
-        if vitals := evidence.vitals:
-            self._moving = vitals.moving > (_GOES_ON if self._moving else MAYBE)
-            self._paused = vitals.paused > (_GOES_ON if self._paused else _PAUSE_BEGINS)
+        vitals = evidence.vitals or NOBODY
+        self._moving = vitals.moving > (_GOES_ON if self._moving else MAYBE)
+        self._paused = vitals.paused > (_GOES_ON if self._paused else _PAUSE_BEGINS)
+        self.calm_s = self.calm_s + 1 if vitals.person > SURE and not self._moving else 0
+        if evidence.vitals:
             self._mixed = vitals.mixed > (_GOES_ON if self._mixed else SURE)
             self._weigh(vitals, bridged=verdict.patchy or verdict.problem is not None)
-        else:
-            self._moving = self._paused = False
         if self.present and self._unseen_s > LONGEST_S:
             self.state = State.ABSENT
+        if not self.present:
+            self._forget_visit()
+        self.present_s += self.present
+        return self.present
 
     def _weigh(self, vitals: Vitals, bridged: bool) -> None:
         p, heart, breath = vitals.person, vitals.model_heart.rate, vitals.model_breath.rate
@@ -112,7 +130,8 @@ class Person:
         if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
             self.state = State.ARRIVED if p > SURE else State.PASSED
         if self.present:
-            if p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
+            wait_s = PASSED_S if self.state is State.ARRIVED else FADED_S
+            if self._unseen_s > (wait_s if p < LEFT else 2 * FADED_S) and p < GONE:
                 self.state = State.ABSENT
         elif p < GONE:
             self.state = State.ABSENT
@@ -123,7 +142,7 @@ class Person:
             self.state = State.UNKNOWN
         if self.state is State.ARRIVED and (has_rate or self._is_as_if_empty()):
             self.state = State.CONFIRMED if has_rate else State.PASSED
-        if self.state is State.CONFIRMED and p > SURE and not self._moving:
+        if self.state is State.CONFIRMED and self.calm_s:
             self.at_rest = vitals
 
     def _before_walk(self) -> float | None:
@@ -138,13 +157,10 @@ class Person:
             return False
         return bool(self.evidence.activity()[-_LEVEL_S:].mean() < _BREATH * self._empty)
 
-    def doubt_heart(self, reason: str) -> None:
-        self.at_rest = self.at_rest and self.at_rest._replace(heart=Estimate(doubt=reason))
-
-    def values(self, options: Options, verdict: Verdict, now_s: int, crowded: bool) -> Values:
+    def values(self, options: Options, verdict: Verdict, t: int, crowded: bool) -> Values:
         """What is said of someone who is present. `crowded` is too near to somebody else."""
         evidence, vitals = self.evidence, self.at_rest
-        said: Values = {"distance_m": rounded(evidence.distance_m, 2)}
+        said: Values = {"distance_m": _rounded(evidence.distance_m, 2)}
         crowded |= self._mixed and evidence.position_m is not None
         said["mixed"] = crowded or evidence.mixed or self._mixed
         if problem := verdict.problem:
@@ -155,54 +171,48 @@ class Person:
             status, reason = Status.STARTING, "waiting for breaths and beats"
         elif crowded:
             status, reason = Status.POOR_SIGNAL, "two people are too close to be told apart"
-        elif vitals is None:
+        elif vitals is NOBODY:
             status, reason = Status.POOR_SIGNAL, "not sure that this is a person"
             reason = evidence.obstacle or reason
         else:
-            doubts = [
-                "the chest is still" if self._paused else _add_breath(said, vitals, options),
-                verdict.pulse_doubt or _add_heart(said, vitals, options, now_s),
-            ]
-            status = Status.POOR_SIGNAL if all(doubts) else Status.MEASURING
+            breath = Estimate(doubt="the chest is still") if self._paused else vitals.breath
+            heart = Estimate(doubt=_PATCHY) if verdict.patchy else vitals.heart
+            if not (
+                no_breath := _add_rate(said, "respiration", breath, options.respiration_limits)
+            ):
+                said["breath_depth_mm"] = _rounded(vitals.breath_depth_mm, 2)
+            if not (no_heart := _add_rate(said, "heart", heart, options.heart_limits)):
+                said["beats"] = tuple(Beat(round(t + b.t, 3), b.interval_ms) for b in vitals.beats)
+                said["hrv_rmssd_ms"] = _rounded(vitals.hrv_rmssd_ms, 1)
+                said["hrv_sdnn_ms"] = _rounded(vitals.hrv_sdnn_ms, 1)
+            status = Status.POOR_SIGNAL if no_breath and no_heart else Status.MEASURING
             status = Status.BREATHING_PAUSE if self._paused and not verdict.patchy else status
-            reason = "; ".join(dict.fromkeys(filter(None, doubts)))
+            reason = "; ".join(dict.fromkeys(filter(None, (no_breath, no_heart))))
         if verdict.clipped and reason:
             # The model has weighed what clipping did to the rates that are left.
             status = Status.POOR_SIGNAL if status is Status.STARTING else status
             reason = verdict.clipped
         return said | {"status": status, "reason": reason or None}
 
+    def as_subject(self, id: int, values: Values) -> Subject:
+        at_m = self.evidence.position_m
+        at_m = at_m and (round(at_m[0], 2), round(at_m[1], 2), round(at_m[2], 2))
+        zone, null_deg = next(iter(self.zones), None), self.evidence.null_phase_deg
+        return Subject(id=id, position_m=at_m, null_phase_deg=null_deg, zone=zone, **values)
 
-def rounded(value: float | None, decimals: int) -> float | None:
+
+def _rounded(value: float | None, decimals: int) -> float | None:
     return None if value is None or not math.isfinite(value) else round(float(value), decimals)
 
 
-def _add_breath(said: Values, vitals: Vitals, options: Options) -> str | None:
-    """Returns why there is no rate, as the next two do."""
-    doubt = _add_rate(said, "respiration", vitals.breath, options.respiration_limits)
-    if not doubt:
-        said["breath_depth_mm"] = rounded(vitals.breath_depth_mm, 2)
-    return doubt
-
-
-def _add_heart(said: Values, vitals: Vitals, options: Options, now_s: int) -> str | None:
-    doubt = _add_rate(said, "heart", vitals.heart, options.heart_limits)
-    if not doubt:
-        said["beats"] = tuple(Beat(round(now_s + b.t, 3), b.interval_ms) for b in vitals.beats)
-        said["hrv_rmssd_ms"] = rounded(vitals.hrv_rmssd_ms, 1)
-        said["hrv_sdnn_ms"] = rounded(vitals.hrv_sdnn_ms, 1)
-    return doubt
-
-
-def _add_rate(
-    said: Values, name: str, estimate: Estimate, limits: tuple[float, float]
-) -> str | None:
+def _add_rate(said: Values, name: str, estimate: Estimate, limits: tuple[float, float]) -> str:
+    """Returns why there is none."""
     rate, (low, high) = estimate.rate, limits
     if rate is None or not math.isfinite(rate):
         return estimate.doubt or f"no clear {name} rate"
     if not low - max(_LIMIT_SLACK * low, _LEAST_SLACK) <= rate <= high * (1 + _LIMIT_SLACK):
-        said[f"withheld_{name}_rate"] = rounded(rate, 1)
+        said[f"withheld_{name}_rate"] = _rounded(rate, 1)
         return f"the {name} rate is outside {low:g} to {high:g}"
-    said[f"{name}_rate"] = rounded(rate, 1)
-    said[f"{name}_confidence"] = rounded(estimate.confidence, 2)
-    return None
+    said[f"{name}_rate"] = _rounded(rate, 1)
+    said[f"{name}_confidence"] = _rounded(estimate.confidence, 2)
+    return ""

@@ -5,103 +5,113 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 
-from vitald.options import Zone
+from drivers.radar import Radar
+from vitald.options import Options, Zone
 from vitald.people.person import Person, State
+from vitald.radars.base import Evidence
 from vitald.reading import Place
 
 # Less than lies between two sleepers, and more than one of them moves by in coming back.
 _SAME_PLACE_M = 0.4
+# Whoever has a bed to themselves may come back anywhere in it. They are known by a pulse within
+# this share of their last, and it gets this long to calm down after the walk.
+_BED_M, _SAME_PULSE, _CALMING_S = 1.0, 0.15, 180
 # A place follows its occupant over about this long.
 _SETTLING_S = 10
 # A brief visit is waited for only this many times as long as it took.
 _WAIT_PER_SECOND = 10
 # Someone at the edge of a zone stays in it until this far out, rather than come and go.
 _HYSTERESIS_M = 0.1
-_MEANS = ("distance_m", "across_m", "heart_rate", "respiration_rate")
 
 
 class Places:
     def __init__(
-        self, known: Iterable[Place], zones: dict[str, Zone], most: int, stay_gap_s: float
+        self, known: Iterable[Place], radar: Radar, options: Options, gap_s: float
     ) -> None:
         self.by_id = {place.id: place for place in known}
-        self.ids: dict[Person, int] = {}
-        """Of those who are present, in order of arrival."""
-        self._zones = zones
-        self._most = most
-        self._stay_gap_s = stay_gap_s
-        self._guessed: set[Person] = set()
-        """Who is still on their way, so that their place is not sure."""
+        self.people: dict[int, Person] = {}
+        """Those who are present, by id and in order of arrival."""
+        self._zones = options.zones
+        self._most = options.most_people(radar)
+        self._stay_gap_s = gap_s
+        # A module gives a distance, but has only one echo.
+        self._same_place_m = math.inf if radar.kind == "iq" else _SAME_PLACE_M
 
-    def step(self, people: list[Person], twins: dict[Person, Person], located: bool) -> None:
-        """`located` says that distances tell places apart."""
-        lost = {person: number for person, number in self.ids.items() if person not in people}
-        self.ids = {person: number for person, number in self.ids.items() if person in people}
-        self._guessed.intersection_update(people)
-        for person in people:
-            here, confirmed = _place_of(person, located), person.state is State.CONFIRMED
-            if person not in self.ids and twins.get(person) in lost:
-                self.ids[person] = lost.pop(twins[person])
-            elif person not in self.ids or (confirmed and person in self._guessed):
-                self.ids.pop(person, None)
-                self.ids[person] = self._choose(here, confirmed)
-                (self._guessed.discard if confirmed else self._guessed.add)(person)
-            if person not in self._guessed:
-                self._occupy(self.ids[person], here, settled=person.at_rest is not None)
-        occupied = {number for person, number in self.ids.items() if person not in self._guessed}
-        for number, place in self.by_id.items():
-            if number not in occupied:
+    def step(self, counted: list[Person]) -> None:
+        before = self.people
+        self.people = {number: one for number, one in before.items() if one in counted}
+        for person in counted:
+            seen, held = person.evidence, person.zones
+            person.zones = [name for name, z in self._zones.items() if holds(z, seen, name in held)]
+            if person not in before.values():
+                # A body and its ghost may take turns to be counted.
+                taken = [n for n in before if before[n] is person.twin and n not in self.people]
+                self.people |= dict.fromkeys(taken, person)
+                person.placed = bool(taken)
+            if not person.placed:
+                self.people = {n: one for n, one in self.people.items() if one is not person}
+                self.people[self._choose(person)] = person
+        for number in dict.fromkeys((*self.by_id, *self.people)):
+            if number in self.people and self.people[number].placed:
+                self._occupy(number, self.people[number])
+            elif place := self.by_id.get(number):
                 self.by_id[number] = replace(place, vacant_s=place.vacant_s + 1)
 
     def is_awaited(self, number: int) -> bool:
         """Whether a stay may still go on at this place."""
-        place = self.by_id.get(number, Place(number))
+        place = self.by_id.get(number) or Place(number)
         return place.vacant_s < min(self._stay_gap_s, _WAIT_PER_SECOND * place.occupied_s)
 
-    def _choose(self, here: Place, confirmed: bool) -> int:
-        vacant = [place for place in self.by_id.values() if place.id not in self.ids.values()]
-        near = [p for p in vacant if _gap_m(p, here) < _SAME_PLACE_M or self._share_zone(p, here)]
-        if choices := near if confirmed else vacant:
-            return min(choices, key=lambda place: (_gap_m(place, here), _unlike(place, here))).id
-        unused = next(n for n in count(1) if n not in self.by_id and n not in self.ids.values())
+    def expects(self, person: Person) -> bool:
+        return any(self.is_awaited(place.id) for place in self._vacant_near(person))
+
+    def _vacant_near(self, person: Person) -> list[Place]:
+        zones = [zone for zone in self._zones.values() if holds(zone, person.evidence)]
+        return [
+            place
+            for place in self.by_id.values()
+            if place.id not in self.people
+            and (_gap(place, person)[0] < self._same_place_m or any(holds(z, place) for z in zones))
+        ]
+
+    def _choose(self, person: Person) -> int:
+        """Someone who is still on their way has the nearest vacant place for now."""
+        person.placed = person.state is State.CONFIRMED
+        vacant = [place for place in self.by_id.values() if place.id not in self.people]
+        if choices := self._vacant_near(person) if person.placed else vacant:
+            return min(choices, key=lambda place: _gap(place, person)).id
+        bed = [place for place in self.by_id.values() if _gap(place, person)[0] < _BED_M]
+        if len(bed) == 1 and bed[0] in vacant and (usual := bed[0].heart_rate):
+            if abs((person.at_rest.model_heart.rate or 0) / usual - 1) < _SAME_PULSE:
+                return bed[0].id
+            person.placed = person.present_s > _CALMING_S
+        unused = next(n for n in count(1) if n not in self.by_id and n not in self.people)
         given_up = [place for place in vacant if not self.is_awaited(place.id)]
         if unused > self._most and given_up:
             return self.by_id.pop(max(given_up, key=lambda place: place.vacant_s).id).id
         return unused
 
-    def _share_zone(self, one: Place, other: Place) -> bool:
-        return any(
-            holds(zone, one.distance_m, one.across_m)
-            and holds(zone, other.distance_m, other.across_m)
-            for zone in self._zones.values()
-        )
-
-    def _occupy(self, number: int, here: Place, settled: bool) -> None:
-        was = self.by_id.get(number, here)
+    def _occupy(self, number: int, person: Person) -> None:
+        was, here, vitals = self.by_id.get(number) or Place(number), person.evidence, person.at_rest
         occupied_s = was.occupied_s + 1 if self.is_awaited(number) else 1
         # Someone who walks out does not take their place along.
-        share = max(1 / _SETTLING_S, 1 / occupied_s) if settled else 0.0
-        means = {name: _towards(getattr(was, name), getattr(here, name), share) for name in _MEANS}
-        self.by_id[number] = Place(number, occupied_s=occupied_s, vacant_s=0, **means)
+        share = max(1 / _SETTLING_S, 1 / occupied_s) if vitals.person else 0.0
+        self.by_id[number] = Place(
+            number,
+            _towards(was.distance_m, here.distance_m, share),
+            _towards(was.across_m, here.across_m, share),
+            _towards(was.heart_rate, vitals.model_heart.rate, share),
+            _towards(was.respiration_rate, vitals.model_breath.rate, share),
+            occupied_s,
+        )
 
 
-def holds(zone: Zone, distance_m: float | None, across_m: float | None, held: bool = False) -> bool:
+def holds(zone: Zone, thing: Evidence | Place, held: bool = False) -> bool:
     """`held` says that it did a second ago."""
     slack_m = _HYSTERESIS_M if held else 0.0
     return all(
         span is None or (value is not None and span[0] - slack_m <= value < span[1] + slack_m)
-        for span, value in ((zone.distance_m, distance_m), (zone.x_m, across_m))
-    )
-
-
-def _place_of(person: Person, located: bool) -> Place:
-    evidence, vitals = person.evidence, person.at_rest
-    return Place(
-        0,
-        distance_m=evidence.distance_m if located else None,
-        across_m=evidence.across_m,
-        heart_rate=vitals.model_heart.rate if vitals else None,
-        respiration_rate=vitals.model_breath.rate if vitals else None,
+        for span, value in ((zone.distance_m, thing.distance_m), (zone.x_m, thing.across_m))
     )
 
 
@@ -109,15 +119,15 @@ def _towards(old: float | None, new: float | None, share: float) -> float | None
     return old if new is None else new if old is None else old + share * (new - old)
 
 
-def _gap(one: float | None, other: float | None) -> float:
-    return 0.0 if one is None or other is None else abs(one - other)
-
-
-def _gap_m(one: Place, other: Place) -> float:
-    return math.hypot(_gap(one.distance_m, other.distance_m), _gap(one.across_m, other.across_m))
-
-
-def _unlike(one: Place, other: Place) -> float:
-    """Where a radar has no range, only their rates tell whose place was whose."""
-    breaths = _gap(one.respiration_rate, other.respiration_rate)
-    return _gap(one.heart_rate, other.heart_rate) + 4 * breaths
+def _gap(place: Place, person: Person) -> tuple[float, float]:
+    """In metres, and in rates, which alone tell whose place was whose where there is no range."""
+    along_m, across_m, heart, breath = (
+        0.0 if one is None or other is None else abs(one - other)
+        for one, other in (
+            (place.distance_m, person.evidence.distance_m),
+            (place.across_m, person.evidence.across_m),
+            (place.heart_rate, person.at_rest.model_heart.rate),
+            (place.respiration_rate, person.at_rest.model_breath.rate),
+        )
+    )
+    return math.hypot(along_m, across_m), heart + 4 * breath

@@ -4,25 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from drivers.base import Samples, Sighting
 from drivers.radar import Position
-from vitald.dsp.arrays import Flags, Floats
+from vitald.dsp.arrays import Floats
+from vitald.intake.seconds import Second as Second
 from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
 from vitald.vitals.estimator import Vitals
 from vitald.vitals.rates import Estimate
 from vitald.vitals.waveforms import Waveforms
-
-
-@dataclass(frozen=True)
-class Second:
-    """The finite, gap-free samples of one whole second of signal."""
-
-    samples: Samples
-    phase_deg: Floats | None = None
-    """With a phase shifter, its setting at each sample: NaN before the first request."""
-    settling: Flags | None = None
-    sighting: Sighting | None = None
 
 
 class FrontEnd(Protocol):
@@ -34,7 +23,7 @@ class FrontEnd(Protocol):
     def view(self) -> RadarView | None: ...
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Evidence:
     """What one second shows of one candidate. It claims no presence and no status."""
 
@@ -79,15 +68,7 @@ class Chain(Protocol):
 
 def only_rates(heart: Estimate, breath: Estimate, person: float = 1, moving: float = 0) -> Vitals:
     """For a chain that finds rates by means of its own."""
-    return Vitals(
-        person=person,
-        moving=moving,
-        paused=0.0,
-        heart=heart,
-        breath=breath,
-        model_heart=heart,
-        model_breath=breath,
-    )
+    return Vitals(person, moving, 0.0, heart, breath, model_heart=heart, model_breath=breath)
 
 
 NOBODY = only_rates(Estimate(), Estimate(), person=0)

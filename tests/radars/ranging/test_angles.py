@@ -71,6 +71,14 @@ def test_an_empty_side_never_shows_the_partners_pulse():
 
 
 @pytest.mark.slow
+def test_a_return_after_minutes_is_counted_within_10_s():
+    readings, _ = watch(with_traits({"trips": ((50, 200),)}, {}), PROFILES, 270)
+    counts = [len(reading.subjects) for reading in readings]
+    assert set(counts[80:250]) == {1} and set(counts[260:]) == {2}
+    assert {subject.id for subject in readings[-1].subjects} == {1, 2}
+
+
+@pytest.mark.slow
 def test_a_held_breath_beside_a_partner_is_a_pause_and_no_departure():
     readings, _ = watch(with_traits({"holds": ((50, 35),)}, {}), PROFILES, 100, SIDES)
     assert all(len(reading.subjects) == 2 for reading in readings[30:])

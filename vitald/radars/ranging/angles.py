@@ -76,8 +76,8 @@ class AngleFinder:
         motion, receivers = self._motion, self._receivers
         centre, reach = motion.bin_at(peak.distance_m), max(1, int(reach_m / motion.bin_m))
         bins = slice(max(0, centre - reach), min(centre + reach + 1, len(motion.power)))
-        cells = np.arange(bins.start * receivers, bins.stop * receivers)
-        covariance = covariance_of_changes(self._history, cells, self._rate_hz)
+        cells = self._history[bins.start * receivers : bins.stop * receivers]
+        covariance = covariance_of_changes(cells, self._rate_hz)
         blocks = covariance.reshape(2 * (len(cells) // receivers, receivers)).transpose(1, 3, 0, 2)
         between = np.einsum("abii->ab", blocks)
         noise = self.noise_at(peak.distance_m)

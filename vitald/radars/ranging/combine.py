@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.base import Samples
-from vitald.dsp.arrays import Complexes, Flags, Integers
-from vitald.dsp.jit import kernel
+from vitald.dsp.arrays import Complexes, Floats, Integers
 
 _MOST_CHANNELS = 3
 _MOST_CELLS = 24
 # Two breaths or so. A body's parts keep their places for much longer.
 _FIT_S = 10
-_REFIT_EVERY_S = 5
+REFIT_EVERY_S = 5
 # Changes over this time are free of clutter and drift, and weigh the beat up against the breath.
 _LAG_S = 0.15
 # A further channel must carry this share of the first one's motion, and stand clear of the noise.
@@ -44,8 +43,8 @@ class Combiner:
         self._rate_hz = rate_hz
         self._receivers = receivers
         self._bins = range(0)
-        self._cells: Integers = np.zeros(0, np.int64)
-        self._weights: Complexes = np.zeros((0, 0), np.complex128)
+        self._cells: Integers | slice = slice(0)
+        self._weights = np.zeros((0, 0), np.complex64)
         self._refit_at_s = 0
         self._is_nulling = False
         self.is_leak = False
@@ -58,30 +57,28 @@ class Combiner:
         moved = not self._bins or abs(bins.start - self._bins.start) > max(1, len(bins) // 4)
         due = (is_moving or nulls) and now_s >= self._refit_at_s
         if moved or due or (nulls and not self._is_nulling):
-            self._bins, self._refit_at_s = bins, now_s + min(now_s, _REFIT_EVERY_S)
-            cells = np.arange(bins.start * self._receivers, bins.stop * self._receivers)
+            self._bins, self._refit_at_s = bins, now_s + min(now_s, REFIT_EVERY_S)
             self._is_nulling, self.is_leak = nulls is not None, False
-            self._fit(history, cells, nulls)
+            self._fit(history[:, -round(_FIT_S * self._rate_hz) :], nulls)
 
     def channels(self, history: Samples, most: int = _MOST_CHANNELS) -> Complexes:
-        return _project(history, self._cells, self._weights[:most])
+        return np.asarray(self._weights[:most] @ history[self._cells], np.complex128)
 
-    def _fit(self, history: Samples, cells: Integers, nulls: Nulls | None) -> None:
-        if len(cells) == 1:
-            self._cells, self._weights = cells, np.ones((1, 1), np.complex128)
-            return
-        recent, lag = _recent(history, self._rate_hz)
-        if len(cells) > _MOST_CELLS and not nulls:
-            changes = np.diff(recent[cells, ::lag].astype(np.complex128))
-            power = (changes.real**2 + changes.imag**2).sum(axis=1)
-            cells = np.sort(cells[np.argsort(power)[-_MOST_CELLS:]])
-        covariance = _covariance_of_changes(recent, cells, lag)
+    def _fit(self, recent: Samples, nulls: Nulls | None) -> None:
+        first, lag = self._bins.start * self._receivers, _lag(self._rate_hz)
+        self._cells = slice(first, self._bins.stop * self._receivers)
+        if len(self._bins) * self._receivers > _MOST_CELLS and not nulls:
+            power = _mean_square(np.diff(recent[self._cells, ::lag].astype(np.complex128)))
+            self._cells = first + np.sort(np.argsort(power)[-_MOST_CELLS:])
+        covariance = covariance_of_changes(recent[self._cells], self._rate_hz)
         weights = self._without_neighbour(covariance, nulls) if nulls else _components(covariance)
         if len(weights) > 1:
-            clear = _stand_clear(_project(recent, cells, weights), lag)
-            clear[0] = True
-            weights = weights[clear]
-        self._cells, self._weights = cells, weights
+            others = weights[1:] @ recent[self._cells]
+            # White noise has three times the power in its second difference as in any first one.
+            noise = _mean_square(np.diff(others, 2)) / 3
+            clear = _mean_square(others[:, lag:] - others[:, :-lag]) > _LEAST_OVER_NOISE * noise
+            weights = weights[[True, *clear]]
+        self._weights = weights.astype(np.complex64)
 
     def _without_neighbour(self, covariance: Complexes, nulls: Nulls) -> Complexes:
         beams = [np.kron(np.eye(len(self._bins)), null) for null in nulls[:2]]
@@ -102,79 +99,29 @@ class Combiner:
         return kept
 
 
-def covariance_of_changes(history: Samples, cells: Integers, rate_hz: float) -> Complexes:
-    """Of these cells, over the last few breaths."""
-    recent, lag = _recent(history, rate_hz)
-    return _covariance_of_changes(recent, cells, lag)
+def covariance_of_changes(cells: Samples, rate_hz: float) -> Complexes:
+    """Over the last few breaths. A movement counts no more than a brisk breath."""
+    lag = _lag(rate_hz)
+    hop = max(1, lag // 2)
+    count = (min(cells.shape[1], round(_FIT_S * rate_hz)) - lag) // hop
+    now, before = (cells[:, last::-hop][:, :count] for last in (-1, -1 - lag))
+    changes = (now - before).astype(np.complex128)
+    power = _mean_square(changes.T)
+    brisk = 2 * np.sort(power)[count // 2]
+    shares = brisk / np.maximum(power, brisk) if brisk else 1
+    return np.asarray((changes * (shares / count)) @ changes.conj().T)
 
 
-def _recent(history: Samples, rate_hz: float) -> tuple[Samples, int]:
-    return history[:, -round(_FIT_S * rate_hz) :], max(1, round(_LAG_S * rate_hz))
+def _lag(rate_hz: float) -> int:
+    return max(1, round(_LAG_S * rate_hz))
+
+
+def _mean_square(rows: Complexes) -> Floats:
+    return np.asarray(np.vecdot(rows, rows).real / rows.shape[1])
 
 
 def _components(covariance: Complexes) -> Complexes:
     """A row of weights for each, the strongest first."""
     powers, vectors = np.linalg.eigh(covariance)
     count = min(np.count_nonzero(powers >= _LEAST_SHARE * powers[-1]), _MOST_CHANNELS)
-    return np.ascontiguousarray(vectors[:, ::-1][:, : max(1, count)].T.conj())
-
-
-@kernel("b1[::1](c16[:, ::1], i8)")
-def _stand_clear(channels: Complexes, lag: int) -> Flags:
-    """Whether each channel changes over `lag` by far more than its noise would make it."""
-    clear = np.empty(len(channels), np.bool_)
-    for row, values in enumerate(channels):
-        changes = bends = 0.0
-        for index in range(lag, len(values)):
-            change = values[index] - values[index - lag]
-            changes += change.real**2 + change.imag**2
-        for index in range(2, len(values)):
-            bend = values[index] - 2 * values[index - 1] + values[index - 2]
-            bends += bend.real**2 + bend.imag**2
-        # White noise has three times the power in its second difference as in any first one.
-        noise = bends / (len(values) - 2) / 3
-        clear[row] = changes / (len(values) - lag) > _LEAST_OVER_NOISE * noise
-    return clear
-
-
-@kernel("c16[:, ::1](c8[:, :], i8[::1], i8)")
-def _covariance_of_changes(history: Samples, cells: Integers, lag: int) -> Complexes:
-    """A movement counts no more than a brisk breath."""
-    hop = max(1, lag // 2)
-    count = max(1, (history.shape[1] - lag) // hop)
-    changes = np.zeros((len(cells), count), np.complex128)
-    power = np.zeros(count)
-    for row, cell in enumerate(cells):
-        for index in range(count):
-            now = history.shape[1] - 1 - index * hop
-            change = complex(history[cell, now] - history[cell, max(0, now - lag)])
-            changes[row, index] = change
-            power[index] += change.real**2 + change.imag**2
-    brisk = 2 * np.sort(power)[count // 2]
-    for index in range(count):
-        if power[index] > brisk > 0:
-            changes[:, index] *= np.sqrt(brisk / power[index])
-    covariance = np.zeros((len(cells), len(cells)), np.complex128)
-    for row in range(len(cells)):
-        for column in range(row + 1):
-            total = 0j
-            for index in range(count):
-                total += changes[row, index] * changes[column, index].conjugate()
-            covariance[row, column] = total / count
-            covariance[column, row] = total.conjugate() / count
-    return covariance
-
-
-@kernel("c16[:, ::1](c8[:, :], i8[::1], c16[:, ::1])")
-def _project(history: Samples, cells: Integers, weights: Complexes) -> Complexes:
-    count = history.shape[1]
-    channels = np.zeros((len(weights), count), np.complex128)
-    values = np.empty(count, np.complex128)
-    for column, cell in enumerate(cells):
-        for index in range(count):
-            values[index] = history[cell, index]
-        for row in range(len(weights)):
-            weight, channel = weights[row, column], channels[row]
-            for index in range(count):
-                channel[index] += weight * values[index]
-    return channels
+    return vectors[:, ::-1][:, : max(1, count)].T.conj()

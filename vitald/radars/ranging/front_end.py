@@ -11,10 +11,10 @@ from vitald.dsp.history import History
 from vitald.options import Options
 from vitald.radars.base import Second
 from vitald.radars.ranging.angles import AngleFinder
-from vitald.radars.ranging.combine import Combiner, Nulls
+from vitald.radars.ranging.combine import REFIT_EVERY_S, Combiner, Nulls
 from vitald.radars.ranging.ghosts import GhostFilter
 from vitald.radars.ranging.likeness import Signature
-from vitald.radars.ranging.motion import MotionProfile
+from vitald.radars.ranging.motion import MotionProfile, Peak
 from vitald.radars.ranging.profiles import Profiler
 from vitald.radars.ranging.shin import CANDIDATES, BinSelector
 from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
@@ -32,30 +32,19 @@ _FAINT_NEIGHBOUR, _STRONG_NEIGHBOUR = 0.01, 0.1
 _SPARE_CANDIDATES = 4
 # Someone at the edge of the zone stays in it until this far out, rather than come and go.
 _ZONE_HYSTERESIS_M = 0.05
+# Once nothing has stirred for this long, tracks are followed only as often as weights are refitted.
+# A stir is a new peak, a faded one, or rapid motion of this many times its recent top.
+_STEADY_S, _STIR, _TOP_FADE = 10, 2.0, 0.95
 
 
 class RangingFrontEnd:
     def __init__(self, radar: Radar, options: Options) -> None:
-        Profiler(radar, options.zone_m, is_complex=True)  # Refuses a zone that is out of range.
         self._radar = radar
         self._options = options
-        self._room: _Room | None = None
+        self._start(is_complex=True)
 
-    def step(self, second: Second) -> list[Echo]:
-        if self._room is None:
-            # Only the samples tell whether chirps are complex, which doubles the number of bins.
-            self._room = _Room(self._radar, self._options, np.iscomplexobj(second.samples))
-        return self._room.step(second)
-
-    def view(self) -> RangeView | None:
-        return self._room.view() if self._room else None
-
-
-class _Room:
-    """The history of every cell, and the tracks in it."""
-
-    def __init__(self, radar: Radar, options: Options, is_complex: bool) -> None:
-        self._options = options
+    def _start(self, is_complex: bool) -> None:
+        radar, options = self._radar, self._options
         self._wavelength_m = radar.wavelength_m
         self._most_echoes = options.most_people(radar) + _SPARE_CANDIDATES
         self._profiler = profiler = Profiler(radar, options.zone_m, is_complex)
@@ -63,6 +52,7 @@ class _Room:
         self._rate_hz = radar.rate_hz / self._decimator.factor
         cells = len(profiler.distances_m) * profiler.receivers
         self._history = History(int(HISTORY_S * self._rate_hz), (cells,), np.complex64)
+        self._cells = self._history.latest()
         self._motion = MotionProfile(profiler.distances_m, profiler.bin_m)
         bins = profiler.radar_bins
         self._is_fixed = bins < _FEWEST_CFAR_BINS or bins * profiler.bin_m < _SHORTEST_CFAR_SPAN_M
@@ -75,30 +65,21 @@ class _Room:
         self._signatures: dict[tuple[Track, int], Signature] = {}
         self._selectors: dict[int, BinSelector] = {}
         self._tracks: list[Track] = []
-        self._handed_over: set[int] = set()
-        self._seconds = 0
+        self._candidates: list[Track] = []
+        self._seconds = self._searched_s = self._stirred_s = self._peaks = 0
+        self._top_rapid = 0.0
 
     def step(self, second: Second) -> list[Echo]:
+        if not (self._seconds or np.iscomplexobj(second.samples)):
+            self._start(is_complex=False)  # Only the samples tell, and it halves a chirp's bins.
         cells = self._decimator.feed(self._profiler.cells(second.samples))
         count = cells.shape[1]
         self._seconds += 1
         self._history.append(cells)
-        self._motion.update(self._history.latest(2 * count), count)
-        if self._angles:
-            self._angles.update(self._history.latest(), self._profiler.phase_sign)
-        self._tracks = self._tracker.step()
-        self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
-        self._signatures.clear()
-
-        # Tracks outside the zone are followed too, since their echoes may fall inside it.
-        candidates = [track for track in self._ghosts.step(self._tracks) if self._in_zone(track)]
-        if self._angles:
-            candidates = [track for track in candidates if not self._combiner(track).is_leak]
-        if len(candidates) > self._most_echoes:
-            candidates.sort(key=lambda track: not track.is_active)
-            del candidates[self._most_echoes :]
-        self._handed_over = {track.id for track in candidates}
-        self._selectors = {i: s for i, s in self._selectors.items() if i in self._handed_over}
+        self._cells = self._history.latest()
+        peaks = self._motion.step(self._cells[:, -2 * count :], count)
+        if self._must_search(len(peaks)):
+            self._search(peaks)
         return [
             Echo(
                 track=track.id,
@@ -108,16 +89,47 @@ class _Room:
                 distance_m=max(0.0, track.distance_m),
                 position_m=_position_m(track) if self._angles else None,
                 strength=track.strength or 1.0,
-                crowded_by=tuple(
-                    other.id
-                    for other in candidates
-                    if other.is_abreast(track) and not other.is_resolved(track)
-                ),
+                crowded_by=track.crowded_by,
             )
-            for track in candidates
+            for track in self._candidates
         ]
 
-    def view(self) -> RangeView:
+    def _must_search(self, peaks: int) -> bool:
+        rapid = sum(self._motion.rapid.tolist())
+        if rapid > _STIR * self._top_rapid or self._is_fixed:
+            self._stirred_s = self._seconds
+        self._top_rapid = max(rapid, _TOP_FADE * self._top_rapid)
+        before, self._peaks = self._peaks, peaks
+        return (
+            peaks != before
+            or self._seconds - self._stirred_s < _STEADY_S
+            or self._seconds - self._searched_s >= REFIT_EVERY_S
+            or any(track.quiet_s or track.steady_s < HISTORY_S for track in self._tracks)
+        )
+
+    def _search(self, peaks: list[Peak]) -> None:
+        elapsed_s, self._searched_s = self._seconds - self._searched_s, self._seconds
+        if self._angles:
+            self._angles.update(self._cells, self._profiler.phase_sign)
+        self._tracks = [t for t in self._tracker.step(peaks, elapsed_s) if not t.is_vacant]
+        self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
+        self._signatures.clear()
+        # Tracks outside the zone are followed too, since their echoes may fall inside it.
+        found = [track for track in self._ghosts.step(self._tracks) if self._in_zone(track)]
+        if self._options.bin_selection == "combined":
+            found = [track for track in found if not self._combiner(track).is_leak]
+        if len(found) > self._most_echoes:
+            found.sort(key=lambda track: not track.is_active)
+        self._candidates = found[: self._most_echoes]
+        for track in self._candidates:
+            beside = filter(track.is_abreast, self._candidates)
+            track.crowded_by = tuple(other.id for other in beside if not other.is_resolved(track))
+        ids = [track.id for track in self._candidates]
+        self._selectors = {id: one for id, one in self._selectors.items() if id in ids}
+
+    def view(self) -> RangeView | None:
+        if not self._seconds:
+            return None
         tiny = np.finfo(float).tiny
         power, noise = np.maximum(self._motion.power, tiny), np.maximum(self._motion.noise, tiny)
         return RangeView(self._motion.distances_m, 10 * (np.log10(power) - np.log10(noise)))
@@ -126,13 +138,13 @@ class _Room:
         if self._options.zone_m is None:
             return True
         near_m, far_m = self._options.zone_m
-        slack_m = _ZONE_HYSTERESIS_M if track.id in self._handed_over else 0.0
+        slack_m = _ZONE_HYSTERESIS_M if track in self._candidates else 0.0
         return near_m - slack_m <= track.distance_m <= far_m + slack_m
 
     def _channels(self, track: Track, count: int) -> Complexes:
-        history, rule = self._history.latest(), self._options.bin_selection
+        history, rule = self._cells, self._options.bin_selection
         if rule == "combined":
-            return self._combiner(track).channels(history)
+            return self._combiners[track].channels(history)
         if track.id not in self._selectors:
             self._selectors[track.id] = BinSelector(rule, self._rate_hz, self._wavelength_m)
         bins = self._bins(track, least=CANDIDATES // 2)
@@ -140,7 +152,7 @@ class _Room:
 
     def _signature(self, track: Track, window_s: int) -> Signature:
         if (track, window_s) not in self._signatures:
-            recent = self._history.latest(round(window_s * self._rate_hz))
+            recent = self._cells[:, -round(window_s * self._rate_hz) :]
             echo = self._combiner(track).channels(recent, most=1)[0]
             self._signatures[track, window_s] = Signature(echo, self._rate_hz, self._wavelength_m)
         return self._signatures[track, window_s]
@@ -149,11 +161,11 @@ class _Room:
         if track not in self._combiners:
             self._combiners[track] = Combiner(self._rate_hz, self._profiler.receivers)
         combiner = self._combiners[track]
-        bins, nulls = self._bins(track, least=1), self._nulls(track)
-        combiner.update(self._history.latest(), self._seconds, bins, not track.quiet_s, nulls)
+        nulls = self._nulls(track, self._angles) if self._angles else None
+        combiner.update(self._cells, self._seconds, self._bins(track, 1), not track.quiet_s, nulls)
         return combiner
 
-    def _nulls(self, track: Track) -> Nulls | None:
+    def _nulls(self, track: Track, angles: AngleFinder) -> Nulls | None:
         def matters(other: Track) -> bool:
             """A track that may yet be a part of this body is nulled only if it is strong."""
             if other.shown_s or (not track.shown_s and other.strength > track.strength):
@@ -161,11 +173,11 @@ class _Room:
             return other.strength > _STRONG_NEIGHBOUR * track.strength and other.is_resolved(track)
 
         neighbours = [one for one in self._tracks if one.is_abreast(track) and matters(one)]
-        if not (self._angles and neighbours):
+        if not neighbours:
             return None
         other = max(neighbours, key=lambda one: one.strength * _overlap(one, track))
-        on_other, on_own = (self._angles.null_on(t.distance_m, t.across_m) for t in (other, track))
-        return Nulls(on_other, on_own, self._angles.noise_at(track.distance_m))
+        on_other, on_own = (angles.null_on(t.distance_m, t.across_m) for t in (other, track))
+        return Nulls(on_other, on_own, angles.noise_at(track.distance_m))
 
     def _bins(self, track: Track, least: int) -> range:
         """The bins of a track's body: `least` or more on each side, but none of another body."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from vitald.dsp.arc import fit_circle, unwrapped_phase
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel
 from vitald.dsp.smooth import smooth
 
 # Widths of the running means that part the breath (under 1 Hz) from the pulse (2 to 6 Hz).
@@ -65,8 +64,9 @@ class Signature:
         self._doppler = _standardised(smooth(turn.imag.copy(), slow) / power)
 
         self._pulse = _standardised(_pulse_band(unwrapped_phase(echo - centre), rate_hz))
-        lags = round(_SHORTEST_BEAT_S * rate_hz), round(_LONGEST_BEAT_S * rate_hz)
-        self.is_beating = bool(_correlations(self._pulse, self._pulse, *lags).max() > _BEATING)
+        shortest, longest = round(_SHORTEST_BEAT_S * rate_hz), round(_LONGEST_BEAT_S * rate_hz)
+        repeats = _correlations(self._pulse, self._pulse, longest)[longest + shortest :]
+        self.is_beating = bool(repeats.max() > _BEATING)
 
     def likeness(self, other: "Signature") -> Likeness:
         return Likeness(
@@ -80,8 +80,7 @@ class Signature:
         )
 
     def _best_match(self, one: Floats, other: Floats, within_s: float) -> float:
-        lag = round(within_s * self._rate_hz)
-        return float(np.abs(_correlations(one, other, -lag, lag)).max())
+        return float(abs(_correlations(one, other, round(within_s * self._rate_hz))).max())
 
 
 def _changes(echo: Complexes, unit: int, width: float) -> tuple[Complexes, Complexes, Floats]:
@@ -108,13 +107,6 @@ def _standardised(values: Floats) -> Floats:
     return scaled
 
 
-@kernel("f8[::1](f8[::1], f8[::1], i8, i8)")
-def _correlations(one: Floats, other: Floats, first_lag: int, last_lag: int) -> Floats:
-    sums = np.zeros(last_lag - first_lag + 1)
-    for lag in range(first_lag, last_lag + 1):
-        ahead, behind = one[max(lag, 0) :], other[max(-lag, 0) :]
-        total = 0.0
-        for index in range(min(len(ahead), len(behind))):
-            total += ahead[index] * behind[index]
-        sums[lag - first_lag] = total
-    return sums
+def _correlations(one: Floats, other: Floats, most_lag: int) -> Floats:
+    """At each lag from minus that to plus that."""
+    return np.correlate(np.concatenate((np.zeros(most_lag), one, np.zeros(most_lag))), other)

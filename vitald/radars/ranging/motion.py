@@ -22,6 +22,7 @@ _LEAST_NOISE_BINS = 8
 _CLUTTER_FLICKER = 1e-4
 # Sidelobes, and the flicker that a moving body gives to all other echoes, reach up to here.
 _DYNAMIC_RANGE = 1e-4
+_LATEST, _RAPID, _POWER, _NOISE, _STATIC = range(5)
 
 
 class Peak(NamedTuple):
@@ -38,108 +39,76 @@ class MotionProfile:
         self.distances_m = distances_m
         self.bin_m = bin_m
         self.body_m = max(_BODY_M, 1.5 * bin_m)
-        self.latest = np.zeros(len(distances_m))
-        """In the last second."""
-        self.rapid = np.zeros(len(distances_m))
-        """The part of that which changes from one frame to the next."""
-        self.power = np.zeros(len(distances_m))
-        """Over the last few seconds."""
-        self.noise = np.zeros(len(distances_m))
-        self._static = np.zeros(len(distances_m))
+        self._powers = np.zeros((5, len(distances_m)))
+        # Of the last second; of its changes from frame to frame; and of the last few seconds.
+        self.latest, self.rapid, self.power, self.noise, _ = self._powers
+        self._order, self._found = np.arange(len(distances_m)), np.zeros(len(distances_m), np.int64)
+        self._first_m = float(distances_m[0])
         self._noise_span = max(_LEAST_NOISE_BINS, round(_NOISE_SPAN_M / bin_m))
+        self._reach = max(1, int(self.body_m / bin_m))
         self._seconds = 0
 
-    def update(self, cells: Samples, count: int) -> None:
-        """`cells` holds the last two seconds, of which `count` samples are new."""
+    def step(self, cells: Samples, count: int) -> list[Peak]:
+        """What stands out, strongest first. `cells` holds two seconds, with `count` new samples."""
         self._seconds += 1
-        gain = max(_SMOOTHING, 1 / self._seconds)
-        _remove_clutter(cells, count, self.latest, self.rapid, self._static)
-        _follow_power(self.latest, gain, self._noise_span, self.power, self.noise)
-
-    def peaks(self) -> list[Peak]:
-        """What stands out from the noise, strongest first."""
-        reach = max(1, int(self.body_m / self.bin_m))
-        found = [
-            self.peak_at(index)
-            for index in _detect(self.power, self.latest, self.noise, self._static, reach).tolist()
-        ]
-        return sorted(found, key=lambda peak: -peak.power)
+        _remove_clutter(cells, count, max(_SMOOTHING, 1 / self._seconds), self._powers)
+        peaks = _detect(self._powers, self._noise_span, self._reach, self._order, self._found)
+        return [self.peak_at(self._found.item(place)) for place in range(peaks)]
 
     def peak_at(self, index: int) -> Peak:
         """The centre of the power in a bin and its two neighbours."""
-        power = float(self.power[index])
-        before = float(self.power[index - 1]) if index else 0.0
-        after = float(self.power[index + 1]) if index + 1 < len(self.power) else 0.0
+        before, power, after = [0.0, *self.power.tolist(), 0.0][index : index + 3]
         shift = (after - before) / (before + power + after) if power else 0.0
-        return Peak(float(self.distances_m[index]) + shift * self.bin_m, power)
+        return Peak(self._first_m + (index + shift) * self.bin_m, power)
 
     def bin_at(self, distance_m: float) -> int:
-        index = round((distance_m - float(self.distances_m[0])) / self.bin_m)
-        return min(max(index, 0), len(self.power) - 1)
+        return min(max(round((distance_m - self._first_m) / self.bin_m), 0), len(self.power) - 1)
 
 
-@kernel("void(c8[:, :], i8, f8[::1], f8[::1], f8[::1])")
-def _remove_clutter(
-    cells: Samples, count: int, moving: Floats, rapid: Floats, static: Floats
-) -> None:
-    """Fill in the three powers of each bin, summed over its receivers."""
-    receivers = len(cells) // len(moving)
-    for index in range(len(moving)):
-        moving[index] = rapid[index] = static[index] = 0.0
-    for row, cell in enumerate(cells):
-        clutter = 0j
-        for value in cell:
-            clutter += value
-        clutter /= len(cell)
-        apart = steps = 0.0
-        before = cell[-count] - clutter
-        for value in cell[-count:]:
-            now = value - clutter
-            apart += now.real**2 + now.imag**2
-            steps += (now - before).real ** 2 + (now - before).imag ** 2
-            before = now
-        moving[row // receivers] += apart / count
-        rapid[row // receivers] += steps / (2 * count)
-        static[row // receivers] += clutter.real**2 + clutter.imag**2
+@kernel("void(c8[:, :], i8, f8, f8[:, ::1])")
+def _remove_clutter(cells: Samples, count: int, gain: float, powers: Floats) -> None:
+    """Renew the powers of each bin, summed over its receivers."""
+    receivers, length = len(cells) // powers.shape[1], cells.shape[1]
+    for index in range(powers.shape[1]):
+        moving = rapid = static = 0.0
+        for row in range(index * receivers, (index + 1) * receivers):
+            clutter = 0j
+            for at in range(length):
+                clutter += cells[row, at]
+            clutter *= 1 / length
+            before = cells[row, length - count] - clutter
+            for at in range(length - count, length):
+                now = cells[row, at] - clutter
+                moving += (now * now.conjugate()).real / count
+                rapid += ((now - before) * (now - before).conjugate()).real / (2 * count)
+                before = now
+            static += (clutter * clutter.conjugate()).real
+        followed = powers[_POWER, index] + gain * (moving - powers[_POWER, index])
+        powers[_LATEST, index], powers[_RAPID, index] = moving, rapid
+        powers[_POWER, index], powers[_STATIC, index] = min(followed, _TRAIL * moving), static
 
 
-@kernel("void(f8[::1], f8, i8, f8[::1], f8[::1])")
-def _follow_power(latest: Floats, gain: float, span: int, power: Floats, noise: Floats) -> None:
-    """Update `power`, and fill `noise` with its lower quartile within `span` of each bin."""
-    count = len(power)
-    order = np.zeros(count, np.int64)
-    for index in range(count):
-        followed = power[index] + gain * (latest[index] - power[index])
-        power[index], place = min(followed, _TRAIL * latest[index]), index
-        while place and power[order[place - 1]] > power[index]:
-            order[place] = order[place - 1]
+@kernel("i8(f8[:, ::1], i8, i8, i8[::1], i8[::1])")
+def _detect(powers: Floats, span: int, reach: int, order: Integers, found: Integers) -> int:
+    """Renew the noise, put the peaks' bins into `found`, and return how many they are."""
+    power, bins, count = powers[_POWER], len(order), 0
+    for place in range(bins):  # The bins by falling power, which a second changes little.
+        while place and power[order[place - 1]] < power[order[place]]:
+            order[place - 1], order[place], place = order[place], order[place - 1], place - 1
+    width = min(bins, 2 * span + 1)
+    for index in order:
+        first, place, below = min(max(index - span, 0), bins - width), bins, 0
+        while below <= width // 4:
             place -= 1
-        order[place] = index
-    width = min(count, 2 * span + 1)
-    for index in range(count):
-        first = min(max(index - span, 0), count - width)
-        below = 0
-        for other in order:
-            if first <= other < first + width:
-                below += 1
-                if below > width // 4:
-                    noise[index] = power[other]
-                    break
-
-
-@kernel("i8[::1](f8[::1], f8[::1], f8[::1], f8[::1], i8)")
-def _detect(power: Floats, latest: Floats, noise: Floats, static: Floats, reach: int) -> Integers:
-    found, count, weakest = np.zeros(len(power), np.int64), 0, 0.0
-    for value in power:
-        weakest = max(weakest, _DYNAMIC_RANGE * value)
-    for index in range(len(power)):
-        floor = noise[index] + _CLUTTER_FLICKER * static[index]
-        is_peak = power[index] > max(_THRESHOLD * floor, weakest)
-        is_peak &= latest[index] > 0.5 * _THRESHOLD * noise[index]
-        for other in range(max(0, index - reach), min(index + reach + 1, len(power))):
-            is_peak &= (
-                power[other] < power[index] if other < index else power[other] <= power[index]
+            below += first <= order[place] < first + width
+        powers[_NOISE, index] = noise = power[order[place]]
+        floor = noise + _CLUTTER_FLICKER * powers[_STATIC, index]
+        is_peak = power[index] > max(_THRESHOLD * floor, _DYNAMIC_RANGE * power[order[0]])
+        is_peak &= powers[_LATEST, index] > 0.5 * _THRESHOLD * noise
+        for other in range(max(0, index - reach), min(index + reach + 1, bins)):
+            is_peak &= power[other] < power[index] or (
+                other >= index and power[other] == power[index]
             )
         found[count] = index
         count += is_peak
-    return found[:count]
+    return count

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.base import Samples
 from drivers.radar import LIGHT_M_PER_S, Radar
-from vitald.dsp.arrays import Complexes, Floats
+from vitald.dsp.arrays import Floats
 from vitald.errors import UnsuitableOptionsError
 
 # No radar of this class reads a chest from farther. Leaving the rest out bounds time and memory.
@@ -63,10 +63,10 @@ class Profiler:
         """1 if an echo's phase grows with its path, and -1 if it falls."""
         return (self._side if self._rises else -self._side) if self._is_adc else -1
 
-    def cells(self, frames: Samples) -> Complexes:
+    def cells(self, frames: Samples) -> Samples:
         """Shape `(bins × receivers, frames)`, with the receivers of one bin side by side."""
         profiles = self._range_fft(frames) if self._is_adc else frames.take(self._bins, axis=-1)
-        return np.ascontiguousarray(profiles.T, np.complex128).reshape(-1, len(frames))
+        return profiles.T.reshape(-1, len(frames))
 
     def _range_fft(self, frames: Samples) -> Samples:
         # A chest does not move within a frame, so its chirps add coherently.

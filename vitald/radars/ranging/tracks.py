@@ -23,11 +23,13 @@ _REST_S = 4
 _SETTLED_AFTER_S = 15
 _KEEP_PASSER_S = 30
 _KEEP_SETTLED_S = 120
+# The empty side of a double bed is kept for a trip's length, so that a return need not be proved.
+_KEEP_SIDE_S = 1800
 _MOST_TRACKS = 24
 # Bodies nearer than this in range share bins, so only their angles tell them apart.
 _ABREAST_M = 0.35
 # One sleeper's turn scatters votes over the other's side, which must not drag that track along.
-_ABREAST_GAIN = 0.08
+_ABREAST_KEPT = 0.92
 
 
 @dataclass(eq=False)
@@ -48,6 +50,9 @@ class Track:
     quiet_s: int = 0
     shown_s: int = 0
     """How long it has counted as a thing of its own. Zero while it may be another's echo."""
+    has_partner: bool = False
+    """Another that counts lies beside it."""
+    crowded_by: tuple[int, ...] = ()
 
     @property
     def is_active(self) -> bool:
@@ -58,7 +63,7 @@ class Track:
         return self.active_s >= _SETTLED_AFTER_S
 
     @property
-    def has_expired(self) -> bool:
+    def is_vacant(self) -> bool:
         if not self.shown_s:
             return not self.is_active
         return self.quiet_s > (_KEEP_SETTLED_S if self.is_settled else _KEEP_PASSER_S)
@@ -92,35 +97,43 @@ class Tracker:
         self._ids = count()
         self._tracks: list[Track] = []
 
-    def step(self) -> list[Track]:
-        """Every track, after the latest second of motion."""
-        peaks = self._motion.peaks()
+    def step(self, peaks: list[Peak], elapsed_s: int) -> list[Track]:
+        """Every track. More than a second passes between steps only while all are steady."""
+        tracks, motion = self._tracks, self._motion
         if self._angles:
-            pairs_m = [t.distance_m for t in self._tracks if t.is_active and self._has_partner(t)]
+            for track in tracks:
+                beside = (other.shown_s and other.is_abreast(track) for other in tracks)
+                track.has_partner = bool(track.shown_s) and any(beside)
+            pairs_m = [t.distance_m for t in tracks if t.is_active and t.has_partner]
             peaks = self._angles.split(peaks, pairs_m if len(pairs_m) > 1 else ())
-        self._follow_walkers(peaks)
-        unclaimed = list(self._tracks)
+        for track in tracks:
+            if track.shown_s and not track.has_partner:  # It could follow the wrong one of two.
+                self._follow_walker(track, peaks)
+        unclaimed = tracks.copy()
         for peak in peaks:
             near = [t for t in unclaimed if self._is_near(t, peak)]
-            near = near or [t for t in unclaimed if self._is_on_its_side(t, peak)]
-            if near:
-                track = min(near, key=lambda t: (not t.shown_s, t.gap_m(peak)))
-                unclaimed.remove(track)
-                self._follow(track, peak)
-            elif len(self._tracks) < _MOST_TRACKS:
-                track = _track_at(peak, next(self._ids))
-                self._tracks.append(track)
-                self._follow(track, peak)
+            if near := near or [t for t in unclaimed if self._is_on_its_side(t, peak)]:
+                unclaimed.remove(track := min(near, key=lambda t: (not t.shown_s, t.gap_m(peak))))
+            elif len(tracks) < _MOST_TRACKS:
+                tracks.append(track := _track_at(peak, next(self._ids)))
+            else:
+                continue
+            track.move_towards(peak, 1 - _ABREAST_KEPT**elapsed_s if track.has_partner else 1.0)
+            if abs(track.distance_m - track.anchor_m) > motion.body_m:
+                track.anchor_m, track.steady_s = track.distance_m, 0
+            track.steady_s += elapsed_s
+            track.active_s += elapsed_s
+            track.quiet_s = 0
         for track in unclaimed:
             track.quiet_s += 1
             track.steady_s = track.steady_s + 1 if track.is_active else 0
-        for track in self._tracks:
-            index = self._motion.bin_at(track.distance_m)
-            power, rapid = float(self._motion.power[index]), float(self._motion.rapid[index])
-            share = self._share(track, peaks)
-            track.strength += _STRENGTH_SMOOTHING * (share * power - track.strength)
-            track.rapid = max(share * rapid, _RAPID_FADE * track.rapid)
-        self._tracks = [t for t in self._tracks if not (t.has_expired or self._is_overrun(t))]
+        for track in tracks:
+            index = motion.bin_at(track.distance_m)
+            share = self._share(track, peaks) if self._angles else 1.0
+            power, rapid = share * motion.power.item(index), share * motion.rapid.item(index)
+            track.strength += elapsed_s * _STRENGTH_SMOOTHING * (power - track.strength)
+            track.rapid = max(rapid, _RAPID_FADE * track.rapid)
+        self._tracks = [track for track in tracks if not self._has_ended(track)]
         return self._tracks
 
     def _is_near(self, track: Track, other: Track | Peak, bodies: float = 1.0) -> bool:
@@ -148,48 +161,35 @@ class Tracker:
             for other in self._tracks
         )
 
-    def _has_partner(self, track: Track) -> bool:
-        return bool(track.shown_s) and any(t.shown_s and t.is_abreast(track) for t in self._tracks)
-
-    def _follow(self, track: Track, peak: Peak) -> None:
-        track.move_towards(peak, _ABREAST_GAIN if self._has_partner(track) else 1.0)
-        if abs(track.distance_m - track.anchor_m) > self._motion.body_m:
-            track.anchor_m, track.steady_s = track.distance_m, 0
-        track.steady_s += 1
-        track.active_s += 1
-        track.quiet_s = 0
-
-    def _follow_walkers(self, peaks: list[Peak]) -> None:
-        """Move each track whose motion has just gone to the place where it has turned up."""
-        for track in (track for track in self._tracks if track.shown_s):
-            if self._has_partner(track):
-                continue  # It could follow the wrong one of the two.
-            # Nor may someone who comes to bed take over the track of whoever lies there.
-            aside_m = body_width_m(track.distance_m) if track.is_settled else _STRIDE_M
-            left = float(self._motion.latest[self._motion.bin_at(track.distance_m)])
-            if track.rapid > _WALKED_OFF * left:
-                # Young tracks along the way are the walker's own echoes.
-                least = max(_WALKED_OFF * left, track.rapid / _WALKED_OFF**2)
-                others = [t for t in self._tracks if t.shown_s or t.steady_s > _REST_S]
-            elif track.steady_s <= _WALKING_S and not track.quiet_s:
-                least, others = left, self._tracks
-            else:
-                continue
-            for peak in peaks:
-                within_reach = peak.power > least and track.gap_m(peak) <= _STRIDE_M
-                within_reach &= abs(peak.across_m - track.across_m) <= aside_m
-                if within_reach and not any(self._explains(other, peak) for other in others):
-                    track.distance_m = track.anchor_m = peak.distance_m
-                    track.across_m, track.strength, track.steady_s = peak.across_m, peak.power, 0
-                    break
+    def _follow_walker(self, track: Track, peaks: list[Peak]) -> None:
+        """If its motion has just gone, move it to the place where that has turned up."""
+        left = self._motion.latest.item(self._motion.bin_at(track.distance_m))
+        if track.rapid > _WALKED_OFF * left:
+            # Young tracks along the way are the walker's own echoes.
+            least = max(_WALKED_OFF * left, track.rapid / _WALKED_OFF**2)
+            others = [t for t in self._tracks if t.shown_s or t.steady_s > _REST_S]
+        elif track.steady_s <= _WALKING_S and not track.quiet_s:
+            least, others = left, self._tracks
+        else:
+            return
+        # Someone who comes to bed must not take over the track of whoever lies there.
+        aside_m = body_width_m(track.distance_m) if track.is_settled else _STRIDE_M
+        for peak in peaks:
+            within_reach = peak.power > least and track.gap_m(peak) <= _STRIDE_M
+            within_reach &= abs(peak.across_m - track.across_m) <= aside_m
+            if within_reach and not any(self._explains(other, peak) for other in others):
+                track.distance_m = track.anchor_m = peak.distance_m
+                track.across_m, track.strength, track.steady_s = peak.across_m, peak.power, 0
+                return
 
     def _explains(self, track: Track, peak: Peak) -> bool:
         is_usual = track.shown_s > 0 or peak.power < _WALKED_OFF * track.strength
         return is_usual and self._is_near(track, peak)
 
-    def _is_overrun(self, track: Track) -> bool:
-        """Whether another track with a better claim is at the same place."""
-        return any(
+    def _has_ended(self, track: Track) -> bool:
+        """Whether nobody is there, or another track with a better claim is."""
+        is_kept = track.has_partner and track.is_settled and track.quiet_s < _KEEP_SIDE_S
+        return (track.is_vacant and not is_kept) or any(
             (other.shown_s, -other.id) > (track.shown_s, -track.id)
             and self._is_near(track, other, bodies=0.7)
             for other in self._tracks
@@ -204,7 +204,7 @@ class FixedTracker:
         self._angles = angles
         self._track: Track | None = None
 
-    def step(self) -> list[Track]:
+    def step(self, peaks: list[Peak], elapsed_s: int) -> list[Track]:
         peak = self._motion.peak_at(int(self._motion.power.argmax()))
         if self._angles:
             peak = next(iter(self._angles.split([peak])), peak._replace(power=0.0))
