@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from drivers.radar import Position
 
-_INTERNAL = ("withheld_heart_rate", "withheld_respiration_rate", "places")
+_INTERNAL = ("withheld_heart_rate", "withheld_respiration_rate", "withheld_asleep", "places")
 
 
 class Status(StrEnum):
@@ -52,6 +52,8 @@ class Measurement:
     withheld_heart_rate: float | None = None
     """A rate outside its limits. It is not published, but a summary would be biased without it."""
     withheld_respiration_rate: float | None = None
+    withheld_asleep: bool = False
+    """It may be sleep or sitting still. A summary counts it once it has sleep that is certain."""
 
     def delayed(self, delay_s: int) -> Self:
         """On a count of seconds that began `delay_s` earlier."""

@@ -123,9 +123,10 @@ def test_a_zone_does_not_pass_to_a_partner_who_rolls_into_it():
 
 def test_each_falls_asleep_on_their_own_and_getting_up_ends_it():
     script = couple(zones=SIDES)
-    for _ in range(60):
-        script.run(10, LEFT, seen(1, x=0.3, moving=1))
-        last = script.run(20, LEFT, RIGHT)[-1]
+    for epoch in range(60):
+        slowing = seen(0, 54 - epoch / 10, x=-0.3)
+        script.run(10, slowing, seen(1, x=0.3, moving=1))
+        last = script.run(20, slowing, RIGHT)[-1]
     assert (last.asleep, last.zones["left"].asleep, last.zones["right"].asleep) == (
         True,
         True,

@@ -182,6 +182,14 @@ def test_mixed_seconds_are_shared_and_kept_out_of_the_figures():
     assert (stay.shared_s, stay.heart_rate) == (600, Figures(60, 60, 0.4))
 
 
+def test_withheld_sleep_counts_only_if_sleep_follows():
+    runs = [(600, AWAKE), (1500, ASLEEP | {"asleep": None, "withheld_asleep": True})]
+    (sitting,) = stays_in(readings(*runs))
+    assert (sitting.asleep_s, sitting.sleep_latency_s) == (None, None)
+    (nap,) = stays_in(readings(*runs, (300, ASLEEP)))
+    assert (nap.asleep_s, nap.sleep_latency_s, nap.awakenings) == (1800, 600, 0)
+
+
 def test_sleep_in_a_stay():
     runs = [(600, AWAKE), (60, ASLEEP), (60, AWAKE), (900, ASLEEP), (90, AWAKE), (900, ASLEEP)]
     runs += [(300, AWAKE), (600, ASLEEP), (60, EMPTY), (600, ASLEEP), (200, AWAKE)]

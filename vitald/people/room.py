@@ -49,7 +49,8 @@ class Room:
         top, subjects = _AWAY | {"presence": True} if shown else nobody, {}
         for number in shown:
             values = self._values(person := self.places.people[number], verdict, t)
-            values = values | {"asleep": self._sleep[number].step(Measurement(**values))}
+            asleep = self._sleep[number].step(Measurement(**values))
+            values = values | {"asleep": asleep, "withheld_asleep": self._sleep[number].withheld}
             subjects[number] = person.as_subject(number, values)
             top = values | {"presence": True} if number == main_id else top
         for number in self._sleep.keys() - shown:

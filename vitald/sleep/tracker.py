@@ -5,11 +5,9 @@ regression of its own, and their log odds are added. Hysteresis keeps the answer
 """
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from statistics import fmean, median
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 
 from vitald.reading import Measurement
 from vitald.sleep.features import EPOCH_S, FEATURES, Epoch, Features
+from vitald.sleep.onset import Onset
 from vitald.weights import load_weights
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
@@ -38,12 +37,8 @@ _LONGEST_STILL_EPOCHS = 7200 // EPOCH_S
 _HEART_LOG_ODDS = -0.5, 2.0
 # With no breath, pulse or movement for this long, stillness may as well be an empty bed.
 _LONGEST_BLIND_EPOCHS = 300 // EPOCH_S
-# Whoever has not slept yet may be sitting at a desk, which the laboratory nights do not show. So
-# sleep first takes the settling time without a movement, and a breathing rate that changes by less
-# than this share from epoch to epoch. It is set, not trained: no public nights hold breathing.
-_EVEN_BREATHING = 0.04
-# Some sleepers twitch or breathe unevenly all night, so that is asked for no longer than this.
-_LONGEST_ONSET_EPOCHS = 5400 // EPOCH_S
+# Whoever is away for longer may come back for anything but sleep.
+_LONGEST_TRIP_S = 600
 
 Weights = Mapping[str, NDArray[Any]]
 
@@ -60,10 +55,15 @@ class SleepTracker:
         self._weights = weights or _shipped_weights()
         self._features = Features()
         self._epoch = Epoch()
-        self._asleep = self._slept = self._known = False
-        self._epochs_blind = 0
-        self._breathing: float | None = None
-        self._breathing_changes: deque[float] = deque(maxlen=2 * _SETTLING_EPOCHS)
+        self._onset: Onset | None = Onset()
+        """None once they have certainly slept."""
+        self._asleep = self._known = False
+        self._epochs_blind = self._away_s = 0
+
+    @property
+    def withheld(self) -> bool:
+        """They seem to sleep, but may be sitting still. What follows will tell."""
+        return bool(self._known and self._asleep and self._onset and self._onset.is_possible())
 
     def step(self, measurement: Measurement | None) -> bool | None:
         """Call once a second, with None while the person is away. None means not known."""
@@ -71,10 +71,13 @@ class SleepTracker:
         if self._epoch.seconds == EPOCH_S:
             self._judge(self._epoch)
             self._epoch = Epoch()
+        self._away_s = 0 if measurement else self._away_s + 1
         if measurement is None:
             self._asleep, self._known = False, True
+            if self._away_s == (EPOCH_S if self._onset else _LONGEST_TRIP_S):
+                self._onset = Onset()
             return None
-        return self._asleep if self._known else None
+        return None if not self._known or (self._asleep and self._onset) else self._asleep
 
     def _judge(self, epoch: Epoch) -> None:
         alive = epoch.moving_s or epoch.away_s or epoch.heart_rates or epoch.respiration_rates
@@ -83,14 +86,12 @@ class SleepTracker:
             self._known = False
             return
         awake = self._log_odds_awake(self._features.step(epoch))
-        self._follow_breathing(epoch.respiration_rates)
-        in_bed = self._features.epochs_in_bed
-        settled = in_bed > _SETTLING_EPOCHS
-        if self._asleep:
-            self._asleep = awake < _HYSTERESIS
-        elif settled and (self._slept or in_bed > _LONGEST_ONSET_EPOCHS or self._is_calm()):
-            self._asleep = awake < -_HYSTERESIS
-        self._slept = self._asleep or (self._slept and in_bed > 0)
+        settled = self._features.epochs_in_bed > _SETTLING_EPOCHS
+        self._asleep = settled and awake < (_HYSTERESIS if self._asleep else -_HYSTERESIS)
+        if self._onset:
+            self._onset.step(epoch, self._asleep)
+            if self._asleep and self._onset.is_certain(self._features.epochs_still):
+                self._onset = None
         # Someone who was found lying still, as after a restart, may have been asleep all along.
         self._known = settled or self._features.epochs_still < math.inf
 
@@ -103,12 +104,3 @@ class SleepTracker:
         if self._features.epochs_still > _LONGEST_STILL_EPOCHS and with_pulse > 0.5:
             return float(heart)
         return float(np.clip(heart, *_HEART_LOG_ODDS) + movement)
-
-    def _follow_breathing(self, rates: list[float]) -> None:
-        before, self._breathing = self._breathing, median(rates) if rates else None
-        if before and self._breathing:
-            self._breathing_changes.append(abs(math.log(self._breathing / before)))
-
-    def _is_calm(self) -> bool:
-        still = self._features.epochs_still >= _SETTLING_EPOCHS
-        return still and fmean(self._breathing_changes or [0]) < _EVEN_BREATHING

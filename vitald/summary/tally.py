@@ -23,7 +23,7 @@ _LEAST_VALUES_IN_MINUTE = 10
 _MOST_WITHHELD = 0.1
 _COUNTS = ("present_s", "away_s", "times_away", "moving_s", "shared_s", "pause_s")
 
-State: TypeAlias = Literal["asleep", "awake", "unknown", "away", "pause"]
+State: TypeAlias = Literal["asleep", "awake", "unknown", "withheld", "away", "pause"]
 _STATES: dict[bool | None, State] = {True: "asleep", False: "awake", None: "unknown"}
 
 
@@ -87,7 +87,8 @@ class Tally:
         self.present_s += 1
         self.moving_s += seen.status == Status.MOVING
         self.shared_s += in_company or seen.mixed
-        self._add_sleep(Span(_STATES[seen.asleep], Moment(now.t - 1, now.s - 1), now, 1))
+        state = "withheld" if seen.withheld_asleep else _STATES[seen.asleep]
+        self._add_sleep(Span(state, Moment(now.t - 1, now.s - 1), now, 1))
         if seen.status == Status.BREATHING_PAUSE:
             self.pause_s += 1
             began = Moment(now.t - PAUSE_SHOWN_AFTER_S, now.s - PAUSE_SHOWN_AFTER_S)
@@ -119,7 +120,7 @@ class Tally:
         """The lasting spans of sleep, grouped between awakenings."""
         lasting = [
             span
-            for span in self.sleep
+            for span in self._judged()
             if span.state == "away" or (span.state != "unknown" and span.seconds >= LASTING_S)
         ]
         groups = groupby(lasting, lambda span: span.state == "asleep")
@@ -131,7 +132,7 @@ class Tally:
 
         asleep_s, sleeps = self._asleep_s(), self.sleeps()
         slept = bool(sleeps) and asleep_s is not None
-        before = self.sleep[: self.sleep.index(sleeps[0][0])] if slept else []
+        before = self.sleep[: self._judged().index(sleeps[0][0])] if slept else []
         heart, breath, rmssd = (self.vitals[name].figures(self.present_s) for name in VITALS)
         hearts = self.vitals["heart_rate"]
         if hearts.withheld.total() > _MOST_WITHHELD * hearts.counts.total():
@@ -166,10 +167,15 @@ class Tally:
         counts = self.present_s, seen_s - self.present_s, self.moving_s, self.pause_s
         return Minute(*counts, heart, breath, rmssd, self._asleep_s())
 
+    def _judged(self) -> list[Span]:
+        """With hindsight. Sleep is certain only some time after it began."""
+        state: State = "asleep" if any(one.state == "asleep" for one in self.sleep) else "unknown"
+        return [one._replace(state=state) if one.state == "withheld" else one for one in self.sleep]
+
     def _asleep_s(self) -> int | None:
         """None if most of the time was not judged."""
         asleep_s, unknown_s = (
-            sum(span.seconds for span in self.sleep if span.state == state)
+            sum(span.seconds for span in self._judged() if span.state == state)
             for state in ("asleep", "unknown")
         )
         return None if 2 * unknown_s > self.present_s else asleep_s
