@@ -46,6 +46,9 @@ class Sighting:
     distance_m: float | None = None
 
 
+Labels: TypeAlias = tuple[float | None, bool, Sighting | None]
+
+
 @dataclass(frozen=True)
 class Block:
     """Consecutive samples, of shape `(n, *radar.frame_shape)`."""
@@ -65,6 +68,10 @@ class Block:
     @property
     def end(self) -> int:
         return self.start + len(self.samples)
+
+    @property
+    def labels(self) -> Labels:
+        return self.phase_deg, self.settling, self.sighting
 
 
 class Settings(BaseModel):

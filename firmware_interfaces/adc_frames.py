@@ -19,7 +19,7 @@ class AdcFrame(NamedTuple):
     counter: int
     channels: int
     payload: bytes
-    """Values of `VALUE_TYPE`, left packed so that many frames can be unpacked at once."""
+    """Values of `VALUE_TYPE`, with the channels of each sample together."""
 
 
 class AdcFrameDecoder(FrameDecoder[AdcFrame]):

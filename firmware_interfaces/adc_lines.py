@@ -7,9 +7,6 @@ import math
 import re
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
 Line: TypeAlias = tuple[tuple[bytes, ...], tuple[float, ...]]
 """The labels, if any, and the values. A line of prose has neither."""
 
@@ -42,27 +39,6 @@ class LineDecoder:
         *lines, partial = (self._partial + data.translate(_TO_SPACES_AND_LF)).split(b"\n")
         self._partial = partial[: MAX_LINE_BYTES + 1]
         return [_parse(line) for line in lines if line.strip() or len(line) > MAX_LINE_BYTES]
-
-    def feed_table(self, data: bytes, columns: int) -> NDArray[np.float64] | None:
-        """A far quicker `feed` for the usual case, in which all lines are so many bare numbers.
-
-        In any other case it returns None and takes nothing, and the bytes must go to `feed`.
-        """
-        text = self._partial + data.translate(_TO_SPACES_AND_LF)
-        *lines, partial = text.split(b"\n")
-        lines = list(filter(None, lines))
-        if not lines or text.translate(None, _NUMERIC) or max(map(len, lines)) > MAX_LINE_BYTES:
-            return None
-        # A NaN marks the end of each line, so one of another length puts a NaN among the values.
-        fields = (b" nan ".join(lines) + b" nan").split()
-        try:
-            marked = np.fromiter(map(float, fields), np.float64).reshape(len(lines), columns + 1)
-        except ValueError:
-            return None
-        if not np.abs(table := marked[:, :-1]).max() < _LARGEST / columns:
-            return None
-        self._partial = partial[: MAX_LINE_BYTES + 1]
-        return table
 
 
 def is_prose(line: bytes) -> bool:

@@ -5,7 +5,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 MODEL = "E36312A"
 LAN_PORT = 5025
@@ -21,6 +20,9 @@ FREE_PANEL = "SYST:LOC"
 ASK_PAIRING = "OUTP:PAIR?"
 ASK_TRACKING = "OUTP:TRAC?"
 ASK_SWITCHED_TOGETHER = "OUTP:COUP:CHAN?"
+# Of one output.
+VOLTS, CURRENT_LIMIT, PROTECTION = "VOLT", "CURR", "VOLT:PROT"
+SWITCH, MEASURED_VOLTS = "OUTP", "MEAS:VOLT"
 
 _ERROR = re.compile(r'([+-]?\d+)\s*,\s*"(.*)"')
 
@@ -32,42 +34,19 @@ class ReplyError(ValueError):
         super().__init__(f"expected {expected}, found {reply[:60]!r}")
 
 
-@dataclass(frozen=True)
-class Output:
-    """The commands for one output, each with its channel list so that no other is touched."""
+def command(name: str, value: float | bool, output: int) -> str:
+    """Each has its channel list, so that no other output is touched."""
+    text = ("OFF", "ON")[value] if isinstance(value, bool) else f"{value:.3f}"
+    return f"{name} {text},(@{output})"
 
-    number: int
 
-    def set_volts(self, volts: float) -> str:
-        return f"VOLT {volts:.3f},(@{self.number})"
+def query(name: str, output: int) -> str:
+    return f"{name}? (@{output})"
 
-    def set_current_limit(self, amperes: float) -> str:
-        return f"CURR {amperes:.3f},(@{self.number})"
 
-    def set_protection(self, volts: float) -> str:
-        return f"VOLT:PROT {volts:.3f},(@{self.number})"
-
-    def switch(self, on: bool) -> str:
-        return f"OUTP {'ON' if on else 'OFF'},(@{self.number})"
-
-    def clear_protection(self) -> str:
-        """This can switch the output back on, so lower the voltage first."""
-        return f"VOLT:PROT:CLE (@{self.number})"
-
-    def ask_volts(self) -> str:
-        return f"VOLT? (@{self.number})"
-
-    def ask_current_limit(self) -> str:
-        return f"CURR? (@{self.number})"
-
-    def ask_protection(self) -> str:
-        return f"VOLT:PROT? (@{self.number})"
-
-    def ask_on(self) -> str:
-        return f"OUTP? (@{self.number})"
-
-    def measure_volts(self) -> str:
-        return f"MEAS:VOLT? (@{self.number})"
+def clear_protection(output: int) -> str:
+    """This can switch the output back on, so lower the voltage first."""
+    return f"{PROTECTION}:CLE (@{output})"
 
 
 def parse_model(reply: str) -> str:

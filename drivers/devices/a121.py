@@ -173,7 +173,8 @@ class A121Driver(UnclockedDriver[A121Settings]):
                 )
             self._queue.lose(lost + self._saturated)
             if not self._saturated:
-                self._queue.add(a121.profile_of(payload, self.settings.sweeps_per_frame)[None])
+                profile = a121.profile_of(payload, self.settings.sweeps_per_frame)
+                self._queue.extend(profile[None, None])
 
     def _diagnose(self, data: bytes) -> str:
         if self._saturated:

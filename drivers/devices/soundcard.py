@@ -112,16 +112,12 @@ class SoundcardDriver(Driver[SoundcardSettings]):
     """Delivers fractions of full scale."""
 
     settings_type = SoundcardSettings
-
-    def __init__(self, settings: SoundcardSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._stream: Any = None
-        self._factor = audio_decimator(settings.rate_hz).factor
-        self._columns = _COLUMNS[settings.channel]
-        self._channels: int = self._columns.stop - self._columns.start
+    _stream: Any = None
 
     def _open(self) -> Radar:
         settings = self.settings
+        self._factor = audio_decimator(settings.rate_hz).factor
+        self._columns = _COLUMNS[settings.channel]
         self._buffers: queue.SimpleQueue[tuple[int, Samples]] = queue.SimpleQueue()
         self._captured = 0
         self._captured_s = time.monotonic()
@@ -154,7 +150,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         return Radar.cw(
             rate_hz=rate_hz,
             carrier_hz=settings.carrier_hz,
-            channels=self._channels,
+            channels=2 if settings.channel == "both" else 1,
             rails=(-_RAIL, _RAIL),
         )
 
@@ -163,7 +159,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
             position, audio = self._buffers.get(timeout=READ_TIMEOUT_S)
         except queue.Empty:
             self._empty_reads += 1
-            if self._empty_reads >= _MOST_EMPTY_READS or not self._is_running():
+            if self._empty_reads >= _MOST_EMPTY_READS:
                 raise DeviceLostError(
                     f"the sound card {self.settings.device!r} stopped: check its cable and power"
                 ) from None
@@ -176,16 +172,11 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         samples = self._decimator.feed(audio.T[self._columns]).T / _FULL_SCALE
         # The first buffer only fills the filter. Blocks then end where seconds do.
         if broken or not len(samples):
-            self._after_gap = True
             return None
         start = self._expected // self._factor - len(samples)
-        lost = 0
         if self._origin is None:
             self._origin = start
-        elif self._after_gap:
-            lost = max(1, start - self._origin - self._next_sample)
-        self._after_gap = False
-        return self._block(samples.clip(-_RAIL, _RAIL), lost)
+        return self._block(samples.clip(-_RAIL, _RAIL), start - self._origin - self._next_sample)
 
     def close(self) -> None:
         if self._stream is None:
@@ -196,12 +187,6 @@ class SoundcardDriver(Driver[SoundcardSettings]):
                     self._stream.close()
             self._stream = None
             _streaming.discard(self)
-
-    def _is_running(self) -> bool:
-        try:
-            return bool(self._stream.active)
-        except _import_sounddevice().PortAudioError:
-            return False
 
     def _capture(self, audio: Samples, frames: int, _times: Any, status: Any) -> None:
         """Runs in PortAudio's thread."""

@@ -2,7 +2,6 @@
 
 import errno
 import math
-import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -73,22 +72,20 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
     """Delivers volts."""
 
     settings_type = Usb1608gSettings
+    _device: Any = None
+    _claimed = False
+    _name = "USB-1608G"
 
-    def __init__(self, settings: Usb1608gSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._device: Any = None
-        self._claimed = False
-        self._name = "USB-1608G"
+    def _open(self) -> Radar:
+        import usb.core
+
+        settings = self.settings
         self._rate_hz = protocol.true_rate_hz(settings.rate_hz)
         fifo_s = protocol.FIFO_SAMPLES / len(settings.channels) / self._rate_hz
         self._status_every_s = min(_STATUS_EVERY_S, fifo_s / 2)
         self._scan_list = protocol.scan_list(
             settings.channels, settings.range_v, settings.differential
         )
-
-    def _open(self) -> Radar:
-        import usb.core
-
         try:
             self._choose_device()
             model = protocol.MODELS[self._device.idProduct]

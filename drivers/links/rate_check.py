@@ -12,8 +12,6 @@ from statistics import median
 from typing import NamedTuple
 
 TOLERANCE = 0.02
-# A standing mismatch clears only below this, so that a rate on the limit does not flap.
-_CLEARED = 0.018
 _WINDOW_S = 60.0
 # Only the promptest arrival in each such span is kept, which bounds the work.
 _SLOT_S = 0.25
@@ -21,7 +19,7 @@ _REFRESH_S = 2.0
 # Scheduling jitter of some tens of milliseconds must be small against the time observed.
 _SHORTEST_SPAN_S = 6.0
 _FEWEST_ARRIVALS = 12
-NETWORK_JITTER_S = 0.25
+_NETWORK_JITTER_S = 0.25
 """How late even the promptest samples may be over Wi-Fi."""
 
 
@@ -62,16 +60,16 @@ class RateCheck:
 
     def __init__(self, rate_hz: float, over_network: bool = False) -> None:
         self.rate_hz = rate_hz
-        self._jitter_s = NETWORK_JITTER_S if over_network else 0.0
+        self.jitter_s = _NETWORK_JITTER_S if over_network else 0.0
         self.measured_hz: float | None = None
         """None for the first seconds."""
-        self._arrivals: deque[Arrival] = deque()
+        self.arrivals: deque[Arrival] = deque()
         self._next_refresh_s = float("-inf")
         self._wrong = False
 
     def add(self, block_end: int, now_s: float) -> None:
         """Note that the samples before `block_end` had arrived by `now_s` on a monotonic clock."""
-        arrivals = self._arrivals
+        arrivals = self.arrivals
         if arrivals and block_end <= arrivals[-1].samples:
             return
         if not arrivals or now_s // _SLOT_S != arrivals[-1].time_s // _SLOT_S:
@@ -90,9 +88,9 @@ class RateCheck:
         return describe_mismatch(self.rate_hz, self.measured_hz)
 
     def _refresh(self, now_s: float) -> None:
-        while self._arrivals and self._arrivals[0].time_s < now_s - _WINDOW_S:
-            self._arrivals.popleft()
-        arrivals = list(self._arrivals)
+        while self.arrivals and self.arrivals[0].time_s < now_s - _WINDOW_S:
+            self.arrivals.popleft()
+        arrivals = list(self.arrivals)
         count = len(arrivals)
         if count < _FEWEST_ARRIVALS or arrivals[-1].time_s - arrivals[0].time_s < _SHORTEST_SPAN_S:
             return
@@ -105,6 +103,5 @@ class RateCheck:
             return
         self.measured_hz = median(rates_hz)
         errors = [found_hz / self.rate_hz - 1 for found_hz in (self.measured_hz, whole_hz)]
-        limit = _CLEARED if self._wrong else TOLERANCE
-        limit += self._jitter_s / (arrivals[-1].time_s - arrivals[0].time_s)
+        limit = TOLERANCE + self.jitter_s / (arrivals[-1].time_s - arrivals[0].time_s)
         self._wrong = min(errors) > limit or max(errors) < -limit

@@ -39,10 +39,6 @@ def burst_command(samples: int) -> bytes:
     return _BURST_HEADER + bytes(packed_size(samples))
 
 
-def burst_payload(reply: bytes) -> bytes:
-    return reply[WORD_BYTES:]
-
-
 def burst_fault(reply: bytes) -> str | None:
     """For bursts only: in other replies the FIFO's flag can show while it is merely empty."""
     return _first_fault(reply[0], _GSR0_FAULTS)

@@ -8,7 +8,9 @@ import json
 import math
 import re
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Annotated, Any, Literal, Protocol
+
+from pydantic import BaseModel, Field, PositiveInt
 
 END = b"\r\n"
 # The first line end closes whatever the board has heard before.
@@ -22,11 +24,14 @@ _ERROR = b"ERROR:"
 _ERROR_TEXT = re.compile(rb"ERROR:([ -~]*)\r\n")
 _UNFINISHED_ERROR = re.compile(rb"ERROR:[ -~]*\r?")
 _OBJECT_START = re.compile(r'\{\s*"')
-_DTYPES = {
-    f"{kind}{8 * size}": f"<{kind.replace('s', 'i')}{size}"
-    for kind, sizes in {"u": (1, 2, 4), "s": (1, 2, 4), "f": (4, 8)}.items()
-    for size in sizes
-}
+
+
+class _Announced(BaseModel):
+    channel: int = Field(ge=1, le=9)
+    datatype: Literal["u8", "u16", "u32", "s8", "s16", "s32", "f32", "f64"]
+    shape: list[PositiveInt] = Field(min_length=1)
+    rates: list[Annotated[float, Field(ge=1e-3, le=1e6)]] = Field(min_length=1)
+    timeout_s: float = Field(ge=1e-3, le=1e9)
 
 
 @dataclass(frozen=True)
@@ -72,41 +77,28 @@ class Offer:
             raise ValueError("its list of sensors is malformed") from None
         if "radar" not in types:
             raise ValueError(f"it offers no raw radar, only {types}")
-        radar = config["sensors"][types.index("radar")]
-        channel, datatype, shape, rates = map(radar.get, ("channel", "datatype", "shape", "rates"))
-        timeout_s = config.get("heartbeat_timeout", 5)
-        if not (
-            _all_within([channel], int, 1, 9)
-            and str(datatype) in _DTYPES
-            and _all_within(shape, int, 1, MAX_PACKET_VALUES)
-            and math.prod(shape) <= MAX_PACKET_VALUES
-            and _all_within(rates, (int, float), 1e-3, 1e6)
-            and _all_within([timeout_s], (int, float), 1e-3, 1e9)
-        ):
+        keys = config["sensors"][types.index("radar")]
+        keys["timeout_s"] = config.get("heartbeat_timeout", 5)
+        try:
+            radar = _Announced.model_validate(keys)
+            if (values := math.prod(radar.shape)) > MAX_PACKET_VALUES:
+                raise ValueError
+        except ValueError:
             raise ValueError(
-                f"its radar is announced as {radar} with a heartbeat timeout of {timeout_s!r}; "
+                f"its radar is announced as {keys}; "
                 "expected a channel from 1 to 9, a datatype, a shape, rates and seconds"
-            )
+            ) from None
+        value_bytes = int(radar.datatype[1:]) // 8
         return cls(
-            dtype=_DTYPES[datatype],
-            shape=(math.prod(shape),),
+            dtype=f"<{radar.datatype[0].replace('s', 'i')}{value_bytes}",
+            shape=(values,),
             axes=(0,),
-            starts={hz: f"subscribe,{channel},{hz:.10g}".encode() + END for hz in rates},
+            starts={hz: b"subscribe,%d,%.10g" % (radar.channel, hz) + END for hz in radar.rates},
             stop=b"unsubscribe" + END,
             heartbeat=b"heartbeat" + END,
-            heartbeat_timeout_s=timeout_s,
-            decoder=PacketDecoder(channel, math.prod(shape) * int(_DTYPES[datatype][-1])),
+            heartbeat_timeout_s=radar.timeout_s,
+            decoder=PacketDecoder(radar.channel, values * value_bytes),
         )
-
-
-def _all_within(values: Any, kind: type | tuple[type, ...], low: float, high: float) -> bool:
-    return (
-        isinstance(values, list)
-        and bool(values)
-        and all(isinstance(value, kind) for value in values)
-        and low <= min(values)
-        and all(value <= high for value in values)
-    )
 
 
 class ConfigDecoder:

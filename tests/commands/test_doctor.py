@@ -166,7 +166,7 @@ def test_each_fault_is_named(check, tmp_path):
     assert sections["loud"]["clipping"].startswith("FAIL")
     assert sections["unknown"]["clipping"].startswith("FAIL")
     assert "Q 0 to 0: flat" in sections["flat"]["level"]
-    assert sections["hung"]["device"].startswith("FAIL no samples for 2 s")
+    assert sections["hung"]["device"].startswith("FAIL the device is silent: no samples for 2 s")
     assert "plug the device in" in sections["gone"]["device"]
 
 

@@ -43,7 +43,7 @@ def run_watchdog(monkeypatch, progress):
 
     monkeypatch.setattr(asyncio, "sleep", sleep)
     with pytest.raises(TimeoutError):
-        asyncio.run(asyncio.wait_for(Notifier().keep_alive(iter(progress).__next__), 0.05))
+        asyncio.run(Notifier().keep_alive(iter(progress).__next__))
     return pauses_s
 
 
@@ -81,7 +81,7 @@ def test_the_watchdog_is_fed_only_during_progress(manager, monkeypatch, caplog):
 def test_no_pings_without_a_watchdog_of_our_own(manager, monkeypatch, environment):
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
-    run_watchdog(monkeypatch, [True])
+    asyncio.run(Notifier().keep_alive(lambda: True))
     assert received(manager) == []
 
 

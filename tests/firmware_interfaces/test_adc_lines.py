@@ -50,20 +50,3 @@ def test_the_line_after_any_noise_is_read(noise):
     decoder.feed(noise * 10)
     assert len(decoder._partial) <= MAX_LINE_BYTES + 1
     assert decoder.feed(b"\n1,2\n")[-1] == ((), (1, 2))
-
-
-@pytest.mark.parametrize(
-    "odd", [b"", b"1\n2,3,4\n", b"1.2.3,4\n", b"nan,1\n", b"1e99,1\n", b"1," + b" " * 300 + b"2\n"]
-)
-@pytest.mark.parametrize("size", [1, 7, 40, 1000])
-def test_tables_hold_the_same_lines(odd, size):
-    data = b"12,34\r\n-5.5, 6e1\r\n" * 5 + odd + b"7\t8\n" * 5
-    decoder, lines, tables = LineDecoder(), [], 0
-    for at in range(0, len(data), size):
-        if (table := decoder.feed_table(data[at : at + size], 2)) is None:
-            lines += decoder.feed(data[at : at + size])
-        else:
-            lines += [((), tuple(row)) for row in table.tolist()]
-            tables += 1
-    assert lines == LineDecoder().feed(data)
-    assert tables or (odd and size == 1000)

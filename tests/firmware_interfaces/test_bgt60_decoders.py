@@ -1,4 +1,3 @@
-import base64
 import json
 import random
 from contextlib import suppress
@@ -10,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_interfaces.bgt60.samples import FrameDecoder, self_test_errors, unpack
-from firmware_interfaces.bgt60.sdk_pipe import Notice, PipeDecoder
 from firmware_interfaces.bgt60.stream import (
     MAX_CONFIG_BYTES,
     ConfigDecoder,
@@ -152,20 +150,3 @@ def test_an_odd_announcement_is_usable_or_plainly_refused(key, value):
     if offer:
         assert 0 < offer.decoder.packet_bytes <= 4 + (8 << 20)
         assert all(command.startswith(b"subscribe,") for command in offer.starts.values())
-
-
-@seeded
-@given(noise, seeds)
-def test_the_pipe_resumes_at_the_next_line_however_it_is_split(garbage, seed):
-    frame = np.random.default_rng(seed).uniform(-1, 1, (1, 2, 1, 4)).astype("<f4")
-    line = b"frame " + base64.b64encode(frame.tobytes()) + b"\n"
-    wire = b"ready\n" + line[:20] + b"!" + garbage + b"y" * 3000 + line + line + b"failed E a b\n"
-    decoder = PipeDecoder((2, 1, 4))
-    events = []
-    for piece in pieces(wire, seed):
-        events += decoder.feed(piece)
-        assert len(decoder.pending) <= decoder.max_line_bytes
-    first, *garbled, decoded, last = events
-    assert (first, last) == (Notice("ready"), Notice("failed", "E", "a b"))
-    assert garbled == [Notice("garbled")] * (1 + garbage.count(b"\n"))
-    assert np.array_equal(decoded, frame)

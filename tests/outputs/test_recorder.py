@@ -344,8 +344,7 @@ def test_a_stalled_disk_costs_a_marked_gap_and_no_waiting(tmp_path, monkeypatch)
     for block in blocks[1:-1]:
         recorder.write(block)
     answering.set()
-    recorder.wait_for_disk()
-    recorder.write(blocks[-1])
+    recorder.write(blocks[-1], wait=True)
     recorder.close()
     found = read(recorder.path)
     assert found.gaps == [(5900, 5300)]

@@ -5,7 +5,6 @@ import logging
 import math
 import os
 import sys
-import threading
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -29,8 +28,6 @@ if TYPE_CHECKING:
     from vitald.config import SensorConfig
     from vitald.daemon.acquisition import Acquisition
     from vitald.daemon.ring import RingBuffer
-
-_DRIVER_CLOSE_TIMEOUT_S = 2.0
 
 
 class Limits(Settings):
@@ -64,26 +61,22 @@ def run(args: argparse.Namespace) -> int:
     if name not in sensors:
         raise UsageError(f"give --sensor with one of: {', '.join(sensors)}")
     folder, path = _destination(args.output)
-    recorder_log = logging.getLogger("vitald.outputs.recorder")
-    recorder_log.disabled = True  # Its faults are told below, once.
     acquisition = Acquisition(sensors[name], logging.getLogger(__name__))
-    reading = threading.Thread(target=acquisition.run, daemon=True)
-    reading.start()
-    try:
-        acquisition.opened.wait()
+    with acquisition.running():
         if acquisition.radar is None or acquisition.ring is None:
             raise UserError(f"{name}: {acquisition.fault}")
         settings = RecordSettings(directory=folder, max_size_mb=None)
         recorder = Recorder(settings, name, acquisition.radar, path)
         capture = _Capture(acquisition.radar, recorder, limits)
-        with suppress(KeyboardInterrupt), kernel_notices(sys.stderr):
-            capture.run(acquisition, acquisition.ring, sensors[name])
-        recorder.close()
+        recorder_log = logging.getLogger(Recorder.__module__)
+        recorder_log.disabled = True  # The recorder's faults are told below, once.
+        try:
+            with suppress(KeyboardInterrupt), kernel_notices(sys.stderr):
+                capture.run(acquisition, acquisition.ring, sensors[name])
+            recorder.close()
+        finally:
+            recorder_log.disabled = False
         fault = recorder.fault or (None if capture.complete else acquisition.fault)
-    finally:
-        acquisition.stop()
-        reading.join(_DRIVER_CLOSE_TIMEOUT_S)
-        recorder_log.disabled = False
     if recorder.path is not None and recorder.path.exists():
         if acquisition.rate_mismatch and acquisition.measured_rate_hz and not recorder.fault:
             restate_rate(recorder.path, acquisition.measured_rate_hz)
@@ -136,17 +129,13 @@ class _Capture:
                 acquisition.phase_requests.put(phase_deg)
             if (block := ring.take()) is None:
                 return
-            if not len(block.samples):
-                continue
             room = min(
                 self._last_sample - self._samples - self._lost - block.lost_before,
                 (self._most_bytes - self._bytes) // block.samples[0].nbytes,
             )
             self.complete = room <= len(block.samples)
             block = replace(block, samples=block.samples[: max(room, 0)])
-            if acquisition.can_wait:
-                self._recorder.wait_for_disk()
-            self._recorder.write(block)
+            self._recorder.write(block, wait=acquisition.can_wait)
             self._samples += len(block.samples)
             self._lost += block.lost_before
             self._bytes += block.samples.nbytes

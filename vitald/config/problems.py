@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from vitald.config.model import Config
-from vitald.config.schema import subsections, valid_keys
+from vitald.config.schema import fields_at, is_section
 from vitald.config.tree import Entry
 from vitald.errors import reason_of
 
@@ -34,7 +34,7 @@ def _describe(detail: ErrorDetails, root: Entry) -> str:
     keys = [key for key, _ in found]
     entry = found[-1][1] if found else root
     shown = [
-        _HIDDEN if at.private_key and key not in valid_keys(root, Config, keys[:n]) else _shown(key)
+        _HIDDEN if at.private_key and key not in fields_at(root, Config, keys[:n]) else _shown(key)
         for n, (key, at) in enumerate(found)
     ]
     if detail["type"] == "missing" or not found:
@@ -49,7 +49,7 @@ def _describe(detail: ErrorDetails, root: Entry) -> str:
 
 
 def _unknown(key: str, section: list[str], root: Entry) -> str:
-    valid = valid_keys(root, Config, section)
+    valid = fields_at(root, Config, section)
     if key in valid:
         return "this is also given under its other name; keep one"
     if len(section) == 2 and section[0] == "sensors":
@@ -57,13 +57,13 @@ def _unknown(key: str, section: list[str], root: Entry) -> str:
             return f"unknown key; {section[1]} is indented like a sensor: move it to the margin"
         if section[1] == "driver":
             return "unknown key; a sensor needs a name, with driver indented under it"
-    alike = _nearest(key, valid)
+    alike = _nearest(key, list(valid))
     if alike.startswith("did you mean"):
         return f"unknown key; {alike}"
-    homes = [[*section, name] for name in subsections(root, Config, section)]
+    homes = [[*section, name] for name, kind in valid.items() if is_section(kind)]
     homes += [section[:depth] for depth in reversed(range(len(section)))]
     for home in homes:
-        if key in valid_keys(root, Config, home):
+        if key in fields_at(root, Config, home):
             place = f"under {'.'.join(map(_shown, home))}" if home else "at the top level"
             return f"unknown key here; it belongs {place}"
     return f"unknown key; {alike}"

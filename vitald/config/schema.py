@@ -31,8 +31,8 @@ def interpret(entry: Entry, annotation: Any) -> Any:
         return _scalar(entry.value, entry, types)
     if entry.value is None:
         # A section whose keys are all commented out.
-        is_section = len(types) == 1 and (_is_model(types[0]) or get_origin(types[0]) is dict)
-        return {} if is_section else None
+        required = len(types) == 1 and (_is_model(types[0]) or get_origin(types[0]) is dict)
+        return {} if required else None
     values = {
         key: interpret(child, _child_annotation(annotation, entry, key))
         for key, child in entry.children.items()
@@ -40,18 +40,12 @@ def interpret(entry: Entry, annotation: Any) -> Any:
     return values if isinstance(entry.value, dict) else list(values.values())
 
 
-def valid_keys(root: Entry, annotation: Any, keys: Sequence[str]) -> list[str]:
-    """The names that the section at `keys` may hold, whether it was written or not."""
-    return list(_fields_at(root, annotation, keys))
+def is_section(annotation: Any) -> bool:
+    return any(map(_is_model, _alternatives(annotation)))
 
 
-def subsections(root: Entry, annotation: Any, keys: Sequence[str]) -> list[str]:
-    """Those of `valid_keys` that hold keys of their own."""
-    fields = _fields_at(root, annotation, keys)
-    return [name for name, kind in fields.items() if any(map(_is_model, _alternatives(kind)))]
-
-
-def _fields_at(root: Entry, annotation: Any, keys: Sequence[str]) -> dict[str, Any]:
+def fields_at(root: Entry, annotation: Any, keys: Sequence[str]) -> dict[str, Any]:
+    """The names and types that the section at `keys` may hold, whether it was written or not."""
     entry = root
     for key in keys:
         annotation = _child_annotation(annotation, entry, key)
@@ -62,7 +56,7 @@ def _fields_at(root: Entry, annotation: Any, keys: Sequence[str]) -> dict[str, A
 def _scalar(text: str, entry: Entry, types: list[Any]) -> Any:
     if Path in types:
         return _located(text, entry.folder)
-    if NoneType in types and any(map(_is_model, types)) and text.lower() in _SWITCH:
+    if NoneType in types and any(map(is_section, types)) and text.lower() in _SWITCH:
         return {} if _SWITCH[text.lower()] else None
     if entry.quoted or set(types) <= {str, SecretStr, NoneType}:
         return text

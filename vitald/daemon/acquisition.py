@@ -3,6 +3,8 @@
 import logging
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
@@ -13,6 +15,8 @@ from drivers.radar import Radar
 from vitald.config import SensorConfig
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.ring import RingBuffer
+
+_CLOSE_TIMEOUT_S = 5.0
 
 
 class Acquisition:
@@ -36,9 +40,10 @@ class Acquisition:
         self.opened = threading.Event()
         """Set once there is a radar and a ring, or once there never will be."""
         self.can_wait = False
-        self.real_time = False
         self.fault: str | None = None
-        self.measured_rate_hz: float | None = None
+        self.rate_check: RateCheck | None = None
+        """Only for a source that runs in real time."""
+        self.longest_wait_s = 0.0
         self.rate_mismatch: str | None = None
         self.call: int | None = None
         """The number of the call into the driver that is under way. `open` is 0."""
@@ -49,6 +54,22 @@ class Acquisition:
         self._stop = threading.Event()
         self._driver: Driver[Any] | None = None
 
+    @property
+    def measured_rate_hz(self) -> float | None:
+        return self.rate_check.measured_hz if self.rate_check else None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """For a command that takes from the ring itself. There is none if the opening failed."""
+        thread = threading.Thread(target=self.run, daemon=True)
+        thread.start()
+        try:
+            self.opened.wait()
+            yield
+        finally:
+            self.stop()
+            thread.join(_CLOSE_TIMEOUT_S)
+
     def run(self) -> None:
         try:
             self.call = 0
@@ -56,7 +77,9 @@ class Acquisition:
             driver.kept_rate_hz = self.kept_rate_hz
             self.radar = radar = driver.open()
             self.kept_rate_hz = driver.kept_rate_hz
-            self.can_wait, self.real_time = driver.can_wait, driver.real_time
+            self.can_wait = driver.can_wait
+            if driver.real_time:
+                self.rate_check = RateCheck(radar.rate_hz, self._config.driver.over_network)
             # A source that can wait would only keep a longer buffer full.
             self.ring = ring = RingBuffer(radar, 0 if self.can_wait else self._config.buffer_s)
             self.opened.set()
@@ -64,7 +87,8 @@ class Acquisition:
         except EndOfStream:
             pass
         except DriverError as error:
-            self.fault = str(error) or type(error).__name__
+            if not self._stop.is_set():  # Or it only complains of being stopped.
+                self.fault = str(error) or type(error).__name__
         except BaseException as error:  # A vendor's library may even call `exit`.
             self.fault = describe_bug(self._log, "the driver", error)
         finally:
@@ -89,10 +113,7 @@ class Acquisition:
             describe_bug(self._log, "closing the driver", error)
 
     def _stream(self, driver: Driver[Any], radar: Radar, ring: RingBuffer) -> None:
-        over_network = self._config.driver.over_network
-        rate_check = RateCheck(radar.rate_hz, over_network) if driver.real_time else None
-        read_s, silent_s = time.monotonic(), 0.0
-        calls = 0
+        read_s, silent_s, calls = time.monotonic(), 0.0, 0
         while not self._stop.is_set():
             if self.can_wait and radar.phase_shifter:
                 # Running ahead would delay each phase request by the length of the buffer.
@@ -118,11 +139,10 @@ class Acquisition:
                 if block is None:
                     continue
             else:
-                silent_s = 0.0
-            if rate_check:
-                rate_check.add(block.end, now_s)
-                self.measured_rate_hz = rate_check.measured_hz
-                self.rate_mismatch = rate_check.mismatch()
+                self.longest_wait_s, silent_s = max(self.longest_wait_s, silent_s), 0.0
+            if self.rate_check:
+                self.rate_check.add(block.end, now_s)
+                self.rate_mismatch = self.rate_check.mismatch()
             if self.rate_mismatch and self._ends_on_mismatch:
                 self._keep_measured_rate(radar)
                 return

@@ -51,7 +51,10 @@ class Daemon:
             self._journals[name] = Journal(source, keys, _recording(keys.driver))
         self._mqtt = MqttOutput(config.mqtt, config.node, self._published)
         self._events = {name: EventFinder() for name in self._published}
-        self._sensors = {name: Sensor(name, keys, self) for name, keys in config.sensors.items()}
+        self._sensors = {
+            name: Sensor(name, keys, self._wants_view, self._on_update)
+            for name, keys in config.sensors.items()
+        }
         self._nights = Nights(self._journals, config.history, self._mqtt)
         self._outputs: list[Output] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
@@ -89,10 +92,10 @@ class Daemon:
             history_fault=self._nights.fault,
         )
 
-    def wants_view(self) -> bool:
+    def _wants_view(self) -> bool:
         return self.page is not None and self.page.wants_view
 
-    def on_update(self, update: Update, rate_mismatch: str | None) -> None:
+    def _on_update(self, update: Update, rate_mismatch: str | None) -> None:
         reading = update.reading
         in_zones = [
             Update(f"{update.sensor}/{zone}", reading.of_zone(zone), update.time, late=update.late)

@@ -40,12 +40,9 @@ class Notifier:
         self._send("STATUS=" + "".join(char if char.isprintable() else " " for char in text))
 
     async def keep_alive(self, progressing: Callable[[], bool]) -> None:
-        """Feed the watchdog whenever `progressing`, until cancelled."""
-        if self._watchdog_s is None:
-            await asyncio.Event().wait()
-            return
+        """Feed the watchdog whenever `progressing`, if there is one."""
         was_progressing = True
-        while True:
+        while self._watchdog_s:
             if is_progressing := progressing():
                 self._send("WATCHDOG=1")
                 self._beat()

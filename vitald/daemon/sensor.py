@@ -7,12 +7,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Protocol
 
 from vitald.config import SensorConfig
 from vitald.daemon.acquisition import Acquisition
 from vitald.daemon.blame import StallWatch, Wordings
-from vitald.daemon.processing import Processing, Result
+from vitald.daemon.processing import Processing
 from vitald.outputs.base import SensorHealth, Update
 from vitald.outputs.threads import in_thread
 from vitald.reading import Place, Reading, Status, ZoneState
@@ -31,25 +30,25 @@ _CLOSE_TIMEOUT_S, _FORCED_CLOSE_TIMEOUT_S = 0.8, 0.5
 _MOST_BLOCKED_THREADS = 4
 _MOST_QUEUED_RESULTS = 8
 # Older readings give way to the newest, unless processing never catches up.
-_LATE_S, _MOST_LATE_READINGS = 2.0, 60
-
-
-class Listener(Protocol):
-    def wants_view(self) -> bool:
-        """Called from other threads."""
-
-    def on_update(self, update: Update, rate_mismatch: str | None) -> None: ...
+_MOST_LATE_READINGS = 60
 
 
 class Sensor:
-    def __init__(self, name: str, config: SensorConfig, listener: Listener) -> None:
+    def __init__(
+        self,
+        name: str,
+        config: SensorConfig,
+        wants_view: Callable[[], bool],
+        on_update: Callable[[Update, str | None], None],
+    ) -> None:
+        """`wants_view` is called from other threads. `on_update` also gets any rate mismatch."""
         self.warm = asyncio.Event()
         """Set once its kernels are loaded, or its device is known to be missing or slow."""
         self.places: tuple[Place, ...] = ()
         """Each new monitor goes on with them, so that ids do not change hands."""
         self._name = name
         self._config = config
-        self._listener = listener
+        self._wants_view, self._on_update = wants_view, on_update
         self._log = logging.getLogger(f"vitald.sensor.{name}")
         self._loop = asyncio.get_running_loop()
         self._acquisition: Acquisition | None = None
@@ -82,7 +81,9 @@ class Sensor:
             reconnects=self._reconnects,
             readings=self._readings,
             measured_rate_hz=source.measured_rate_hz if source else None,
-            recording_fault=processing.recording_fault if processing else None,
+            recording_fault=processing.recorder.fault
+            if processing and processing.recorder
+            else None,
         )
 
     async def run(self) -> None:
@@ -112,24 +113,24 @@ class Sensor:
         room = threading.Semaphore(_MOST_QUEUED_RESULTS)
         host = StallWatch()
 
-        def receive(result: Result) -> None:
+        def receive(update: Update) -> None:
             room.release()
             if self._processing is processing and not self._spoilt_by_stall(host, acquisition):
-                self._on_result(result, acquisition)
+                self._on_reading(update, acquisition)
 
-        def hand_over(result: Result) -> None:
+        def hand_over(update: Update) -> None:
             room.acquire()
-            self._call_on_loop(lambda: receive(result))
+            self._call_on_loop(lambda: receive(update))
 
         self._processing = processing = Processing(
             self._name,
             self._config,
             acquisition,
             self._log,
-            wants_view=self._listener.wants_view,
+            self.places,
+            self._wants_view,
             on_built=lambda: self._call_on_loop(self.warm.set),
-            on_result=hand_over,
-            places=self.places,
+            on_update=hand_over,
         )
         acquiring = in_thread(acquisition.run, f"{self._name} driver")
         working = in_thread(processing.run, f"{self._name} monitor")
@@ -210,9 +211,9 @@ class Sensor:
         with suppress(RuntimeError):  # The loop has closed, and the process is on its way out.
             self._loop.call_soon_threadsafe(callback)
 
-    def _on_result(self, result: Result, acquisition: Acquisition) -> None:
+    def _on_reading(self, update: Update, acquisition: Acquisition) -> None:
         self._end_fault_readings()
-        reading = result.reading
+        reading = update.reading
         # Each monitor counts from its own start, but `t` goes on rising.
         self._t += reading.t - self._stream_t
         self._stream_t = reading.t
@@ -223,12 +224,11 @@ class Sensor:
             reading = replace(reading, reason=self._stall)
         else:
             self._stall = None
-        behind = acquisition.real_time and result.age_s > _LATE_S
+        behind = update.late and acquisition.rate_check
         self._late_readings = self._late_readings + 1 if behind else 0
         late = 0 < self._late_readings <= _MOST_LATE_READINGS
         self.places = reading.places or self.places
-        people = self._config.most_people(acquisition.radar) if acquisition.radar else None
-        self._publish(Update(self._name, reading, result.time, result.view, late, people))
+        self._publish(replace(update, reading=reading, late=late))
 
     def _on_stall(self, stalled_s: float) -> None:
         self._stall = f"the host stalled for {stalled_s:.0f} s, so measuring starts again"
@@ -277,4 +277,4 @@ class Sensor:
 
     def _publish(self, update: Update, rate_mismatch: str | None = None) -> None:
         self._readings += 1
-        self._listener.on_update(update, rate_mismatch)
+        self._on_update(update, rate_mismatch)

@@ -1,6 +1,7 @@
 """Raw blocks to SigMF files, on a thread of their own so that no disk can hold up monitoring."""
 
 import logging
+import math
 import threading
 import time
 import uuid
@@ -15,6 +16,7 @@ from pydantic import Field
 
 from drivers.base import Block, Settings
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
+from drivers.links.sample_queue import SampleQueue
 from drivers.radar import Radar
 from vitald.outputs.recording_names import prefix_of, stems_of
 from vitald.outputs.sigmf_writer import SigmfWriter, stored_type
@@ -24,8 +26,6 @@ log = logging.getLogger(__name__)
 # The most that a crash can take, short of a stalled disk.
 _FLUSH_PERIOD_S = 2.0
 _MAX_WAITING_BYTES = 32 << 20
-# What Python's own objects take for a block, however few its samples.
-_LEAST_BLOCK_BYTES = 500
 _CLOSE_TIMEOUT_S = 5.0
 # Limits are kept by deleting whole parts, so a part is this share of each limit at most.
 _PART_SHARE = 0.1
@@ -75,11 +75,9 @@ class Recorder:
         self._origin: int | None = 0
         """The sample at which this recording began, or None until the next one does."""
         self._lock = threading.Lock()
-        self._waiting: list[tuple[Block, datetime]] = []
-        self._waiting_bytes = 0
-        self._position = 0
-        self._queued_until = 0
-        self._fell_behind = False
+        self._waiting = SampleQueue()
+        self._frame_bytes = 0
+        self._written = datetime.now(UTC)
         self._wake = threading.Event()
         self._closing = False
         self._writer: SigmfWriter | None = None
@@ -90,39 +88,23 @@ class Recorder:
 
     @property
     def fault(self) -> str | None:
-        behind = self._resumes and self.backlog >= 1
+        behind = self._resumes and self._backlog() >= 1
         return self._failure or (f"{self._folder} is too slow to record to" if behind else None)
 
-    @property
-    def backlog(self) -> float:
-        """How full the queue to the disk is, from 0 to 1."""
-        return self._waiting_bytes / _MAX_WAITING_BYTES
-
-    def wait_for_disk(self) -> None:
-        """For a source that can be held up, which then loses nothing to a slow disk."""
-        while self.backlog > 0.5 and self._thread.is_alive():
+    def write(self, block: Block, *, wait: bool = False) -> None:
+        """With `wait`, a slow disk holds the source up and costs it nothing."""
+        while wait and self._backlog() > 0.5 and self._thread.is_alive():
             time.sleep(0.02)
-
-    def write(self, block: Block) -> None:
-        start = self._position + block.lost_before
-        self._position = start + len(block.samples)
-        if self._closing or not len(block.samples):
-            return
-        if self.backlog >= 1:
-            if not self._fell_behind:
-                log.warning("%s is too slow: the recording will have gaps", self._folder)
-            self._fell_behind = True
-            return
-        # A copy, because the caller may reuse its buffer.
-        samples, lost = block.samples.copy(), start - self._queued_until
-        began = datetime.now(UTC) - timedelta(seconds=len(samples) / self._radar.rate_hz)
-        self._queued_until = self._position
         with self._lock:
-            self._waiting.append(
-                (replace(block, samples=samples, start=start, lost_before=lost), began)
-            )
-            self._waiting_bytes += max(samples.nbytes, _LEAST_BLOCK_BYTES)
-        if self.backlog > 0.1:
+            self._waiting.taken += block.lost_before
+            self._written = datetime.now(UTC)
+            if self._backlog() >= 1:
+                log.warning("%s is too slow: the recording will have gaps", self._folder)
+                self._waiting.taken += len(block.samples)
+            elif len(block.samples) and not self._closing:
+                self._frame_bytes = block.samples[0].nbytes
+                self._waiting.extend(block.samples.copy(), block.labels)
+        if self._backlog() > 0.1:
             self._wake.set()
 
     def close(self) -> None:
@@ -132,6 +114,9 @@ class Recorder:
         self._thread.join(_CLOSE_TIMEOUT_S)
         if self._thread.is_alive():
             self._fail("the disk does not answer")
+
+    def _backlog(self) -> float:
+        return len(self._waiting) * self._frame_bytes / _MAX_WAITING_BYTES
 
     def _run(self) -> None:
         last = False
@@ -154,8 +139,6 @@ class Recorder:
         if failure != self._failure:
             log.error("%s", failure)
         self._failure = failure
-        with self._lock:
-            self._waiting, self._waiting_bytes = [], 0
 
     def _end_part(self) -> None:
         if self._writer is not None:
@@ -169,8 +152,12 @@ class Recorder:
             self.path, self._origin, self._parts, self._run_id = None, None, 0, uuid.uuid4().hex
 
     def _store_waiting(self) -> None:
+        waiting, rate_hz = [], self._radar.rate_hz
         with self._lock:
-            waiting, self._waiting, self._waiting_bytes = self._waiting, [], 0
+            while self._waiting:
+                block = self._waiting.pop(math.ceil(rate_hz))
+                age = timedelta(seconds=(self._waiting.taken - block.start) / rate_hz)
+                waiting.append((block, self._written - age))
         if time.monotonic() < self._retry_s:
             return
         if self._writer is not None and self._writer.is_gone():

@@ -75,9 +75,8 @@ class SigmfWriter:
 
     def add(self, block: Block, began: datetime) -> None:
         """Keep a block for the next `flush`. `block.start` counts from the start of the run."""
-        label = block.phase_deg, block.settling, block.sighting
-        if block.lost_before or self._label != label:
-            self._label = label
+        if block.lost_before or self._label != block.labels:
+            self._label = block.labels
             capture: dict[str, Any] = {
                 "core:sample_start": self._frames,
                 "core:global_index": int(block.start),

@@ -4,9 +4,9 @@ The library runs in a child process: it is native code that can block or crash, 
 need another Python or architecture than ours.
 """
 
+import base64
 import json
 import os
-import selectors
 import subprocess
 import sys
 import threading
@@ -19,18 +19,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, DeviceUnavailableError, Driver
-from drivers.devices.bgt60.common import BATCH_S, ChirpSettings, rest_s
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.devices.bgt60.common import BATCH_S, ChirpSettings
 from drivers.links.gaps import Gaps
+from drivers.links.ports.base import Port, receive
 from drivers.radar import Radar
 from firmware_interfaces.bgt60.registers import LOWPASS_HZ
-from firmware_interfaces.bgt60.samples import Frames
-from firmware_interfaces.bgt60.sdk_pipe import Notice, PipeDecoder
 
 _CHILD = Path(__file__).with_name("sdk_child.py")
 # Longer than the child allows itself for closing, and shorter than the daemon allows us.
 _EXIT_S = 0.7
-_PIPE_BYTES = 1 << 16
 _LAST_WORDS_BYTES = 300
 # Noise makes every true frame differ from the last, so this long a run of copies is a hang.
 _FROZEN_S = 1.0
@@ -76,15 +74,17 @@ class Bgt60SdkSettings(ChirpSettings):
         }
 
 
-class _Child:
-    """The process and its pipes."""
+class _Child(Port):
+    """The process, and the lines that it prints."""
 
-    def __init__(self, python: str, request: dict[str, Any]) -> None:
+    def __init__(self, python: str, request: dict[str, Any], stop: threading.Event) -> None:
+        super().__init__(python, stop)
         # Our own variables can hold the broker's password.
         environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("VITALD_")}
         try:
-            self._process = subprocess.Popen(
+            self._process: Any = subprocess.Popen(
                 [python, _CHILD, json.dumps(request)],
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -95,83 +95,88 @@ class _Child:
             raise DeviceUnavailableError(
                 f"cannot run {python} ({error}): set python to an interpreter that has ifxradarsdk"
             ) from error
-        self._last_words = b""
-        self._selector = selectors.PollSelector()
-        for pipe in (self._process.stdout, self._process.stderr):
-            assert pipe is not None
-            self._selector.register(pipe, selectors.EVENT_READ)
+        self._lines: deque[bytes] = deque()
+        self._partial = self._last_words = b""
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
 
-    def read(self, timeout_s: float) -> bytes:
-        """What it has printed, if anything. Raises `DeviceLostError` once it has ended."""
-        output, ended = b"", False
-        for key, _ in self._selector.select(timeout_s):
-            data = os.read(key.fd, _PIPE_BYTES)
-            if key.fileobj is self._process.stdout:
-                output, ended = data, not data
-            elif data:
-                self._last_words = (self._last_words + data)[-_LAST_WORDS_BYTES:]
-            else:
-                self._selector.unregister(key.fileobj)
-        if ended:
-            self.close()
-            words = " ".join(self._last_words.decode(errors="replace").split())
-            raise DeviceLostError(
-                f"the process that runs ifxradarsdk ended with status {self._process.returncode} "
-                f"({words or 'no message'}): check that the library suits this Python and machine"
-            )
-        return output
+    def next_line(self) -> tuple[str, str]:
+        """Its first word and the rest, which are empty if none comes in time."""
+        if not self._lines:
+            *lines, self._partial = (self._partial + self.read(gather_s=0)).split(b"\n")
+            self._lines += lines or [b""]
+        kind, _, rest = self._lines.popleft().decode(errors="replace").partition(" ")
+        return kind, rest
 
     def close(self) -> None:
-        process = self._process
-        for pipe in (process.stdin, process.stdout, process.stderr):
-            assert pipe is not None
-            pipe.close()
+        self._process.stdin.close()
+        self._process.stdout.close()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(_EXIT_S)
-        process.kill()
+            self._process.wait(_EXIT_S)
+        self._process.kill()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(_EXIT_S)
+            self._process.wait(_EXIT_S)
+
+    def _listen(self) -> None:
+        with self._process.stderr as pipe:
+            while data := pipe.read(1 << 16):
+                self._last_words = (self._last_words + data)[-_LAST_WORDS_BYTES:]
+
+    def _receive(self, timeout_s: float) -> bytes:
+        return receive(self._process.stdout.fileno(), timeout_s)
+
+    def _lost(self, error: Exception) -> DeviceLostError:
+        self.close()
+        self._listener.join(_EXIT_S)
+        words = " ".join(self._last_words.decode(errors="replace").split())
+        return DeviceLostError(
+            f"the process that runs ifxradarsdk ended with status {self._process.returncode} "
+            f"({words or 'no message'}): check that the library suits this Python and machine"
+        )
 
 
 class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
     settings_type = Bgt60SdkSettings
-
-    def __init__(self, settings: Bgt60SdkSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._child: _Child | None = None
-        self._python = settings.python or sys.executable
+    _child: _Child | None = None
 
     def _open(self) -> Radar:
         settings = self.settings
         radar = settings.make_radar(rails=(-1, 1))
-        self._decoder = PipeDecoder(settings.frame_shape)
-        self._events: deque[Frames | Notice] = deque()
-        self._gaps = Gaps(
-            f"the board on {settings.port}",
-            radar.rate_hz,
-            "lower rate_hz or chirps, or use another USB port or cable",
-        )
-        self._last_frame = b""
-        self._copies = 0
-        self._rate_hz = radar.rate_hz
-        self._pipe_s = _PIPE_BYTES / self._decoder.frame_line_bytes / radar.rate_hz
-        self._rest_until_s = 0.0
-        self._child = _Child(self._python, settings.make_request())
-        self._await_ready()
+        cure = "lower rate_hz or chirps, or use another USB port or cable"
+        self._gaps = Gaps(f"the board on {settings.port}", radar.rate_hz, cure)
+        self._last_frame, self._copies = "", 0
+        self._child = _Child(settings.python or sys.executable, settings.make_request(), self.stop)
+        deadline_s = time.monotonic() + settings.start_timeout_s
+        while self._next_line()[0] != "ready":
+            self._heed_stop()
+            if time.monotonic() > deadline_s:
+                raise DeviceUnavailableError(
+                    f"ifxradarsdk has not opened {settings.port} after "
+                    f"{settings.start_timeout_s:g} s: plug the board in again, "
+                    "or raise start_timeout_s"
+                )
         return radar
 
     def read(self) -> Block | None:
-        deadline_s = time.monotonic() + READ_TIMEOUT_S
-        while not (frames := self._take_frames()):
-            now_s = time.monotonic()
-            if now_s >= deadline_s or self.stop.wait(max(0, self._rest_until_s - now_s)):
-                return None
-            self._receive(deadline_s - time.monotonic())
-        now_s = time.monotonic()
-        block = self._block(np.concatenate(frames), self._gaps.lost_before(len(frames), now_s))
-        if len(frames) / self._rate_hz < self._pipe_s / 2:
-            self._rest_until_s = now_s + rest_s(block.end, self._rate_hz, self._pipe_s)
-        return block
+        match self._next_line():
+            case "frame", self._last_frame:
+                self._gaps.interrupt()
+                self._copies += 1
+                if self._copies >= _FROZEN_S * self.settings.rate_hz:
+                    raise DeviceLostError(
+                        f"expected fresh frames from the board on {self.settings.port}, but one "
+                        f"came {self._copies + 1} times over: unplug the board and plug it in again"
+                    )
+            case "frame", text:
+                self._last_frame, self._copies = text, 0
+                frame = np.frombuffer(base64.b64decode(text), "<f4")
+                lost = self._gaps.lost_before(1, time.monotonic())
+                return self._block(frame.reshape(1, *self.settings.frame_shape), lost)
+            case "gap", "ErrorTimeout":
+                self._gaps.interrupt()
+            case "gap", error:
+                self._gaps.fault(error)
+        return None
 
     def close(self) -> None:
         if self._child is not None:
@@ -181,67 +186,18 @@ class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
     def silence_hint(self) -> str:
         return "ifxradarsdk gives no frames: unplug the board and plug it in again"
 
-    def _await_ready(self) -> None:
-        deadline_s = time.monotonic() + self.settings.start_timeout_s
-        while time.monotonic() < deadline_s:
-            self._heed_stop()
-            self._receive(READ_TIMEOUT_S)
-            while self._events:
-                event = self._events.popleft()
-                if isinstance(event, Notice) and event.kind == "ready":
-                    return
-                if isinstance(event, Notice) and event.kind == "failed":
-                    raise DeviceUnavailableError(self._explain(event))
-        raise DeviceUnavailableError(
-            f"ifxradarsdk has not opened {self.settings.port} after "
-            f"{self.settings.start_timeout_s:g} s: plug the board in again, "
-            "or raise start_timeout_s"
-        )
-
-    def _receive(self, timeout_s: float) -> None:
+    def _next_line(self) -> tuple[str, str]:
         assert self._child is not None
-        self._events += self._decoder.feed(self._child.read(timeout_s))
+        kind, rest = self._child.next_line()
+        if kind == "failed":
+            raise DeviceLostError(self._explain(rest))
+        return kind, rest
 
-    def _take_frames(self) -> list[Frames]:
-        """The next unbroken run among the events."""
-        frames: list[Frames] = []
-        while self._events:
-            event = self._events[0]
-            if not isinstance(event, Notice) and (raw := event.tobytes()) != self._last_frame:
-                self._last_frame, self._copies = raw, 0
-                frames.append(event)
-            elif frames:
-                break
-            elif isinstance(event, Notice):
-                self._heed(event)
-            else:
-                self._drop_copy()
-            self._events.popleft()
-        return frames
-
-    def _heed(self, notice: Notice) -> None:
-        if notice.kind == "failed":
-            raise DeviceLostError(self._explain(notice))
-        if notice.error == "ErrorTimeout":
-            self._gaps.interrupt()
-        elif notice.kind != "ready":
-            self._gaps.fault(notice.error or "a garbled line from the child process")
-
-    def _drop_copy(self) -> None:
-        self._gaps.interrupt()
-        self._copies += 1
-        if self._copies >= _FROZEN_S * self.settings.rate_hz:
-            raise DeviceLostError(
-                f"expected fresh frames from the board on {self.settings.port}, but one came "
-                f"{self._copies + 1} times over: unplug the board and plug it in again"
-            )
-
-    def _explain(self, failure: Notice) -> str:
-        port = self.settings.port
-        found = f"{failure.error}: {failure.text}" if failure.text else failure.error
-        if failure.error == "ImportError":
+    def _explain(self, found: str) -> str:
+        port, python = self.settings.port, self.settings.python or sys.executable
+        if found.startswith("ImportError"):
             return (
-                f"{self._python} cannot load ifxradarsdk ({failure.text}): install the wheel from "
+                f"{python} cannot load ifxradarsdk ({found}): install the wheel from "
                 "Infineon's Radar Development Kit, and set python to the interpreter that has it"
             )
         if not os.access(port, os.F_OK):

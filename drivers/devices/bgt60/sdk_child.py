@@ -1,8 +1,13 @@
 """The process that holds Infineon's `ifxradarsdk`. Its one argument is the request, in JSON.
 
 It runs under the user's interpreter, which may be older than ours and lack vitald, so it needs only
-the library and what that brings. `firmware_interfaces.bgt60.sdk_pipe` describes what it prints. It
-ends when its standard input closes, as it does even if the daemon is killed.
+the library and what that brings. It ends when its standard input closes, as it does even if the
+daemon is killed. The lines that it prints are our own, and not the board's USB protocol:
+
+    ready                      the board is configured
+    frame <base64>             little-endian float32, by receiver, then chirp, then sample
+    gap <error>                frames were lost, and the child carries on
+    failed <error>: <text>     the child gives up
 """
 
 from __future__ import annotations
@@ -81,7 +86,7 @@ def main() -> None:
     try:
         _serve(json.loads(sys.argv[1]), pipe, ending)
     except Exception as error:
-        _say(pipe, f"failed {type(error).__name__} {error}")
+        _say(pipe, f"failed {type(error).__name__}: {error}")
 
 
 if __name__ == "__main__":

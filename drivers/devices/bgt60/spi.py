@@ -6,7 +6,6 @@ used, since the data sheet says not to rely on it while the chip samples.
 
 import logging
 import math
-import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -98,22 +97,19 @@ class _ChipFault(Exception):
 
 class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
     settings_type = Bgt60SpiSettings
+    _bus: SpiBus | None = None
+    _reset_pin: OutputPin | None = None
+    _identified = False
+    _next_poll_s = 0.0
 
-    def __init__(self, settings: Bgt60SpiSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._bus: SpiBus | None = None
-        self._reset_pin: OutputPin | None = None
-        self._identified = False
+    def _open(self) -> Radar:
+        settings = self.settings
         self._name = f"the BGT60TR13C on {settings.device}"
         self._burst_samples = settings.burst_samples
         self._fifo_s = FIFO_SAMPLES / settings.fill_rate_hz
         self._poll_s = min(_POLL_S, self._fifo_s / 8)
-        self._next_poll_s = 0.0
         fast = settings.speed_hz > spi.HIGH_SPEED_ABOVE_HZ
         self._speed_flag = registers.SFCTL_HIGH_SPEED if fast else 0
-
-    def _open(self) -> Radar:
-        settings = self.settings
         self._bus = SpiBus(settings.device, settings.speed_hz)
         if settings.reset_gpio is not None:
             found = None if "gpio_chip" in settings.model_fields_set else header_chip()
@@ -256,7 +252,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         reply = self._transfer(spi.burst_command(samples))
         if fault := spi.burst_fault(reply):
             raise _ChipFault(fault)
-        return spi.burst_payload(reply)
+        return reply[spi.WORD_BYTES :]
 
     def _set_main_bit(self, bit: int) -> None:
         self._write(Register.MAIN, self._read(Register.MAIN) & ~registers.MAIN_START | bit)
@@ -269,10 +265,4 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
 
     def _transfer(self, command: bytes) -> bytes:
         assert self._bus is not None
-        reply = self._bus.transfer(command)
-        if len(reply) != len(command):
-            raise DeviceLostError(
-                f"expected {len(command)} bytes from {self._name}, but got {len(reply)}: "
-                "check the kernel log for SPI errors"
-            )
-        return reply
+        return self._bus.transfer(command)

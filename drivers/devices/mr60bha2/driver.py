@@ -3,9 +3,7 @@
 import math
 import threading
 import time
-from collections import deque
 from dataclasses import replace
-from itertools import groupby
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,6 +13,7 @@ from drivers.base import Block, DeviceLostError, DeviceUnavailableError
 from drivers.devices.mr60bha2.phase import ChestPhase
 from drivers.devices.mr60bha2.target import Target
 from drivers.links.fields import CarrierHz
+from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.radar import Radar
@@ -65,7 +64,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
     def __init__(self, settings: Mr60bha2Settings, stop: threading.Event | None = None) -> None:
         super().__init__(settings, stop)
         self._bauds = [settings.baud] if settings.baud else list(BAUD_RATES)
-        self._forget_reports()
 
     def _open(self) -> Radar:
         self._find_baud()
@@ -78,28 +76,20 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         form = None if settings.phase == "auto" else settings.phase
         self._chest = ChestPhase(self._rate_hz, form)
         self._target = Target(self._rate_hz)
+        self._sighted = SampleQueue()
         return replace(settings.expected_radar(), rate_hz=self._rate_hz)
 
     def read(self) -> Block | None:
-        if not self._blocks and (rows := super().read()):
-            self._interpret(rows)
-        return self._blocks.popleft() if self._blocks else None
-
-    def _interpret(self, rows: Block) -> None:
-        """Make a block of each run of rows with the same sighting."""
-        sightings, angles, lost = [], [], rows.lost_before
-        for phase, flag, distance_m in rows.samples.tolist():
-            sightings.append(self._target.add(phase, flag, distance_m))
-            # A frozen step, summed, would be a chest that moves for ever.
-            if sightings[-1].target and not self._target.frozen:
-                self._chest.add(phase, lost)
-            angles.append(self._chest.angle * self.settings.radians_per_unit)
-            lost = 0
-        samples, at = np.c_[np.cos(angles), np.sin(angles)], 0
-        for sighting, run in groupby(sightings):
-            end, lost = at + len(list(run)), 0 if at else rows.lost_before
-            self._blocks.append(Block(samples[at:end], rows.start + at, lost, sighting=sighting))
-            at = end
+        if not self._sighted and (rows := super().read()):
+            self._sighted.taken, lost = rows.start, rows.lost_before
+            for phase, flag, distance_m in rows.samples.tolist():
+                sighting = self._target.add(phase, flag, distance_m)
+                # A frozen step, summed, would be a chest that moves for ever.
+                if sighting.target and not self._target.frozen:
+                    self._chest.add(phase, lost)
+                angle, lost = self._chest.angle * self.settings.radians_per_unit, 0
+                self._sighted.extend([(math.cos(angle), math.sin(angle))], (None, False, sighting))
+        return self._sighted.pop(len(self._sighted)) if self._sighted else None
 
     def _measure_unless_resting(self) -> float:
         try:
@@ -123,7 +113,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         """Reports of no target since the last phase."""
         self._resting: bool = False
         self._rate_is_guessed = False
-        self._blocks: deque[Block] = deque()
 
     def _find_baud(self) -> None:
         heard = []
@@ -166,7 +155,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         if phase is None:
             self._queue.lose(1)
         else:
-            self._queue.add((phase, self._flag, self._distance_m))
+            self._queue.extend([(phase, self._flag, self._distance_m)])
 
     def _rest(self) -> None:
         """The module has just said that it has no target. Stand in for any phases that are due."""

@@ -10,6 +10,7 @@ from typing import Any
 from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, DriverError
 from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.devices.phase_shifter.supply import Supply
+from drivers.links.rate_check import Arrival
 from drivers.radar import Radar
 
 # About 2 degrees, and well above the error of the supply's own voltmeter.
@@ -62,7 +63,8 @@ class PhaseShiftedDriver(Driver[Any]):
         # Only now, so that retries for a missing radar do not switch the output on and off.
         self._supply.switch_on()
         self.request_phase(self.shifter.table[0][1])
-        self._clock = _SampleClock(radar.rate_hz)
+        self._rate_hz = radar.rate_hz
+        self._arrivals: deque[Arrival] = deque()
         self._rest: Block | None = None
         return replace(radar, phase_shifter=True)
 
@@ -82,10 +84,10 @@ class PhaseShiftedDriver(Driver[Any]):
             self._check_supply()
             if (block := self.inner.read()) is None:
                 return None
-            self._clock.add(block.end, time.monotonic())
-        first_settled = block.end
-        if self._settled_s is not None:
-            first_settled = self._clock.first_after(self._settled_s)
+            self._arrivals.append(Arrival(block.end, time.monotonic()))
+            while block.end - self._arrivals[0].samples > _CLOCK_MEMORY_S * self._rate_hz:
+                self._arrivals.popleft()
+        first_settled = block.end if self._settled_s is None else self._first_after(self._settled_s)
         if block.start < first_settled < block.end:
             cut = first_settled - block.start
             self._rest = Block(block.samples[cut:], first_settled)
@@ -94,6 +96,12 @@ class PhaseShiftedDriver(Driver[Any]):
         if not settling:
             self._settled_s = -math.inf
         return replace(block, phase_deg=self._phase_deg, settling=settling)
+
+    def _first_after(self, time_s: float) -> int:
+        """The first sample taken after this time, judged by the block that was delayed least."""
+        if time_s == -math.inf:
+            return 0
+        return max(math.ceil(end + (time_s - at_s) * self._rate_hz) for end, at_s in self._arrivals)
 
     def _check_supply(self) -> None:
         if time.monotonic() < self._check_due_s or self.stop.is_set():
@@ -113,25 +121,3 @@ class PhaseShiftedDriver(Driver[Any]):
     def close(self) -> None:
         self._supply.close()
         self.inner.close()
-
-
-class _SampleClock:
-    """When samples were taken, judged by the recent block that was delayed least."""
-
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
-        self._arrivals: deque[tuple[int, float]] = deque()
-
-    def add(self, block_end: int, now_s: float) -> None:
-        self._arrivals.append((block_end, now_s))
-        while block_end - self._arrivals[0][0] > _CLOCK_MEMORY_S * self._rate_hz:
-            self._arrivals.popleft()
-
-    def first_after(self, time_s: float) -> int:
-        """The first sample that was taken after this time on the host's clock."""
-        if time_s == -math.inf:
-            return 0
-        return max(
-            math.ceil(end + (time_s - arrived_s) * self._rate_hz)
-            for end, arrived_s in self._arrivals
-        )

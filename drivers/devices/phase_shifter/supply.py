@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from drivers.base import DeviceLostError, import_library
 from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from firmware_interfaces import e36312a
+from firmware_interfaces.e36312a import SWITCH, VOLTS, command
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -40,7 +41,7 @@ class Supply:
     def __init__(self, settings: PhaseShifterSettings, stop: threading.Event) -> None:
         self._settings = settings
         self._stop = stop
-        self._output = e36312a.Output(settings.output)
+        self._output = settings.output
         self._link: Any = None
         """A resource of PyVISA."""
         self._lock = threading.RLock()
@@ -50,40 +51,37 @@ class Supply:
 
     def open(self) -> None:
         """Switch the output off, then set its limits and read them back."""
-        settings, output = self._settings, self._output
+        settings = self._settings
         import_library("pyvisa_py", "visa")
         if (model := self._ask(e36312a.IDENTIFY, e36312a.parse_model)) != e36312a.MODEL:
             raise self._error(f"expected an {e36312a.MODEL}, found {model!r}; check the address")
         if settings.check_coupling:
             self._refuse_coupling()
         self._may_be_on = True
-        self._send(e36312a.CLEAR_ERRORS, output.switch(False))
+        self._send(e36312a.CLEAR_ERRORS, command(SWITCH, False, self._output))
         self.set_volts(0)
-        self._set(output.set_current_limit, output.ask_current_limit(), settings.current_limit_a)
-        protection_volts = settings.limit_volts + _PROTECTION_MARGIN_VOLTS
-        self._set(output.set_protection, output.ask_protection(), protection_volts)
+        self._set(e36312a.CURRENT_LIMIT, settings.current_limit_a)
+        self._set(e36312a.PROTECTION, settings.limit_volts + _PROTECTION_MARGIN_VOLTS)
 
     def switch_on(self) -> None:
-        output = self._output
-        self._send(output.switch(True))
-        if not self._ask(output.ask_on(), e36312a.parse_number):
+        self._send(on := command(SWITCH, True, self._output))
+        if not self._get(SWITCH):
             log.warning("%s does not switch on; clearing its over-voltage trip", self.name)
-            self._send(e36312a.CLEAR_ERRORS, output.clear_protection(), output.switch(True))
+            self._send(e36312a.CLEAR_ERRORS, e36312a.clear_protection(self._output), on)
         self.measure_volts()
 
     def set_volts(self, volts: float) -> None:
-        clamped_volts = max(0.0, min(volts, self._settings.limit_volts))
-        self._set(self._output.set_volts, self._output.ask_volts(), clamped_volts)
+        self._set(VOLTS, max(0.0, min(volts, self._settings.limit_volts)))
 
     def measure_volts(self) -> float:
         """The voltage at the terminals, after a check that the supply has no complaint."""
         self._check_errors()
-        if not self._ask(self._output.ask_on(), e36312a.parse_number):
+        if not self._get(SWITCH):
             raise self._error(
-                f"output {self._output.number} is off; it was switched off at the panel, or its "
+                f"output {self._output} is off; it was switched off at the panel, or its "
                 "over-voltage protection tripped"
             )
-        return self._ask(self._output.measure_volts(), e36312a.parse_number)
+        return self._get(e36312a.MEASURED_VOLTS)
 
     def close(self) -> None:
         """Switch the output off, over a new connection if the old one is gone."""
@@ -96,17 +94,16 @@ class Supply:
             self._disconnect()
 
     def _switch_off(self) -> bool:
-        output = self._output
         try:
-            self._send(output.set_volts(0), output.switch(False))
-            is_on = self._ask(output.ask_on(), e36312a.parse_number)
+            self._send(command(VOLTS, 0, self._output), command(SWITCH, False, self._output))
+            is_on = self._get(SWITCH)
             self._send(e36312a.FREE_PANEL)
         except DeviceLostError:
             return False
         return not is_on
 
     def _refuse_coupling(self) -> None:
-        ours = self._output.number
+        ours = self._output
         together = self._ask_if_known(
             e36312a.ASK_SWITCHED_TOGETHER, e36312a.parse_switched_together
         )
@@ -129,14 +126,15 @@ class Supply:
             log.warning("%s ignores %s; set check_coupling: false", self.name, query)
             return None
 
-    def _set(self, command: Callable[[float], str], query: str, value: float) -> None:
-        self._send(command(value))
+    def _get(self, name: str) -> float:
+        return self._ask(e36312a.query(name, self._output), e36312a.parse_number)
+
+    def _set(self, name: str, value: float) -> None:
+        self._send(sent := command(name, value, self._output))
         self._check_errors()
-        found = self._ask(query, e36312a.parse_number)
-        if abs(found - value) > 2 * e36312a.STEP_VOLTS:
+        if abs((found := self._get(name)) - value) > 2 * e36312a.STEP_VOLTS:
             raise self._error(
-                f"after {command(value)} it reads back {found:g}; "
-                "check that nothing else is controlling it"
+                f"after {sent} it reads back {found:g}; check that nothing else is controlling it"
             )
 
     def _check_errors(self) -> None:
@@ -146,14 +144,14 @@ class Supply:
                 "and that nothing else is controlling it"
             )
 
-    def _send(self, *commands: str) -> None:
+    def _send(self, *lines: str) -> None:
         with self._lock:
             if self._stop.is_set() and not self._closing:
                 raise self._error("stopped while in use")
             try:
                 self._link = self._link or self._connect()
-                for command in commands:
-                    self._link.write(command)
+                for line in lines:
+                    self._link.write(line)
             except Exception as error:  # PyVISA-py raises even the bare class.
                 raise self._link_error(error) from error
 

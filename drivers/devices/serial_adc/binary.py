@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.base import DeviceLostError
-from drivers.links.unclocked.sample_queue import SampleQueue
-from firmware_interfaces.adc_frames import COUNTER_MODULUS, VALUE_BYTES, VALUE_TYPE, AdcFrame
+from drivers.links.sample_queue import SampleQueue
+from firmware_interfaces.adc_frames import COUNTER_MODULUS, VALUE_TYPE, AdcFrame
 
 PROOF_FRAMES = 2
 # A counter that leaps further than this has in truth gone back.
@@ -24,7 +24,6 @@ class BinaryStream:
         self._queue = queue
 
     def feed(self, frames: Sequence[AdcFrame]) -> None:
-        unbroken = bytearray()
         for counter, channels, payload in frames:
             lost = (counter - self._expected) % COUNTER_MODULUS
             if lost > _LONGEST_GAP or channels != self.channels:
@@ -32,15 +31,8 @@ class BinaryStream:
                     f"expected sample {self._expected} of {self.channels} channels, found sample "
                     f"{counter} of {channels}, so the board has restarted: check its power"
                 )
-            if lost:
-                self._unpack(unbroken)
-                unbroken = bytearray()
-                self._queue.lose(lost)
-                self.damaged += 1
-            unbroken += payload
-            self._expected = (counter + len(payload) // (VALUE_BYTES * channels)) % COUNTER_MODULUS
-        self._unpack(unbroken)
-
-    def _unpack(self, payloads: bytearray) -> None:
-        if payloads:
-            self._queue.extend(np.frombuffer(payloads, VALUE_TYPE).reshape(-1, self.channels))
+            samples = np.frombuffer(payload, VALUE_TYPE).reshape(-1, channels)
+            self._queue.lose(lost)
+            self._queue.extend(samples)
+            self.damaged += bool(lost)
+            self._expected = (counter + len(samples)) % COUNTER_MODULUS

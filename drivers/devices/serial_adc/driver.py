@@ -137,12 +137,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         if isinstance(stream, BinaryStream):
             stream.feed(self._frames.feed(data))
         else:
-            shape = stream.shape
-            table = None if shape.labels else self._lines.feed_table(data, shape.columns)
-            if table is None:
-                stream.feed(self._lines.feed(data))
-            else:
-                stream.feed_table(table)
+            stream.feed(self._lines.feed(data))
         self.damaged = stream.damaged
 
     def _diagnose(self, data: bytes) -> str:

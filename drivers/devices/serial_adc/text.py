@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-import numpy as np
-
-from drivers.base import DeviceLostError, Samples
-from drivers.links.unclocked.sample_queue import Row, SampleQueue
+from drivers.base import DeviceLostError
+from drivers.links.sample_queue import Row, SampleQueue
 from drivers.links.unclocked.stamps import Stamps, rises
 from firmware_interfaces.adc_lines import Line
 
@@ -22,8 +20,6 @@ _ALIKE = 0.75
 _SPIKE_STEPS = 12
 _SPIKE_SHARE = 0.1
 _STEP_MEMORY = 32
-# How much more each step counts in the usual one than the first did. Longer, it would overflow.
-_STEP_WEIGHTS = (1 - 1 / _STEP_MEMORY) ** -np.arange(4096.0)
 _LONGEST_GAP = 1_000_000
 
 
@@ -86,7 +82,7 @@ class TextStream:
     ) -> None:
         self.damaged = 0
         self.channels = shape.columns - (stamps is not None)
-        self.shape = shape
+        self._shape = shape
         self._stamps = stamps
         self._rails = rails
         self._queue = queue
@@ -101,43 +97,16 @@ class TextStream:
         """Damaged lines since the last one that was taken or held."""
 
     def feed(self, lines: Sequence[Line | None]) -> None:
-        labels, columns = self.shape.labels, self.shape.columns
+        labels, columns = self._shape.labels, self._shape.columns
         for line in lines:
             if line and line[0] == labels and len(line[1]) == columns and self._in_range(line[1]):
                 self._consider(line[1])
             elif line is None or (line[1] and not self._is_remark(line)):
                 self._spoil()
 
-    def feed_table(self, table: Samples) -> None:
-        """As `feed`, for rows of the right shape. Where none is in doubt, all are taken at once."""
-        if not self._take_all(table):
-            self.feed([(self.shape.labels, tuple(row)) for row in table.tolist()])
-
-    def _take_all(self, table: Samples) -> bool:
-        """Do what `_consider` would do row by row, unless it might hold one back."""
-        if self._last is None or self._held or self._spoilt or len(table) >= len(_STEP_WEIGHTS):
-            return False
-        values = table[:, -self.channels :]
-        if self._rails and (values.min() < self._rails[0] or values.max() > self._rails[1]):
-            return False
-        changes = table - np.concatenate(([self._last], table[:-1]))
-        if self._stamps and not self._stamps.are_usual(changes[:, 0]):
-            return False
-        steps = np.hypot(changes[:, -1], changes[:, -2] if self.channels == 2 else 0)
-        weights = _STEP_WEIGHTS[: len(steps) + 1]
-        terms = np.concatenate(([self._usual_step], steps / _STEP_MEMORY))
-        usual = (terms * weights).cumsum() / weights
-        finest = float(steps.min(initial=self._finest_step, where=steps > 0))
-        if (steps > _SPIKE_STEPS * np.maximum(usual[:-1], finest)).any():
-            return False
-        self._usual_step, self._finest_step = float(usual[-1]), finest
-        self._last = table[-1].tolist()
-        self._queue.extend(values)
-        return True
-
     def _is_remark(self, line: Line) -> bool:
         """Such as `temperature: 21`, which a sketch prints besides its samples."""
-        return bool(line[0]) and not set(line[0]) & set(self.shape.labels)
+        return bool(line[0]) and not set(line[0]) & set(self._shape.labels)
 
     def _in_range(self, row: Row) -> bool:
         if self._rails is None:
@@ -201,4 +170,4 @@ class TextStream:
                 self._queue.lose(lost)
         self._spoilt = 0
         self._last = row
-        self._queue.add(values)
+        self._queue.extend([values])

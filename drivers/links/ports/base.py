@@ -27,8 +27,6 @@ class Port(ABC):
         self.name = name
         self._stop = stop
         self._read_s = -math.inf
-        self._poll = select.poll()
-        self._poll.register(self._fileno(), select.POLLIN)
 
     def read(self, gather_s: float = GATHER_S) -> bytes:
         """What has arrived by `gather_s` after the last read, or nothing after `READ_TIMEOUT_S`."""
@@ -36,33 +34,31 @@ class Port(ABC):
         if left_s and self._stop.wait(left_s):
             return b""
         try:
-            data = self._take()
-            if not data and self._poll.poll(1000 * max(0.0, READ_TIMEOUT_S - left_s)):
-                data = self._take()
-                if not data:
-                    raise OSError("it has hung up")
+            data = self._receive(max(0.0, READ_TIMEOUT_S - left_s))
         except (OSError, ValueError) as error:
             raise self._lost(error) from error
         self._read_s = time.monotonic() if len(data) < _BACKLOG_BYTES else -math.inf
         return data
 
-    @abstractmethod
-    def write(self, data: bytes) -> None: ...
+    def write(self, data: bytes) -> None:
+        raise DeviceLostError(f"{self.name} is only ever read: use socket:// for this device")
 
     @abstractmethod
     def close(self) -> None:
         """Never raises."""
 
     @abstractmethod
-    def _fileno(self) -> int:
-        """A descriptor that does not block."""
-
-    @abstractmethod
     def _lost(self, error: Exception) -> DeviceLostError: ...
 
-    def _take(self) -> bytes:
-        """One system call, where pyserial's own `read` makes three."""
-        try:
-            return os.read(self._fileno(), _LARGEST_READ_BYTES)
-        except BlockingIOError:
-            return b""
+    @abstractmethod
+    def _receive(self, timeout_s: float) -> bytes:
+        """Raises `OSError`, or `ValueError` once closed."""
+
+
+def receive(descriptor: int, timeout_s: float) -> bytes:
+    (poll := select.poll()).register(descriptor, select.POLLIN)
+    if not poll.poll(1000 * timeout_s):
+        return b""
+    if not (data := os.read(descriptor, _LARGEST_READ_BYTES)):
+        raise OSError("it has hung up")
+    return data

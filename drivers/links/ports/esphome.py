@@ -1,22 +1,16 @@
 """ESPHome's `serial_proxy`, read through its own client library.
 
-The library wants an event loop, so it gets a thread, and hands the bytes over through a socket
-pair. It is asked to subscribe and nothing else: neither to write nor to set up the UART.
+The library's event loop runs while the port is opened, read or closed. It is asked to subscribe and
+nothing else: neither to write nor to set up the UART.
 """
 
 import asyncio
-import socket
 import threading
 import time
-from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from drivers.base import READ_TIMEOUT_S, DeviceLostError, DeviceUnavailableError, import_library
 from drivers.links.ports.address import Address
 from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
-
-if TYPE_CHECKING:
-    from aioesphomeapi.client import APIClient
 
 # The library gives up on a peer that leaves its pings unanswered for 4.5 times this long.
 _PING_S = 2.5
@@ -31,85 +25,76 @@ _FULL_MESSAGE_BYTES = 256
 class EsphomePort(Port):
     def __init__(self, name: str, address: Address, key: str | None, stop: threading.Event) -> None:
         import_library("aioesphomeapi", "esphome")
-        self._address = address
-        self._key = key
-        self._problem: str | None = None
-        self._resolved = self._subscribed = self._live = False
-        self._settled = threading.Event()
-        """Set once subscribed, or once it never will be."""
-        self._ours, self._theirs = socket.socketpair()
-        self._ours.setblocking(False)
         super().__init__(name, stop)
-        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self._thread.start()
+        self._problem = _NOT_FOUND
+        """The library would go on looking for a name far longer than we wait."""
+        self._data = b""
+        self._subscribed = self._live = False
+        self._loop, self._news = asyncio.new_event_loop(), asyncio.Event()
+        self._session = self._loop.create_task(self._serve(address, key))
         deadline_s = time.monotonic() + CONNECT_TIMEOUT_S
-        while not (stop.is_set() or time.monotonic() > deadline_s):
-            if self._settled.wait(READ_TIMEOUT_S):
+        while not (self._subscribed or self._session.done() or stop.is_set()):
+            if time.monotonic() > deadline_s:
                 break
+            self._run_until_news(READ_TIMEOUT_S)
         if not self._subscribed:
-            # The library would go on looking for a name far longer than we wait.
-            late = f"no answer: {_CHECK_LINK}" if self._resolved else _NOT_FOUND
-            problem = self._problem or late
+            problem = self._problem
             self.close()
             raise DeviceUnavailableError(f"cannot read {name}: {problem}")
 
-    def write(self, data: bytes) -> None:
-        raise DeviceLostError(f"{self.name} is only ever read: use socket:// for this device")
-
     def close(self) -> None:
-        self._ours.close()
-        self._thread.join(_CLOSE_TIMEOUT_S)
+        if not (self._loop.is_closed() or self._loop.is_running()):
+            self._session.cancel()
+            self._loop.run_until_complete(asyncio.wait([self._session], timeout=_CLOSE_TIMEOUT_S))
+            self._loop.close()
 
-    def _fileno(self) -> int:
-        return self._ours.fileno()
+    def _receive(self, timeout_s: float) -> bytes:
+        if self._session.done():
+            raise OSError
+        self._run_until_news(timeout_s)
+        data, self._data = self._data, b""
+        return data
 
     def _lost(self, error: Exception) -> DeviceLostError:
-        return DeviceLostError(f"lost {self.name}: {self._problem or error}")
+        return DeviceLostError(f"lost {self.name}: the connection ended: {_CHECK_LINK}")
 
-    def _run(self) -> None:
-        with self._theirs:
-            asyncio.run(self._serve())
+    def _run_until_news(self, timeout_s: float) -> None:
+        self._news.clear()
+        timer = self._loop.call_later(timeout_s, self._news.set)
+        self._loop.run_until_complete(self._news.wait())
+        timer.cancel()
 
-    async def _serve(self) -> None:
-        """Until either end closes. Closing the pair is how each tells the other."""
+    async def _serve(self, address: Address, key: str | None) -> None:
+        """Until the connection ends, or this is cancelled."""
         from aioesphomeapi.client import APIClient
-
-        closed, pipe = await asyncio.open_connection(sock=self._theirs)
-        client = APIClient(
-            self._address.host,
-            self._address.port,
-            client_info="vitald",
-            keepalive=_PING_S,
-            noise_psk=self._key,
-            provide_time=False,
-        )
-        subscribing = asyncio.create_task(self._subscribe(client, pipe))
-        with suppress(OSError):
-            await closed.read()
-        subscribing.cancel()
-        await client.disconnect(force=True)
-        pipe.close()
-
-    async def _subscribe(self, client: "APIClient", pipe: asyncio.StreamWriter) -> None:
         from aioesphomeapi.model import SerialProxyDataReceived, SerialProxyStatus
 
         async def on_stop(_expected: bool) -> None:
-            self._problem = self._problem or f"the connection ended: {_CHECK_LINK}"
-            pipe.close()
+            ended.set()
 
         def on_data(message: SerialProxyDataReceived) -> None:
-            if message.instance == instance and not pipe.is_closing():
+            if message.instance == instance:
                 if self._live:
-                    pipe.write(message.data)
+                    self._data += message.data
+                    self._news.set()
                 self._live |= len(message.data) < _FULL_MESSAGE_BYTES
 
+        ended = asyncio.Event()
+        client = APIClient(
+            address.host,
+            address.port,
+            client_info="vitald",
+            keepalive=_PING_S,
+            noise_psk=key,
+            provide_time=False,
+        )
         try:
             await client.start_resolve_host(on_stop, log_errors=False)
-            self._resolved = True
+            self._problem = f"no answer: {_CHECK_LINK}"
             await client.start_connection()
             await client.finish_connection(login=True)
             offer = await client.device_capabilities_compat(await client.device_info())
-            instance = _choose([proxy.name for proxy in offer.serial_proxies], self._address.proxy)
+            instance = _choose([proxy.name for proxy in offer.serial_proxies], address.proxy)
             client.subscribe_serial_proxy_data(on_data)
             answer = await client.serial_proxy_subscribe_await_response(instance)
             if answer and answer.status is SerialProxyStatus.PORT_IN_USE:
@@ -120,9 +105,12 @@ class EsphomePort(Port):
             if answer and answer.status is not SerialProxyStatus.OK:
                 raise LookupError("it refuses the subscription: see its own log")
             self._subscribed = True
-        except Exception as error:  # Nobody else would hear of it in this thread.
+            self._news.set()
+            await ended.wait()
+        except Exception as error:
             self._problem = _explain(error)
-        self._settled.set()
+        finally:
+            await client.disconnect(force=True)
 
 
 def _choose(names: list[str], wanted: str) -> int:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.links.ports.base import GATHER_S, Port
+from drivers.links.ports.base import GATHER_S, Port, receive
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +35,8 @@ class LocalPort(Port):
         if _is_console(path):
             log.warning("%s", _as_console(path))
 
-    def _fileno(self) -> int:
-        return self._port.fileno()
+    def _receive(self, timeout_s: float) -> bytes:
+        return receive(self._port.fileno(), timeout_s)
 
     def write(self, data: bytes) -> None:
         try:

@@ -5,7 +5,7 @@ import socket
 import threading
 
 from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.links.ports.base import GATHER_S, Port
+from drivers.links.ports.base import Port, receive
 
 # A reader sends nothing, so only probes can show that the peer has lost its power: within 11 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
@@ -38,8 +38,8 @@ class SocketPort(Port):
         self._greeting = b""
         super().__init__(name, stop)
 
-    def read(self, gather_s: float = GATHER_S) -> bytes:
-        data = super().read(gather_s)
+    def _receive(self, timeout_s: float) -> bytes:
+        data = receive(self._socket.fileno(), timeout_s)
         if len(self._greeting) < _GREETING_BYTES:
             self._greeting += data[:_GREETING_BYTES]
             if _TELNET_GREETING.match(self._greeting):
@@ -58,9 +58,6 @@ class SocketPort(Port):
 
     def close(self) -> None:
         self._socket.close()
-
-    def _fileno(self) -> int:
-        return self._socket.fileno()
 
     def _lost(self, error: Exception) -> DeviceLostError:
         return DeviceLostError(

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import threading
 import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,8 +14,8 @@ from numpy.typing import DTypeLike
 from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
 from drivers.links.ports import GATHER_S, Port, open_port
 from drivers.links.rate_check import Arrival, arrival_rate_hz
+from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.pause_check import PauseCheck
-from drivers.links.unclocked.sample_queue import SampleQueue
 from drivers.links.unclocked.settings import UnclockedSettings
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ, Radar
 
@@ -42,18 +41,13 @@ class UnclockedDriver(Driver[SettingsT]):
     """A subclass decodes bytes into `_queue`; this class keeps time and makes the blocks."""
 
     _dtype: ClassVar[DTypeLike] = np.float64
-
-    def __init__(self, settings: SettingsT, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._port: Port | None = None
-        self._queue = SampleQueue(self._dtype)
-        self._longest_gather_s = _LONGEST_GATHER_S
-        self._unusable = b""
-        """The latest bytes since the last sample, for a diagnosis."""
-        self._farewell = b""
-        """The command that ends the stream, once the device is known to take it."""
-        self.damaged = 0
-        """Lines, frames or packets that were thrown away since `open`."""
+    _port: Port | None = None
+    _unusable = b""
+    """The latest bytes since the last sample, for a diagnosis."""
+    _farewell = b""
+    """The command that ends the stream, once the device is known to take it."""
+    damaged = 0
+    """Lines, frames or packets that were thrown away since `open`."""
 
     @property
     def _known_rate_hz(self) -> float | None:
@@ -77,11 +71,13 @@ class UnclockedDriver(Driver[SettingsT]):
             before = self._queue.taken
             self._decode(self._read_port(self._gather_s()))
             if self._queue and self._queue.taken > before:
-                self._note_arrival(time.monotonic())
+                self._unusable = b""
+                if loss := self._pauses.add(Arrival(self._queue.taken, time.monotonic())):
+                    self._queue.forget_before(loss.placed_from, loss.missing)
             self._log_damage()
         if not self._queue or self._pauses.in_doubt:
             return None
-        return self._block(*self._queue.pop(math.ceil(self._rate_hz)))
+        return self._queue.pop(math.ceil(self._rate_hz))
 
     def close(self) -> None:
         if self._farewell:
@@ -185,11 +181,6 @@ class UnclockedDriver(Driver[SettingsT]):
         else:
             self._pauses = PauseCheck(rate_hz, jitter_s, start)
         self._next_warning = 10
-
-    def _note_arrival(self, now_s: float) -> None:
-        self._unusable = b""
-        if loss := self._pauses.add(Arrival(self._queue.taken, now_s)):
-            self._queue.forget_before(loss.placed_from, loss.missing)
 
     def _log_damage(self) -> None:
         """Ever more seldom, so that a bad cable does not fill the journal."""

@@ -58,9 +58,6 @@ class Stamps:
         paces = [part.mean() for part in np.array_split(steps, min(4, len(steps)))]
         return cls(step, longest, bool(np.ptp(paces) < _STEADY * step))
 
-    def are_usual(self, steps: Samples) -> bool:
-        return bool(steps.min() >= 0 and steps.max() <= self.longest_step)
-
     def missing(self, earlier: float, later: float) -> int | None:
         """How many samples lie between two stamps, or None if the clock went back."""
         step = later - earlier

@@ -4,24 +4,19 @@ import numpy as np
 import pytest
 
 from drivers.devices.serial_adc.text import Shape, TextStream, find_stamps
-from drivers.links.unclocked.sample_queue import SampleQueue
+from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.stamps import Stamps
 
 
-def through_a_stream(rows, table_rows=None, rails=None):
+def through_a_stream(rows, rails=None):
     """The samples that come out, by number."""
     queue = SampleQueue()
     stream = TextStream(Shape((), len(rows[0])), find_stamps(rows, None), rails, rows[:32], queue)
-    if table_rows:
-        for at in range(0, len(rows), table_rows):
-            stream.feed_table(np.array(rows[at : at + table_rows], float))
-    else:
-        stream.feed([((), tuple(row)) for row in rows])
-    numbered, number = {}, 0
+    stream.feed([((), tuple(row)) for row in rows])
+    numbered = {}
     while queue:
-        samples, lost = queue.pop(100)
-        numbered.update(enumerate(samples.tolist(), number + lost))
-        number += lost + len(samples)
+        block = queue.pop(100)
+        numbered.update(enumerate(block.samples.tolist(), block.start))
     return numbered
 
 
@@ -75,8 +70,7 @@ def test_noise_is_not_taken_for_damage(level, scale):
 
 
 @pytest.mark.parametrize("columns", [[1], [1, 2], [0, 1], [0, 1, 2]])
-@pytest.mark.parametrize("table_rows", [1, 10, 100, 5000])
-def test_tables_give_what_single_lines_give(columns, table_rows):
+def test_of_heavy_tailed_noise_only_the_wildest_is_dropped(columns):
     chance = np.random.default_rng(0)
     # Heavy tails under a changing level of noise put many steps near the limit for a spike.
     noise = chance.standard_t(2, (5000, 2)) * np.repeat([0.1, 10, 1, 30, 0.5], 1000)[:, None]
@@ -84,4 +78,3 @@ def test_tables_give_what_single_lines_give(columns, table_rows):
     rows = rows[:, columns].tolist()
     by_line = through_a_stream(rows, rails=(-400, 400))
     assert 4800 < len(by_line) < len(rows) - 10
-    assert through_a_stream(rows, table_rows, rails=(-400, 400)) == by_line

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from drivers.links.rate_check import Arrival
+from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.pause_check import PauseCheck
-from drivers.links.unclocked.sample_queue import SampleQueue
 
 LINES = {"rate_hz": 100, "jitter_s": 0.25}
 PACKETS = {"rate_hz": 16, "jitter_s": 0.75 / 16}
@@ -14,14 +14,15 @@ def delivered(times_s, sent, rate_hz, jitter_s):
     queue, gaps, numbered, position = SampleQueue(int), [], {}, 0
     for numbers, time_s in zip(sent, times_s, strict=True):
         for number in numbers:
-            queue.add([number])
+            queue.extend([[number]])
         arrival = Arrival(queue.taken, time_s)
         if not position:
             check = PauseCheck(rate_hz, jitter_s, arrival)
         elif loss := check.add(arrival):
             queue.forget_before(loss.placed_from, loss.missing)
         while queue and not check.in_doubt:
-            samples, lost = queue.pop(1000)
+            block = queue.pop(1000)
+            samples, lost = block.samples, block.lost_before
             gaps += [lost] * (lost > 0)
             numbered.update(enumerate(samples[:, 0].tolist(), position + lost))
             position += lost + len(samples)
@@ -93,13 +94,14 @@ def test_bursts_and_a_wrong_rate_are_not_made_up_for(per_arrival, true_hz, strea
 def test_forgetting_moves_the_later_samples_and_keeps_earlier_gaps(position):
     queue = SampleQueue(int)
     for number in range(12):
-        queue.lose(1) if number in (4, 5, 8, 11) else queue.add([number])
+        queue.lose(1) if number in (4, 5, 8, 11) else queue.extend([[number]])
     queue.pop(2)
     queue.forget_before(position, 100)
-    queue.add([12])
+    queue.extend([[12]])
     numbered, at = {}, 2
     while queue:
-        samples, lost = queue.pop(100)
+        block = queue.pop(100)
+        samples, lost = block.samples, block.lost_before
         numbered.update(enumerate(samples[:, 0].tolist(), at + lost))
         at += lost + len(samples)
     assert numbered == {n + 100: n for n in (2, 3, 6, 7, 9, 10, 12) if n >= position}

@@ -1,11 +1,12 @@
 """`vitald doctor`: find devices, check a set-up, or save what a serial port sends."""
 
 import argparse
+import logging
 import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from vitald.analysis.private_files import private_file
@@ -61,8 +62,8 @@ def _check(path: Path, duration_s: float) -> int:
 
     config = load_config(path, to_run=True)
 
-    from vitald.commands.doctor.checks import Check, judge
-    from vitald.commands.doctor.trial import try_sensor
+    from vitald.commands.doctor.checks import Check, judge, try_sensor
+    from vitald.daemon.acquisition import Acquisition
     from vitald.outputs.mqtt import check_broker
 
     failed = False
@@ -77,18 +78,16 @@ def _check(path: Path, duration_s: float) -> int:
     problem = check_broker(config.mqtt)
     logged_in = Check("ok", "login", f"{config.mqtt.host}:{config.mqtt.port}")
     show("broker", [Check("FAIL", "login", problem) if problem else logged_in])
-    sensors = list(config.sensors.items())
-    stop = threading.Event()
-    with signals_as_interrupt(), ThreadPoolExecutor(_SENSORS_AT_ONCE) as pool:
-        try:
-            for first in range(0, len(sensors), _SENSORS_AT_ONCE):
-                group = sensors[first : first + _SENSORS_AT_ONCE]
-                trials = list(pool.map(lambda item: try_sensor(item[1], duration_s, stop), group))
-                for (name, sensor), trial in zip(group, trials, strict=True):
-                    title = f"sensor {name} ({sensor.driver.type})"
-                    show(title, list(judge(trial, sensor.options)))
-        finally:
-            stop.set()
+    sensors, log = list(config.sensors.items()), logging.getLogger(__name__)
+    with signals_as_interrupt(), ThreadPoolExecutor(_SENSORS_AT_ONCE) as pool, ExitStack() as stops:
+        for first in range(0, len(sensors), _SENSORS_AT_ONCE):
+            group = sensors[first : first + _SENSORS_AT_ONCE]
+            sources = [Acquisition(sensor, log) for _, sensor in group]
+            for source in sources:
+                stops.callback(source.stop)
+            trials = list(pool.map(lambda source: try_sensor(source, duration_s), sources))
+            for (name, sensor), source, blocks in zip(group, sources, trials, strict=True):
+                show(f"sensor {name} ({sensor.driver.type})", list(judge(source, blocks, sensor)))
     return int(failed)
 
 

@@ -1,23 +1,18 @@
 """Verdicts on a trial of a sensor: rate, losses, level, clipping, noise, and the monitor's own."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from drivers.base import Block, Samples
-from drivers.links.rate_check import (
-    NETWORK_JITTER_S,
-    TOLERANCE,
-    Arrival,
-    arrival_rate_hz,
-    describe_mismatch,
-)
+from drivers.links.rate_check import TOLERANCE, RateCheck, arrival_rate_hz, describe_mismatch
 from drivers.radar import Radar
 from vitald.analysis.recordings import make_monitor
-from vitald.commands.doctor.trial import Trial
+from vitald.config import SensorConfig
+from vitald.daemon.acquisition import Acquisition
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError
 from vitald.intake.clipping import Clipping
@@ -26,6 +21,7 @@ from vitald.reading import Status
 
 # How late even the promptest samples may be. In a short trial this widens the tolerance.
 _JITTER_S = 0.02
+_MOST_BYTES = 100_000_000
 _FEWEST_ARRIVALS = 4
 _FEWEST_SAMPLES = 8
 _MOST_LOST_SHARE = 0.05
@@ -42,33 +38,42 @@ class Check(NamedTuple):
     text: str
 
 
-def judge(trial: Trial, options: Options) -> Iterator[Check]:
-    if trial.fault is not None:
-        yield Check("FAIL", "device", trial.fault)
-    if (radar := trial.radar) is None:
+def try_sensor(source: Acquisition, duration_s: float) -> list[Block]:
+    """Only reads, so that no computing disturbs the times."""
+    blocks, size = [], 0
+    with source.running():
+        end_s = time.monotonic() + duration_s
+        while source.ring and source.radar and size < _MOST_BYTES and (block := source.ring.take()):
+            blocks.append(block)
+            size += block.samples.nbytes
+            long_enough = not source.rate_check and block.end >= duration_s * source.radar.rate_hz
+            if long_enough or time.monotonic() >= end_s:
+                break
+    return blocks
+
+
+def judge(source: Acquisition, blocks: list[Block], sensor: SensorConfig) -> Iterator[Check]:
+    radar, count = source.radar, sum(len(block.samples) for block in blocks)
+    if radar is None or count < _FEWEST_SAMPLES:
+        yield Check("FAIL", "device", source.fault or f"it gave only {count} samples, too few")
         return
-    count = sum(len(block.samples) for block in trial.blocks)
-    if count < _FEWEST_SAMPLES:
-        if trial.fault is None:
-            yield Check("FAIL", "device", f"it gave only {count} samples, too few to judge")
-        return
-    if trial.fault is None:
-        shape = " × ".join(map(str, radar.frame_shape))
-        yield Check("ok", "device", f"{radar.kind} ({shape}) at {radar.carrier_hz / 1e9:.5g} GHz")
-    yield _rate(radar, trial.arrivals, NETWORK_JITTER_S if trial.over_network else _JITTER_S)
-    yield _losses(trial.blocks)
-    if trial.over_network and trial.arrivals:
-        yield _network(trial.arrivals)
-    values = _columns(trial.blocks)
+    shape = " × ".join(map(str, radar.frame_shape))
+    found = f"{radar.kind} ({shape}) at {radar.carrier_hz / 1e9:.5g} GHz"
+    yield Check("FAIL" if source.fault else "ok", "device", source.fault or found)
+    yield _rate(radar, source.rate_check)
+    yield _losses(blocks)
+    if sensor.driver.over_network:
+        yield _network(source.longest_wait_s)
+    values = _columns(blocks)
     if radar.phase_only:
-        yield _target(trial.blocks)  # Level, clipping and noise say nothing of a bare phase.
+        yield _target(blocks)  # Level, clipping and noise say nothing of a bare phase.
     elif np.isfinite(values).all():
         yield _level(radar, values)
-        yield _clipping(radar, trial.blocks)
+        yield _clipping(radar, blocks)
         yield _noise(radar, values)
     else:
         yield Check("FAIL", "level", "some samples are NaN or infinite")
-    yield _monitor(radar, trial.blocks, options)
+    yield _monitor(radar, blocks, sensor.options)
 
 
 def _frames(blocks: Sequence[Block]) -> Samples:
@@ -83,10 +88,11 @@ def _columns(blocks: Sequence[Block]) -> Floats:
     return np.hstack(parts, dtype=np.float64)
 
 
-def _rate(radar: Radar, arrivals: Sequence[Arrival] | None, jitter_s: float) -> Check:
+def _rate(radar: Radar, check: RateCheck | None) -> Check:
     stated = f"{radar.rate_hz:.5g} Hz"
-    if arrivals is None:
+    if check is None:
         return Check("ok", "rate", f"{stated}; not in real time, so the clock cannot check it")
+    arrivals, jitter_s = list(check.arrivals), check.jitter_s or _JITTER_S
     measured_hz = arrival_rate_hz(arrivals) if len(arrivals) >= _FEWEST_ARRIVALS else None
     if measured_hz is None:
         return Check("warn", "rate", f"{stated}; too few reads to check it: raise --seconds")
@@ -107,8 +113,7 @@ def _losses(blocks: Sequence[Block]) -> Check:
     return Check("FAIL" if lost > _MOST_LOST_SHARE * total else "warn", "losses", text)
 
 
-def _network(arrivals: Sequence[Arrival]) -> Check:
-    stall_s = max((b.time_s - a.time_s for a, b in pairwise(arrivals)), default=0)
+def _network(stall_s: float) -> Check:
     text = f"the longest wait for samples was {stall_s:.1f} s"
     if stall_s > _LONGEST_GOOD_WAIT_S:
         return Check("warn", "network", f"{text}: move it nearer to its access point")

@@ -14,13 +14,12 @@ from paho.mqtt.client import MQTTMessage
 from vitald.history.records import Origin, Row
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import home_assistant
-from vitald.outputs.mqtt.beats import HeldBeats
 from vitald.outputs.mqtt.connection import BrokerError, Connection, Message
 from vitald.outputs.mqtt.node import Node
 from vitald.outputs.mqtt.schedule import Schedule
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import LAST_KINDS, OFFLINE, ONLINE, Topics, field_of
-from vitald.reading import Status
+from vitald.reading import Reading, Status
 from vitald.summary.events import Event, EventType
 from vitald.summary.stays import Night
 
@@ -64,7 +63,7 @@ class MqttOutput:
         self._sensors = dict(sensors)
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
         self._unsent: dict[str, Update] = {}
-        self._beats = {name: HeldBeats() for name in sensors}
+        """With the beats of all readings since the last that was sent."""
         self._last: dict[tuple[str, str], str] = {}
         """The last stay and night of each sensor, by its name and their kind."""
         self._new: set[tuple[str, str]] = set()
@@ -91,17 +90,17 @@ class MqttOutput:
         if update.most_people not in (None, sensor.people):
             self._sensors[update.sensor] = replace(sensor, people=update.most_people)
             self._announce([update.sensor])
-        beats = self._beats[update.sensor]
-        if beats.belong_to_others(update.reading):
-            if (earlier := self._unsent[update.sensor]).late:
-                beats.release(earlier.reading)  # It is too old to be sent as news.
-            else:
+        if not self._connection:
+            self._unsent.pop(update.sensor, None)
+            return
+        earlier = self._unsent.get(update.sensor)
+        if earlier and any(one.beats for one in (earlier.reading, *earlier.reading.subjects)):
+            if reading := _with_beats_of(earlier.reading, update.reading):
+                update = replace(update, reading=reading)
+            elif not earlier.late:  # Or it is too old to be sent as news.
                 self._send_reading(update.sensor)
         self._unsent[update.sensor] = update
-        beats.add(update.reading)
-        if not self._connection:
-            beats.release(update.reading)
-        elif not update.late and self._schedules[update.sensor].admits(update.reading):
+        if not update.late and self._schedules[update.sensor].admits(update.reading):
             self._send_reading(update.sensor)
 
     def set_last(self, row: Row, *, old: bool) -> None:
@@ -282,7 +281,7 @@ class MqttOutput:
 
     def _send_reading(self, sensor: str) -> None:
         update = self._unsent.pop(sensor)
-        payload = _timed_json(self._beats[sensor].release(update.reading).to_dict(), update.time)
+        payload = _timed_json(update.reading.to_dict(), update.time)
         self._send(Message(self._topics.of(sensor, "state"), payload, qos=0))
         working = update.reading.status != Status.SENSOR_FAULT
         if working != (sensor in self._available):
@@ -298,6 +297,15 @@ class MqttOutput:
     def _send(self, message: Message) -> None:
         if self._connection:
             self._connection.send(message)
+
+
+def _with_beats_of(earlier: Reading, later: Reading) -> Reading | None:
+    """None if the later one cannot carry them, because its people are not the same."""
+    if [one.id for one in earlier.subjects] != [one.id for one in later.subjects]:
+        return None
+    pairs = zip(earlier.subjects, later.subjects, strict=True)
+    subjects = tuple(replace(now, beats=before.beats + now.beats) for before, now in pairs)
+    return replace(later, beats=earlier.beats + later.beats, subjects=subjects)
 
 
 def _timed_json(fields: dict[str, Any], time: datetime) -> str:

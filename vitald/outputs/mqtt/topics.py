@@ -5,7 +5,6 @@ import json
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
 
 from vitald.summary.tally import utc_text
 
@@ -42,34 +41,19 @@ def field_of(payload: str | bytes, key: str) -> str:
         return ""
 
 
-@dataclass(frozen=True)
 class Topics:
     """A zone counts as a sensor, with the name `<sensor>/<zone>`."""
 
-    node: str
-    discovery_prefix: str
-
-    @property
-    def root(self) -> str:
-        return f"vitald/{self.node}/"
-
-    @property
-    def status(self) -> str:
-        return f"{self.root}status"
-
-    @property
-    def owner(self) -> str:
-        return f"{self.root}owner"
-
-    @property
-    def namesake(self) -> str:
+    def __init__(self, node: str, discovery_prefix: str) -> None:
+        self.node = node
+        self.root = f"vitald/{node}/"
+        self.status = f"{self.root}status"
+        self.owner = f"{self.root}owner"
+        self.namesake = f"{self.root}namesake"
         """Where a newcomer asks whether a daemon of this node is running."""
-        return f"{self.root}namesake"
-
-    @property
-    def birth(self) -> str:
+        self.birth = f"{discovery_prefix}/status"
         """Where Home Assistant says that it has started."""
-        return f"{self.discovery_prefix}/status"
+        self._discovery_prefix = discovery_prefix
 
     def of(self, sensor: str, kind: str) -> str:
         return f"{self.root}{sensor}/{kind}"
@@ -88,7 +72,7 @@ class Topics:
         return chosen and kind in LAST_KINDS
 
     def discovery(self, sensor: str) -> str:
-        return f"{self.discovery_prefix}/device/{self.device_id(sensor)}/config"
+        return f"{self._discovery_prefix}/device/{self.device_id(sensor)}/config"
 
     def device_id(self, sensor: str) -> str:
         """The digest keeps apart names that differ only in what Home Assistant does not allow."""
