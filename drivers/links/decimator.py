@@ -20,9 +20,11 @@ class Decimator:
         """Shape `(channels, n)` in, `(channels, about n / factor)` out."""
         pending = samples[:, :0] if self._pending is None else self._pending
         joined = np.concatenate((pending, samples), 1, dtype=np.result_type(samples, self._taps))
-        kept: Samples = joined[:, :0]
-        if joined.shape[1] >= len(self._taps):
-            spans = sliding_window_view(joined, len(self._taps), axis=1)[:, :: self.factor]
-            kept = np.einsum("cnt,t->cn", spans, self._taps)
+        kept = self._filter(joined) if joined.shape[1] >= len(self._taps) else joined[:, :0]
         self._pending = joined[:, kept.shape[1] * self.factor :].copy()
+        return kept
+
+    def _filter(self, joined: Samples) -> Samples:
+        spans = sliding_window_view(joined, len(self._taps), axis=1)[:, :: self.factor]
+        kept: Samples = np.einsum("cnt,t->cn", spans, self._taps)
         return kept
