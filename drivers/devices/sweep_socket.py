@@ -26,6 +26,7 @@ from firmware_interfaces.sweep_stream import (
 
 # A longer jump in the sweeps' numbers is a sender that started over, not a loss to account for.
 _LONGEST_GAP_S = 60
+_WALL_KEYS = {"wall_thickness_m", "wall_permittivity"}
 _FRAMING_CURE = "check that it speaks the framing of docs/hardware/sweep_socket.md"
 
 
@@ -104,21 +105,12 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         return lost
 
     def _radar(self, description: Description) -> Radar:
-        thickness_m = self.settings.wall_thickness_m
+        keys = description.model_dump(exclude={"fs"})
+        keys["frame_shape"] = description.shape
+        keys["carrier_hz"] = description.carrier_hz or float(np.mean(description.freqs_hz))
+        keys |= self.settings.model_dump(include=_WALL_KEYS, exclude_none=True)
         try:
-            return Radar(
-                kind="sweeps",
-                rate_hz=description.fs,
-                carrier_hz=description.carrier_hz or float(np.mean(description.freqs_hz)),
-                frame_shape=description.shape,
-                freqs_hz=description.freqs_hz,
-                tx_m=description.tx_m,
-                rx_m=description.rx_m,
-                wall_thickness_m=(
-                    description.wall_thickness_m if thickness_m is None else thickness_m
-                ),
-                wall_permittivity=self.settings.wall_permittivity or description.wall_permittivity,
-            )
+            return Radar(kind="sweeps", rate_hz=description.fs, **keys)
         except ValueError as error:
             raise DeviceUnavailableError(
                 f"{self._name} describes an impossible radar: {error}"

@@ -16,7 +16,7 @@ from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
 from vitald.history.journal import Journal
 from vitald.history.records import Source
-from vitald.outputs.base import Health, Output, Update
+from vitald.outputs.base import Health, Update
 from vitald.outputs.mqtt import MqttOutput, PublishedSensor
 from vitald.outputs.nights import Nights
 from vitald.outputs.page import LivePage, ShownSensor
@@ -56,7 +56,7 @@ class Daemon:
             for name, keys in config.sensors.items()
         }
         self._nights = Nights(self._journals, config.history, self._mqtt)
-        self._outputs: list[Output] = [self._nights, self._mqtt]
+        self._outputs: list[Nights | MqttOutput | LivePage] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
             shown = {

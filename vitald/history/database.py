@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -20,11 +20,6 @@ _CHOSEN = (
     "place_id IN (SELECT id FROM places"
     " WHERE (:sensor IS NULL OR sensor = :sensor) AND (:place IS NULL OR id = :place))"
 )
-
-
-class Counts(NamedTuple):
-    stays: int
-    minutes: int
 
 
 class Database:
@@ -85,7 +80,7 @@ class Database:
                 return
             keys["start"], keys["id"], keys["run"] = rows[-1][:3]
 
-    def erase(self, sensor: str | None = None, before_s: float | None = None) -> Counts:
+    def erase(self, sensor: str | None = None, before_s: float | None = None) -> tuple[int, int]:
         whole = before_s is None
         with opened(self.path) as connection:
             connection.execute("BEGIN IMMEDIATE")
@@ -120,8 +115,11 @@ def rows_in(connection: sqlite3.Connection, condition: str, keys: dict[str, Any]
 
 def delete(
     connection: sqlite3.Connection, sensor: str | None, before_s: float, ran_h: float = math.inf
-) -> Counts:
-    """What is dated before then, and was written before the daemon had run so long."""
+) -> tuple[int, int]:
+    """What is dated before then, and was written before the daemon had run so long.
+
+    Returns the numbers of stays and of minutes.
+    """
     keys = {"sensor": sensor, "place": None, "before": before_s, "ran": ran_h}
     old = "< :before AND ran_h < :ran"
     stays, _, minutes, _ = (
@@ -133,4 +131,4 @@ def delete(
             f"checkpoints WHERE sensor = ifnull(:sensor, sensor) AND end {old}",
         )
     )
-    return Counts(stays, minutes)
+    return stays, minutes

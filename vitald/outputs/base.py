@@ -1,8 +1,7 @@
-"""What the daemon tells its outputs."""
+"""What the daemon tells its outputs. They live on the event loop, so none may block."""
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Protocol
 
 from vitald.radars.view import View
 from vitald.reading import Reading
@@ -44,13 +43,3 @@ class Health:
     broker_reconnects: int
     sensors: dict[str, SensorHealth]
     history_fault: str | None = None
-
-
-class Output(Protocol):
-    """Lives on the event loop, so nothing here may block."""
-
-    async def start(self) -> None: ...
-
-    def publish(self, update: Update) -> None: ...
-
-    async def stop(self) -> None: ...

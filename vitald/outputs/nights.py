@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable
-from typing import Protocol
 
 from vitald.history.file import HistoryError
 from vitald.history.journal import Journal
@@ -12,6 +11,7 @@ from vitald.history.records import Change, DatedMinute, Entry, Row, Source
 from vitald.history.settings import HistorySettings
 from vitald.history.writer import Writer
 from vitald.outputs.base import Update
+from vitald.outputs.mqtt import MqttOutput
 from vitald.outputs.threads import in_thread, since_boot_s, wait_for_event
 
 log = logging.getLogger(__name__)
@@ -30,14 +30,6 @@ _MOST_WAITING_CHANGES = 5000
 _OLDEST_READING_S = 600
 
 
-class StayListener(Protocol):
-    def set_last(self, row: Row, *, old: bool) -> None:
-        """An `old` one is from before this start, so something newer may be known."""
-
-    def withdraw(self, sensor: str | None, before_s: float) -> None:
-        """Stop showing what ended before then. None is every sensor."""
-
-
 def read_clocks() -> tuple[float, float]:
     return time.time(), since_boot_s()
 
@@ -49,7 +41,7 @@ class Nights:
         self,
         journals: dict[str, Journal],
         history: HistorySettings | None,
-        listener: StayListener,
+        listener: MqttOutput,
         clocks: Callable[[], tuple[float, float]] = read_clocks,
     ) -> None:
         self.fault: str | None = None

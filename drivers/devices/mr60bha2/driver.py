@@ -1,7 +1,6 @@
 """The driver, which finds the baud rate and keeps time by the phase reports."""
 
 import math
-import threading
 import time
 from dataclasses import replace
 from typing import Annotated, Literal
@@ -46,6 +45,10 @@ class Mr60bha2Settings(UnclockedSettings):
     radians_per_unit: Annotated[float, Field(gt=0, le=1000)] = 1.0
     """The unit is undocumented, so no depth is published unless this is given."""
 
+    @property
+    def bauds(self) -> tuple[int, ...]:
+        return (self.baud,) if self.baud else BAUD_RATES
+
     def expected_radar(self) -> Radar:
         radar = Radar.cw(rate_hz=_RESTING_RATE_HZ, carrier_hz=self.carrier_hz)
         scale_known = "radians_per_unit" in self.model_fields_set
@@ -60,10 +63,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
     """
 
     settings_type = Mr60bha2Settings
-
-    def __init__(self, settings: Mr60bha2Settings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._bauds = [settings.baud] if settings.baud else list(BAUD_RATES)
 
     def _open(self) -> Radar:
         self._find_baud()
@@ -116,14 +115,13 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
 
     def _find_baud(self) -> None:
         heard = []
-        bauds = self._bauds[:1] if self.settings.over_network else self._bauds
+        bauds = self.settings.bauds[: 1 if self.settings.over_network else None]
         for baud in bauds:
             self._connect(baud)
             self._forget_reports()
             for data in self._listen(self.settings.start_timeout_s / len(bauds)):
                 self._decode(data)
                 if self._reports >= _PROOF_REPORTS:
-                    self._bauds.sort(key=lambda other: other != baud)
                     return
             heard.append(self._unusable)
         self._unusable = max(heard, key=lambda data: (is_mr60bha1(data), is_text(data), len(data)))
@@ -182,7 +180,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
             self._queue.lose(lost)
 
     def _diagnose(self, data: bytes) -> str:
-        bauds = " or ".join(map(str, sorted(self._bauds)))
+        bauds = " or ".join(map(str, self.settings.bauds))
         expected = "expected MR60BHA2 or LD6002 phase reports"
         expected += "" if self.settings.over_network else f" at {bauds} baud"
         if not data:

@@ -104,13 +104,17 @@ class MqttOutput:
             self._send_reading(update.sensor)
 
     def set_last(self, row: Row, *, old: bool) -> None:
-        """It is retained, and sent again on each connection, so no outage loses it."""
+        """It is retained, and sent again on each connection, so no outage loses it.
+
+        An `old` one is from before this start, so something newer may be known.
+        """
         name = "/".join(filter(None, (row.place.sensor, row.place.zone)))
         key = name, "night" if isinstance(row.stay, Night) else "summary"
         if self._offer(key, json.dumps(row.payload(), allow_nan=False), old=old):
             self._retain(self._topics.of(*key), self._last[key])
 
     def withdraw(self, sensor: str | None, before_s: float) -> None:
+        """Stop showing what ended before then. None is every sensor."""
         if not self._connection:
             self._erased[sensor] = max(before_s, self._erased.get(sensor, 0))
         for key, payload in list(self._last.items()):
