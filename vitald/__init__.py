@@ -4,6 +4,7 @@ The names exported here are the public API. Everything else is internal.
 """
 
 from importlib import import_module
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from vitald.summary.stays import Night as Night
     from vitald.summary.stays import Stay as Stay
 
-__version__ = "0.2.0"
+__version__ = version("vitald")
 
 # Imported on first use, so that `vitald --help` does not wait for numba.
 _EXPORTS = {

@@ -2,22 +2,15 @@
 
 import logging
 import math
-import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Literal
 
 from pydantic import NonNegativeFloat
 
-from drivers.base import (
-    Block,
-    DeviceLostError,
-    DeviceUnavailableError,
-    Driver,
-    DriverSettings,
-    EndOfStream,
-)
+from drivers.base import Block, DeviceLostError, Driver, DriverSettings, EndOfStream
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.clock import BREAK_S
 from drivers.files.hints import in_keys
@@ -37,41 +30,20 @@ class FileSettings(Hints, DriverSettings):
 
 class FileDriver(Driver[FileSettings]):
     settings_type = FileSettings
-
-    def __init__(self, settings: FileSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._recording: Recording | None = None
-        self._due: Block | None = None
-
-    @property
-    def real_time(self) -> bool:
-        return False
-
-    @property
-    def can_wait(self) -> bool:
-        return True
+    real_time, can_wait = False, True
+    _recording: Recording | None = None
 
     def _open(self) -> Radar:
-        try:
-            recording = self._reopen()
-        except RecordingError as error:
-            raise DeviceUnavailableError(f"{self.settings.path}: {in_keys(error)}") from error
-        self._log_notes(recording)
-        self._blocks = self._replay(recording)
-        self._pacer = Pacer(recording.radar.rate_hz, self.settings.speed, self.stop)
-        return recording.radar
+        self._blocks = self._replay()
+        self._due: Block | None = next(self._blocks)
+        self._pacer = Pacer(self._radar.rate_hz, self.settings.speed, self.stop)
+        return self._radar
 
     def read(self) -> Block | None:
-        try:
-            block = self._due = self._due or next(self._blocks, None)
-        except RecordingError as error:
-            raise DeviceLostError(f"{self.settings.path}: {in_keys(error)}") from error
-        if block is None:
+        if (block := self._due or next(self._blocks, None)) is None:
             raise EndOfStream
-        if not self._pacer.wait_for(block.end):
-            return None
-        self._due = None
-        return block
+        self._due = None if self._pacer.wait_for(block.end) else block
+        return None if self._due else block
 
     def idle_s(self) -> float:
         return self._pacer.idle_s()
@@ -82,27 +54,22 @@ class FileDriver(Driver[FileSettings]):
     def close(self) -> None:
         if self._recording is not None:
             self._recording.close()
-        self._recording = self._due = None
 
-    def _reopen(self) -> Recording:
-        self.close()
-        self._recording = Recording(self.settings.path.expanduser().absolute(), self.settings)
-        return self._recording
-
-    def _replay(self, recording: Recording) -> Iterator[Block]:
-        radar, gap = recording.radar, 0
-        while True:
-            for block in recording.blocks():
-                numbered, gap = self._block(block.samples, block.lost_before + gap), 0
-                yield replace(block, start=numbered.start, lost_before=numbered.lost_before)
-            if recording.radar is radar:  # The first time through.
-                self._log_notes(recording)
-            if not self.settings.loop:
-                return
-            recording, gap = self._reopen(), math.ceil(BREAK_S * radar.rate_hz)
-            if recording.radar != radar:
-                raise RecordingError("replaced by a recording of another radar")
-
-    def _log_notes(self, recording: Recording) -> None:
-        for note in recording.take_notes():
-            log.info("%s: %s", self.settings.path, in_keys(note))
+    def _replay(self) -> Iterator[Block]:
+        path = self.settings.path
+        try:
+            for turn in count() if self.settings.loop else [0]:
+                recording = self._recording = Recording(path.expanduser().absolute(), self.settings)
+                if turn and recording.radar != self._radar:
+                    raise RecordingError("replaced by a recording of another radar")
+                self._radar: Radar = recording.radar
+                gap = math.ceil(BREAK_S * self._radar.rate_hz) if turn else 0
+                for block in chain(recording.blocks(), [None]):
+                    for note in () if turn else recording.take_notes():
+                        log.info("%s: %s", path, in_keys(note))
+                    if block is not None:
+                        own, gap = self._block(block.samples, block.lost_before + gap), 0
+                        yield replace(block, start=own.start, lost_before=own.lost_before)
+                self.close()
+        except RecordingError as error:
+            raise DeviceLostError(f"{path}: {in_keys(error)}") from error

@@ -49,7 +49,7 @@ class Hints(Settings):
     """Receivers in a DCA1000 capture."""
     chirps: Annotated[int, Field(ge=1, le=4096)] | None = None
     """Chirps in each frame of a DCA1000 capture, of all transmitters together."""
-    samples: Annotated[int, Field(ge=8, le=8192)] | None = None
+    samples: Annotated[int, Field(ge=8, le=8192, multiple_of=2)] | None = None
     """Samples in each chirp of a DCA1000 capture."""
     lanes: Annotated[int, Field(ge=2, le=4, multiple_of=2)] | None = None
     """LVDS lanes of a DCA1000 capture: 2 unless given, or 4 as from an xWR12xx or xWR14xx."""

@@ -5,13 +5,12 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter, ValidationError
+from pydantic import AliasPath, BaseModel, Field, NonNegativeInt, TypeAdapter
 
 from drivers.base import Block, Sighting
 from drivers.files.arrays.stored import RawArray, spans
@@ -19,49 +18,36 @@ from drivers.files.base import RecordingError, Source, Stream
 from drivers.radar import Radar
 
 FORMAT_VERSION = 1
-META_SUFFIX = ".sigmf-meta"
-DATA_SUFFIX = ".sigmf-data"
+META_SUFFIX, DATA_SUFFIX = _SUFFIXES = ".sigmf-meta", ".sigmf-data"
 _MAX_META_BYTES = 8 << 20
 
 
-class _Fields(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
-
-
-class _Global(_Fields):
-    datatype: str = Field(alias="core:datatype")
-    rate_hz: float | None = Field(None, alias="core:sample_rate")
-    channels: int = Field(1, alias="core:num_channels")
-    trailing_bytes: NonNegativeInt = Field(0, alias="core:trailing_bytes")
-    radar: dict[str, Any] | None = Field(None, alias="vitald:radar")
-    run: str | None = Field(None, alias="vitald:run")
-    part: int = Field(1, alias="vitald:part")
-
-
-class _Capture(_Fields):
+class _Capture(BaseModel, allow_inf_nan=False):
     start: NonNegativeInt = Field(0, alias="core:sample_start")
     global_index: NonNegativeInt | None = Field(None, alias="core:global_index")
     carrier_hz: float | None = Field(None, alias="core:frequency")
     time: Any = Field(None, alias="core:datetime")
-    header_bytes: NonNegativeInt = Field(0, alias="core:header_bytes")
+    header_bytes: Literal[0] = Field(0, alias="core:header_bytes")
     phase_deg: float | None = Field(None, alias="vitald:phase_deg")
     settling: bool = Field(False, alias="vitald:settling")
     sighting: Sighting | None = Field(None, alias="vitald:sighting")
 
 
-class _Meta(_Fields):
-    about: _Global = Field(alias="global")
+def _global(key: str, default: Any = None) -> Any:
+    return Field(default, validation_alias=AliasPath("global", key))
+
+
+class _Part(BaseModel, allow_inf_nan=False):
+    data: Path
+    datatype: str = _global("core:datatype", ...)
+    rate_hz: float | None = _global("core:sample_rate")
+    channels: int = _global("core:num_channels", 1)
+    trailing_bytes: Literal[0] = _global("core:trailing_bytes", 0)
+    version: int = _global("vitald:version", FORMAT_VERSION)
+    radar: dict[str, Any] | None = _global("vitald:radar")
+    run: str | None = _global("vitald:run")
+    number: int = _global("vitald:part", 1)
     captures: list[_Capture] = []
-
-
-@dataclass(frozen=True)
-class _Part:
-    path: Path
-    meta: _Meta
-
-    @property
-    def size(self) -> int:
-        return self.path.with_suffix(DATA_SUFFIX).stat().st_size
 
 
 def part_path(first: Path, part: int) -> Path:
@@ -77,72 +63,50 @@ def _first_and_number(path: Path) -> tuple[Path, int]:
 
 def distinct_recordings(names: list[str]) -> list[str]:
     """Without the SigMF files that are read anyway along with another of those named."""
-    places = {
-        name: _first_and_number(Path(name))
-        for name in names
-        if Path(name).suffix in (META_SUFFIX, DATA_SUFFIX)
-    }
-    owners = {place: name for name, place in places.items() if name.endswith(DATA_SUFFIX)}
-    owners |= {place: name for name, place in places.items() if name.endswith(META_SUFFIX)}
+    ours = sorted(name for name in names if name.endswith(_SUFFIXES))
+    owners = {_first_and_number(Path(name)): name for name in ours}  # The metadata, if both.
     starts = {name for (first, part), name in owners.items() if (first, part - 1) not in owners}
-    return [name for name in names if name not in places or name in starts]
+    return [name for name in names if name in starts or not name.endswith(_SUFFIXES)]
 
 
 def read_sigmf(source: Source) -> Stream:
     part = _load(source.path.with_suffix(META_SUFFIX))
-    about = part.meta.about
-    if about.part > 1:
-        source.notes.append(f"this is part {about.part} of a recording; time counts from its start")
-    if about.radar is None:
-        carrier_hz = part.meta.captures[0].carrier_hz if part.meta.captures else None
-        shape = (about.channels * (2 if about.datatype.startswith("c") else 1),)
-        radar = source.radar("iq", shape, rate_hz=about.rate_hz, carrier_hz=carrier_hz or None)
+    first = part.captures[0] if part.captures else _Capture()
+    if part.number > 1:
+        source.notes.append(f"this is part {part.number} of a recording, and time starts with it")
+    if part.radar is None:
+        shape = (part.channels * (2 if part.datatype.startswith("c") else 1),)
+        carrier_hz = first.carrier_hz or None
+        radar = source.describe("iq", shape, rate_hz=part.rate_hz, carrier_hz=carrier_hz)
     else:
-        stated = _validated(TypeAdapter(Radar), about.radar | {"rate_hz": about.rate_hz})
-        radar = source.radar(**vars(stated))
-    with suppress(IndexError, TypeError, ValueError):  # The samples are good without a time.
-        first = part.meta.captures[0]
-        lost = (first.global_index or 0) if about.run and about.part == 1 else 0
-        start_s = datetime.fromisoformat(first.time).timestamp() - lost / radar.rate_hz
+        stated = TypeAdapter(Radar).validate_python(part.radar | {"rate_hz": part.rate_hz})
+        radar = source.describe(**vars(stated))
+    # The count of samples, lost ones included. Our own first part begins when the run did.
+    position = 0 if part.run and part.number == 1 else first.global_index or 0
+    with suppress(TypeError, ValueError):  # The samples are good without a time.
+        lost_s = ((first.global_index or 0) - position) / radar.rate_hz
+        start_s = datetime.fromisoformat(first.time).timestamp() - lost_s
         source.unix_s = lambda t: start_s + t
-    return radar, _blocks(source, part, radar)
-
-
-def _validated(model: TypeAdapter[Any], fields: object) -> Any:
-    try:
-        return model.validate_python(fields)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = " ".join(map(str, problem["loc"]))
-        raise RecordingError(f"bad SigMF metadata: {place}: {problem['msg']}") from error
+    return radar, _blocks(source, part, radar, position)
 
 
 def _load(path: Path) -> _Part:
-    for needed in (path, path.with_suffix(DATA_SUFFIX)):
-        if not needed.is_file():
-            raise RecordingError(f"a SigMF recording is two files, and {needed.name} is missing")
     if path.stat().st_size > _MAX_META_BYTES:
         raise RecordingError(f"its metadata is over the limit of {_MAX_META_BYTES >> 20} MiB")
-    fields = json.loads(path.read_bytes())
-    if not isinstance(fields, dict):
+    if not isinstance(fields := json.loads(path.read_bytes()), dict):
         raise RecordingError("bad SigMF metadata: expected a JSON object")
-    meta: _Meta = _validated(TypeAdapter(_Meta), fields)
-    if (version := fields["global"].get("vitald:version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise RecordingError(
-            f"its format version is {version!r}, and this vitald reads {FORMAT_VERSION}: upgrade it"
-        )
-    if meta.about.trailing_bytes or any(capture.header_bytes for capture in meta.captures):
-        raise RecordingError("SigMF data with headers or trailers among the samples is not read")
-    return _Part(path, meta)
+    part = _Part.model_validate(fields | {"data": path.with_suffix(DATA_SUFFIX)})
+    if part.version != FORMAT_VERSION:
+        raise RecordingError(f"its format version is {part.version}: upgrade vitald to read it")
+    return part
 
 
 def _parts(part: _Part) -> Iterator[_Part]:
-    first, number = _first_and_number(part.path)
-    run = part.meta.about.run
+    first, number = _first_and_number(part.data)
     yield part
-    while run is not None and (path := part_path(first, number := number + 1)).is_file():
+    while part.run is not None and (path := part_path(first, number := number + 1)).is_file():
         # A crash may have caught the last part before it had any metadata.
-        if not path.stat().st_size or (following := _load(path)).meta.about.run != run:
+        if not path.stat().st_size or (following := _load(path)).run != part.run:
             return
         yield following
 
@@ -158,30 +122,24 @@ def _value_type(datatype: str, radar: Radar) -> np.dtype[Any]:
     return np.dtype(f"{order}c{2 * size}" if is_complex else f"{order}{kind}{size}")
 
 
-def _blocks(source: Source, first: _Part, radar: Radar) -> Iterator[Block]:
-    total_bytes, done_bytes = sum(part.size for part in _parts(first)), 0
+def _blocks(source: Source, first: _Part, radar: Radar, position: int) -> Iterator[Block]:
+    total_bytes = sum(part.data.stat().st_size for part in _parts(first))
     width = math.prod(radar.frame_shape)
-    # The count of samples, lost ones included. Our own first part begins when the run did.
-    position = 0 if first.meta.about.run and first.meta.about.part == 1 else None
     for part in _parts(first):
-        dtype = _value_type(part.meta.about.datatype, radar)
+        dtype = _value_type(part.datatype, radar)
         # After a crash, the last frame may be incomplete and the last captures without samples.
-        frames = part.size // (width * dtype.itemsize)
-        captures = [c for c in part.meta.captures if c.start < frames] or [_Capture()]
+        frames = part.data.stat().st_size // (width * dtype.itemsize)
+        captures = [c for c in part.captures if c.start < frames] or [_Capture()]
         stops = [*(capture.start for capture in captures[1:]), frames]
         if stops != sorted(stops):
             raise RecordingError("bad SigMF metadata: the captures are out of order")
-        with part.path.with_suffix(DATA_SUFFIX).open("rb") as file:
+        with part.data.open("rb") as file:
             array = RawArray(file, 0, (frames, *radar.frame_shape), dtype)
             for capture, end in zip(captures, stops, strict=True):
-                if position is None:
-                    position = capture.global_index or 0
                 lost = 0 if capture.global_index is None else capture.global_index - position
+                labels = capture.phase_deg, capture.settling, capture.sighting
                 for start, stop in spans(capture.start, end, width):
                     samples = array[start:stop]
-                    position += lost + len(samples)
-                    done_bytes += samples.nbytes
-                    source.progress = min(1.0, done_bytes / max(total_bytes, 1))
-                    labels = capture.phase_deg, capture.settling, capture.sighting
+                    source.progress = min(1, source.progress + samples.nbytes / max(total_bytes, 1))
                     yield Block(samples, 0, lost, *labels)
-                    lost = 0
+                    position, lost = position + lost + len(samples), 0

@@ -19,17 +19,15 @@ _CLUES = (
     (r"displ", "displacement_mm"),
     (r"(diff|delta|step|\bd).?ph(ase|i)|phase.?(diff|delta|step)", "phase_steps"),
     (r"(phase|angle|phi).*(deg|°)", "phase_deg"),
-    (r"phase|angle|unwrap|(?<![a-z])(rad|phi)(?![a-z])", "phase"),
+    # Seeed's and Hi-Link's modules call their phases total, breath and heart.
+    (r"phase|angle|unwrap|(?<![a-z])(rad|phi|total)(?![a-z])", "phase"),
 )
 
 
-def signal_named(name: str) -> str | None:
-    """What the name of a column or an array points to, if not to a mixer's output."""
-    name = re.sub(r"(in|quadrature).?phase", "", name.casefold())
-    return next((signal for clue, signal in _CLUES if re.search(clue, name)), None)
-
-
-def suggest_signal(source: Source, name: str, signal: str | None) -> None:
+def suggest_signal(source: Source, name: str) -> None:
+    """If the name of a column or an array points to something else than a mixer's output."""
+    plain = re.sub(r"(in|quadrature).?phase", "", name.casefold())
+    signal = next((signal for clue, signal in _CLUES if re.search(clue, plain)), None)
     if signal and source.hints.signal is None:
         source.notes.append(
             f"taking {listed([name])} as a mixer's output, though its name points to a "

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from drivers.base import Block
 from drivers.files import Hints, Recording, RecordingError
-from drivers.files.unpacking import is_piped
+from drivers.files.formats import is_piped
 from drivers.radar import Radar
 
 # From the end of one file to the start of the next. After more, it may well be somebody else.
@@ -31,20 +31,20 @@ class Joined(Recording):
             end = block.end
             yield block
         for path in self._later:
-            source, rate_hz = self._source, self.radar.rate_hz
+            rate_hz = self.radar.rate_hz
             try:
-                with Recording(path, source.hints) as later:
+                with Recording(path, self.hints) as later:
                     pause_s = (later.unix_s(0) or 0) - (self.unix_s(end / rate_hz) or 0)
                     lost = max(0, round(pause_s * rate_hz))
-                    source.unix_s = partial(_shifted, later, (end + lost) / rate_hz)
+                    self.unix_s = partial(_shifted, later, (end + lost) / rate_hz)
                     for block in later.blocks():
-                        lost, source.progress = lost + block.lost_before, later.progress
+                        lost, self.progress = lost + block.lost_before, later.progress
                         yield replace(block, start=end + lost, lost_before=lost)
                         end, lost = end + lost + len(block.samples), 0
             except RecordingError as error:
                 raise RecordingError(f"{path.name}: {error}") from error
-            source.notes += [f"{path.name} follows, and is read as part of it"]
-            source.notes += [f"{path.name}: {note}" for note in later.take_notes()]
+            self.notes += [f"{path.name} follows, and is read as part of it"]
+            self.notes += [f"{path.name}: {note}" for note in later.take_notes()]
 
 
 def _shifted(recording: Recording, start_s: float, t: float) -> float | None:

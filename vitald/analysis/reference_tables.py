@@ -1,17 +1,14 @@
 """References as people have them: a strap's times and rates, intervals, or times of beats."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drivers.files import Hints, RecordingError
+from drivers.files import RecordingError
 from drivers.files.base import Source
+from drivers.files.stamps import UNITS_S, UNIX_TIMES_S
 from drivers.files.tables.columns import Column, labels
-from drivers.files.tables.dates import DAY_S
-from drivers.files.tables.lines import text_lines
-from drivers.files.tables.reader import STATED_UNITS_S, UNIX_TIMES_S
-from drivers.files.tables.table import Table
+from drivers.files.tables.table import Table, lines_of
 from vitald.dsp.arrays import Floats
 
 _WORDS = {
@@ -34,21 +31,17 @@ _LONGEST_STEP_S = 200
 _STAMP_ERROR_S = 2
 
 
-def read_references(path: Path, hints: Hints, start_s: float | None) -> dict[str, Any]:
+def read_references(source: Source, start_s: float | None) -> dict[str, Any]:
     """As `ref_` arrays. `start_s` is the Unix time at which the recording began, if known."""
-    source = Source(path, Hints(date_order=hints.date_order))
-    with source.resources:
-        table = Table(source, text_lines(source))
-        time = _time_of(table.columns)
-        known = _AMBIGUOUS_WORDS.union(*_WORDS.values())
-        numeric = (c for c in table.columns if c.is_numeric and c is not time)
-        others = [c for c in numeric if c.words & known or not c.counts]
-        chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
-        if not chosen and (others or not time):
-            raise RecordingError(
-                f"name a column HR, respiration or RR among {labels(table.columns)}"
-            )
-        rows = np.vstack([*table.rows([time, *chosen] if time else chosen)])
+    table = Table(source, lines_of(source))
+    time = _time_of(table.columns)
+    known = _AMBIGUOUS_WORDS.union(*_WORDS.values())
+    numeric = (c for c in table.columns if c.is_numeric and c is not time)
+    others = [c for c in numeric if c.words & known or not c.counts]
+    chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
+    if not chosen and (others or not time):
+        raise RecordingError(f"name a column HR, respiration or RR among {labels(table.columns)}")
+    rows = np.vstack([*table.rows([time, *chosen] if time else chosen, sparse=True)])
     times_s = _times_s(table, time, rows[:, 0], start_s) if time else None
     arrays: dict[str, Any] = {} if chosen else {"ref_beats_s": times_s, "ref_each_beat": True}
     # Rows that are only numbered may be seconds, but are not the times of their intervals.
@@ -93,9 +86,8 @@ def _times_s(table: Table, time: Column, stamps: Floats, start_s: float | None) 
     first = float(stamps[np.isfinite(stamps)][0])
     if time.is_clock:
         unix_s = table.calendar.unix_s(first)
-        stamps = first + (stamps - first) % DAY_S if unix_s is None else stamps  # Past midnight.
     else:
-        unit_s = STATED_UNITS_S[time.unit or ("ms" if first > UNIX_TIMES_S[1] else "s")]
+        unit_s = UNITS_S[time.unit or ("ms" if first > UNIX_TIMES_S[1] else "s")]
         stamps, unix_s = stamps * unit_s, first * unit_s
         if not time.unit and len(stamps) > 1 and np.nanmedian(np.diff(stamps)) > _LONGEST_STEP_S:
             raise RecordingError(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from drivers.files import Hints, RecordingError
-from drivers.files.arrays.numpy_files import Npz
+from drivers.files.arrays.numpy_files import npz_arrays
 from drivers.files.arrays.stored import read_small
+from drivers.files.base import Source
 from drivers.files.recording import refusing_damage
 from vitald.analysis.reference_tables import read_references
 from vitald.dsp.arrays import Floats
@@ -148,13 +148,12 @@ def references_beside(recording: Path) -> Path | None:
 
 def load_references(path: Path, hints: Hints, start_s: float | None, offset_s: float) -> References:
     """From an .npz or a table. `start_s` is the Unix time of the recording's start, if known."""
-    with refusing_damage(), ExitStack() as resources:
+    with refusing_damage(), Source(path, Hints(date_order=hints.date_order)) as source:
         if path.suffix.lower() == ".npz":
-            archive = Npz(path, resources)
-            wanted = filter(_KEY.fullmatch, archive.names)
-            arrays: dict[str, Any] = {key: read_small(key, archive.load(key)) for key in wanted}
+            stored = npz_arrays(source)
+            arrays = {key: read_small(key, stored[key]) for key in filter(_KEY.fullmatch, stored)}
         else:
-            arrays = read_references(path, hints, start_s)
+            arrays = read_references(source, start_s)
     if not arrays:
         raise RecordingError(f"no references: expected {', '.join(f'ref_{k}' for k in _TRUTHS)}")
     try:

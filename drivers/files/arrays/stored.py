@@ -1,10 +1,7 @@
 """Arrays on disk, read a few rows at a time. A map of the file would grow the resident memory."""
 
 import math
-import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import IO, Any, TypeAlias
@@ -32,7 +29,7 @@ class RawArray:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     column_major: bool = False
-    unpack_into: ExitStack | None = None
+    unpack_into: Source | None = None
     """For a stream in which seeking back is slow: the owner of a temporary copy."""
 
     @property
@@ -45,10 +42,8 @@ class RawArray:
         if not self.column_major or width == 1:
             return self._values(start * width, count * width).reshape(count, *self.shape[1:])
         if self.unpack_into is not None:
-            copy = self.unpack_into.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            self.file.seek(self.offset)
-            shutil.copyfileobj(self.file, copy)
-            self.file, self.offset, self.unpack_into = copy, 0, None
+            self.file.seek(0)
+            self.file, self.unpack_into = self.unpack_into.copy_of(self.file), None
         columns = [self._values(column * self.shape[0] + start, count) for column in range(width)]
         return np.array(columns).reshape(*self.shape[:0:-1], count).T
 
@@ -60,9 +55,7 @@ class RawArray:
 def read_small(name: str, array: Stored) -> Samples:
     """All of an array that describes the samples."""
     if math.prod(array.shape) > _MAX_SMALL_VALUES or array.dtype.kind not in "biuf":
-        raise RecordingError(
-            f"{name} holds {array.dtype} of shape {array.shape}; expected a few real numbers"
-        )
+        raise RecordingError(f"{name} is {array.dtype} of shape {array.shape}, not a few numbers")
     return np.asarray(array[:])
 
 

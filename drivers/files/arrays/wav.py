@@ -1,5 +1,6 @@
 """WAV and RF64 files. `wave` reads neither floats nor a header that was left unfinished."""
 
+import os
 import re
 import struct
 from typing import BinaryIO
@@ -13,6 +14,8 @@ from drivers.files.base import RecordingError, Source, Stream
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {_PCM: {8: "u1", 16: "<i2", 24: "<i4", 32: "<i4"}, _FLOAT: {32: "<f4", 64: "<f8"}}
+# What may follow the samples: a tag, a chunk's name and size, or just the padding of an odd length.
+_TAG = re.compile(rb"(?s).?(ID3|TAG|[A-Za-z_][\w ]{3}...\0)|.\Z")
 _MOST_CHUNKS = 1000
 
 
@@ -36,46 +39,26 @@ def read_wav(source: Source) -> Stream:
     if not channels or frame_bytes != channels * bits // 8:
         raise RecordingError(f"its header is damaged: {channels} channels in {frame_bytes} bytes")
     left = source.size - (start := file.tell())
-    if size > left or (left - size >= frame_bytes and not _is_tag(file, start + size, left - size)):
-        second_bytes = frame_bytes * max(rate_hz, 1)
-        source.notes.append(
-            f"its header states {size / second_bytes:.1f} s, so the recorder was stopped or the "
-            f"file cut short: reading the {left / second_bytes:.1f} s that are there"
-        )
+    file.seek(start + min(size, left))
+    if size > left or (left - size >= frame_bytes and not _TAG.match(file.read(9))):
+        length_s = left / frame_bytes / rate_hz
+        source.notes.append(f"unfinished or cut short: reading the {length_s:.1f} s that are there")
         size = left
     shape, dtype = (size // frame_bytes, channels), np.dtype(_TYPES[code][bits])
     lowest = 0 if bits == 8 else -(2 ** (bits - 1))
     rails = (lowest, lowest + 2**bits - 1) if code == _PCM else None
     array = (_ThreeBytes if bits == 24 else RawArray)(file, start, shape, dtype)
-    return read_arrays(source, [array], "iq", rate_hz=float(rate_hz), rails=rails)
-
-
-def _is_tag(file: BinaryIO, start: int, size: int) -> bool:
-    """Whether what follows the stated samples is a chunk or a tag, and not more of them."""
-    file.seek(start)
-    tail = file.read(9)
-    for chunk in (tail, tail[1:]) if start % 2 else (tail,):  # Chunks should start at even places.
-        named = re.match(rb"[A-Za-z_][\w ]{3}", chunk)
-        if named and int.from_bytes(chunk[4:8], "little") <= size - 8:
-            return True
-    return tail.startswith((b"ID3", b"TAG")) or (size == 1 and bool(start % 2))
+    return read_arrays(source, {"": array}, rate_hz=float(rate_hz), rails=rails)
 
 
 def _seek_samples(file: BinaryIO) -> tuple[bytes, int]:
     """Move to the first sample. Return the format chunk and the size of the samples."""
-    if file.read(12)[8:] != b"WAVE":
-        raise RecordingError("a RIFF file, but not WAV audio")
-    form, long_size = b"", None
+    chunks: dict[bytes, bytes] = {}
+    file.seek(12)
     for _ in range(_MOST_CHUNKS):
-        if len(header := file.read(8)) < 8:
-            break
-        name, size = struct.unpack("<4sI", header)
-        if name == b"data" and len(form) >= 16:
-            return form, size if long_size is None else long_size
-        end = file.tell() + size + size % 2
-        if name == b"fmt ":
-            form = file.read(min(size, 40))
-        elif name == b"ds64":
-            long_size = struct.unpack("<QQ", file.read(16))[1]
-        file.seek(end)
-    raise RecordingError("cut short or damaged: no format chunk followed by samples")
+        name, size = struct.unpack("<4sI", file.read(8))
+        if name == b"data":  # RF64 has the size in a chunk of its own.
+            return chunks[b"fmt "], int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little") or size
+        chunks[name] = file.read(min(size, 40))
+        file.seek(size + size % 2 - len(chunks[name]), os.SEEK_CUR)
+    raise RecordingError("a RIFF file with no WAV samples in it")

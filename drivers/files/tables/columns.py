@@ -2,14 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 
 import numpy as np
 
 from drivers.files.base import RecordingError, Source, listed
-from drivers.files.signals import signal_named, suggest_signal
-from drivers.files.tables.cells import is_number, numbers, shown_mark
-from drivers.files.tables.dates import CLOCK, DATE
+from drivers.files.tables.cells import CLOCK, DATE, Cells, is_number, numbers
 
 _TIME_NAMES = (
     "t ts time times timestamp timestamps datetime clock elapsed zeit uhrzeit zeitstempel temps "
@@ -25,17 +22,12 @@ UNITS = {
 }
 _I_WORDS = frozenset({"i", "inphase", "real", "re", "ifi", "realteil"})
 _Q_WORDS = frozenset({"q", "quadrature", "quadratur", "imag", "imaginary", "im", "ifq"})
-# From the exact name to the loosest: without its unit, and with any sign for an accent.
-_SPELLINGS: tuple[Callable[[str], object], ...] = (
-    str,
-    str.casefold,
-    lambda name: re.sub(r"\s*[(\[].*[)\]]$", "", name).casefold().encode("ascii", "replace"),
-)
+_IQ_WORDS = _I_WORDS | _Q_WORDS
 
 
 class Column:
-    def __init__(self, index: int, name: str, cells: list[str]) -> None:
-        self.index, self.name, self.cells = index, name, np.array(cells, object)
+    def __init__(self, index: int, name: str, cells: Cells) -> None:
+        self.index, self.name, self.cells = index, name, cells[cells != ""]
         self.label = listed([name]) if name else str(index + 1)
         spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
         plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced).casefold())
@@ -45,14 +37,16 @@ class Column:
         units = [unit for unit, words in UNITS.items() if self.words.intersection(words.split())]
         self.unit = units[0] if len(units) == 1 else None
 
-        spread = cells[:: len(cells) // 50 + 1]
+        spread = [cell.strip() for cell in cells[:: len(cells) // 50 + 1]]
         self.is_clock = sum(bool(CLOCK.fullmatch(cell)) for cell in spread) > len(spread) / 2
         self.is_date = sum(bool(DATE.fullmatch(cell)) for cell in spread) > len(spread) / 2
         self.is_numeric = sum(map(is_number, spread)) > len(spread) / 4
         self.has_digits = bool(re.search(r"\d", "".join(cells)))
-        self.mark = shown_mark(self.cells) if self.is_numeric else None
-        values = numbers(self.cells, self.mark or ".") if self.is_numeric else np.empty(0)
-        steps = np.diff(values[np.isfinite(values)])
+        read = [numbers(cells if self.is_numeric else cells[:0], mark) for mark in ".,"]
+        point, comma = (values[np.isfinite(values)] for values in read)
+        self.mark = None if len(point) == len(comma) else ".,"[len(comma) > len(point)]
+        """The decimal mark that reads more of it than the other does."""
+        steps = np.diff(comma if self.mark == "," else point)
         self.rises = bool(steps.any() and (steps < 0).sum() <= (steps > 0).sum() / 20)
         self.counts = self.rises and (steps == 1).mean() > 0.9
         usual = np.median(steps) if self.rises and len(steps) >= 50 and not any(steps % 1) else 0
@@ -60,17 +54,34 @@ class Column:
         """Whether it rises by whole numbers, as steadily as only a board's clock does."""
 
 
+def decimal_mark(source: Source, column: Column, used: list[Column]) -> str:
+    """A column that does not show its own has that of its neighbours."""
+    if given := source.hints.decimal:
+        return "," if given == "comma" else "."
+    if shown := [one.mark for one in (column, *used) if one.mark]:
+        return shown[0]
+    # It reads both ways. If all of it has a mark, only its scale is at stake.
+    marked = next(filter(re.compile(r"\d[.,]\d").search, column.cells), "")
+    mixed = any(re.fullmatch(r"\s*-?\d+\s*", cell) for cell in column.cells)
+    if marked and (mixed or column.unit in ("ms", "us", "ns")):
+        raise RecordingError(
+            f"column {column.label} has values like {marked}, whose mark may part "
+            "thousands or decimals: give --decimal point or --decimal comma"
+        )
+    return "," if "," in marked else "."
+
+
 def named(columns: list[Column], wanted: str, flag: str) -> Column:
-    wanted = wanted.strip()
-    for spell in _SPELLINGS:
-        found = [one for one in columns if one.name and spell(one.name) == spell(wanted)]
-        if len(found) > 1:
-            raise RecordingError(f"several columns are named {wanted}: give {flag} their numbers")
-        if found:
-            return found[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(columns):
-        return columns[int(wanted) - 1]
-    raise RecordingError(f"{flag}: no column {wanted!r} among {labels(columns)}")
+    def loosely(name: str) -> bytes:
+        """In any case, without its unit, and with any sign for an accent."""
+        return re.sub(r"\s*[(\[].*[)\]]$", "", name.strip()).casefold().encode("ascii", "replace")
+
+    found = [one for one in columns if one.name.casefold() == wanted.strip().casefold()]
+    found = found or [one for one in columns if one.name and loosely(one.name) == loosely(wanted)]
+    found = found or [one for one in columns if str(one.index + 1) == wanted.strip()]
+    if len(found) != 1:
+        raise RecordingError(f"{flag} {wanted}: give a number or one name of {labels(columns)}")
+    return found[0]
 
 
 def labels(columns: list[Column]) -> str:
@@ -79,8 +90,7 @@ def labels(columns: list[Column]) -> str:
 
 def _numeric(columns: list[Column]) -> list[Column]:
     for column in (column for column in columns if not column.is_numeric):
-        example = next(filter(None, column.cells), "")
-        found = f"values like {listed([example])}" if example else "nothing"
+        found = f"values like {listed([column.cells[0]])}" if len(column.cells) else "nothing"
         raise RecordingError(
             f"column {column.label} holds {found}: save plain numbers, "
             "or choose others with --columns and --time-column"
@@ -100,52 +110,30 @@ def choose_time(source: Source, columns: list[Column]) -> Column | None:
     if chosen := rising or [c for c in free if c.is_clock or c.is_time]:
         return chosen[0]
     _numeric([c for c in columns if c not in free and c.is_time and c.has_digits])
-    rising = [
-        c for c in free if c.rises and ("x" in c.words or not c.words & (_I_WORDS | _Q_WORDS))
-    ]
+    rising = [c for c in free if c.rises and ("x" in c.words or not c.words & _IQ_WORDS)]
     return min(rising, key=lambda c: c.counts, default=None) if len(free + taken) > 1 else None
 
 
 def choose_signals(source: Source, columns: list[Column], time: Column | None) -> list[Column]:
     if source.hints.columns is not None:
-        chosen = _numeric([named(columns, name, "--columns") for name in source.hints.columns])
-    else:
-        others = [c for c in columns if not (time and np.array_equal(c.cells, time.cells))]
-        chosen = _likely_signals(source, others, timed=time is not None)
-        if left_out := [c for c in others if c not in chosen and c.has_digits and not c.is_date]:
-            source.notes.append(f"columns left out: {labels(left_out)}")
-    for column in chosen:
-        suggest_signal(source, column.name, _signal_of(column, columns))
-    return chosen
-
-
-def _signal_of(column: Column, columns: list[Column]) -> str | None:
-    # Seeed's and Hi-Link's modules call their phases total, breath and heart.
-    of_a_module = "total" in column.words and any("heart" in other.words for other in columns)
-    return signal_named(column.name) or ("phase" if of_a_module else None)
-
-
-def _likely_signals(source: Source, columns: list[Column], timed: bool) -> list[Column]:
+        return _numeric([named(columns, name, "--columns") for name in source.hints.columns])
+    columns = [c for c in columns if not (time and np.array_equal(c.cells, time.cells))]
     free = [c for c in columns if c.is_numeric and not (c.rises and (c.is_time or c.unit))]
-    free = [c for c in free if not (c.counts or (timed and c.ticks and not c.words & {"i", "q"}))]
-    if source.hints.signal not in (None, "mixer"):
-        free = [c for c in free if _signal_of(c, columns)] or free
-        if len(free) > 1:
-            raise RecordingError(f"--signal is for one of {labels(free)}: choose with --columns")
+    free = [c for c in free if not (c.counts or (time and c.ticks and not c.words & {"i", "q"}))]
     i, q = ([c for c in free if c.words & words] for words in (_I_WORDS, _Q_WORDS))
+    _numeric([c for c in columns if c.words & {"i", "q"} and not (i and q)])
     if len(i) == len(q) == 1 and i != q:
-        return i + q
-    _numeric([c for c in columns if c.words & {"i", "q"}])
-    if not free:
+        free = i + q
+    elif not free:
         raise RecordingError(f"no column of samples among {labels(columns)}: give --columns")
-    if len(free) > 2 or (len(free) == 2 and len(i + q) == 1):
+    elif len(free) > 2 or (len(free) == 2 and len(i + q) == 1):
         raise RecordingError(
             f"which of the columns {labels(free)} are I and Q? Give --columns I,Q by name or "
-            "number, or one column for a single channel, with --signal if it is a phase or a "
-            "displacement"
+            "number, or one column, with --signal if it is a phase or a displacement"
         )
-    if len(free) == 2:
-        source.notes.append(
-            f"taking columns {free[0].label} and {free[1].label} as I and Q; else give --columns"
-        )
+    elif len(free) == 2:
+        taken = f"taking columns {free[0].label} and {free[1].label} as I and Q"
+        source.notes.append(f"{taken}; else give --columns")
+    if left_out := [c for c in columns if c not in free and c.has_digits and not c.is_date]:
+        source.notes.append(f"columns left out: {labels(left_out)}")
     return free

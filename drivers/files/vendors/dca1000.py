@@ -57,26 +57,21 @@ def read_dca1000(source: Source) -> Stream:
         )
     source.require("rate_hz", "receivers", "chirps", "samples", "start_hz", "end_hz")
     receivers, chirps, samples = hints.receivers or 0, hints.chirps or 0, hints.samples or 0
-    if samples % 2:
-        raise RecordingError("a DCA1000 stores samples in pairs, so --samples must be even")
     layout = _Layout(hints.lanes or 2, hints.sampling or "complex", receivers, samples)
-    radar = source.radar("adc", (receivers, chirps, samples))
+    radar = source.describe("adc", (receivers, chirps, samples))
     count, left = divmod(source.size, frame_bytes := chirps * layout.width * _VALUE.itemsize)
+    frames = RawArray(file, 0, (count, chirps * layout.width), _VALUE)
     values = RawArray(file, 0, (source.size // 2,), _VALUE)[: _CHIRPS_TO_JUDGE * layout.width]
     if len(values) >= 16 * layout.width:
         _check_layout(source, layout, values)
-    frames = RawArray(file, 0, (count, chirps * layout.width), _VALUE)
     if left:
         problem = f"its {source.size:,} bytes are not a whole number of frames of {frame_bytes:,}"
         first = frames[:9].astype(float)
         # A room stays much the same from frame to frame, if the frames are cut in the right places.
         if count < 2 or np.vdot(first[1:], first[:-1]) < 0.2 * np.vdot(first, first):
             raise RecordingError(f"{problem}: --receivers, --chirps or --samples is wrong")
-        source.notes.append(
-            f"{problem}: reading {count:,}; if it was not cut short, check --chirps"
-        )
-    live = np.flatnonzero(layout.chirps(values).any(axis=(0, 2))) if layout.lanes == 4 else None
-    used = np.arange(receivers) if live is None else live
+        source.notes.append(f"{problem}: reading {count:,}; if it is whole, check --chirps")
+    used = np.flatnonzero(layout.chirps(values).any(axis=(0, 2)) | (layout.lanes == 2))
     if len(used) != receivers:
         raise RecordingError(f"{len(used)} of its four lanes hold samples: check --receivers")
 

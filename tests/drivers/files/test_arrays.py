@@ -128,7 +128,7 @@ def test_what_follows_a_numpy_array_is_read_or_told(tmp_path):
 def test_references_are_never_touched(tmp_path):
     np.savez(tmp_path / "a.npz", signal=noise(100), ref_beats_s=np.array([{}, {}]), **CW)
     assert len(read(tmp_path / "a.npz").samples) == 100
-    assert "which are signal, fs, carrier_hz" in refusal(tmp_path / "a.npz", dataset="ref_beats_s")
+    assert "among signal, fs, carrier_hz" in refusal(tmp_path / "a.npz", dataset="ref_beats_s")
 
 
 def test_a_flag_overrides_the_file_with_a_note(tmp_path):
@@ -323,8 +323,6 @@ def npz(**arrays):
         ("a.npz", npz(iq=np.array([{}, {}]), **CW), "pickled"),
         ("a.npz", pickle.dumps(IQ), "pickle"),
         ("a.pkl", pickle.dumps(IQ), "pickle"),
-        ("a.npz", b"t,I,Q\n0,1,2\n", "is not a zip"),
-        ("a.csv", npz(iq=IQ), "is a zip"),
         ("a.npz", npz(iq=IQ[:0], **CW), "no samples"),
         ("a.npz", npz(iq=np.array(["a", "b"]), **CW), "not numbers"),
         ("a.npz", npz(iq=IQ, fs=1e12, carrier_hz=24e9), "sample rate"),
@@ -333,11 +331,18 @@ def npz(**arrays):
         ("a.npz", npz(profiles=noise(9, 1, 4), **CW), "must be complex"),
         ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "tx_m has 0 entries"),
     ],
-    ids=range(15),
+    ids=range(13),
 )
 def test_a_bad_file_is_refused_with_the_cause(tmp_path, name, content, words):
     (tmp_path / name).write_bytes(content)
     assert words in refusal(tmp_path / name)
+
+
+def test_the_content_tells_the_format_whatever_the_name(tmp_path):
+    (tmp_path / "a.csv").write_bytes(npz(iq=IQ, notes=np.array([{}]), **CW))
+    np.savetxt(tmp_path / "a.npz", IQ)
+    for name in ("a.csv", "a.npz"):
+        np.testing.assert_array_equal(read(tmp_path / name, **FLAGS).samples, IQ)
 
 
 def test_hdf5_that_claims_what_it_does_not_hold(tmp_path):

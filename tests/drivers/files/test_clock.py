@@ -89,6 +89,12 @@ def test_clock_times_go_on_through_daylight_saving(stamped, tmp_path):
     assert times_s == [start_s, start_s + 30, start_s + 7200]
 
 
+def test_a_gap_over_midnight_keeps_its_length_without_dates(stamped):
+    assert stamped(dated("2026-03-29 23:55:00", 600, "%H:%M:%S.%f"), "time").gaps == [
+        (15_500, 15_000)
+    ]
+
+
 def test_an_hour_that_is_no_clock_change_stays_a_gap(stamped):
     found = stamped(dated("2026-03-29 14:20:00", 3600), "time")
     assert found.gaps == [(90_500, 90_000)]

@@ -183,12 +183,23 @@ def test_values_on_lines_of_their_own_are_joined(tmp_path):
     np.testing.assert_array_equal(found.samples, iq)
 
 
+def test_lines_of_their_own_are_joined_across_batches_and_a_lost_one_is_a_gap(tmp_path):
+    iq = np.tile(signal(random.Random(0), 900, 2048).round(), (60, 1))
+    lines = ["Radar ready\n", *(f">I:{i}\n>Q:{q}\n" for i, q in iq)]
+    lines[101] = lines[101].partition(">Q")[0]
+    (tmp_path / "a.txt").write_text("".join(lines))
+    found = read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
+    assert found.gaps == [(101, 1)]
+    np.testing.assert_array_equal(found.samples, np.delete(iq, 100, axis=0))
+
+
 def test_a_modules_other_reports_are_remarks(tmp_path):
     phases = signal(random.Random(0), 1, 0)[:, 0].round(2)
     report = "total_phase: {}\theart_phase: 0.01\nheart_rate: 70.00\ndistance: 80.36\n"
     (tmp_path / "a.txt").write_text("".join(map(report.format, phases)))
     found = read(tmp_path / "a.txt", columns="total_phase", rate_hz=RATE_HZ, **CARRIER)
-    assert "remarks: 800, from line 2" in found.notes
+    assert "remarks: 800 in all" in found.notes
+    assert "line 2: remarks" in found.notes
     np.testing.assert_array_equal(found.samples[:, 0], phases)
 
 
@@ -241,6 +252,35 @@ def test_commas_that_part_both_values_and_thousands_are_refused(tmp_path):
     (tmp_path / "a.txt").write_text("".join(lines))
     with pytest.raises(RecordingError, match="without thousands marks"):
         read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER)
+
+
+@pytest.mark.parametrize("monitor", MONITORS[:3])
+@pytest.mark.parametrize(
+    "form",
+    ["{i},{q}", "{i},{q};", "{i},{q},", "({i},{q})", "{ms},{i}", "{ms},{i},{q};", "iq={i},{q}"],
+)
+@pytest.mark.parametrize(
+    ("scale", "offset", "decimals"),
+    [(0.3, 1.65, 3), (0.5, 1.5, 3), (1, 0, 4), (40, 300, 2), (40, 300, 1)],
+)
+def test_decimal_commas_between_commas_are_refused(
+    tmp_path, form, scale, offset, decimals, monitor
+):
+    iq = signal(random.Random(0), scale, offset)
+    lines = sketch_lines(form, iq, lambda value: f"{value:.{decimals}f}".replace(".", ","))
+    stamped = [monitor(row / RATE_HZ) + line for row, line in enumerate(lines)]
+    (tmp_path / "a.txt").write_text("\n".join([*stamped, ""]))
+    for hints in ({}, {"decimal": "comma"}):
+        with pytest.raises(RecordingError, match="both between numbers and within them"):
+            read(tmp_path / "a.txt", rate_hz=RATE_HZ, **hints, **CARRIER)
+
+
+@pytest.mark.parametrize("form", ["{i}, {q};", "I:{i},Q:{q};", "{i};{q};", "{i} {q}"])
+def test_decimal_commas_are_read_where_something_else_parts_the_values(tmp_path, form):
+    iq = signal(random.Random(0), 0.5, 1.5).round(3)
+    lines = sketch_lines(form, iq, lambda value: f"{value:.3f}".replace(".", ","))
+    (tmp_path / "a.txt").write_text("\n".join([*lines, ""]))
+    np.testing.assert_array_equal(read(tmp_path / "a.txt", rate_hz=RATE_HZ, **CARRIER).samples, iq)
 
 
 @pytest.mark.parametrize("form", ["{:.0f},{:.0f}", "{:.0f},{:.2f}", "iq={:.0f},{:.2f}"])

@@ -57,5 +57,5 @@ def test_samples_come_no_sooner_than_the_speed_allows(replay):
 
 
 def test_an_error_names_the_key_and_not_the_flag(replay):
-    with pytest.raises(DeviceUnavailableError, match=r"a\.npy: .*give carrier_hz HZ"):
+    with pytest.raises(DeviceUnavailableError, match=r"a\.npy: .*give carrier_hz \(The radar"):
         replay(carrier_hz=None)

@@ -228,7 +228,7 @@ def test_what_is_left_out_is_told(saved):
     notes = read(saved(text.replace("temp,21", "temp")), **CARRIER).notes
     assert "line 1 has numbers" in notes
     assert "columns left out: temp" in notes
-    assert "line 303 (battery low)" in notes
+    assert "line 303: remarks are left out: battery low" in notes
 
 
 @pytest.mark.parametrize("note", ["می\u200cخواهم", "👨\u200d👩\u200d👧", "\u200fשלום\u200e"])  # noqa: RUF001

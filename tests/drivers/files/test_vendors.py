@@ -62,7 +62,7 @@ def test_a_wrong_host_stamp_costs_no_frame(tmp_path, wrong):
 def test_an_infineon_recording_without_its_samples_is_named(tmp_path):
     (infineon(tmp_path) / "radar.npy").unlink()
     assert is_recording(tmp_path)
-    assert "lacks radar.npy" in refusal(tmp_path)
+    assert "radar.npy: No such file" in refusal(tmp_path)
 
 
 def test_host_stamps_that_contradict_the_frame_rate_are_refused(tmp_path):
@@ -142,9 +142,7 @@ def test_dca1000(tmp_path):
     np.array(values, "<i2").tofile(tmp_path / "a.bin")
     np.testing.assert_array_equal(read(tmp_path / "a.bin", **TI).samples, frames)
     assert "whole number of frames" in refusal(tmp_path / "a.bin", **TI | {"chirps": 3})
-    assert refusal(tmp_path / "a.bin", **TI | {"chirps": None}).endswith(
-        "give --chirps N (in a frame)"
-    )
+    assert "enough: give --chirps (" in refusal(tmp_path / "a.bin", **TI | {"chirps": None})
 
 
 ROOM = TI | {"chirps": 1, "samples": 64}

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 from drivers.files import Hints, Recording, RecordingError
-from drivers.files.unpacking import is_piped
+from drivers.files.formats import is_piped
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.messages import Meter, tell
 from vitald.commands.common.signals import signals_as_interrupt
