@@ -61,3 +61,12 @@ def test_paper_through_wall(run):
     people = sorted(run("paper_through_wall")["last"].subjects, key=lambda one: one.position_m)
     assert [one.position_m[0] for one in people] == pytest.approx([-0.3, 0.5, 1.0], abs=0.22)
     assert [one.respiration_rate for one in people] == pytest.approx([13, 17, 21], abs=2)
+
+
+def test_to_influxdb(run):
+    reading = {"time": "2026-03-01T02:14:31.004+00:00", "status": "measuring", "presence": True}
+    reading |= {"heart_rate": 72.0, "respiration_rate": None}
+    assert run("to_influxdb")["point"]("vitald/my home/a,b/state", reading) == (
+        r"vitals,topic=vitald/my\ home/a\,b/state "
+        'status="measuring",presence=true,heart_rate=72.0 1772331271004'
+    )
