@@ -1,16 +1,16 @@
 """Trains the sleep model on laboratory nights, and scores it on people whom it has not seen."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from training.sleep.nights import Night, beat_night, movement_nights
+from training.sleep.nights import Night, beat_night, movement_night
 from training.split import recordings_in
-from vitald.sleep.features import EPOCH_S, FEATURES, Epoch, Features
+from vitald.sleep.features import EPOCH_S, FEATURES
 from vitald.sleep.tracker import MODELS, SleepTracker, Weights
 from vitald.weights import save_weights
 
@@ -21,27 +21,14 @@ PENALTIES = {"movement": 0.002, "pulse": 0.003, "beats": 0.002}
 MOVEMENT_GAINS = (0.5, 1, 2)
 
 
-def features_of(night: Night) -> Array:
-    features, rows = Features(), []
-    for first in range(0, len(night.seconds), EPOCH_S):
-        epoch = Epoch()
-        for measurement in night.seconds[first : first + EPOCH_S]:
-            epoch.add(measurement)
-        rows.append(features.step(epoch))
-    return np.array(rows)
-
-
 def kappa(awake: Array, said_awake: Array) -> float:
     by_chance = awake.mean() * said_awake.mean() + (1 - awake.mean()) * (1 - said_awake.mean())
     return float(((awake == said_awake).mean() - by_chance) / (1 - by_chance))
 
 
-def regress(centred: Array, awake: Array, penalty: float) -> Array:
-    """Logistic regression by Newton's method. Returns the slopes, and then the bias."""
-    design = np.column_stack((centred, np.ones(len(centred))))
-    ridge = np.diag([*penalty * len(design) * centred.var(axis=0), 0]) + 1e-6 * np.eye(
-        len(design.T)
-    )
+def regress(design: Array, awake: Array, penalty: float) -> Array:
+    """Logistic regression by Newton's method. A constant column is not penalised."""
+    ridge = np.diag(penalty * len(design) * design.var(axis=0) + 1e-6)
     weights = np.zeros(len(ridge))
     for _ in range(8):
         chance = 0.5 + 0.5 * np.tanh(design @ weights / 2)
@@ -50,52 +37,44 @@ def regress(centred: Array, awake: Array, penalty: float) -> Array:
     return weights
 
 
-def fit(centred: Array, awake: Array, people: Array, penalty: float) -> tuple[Array, float]:
-    """With the bias moved to where kappa is best on people left out in turn, and that kappa."""
-    odds = np.zeros(len(awake))
-    for person in set(people):
-        others = people != person
-        weights = regress(centred[others], awake[others], penalty)
-        odds[~others] = centred[~others] @ weights[:-1] + weights[-1]
-    best, shift = max((kappa(awake, odds + shift > 0), shift) for shift in np.arange(0, 1.3, 0.2))
-    weights = regress(centred, awake, penalty)
-    weights[-1] += shift
-    return weights, best
-
-
-def train(with_movement: Iterable[Night], with_beats: Iterable[Night]) -> Weights:
-    examples = {}
-    for kind, nights in (("movement", with_movement), ("beats", with_beats)):
-        parts = [(features_of(n), n.stages, np.full(len(n.stages), n.person)) for n in nights]
-        features, stages, people = map(np.concatenate, zip(*parts, strict=True))
-        examples[kind] = features[stages >= 0], stages[stages >= 0] == 0, people[stages >= 0]
+def train(with_movement: list[Night], with_beats: list[Night]) -> Weights:
+    """Each bias is moved to where kappa is best on people left out in turn."""
     mean, slopes, bias = np.zeros(len(FEATURES)), np.zeros((len(MODELS), len(FEATURES))), []
     for row, (model, prefixes) in enumerate(MODELS.items()):
-        features, awake, people = examples.get(model, examples["beats"])
+        nights = with_movement if model == "movement" else with_beats
+        features, awake, people = map(np.concatenate, zip(*(n.scored for n in nights), strict=True))
         used = np.array([name.startswith(prefixes) for name in FEATURES])
         mean[used] = np.nanmean(features[:, used], axis=0)
-        centred = np.nan_to_num(features - mean)[:, used]
-        weights, inner = fit(centred, awake, people, PENALTIES[model])
-        slopes[row, used] = weights[:-1]
-        bias.append(weights[-1])
-        print(f"{model}: kappa {inner:.2f} in cross-validation over {len(set(people))} people")
+        design = np.column_stack((np.nan_to_num(features - mean)[:, used], np.ones(len(awake))))
+        odds = np.zeros(len(awake))
+        for out in (people == person for person in set(people)):
+            odds[out] = design[out] @ regress(design[~out], awake[~out], PENALTIES[model])
+        shift = max(np.arange(0, 1.3, 0.2), key=lambda shift: kappa(awake, odds + shift > 0))
+        *slopes[row, used], constant = regress(design, awake, PENALTIES[model])
+        bias.append(constant + shift)
     return {"mean": mean, "slopes": slopes, "bias": np.array(bias)}
 
 
-def score(nights: Iterable[Night], weights: Weights) -> str:
-    """The tracker's answer at the end of each scored epoch. No answer counts as awake."""
-    parts = []
-    for night in nights:
-        said = list(map(SleepTracker(weights).step, night.seconds))[EPOCH_S - 1 :: EPOCH_S]
-        rows = np.array([night.stages == 0, [not one for one in said], [s is None for s in said]])
-        parts.append(rows[:, night.stages >= 0])
-    awake, said_awake, unknown = np.hstack(parts)
-    f1 = 2 * (awake & said_awake).sum() / (awake.sum() + said_awake.sum())
-    errors_min = [(part[0].sum() - part[1].sum()) * EPOCH_S / 60 for part in parts]
+def answers(night: Night, weights: Weights) -> Array:
+    """Rows of awake, said to be asleep, not known and withheld, as each scored epoch ends."""
+    tracker = SleepTracker(weights)
+    said = [(tracker.step(one), tracker.withheld) for one in night.seconds][EPOCH_S - 1 :: EPOCH_S]
+    rows = np.array([(one is True, one is None, withheld) for one, withheld in said]).T
+    return np.vstack((night.stages == 0, rows))[:, night.stages >= 0]
+
+
+def score(nights: list[Array]) -> str:
+    awake, asleep, unknown, _ = np.hstack(nights)
+    # A stay counts withheld sleep if it has any that is certain, and nothing else that is unknown.
+    stays = np.hstack(each := [(n[0], ~(n[1] | (n[3] & n[1].any()))) for n in nights])
+    errors_min = [abs(true.sum() - said.sum()) * EPOCH_S / 60 for true, said in each]
+    late_min = [(said.argmin() - true.argmin()) * EPOCH_S / 60 for true, said in each]
     return (
-        f"kappa {kappa(awake, said_awake):.2f}, F1 of awake {f1:.2f}, "
-        f"coverage {1 - unknown.mean():.0%}, sleep off by {np.abs(errors_min).mean():.0f} min; "
-        f"by the night {' '.join(f'{kappa(*part[:2]):.2f}' for part in parts)}"
+        f"kappa {kappa(awake[~unknown], ~asleep[~unknown]):.2f}, covering {1 - unknown.mean():.0%}"
+        f" ({kappa(awake, ~asleep):.2f} with the rest as awake); as stays count it, "
+        f"kappa {kappa(*stays):.2f}, sleep off by {np.mean(errors_min):.0f} min, "
+        f"onset {np.median(late_min):+.0f} min, "
+        f"by the night {' '.join(f'{one:.2f}' for one in sorted(kappa(*n) for n in each))}"
     )
 
 
@@ -103,30 +82,36 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m training.sleep", description=__doc__)
     parser.add_argument("recordings", type=Path, help="holds night_movement and night_stages")
     parser.add_argument("--output", type=Path, required=True, help="the weights file to write")
-    parser.add_argument("--test", action="store_true", help="also score the test people")
+    parser.add_argument("--test", action="store_true", help="also score people who are left out")
     given = parser.parse_args(arguments)
-    wrists, hearts = given.recordings / "night_movement", given.recordings / "night_stages"
-
-    def seen(folder: Path) -> list[Path]:
-        paths = recordings_in(folder, "training") + recordings_in(folder, "validation")
-        if len(paths) < 2:
-            parser.error(f"{folder} has fewer than two nights to train on")
-        return paths
-
-    weights = train(
-        (night for path in seen(wrists) for night in movement_nights(path, MOVEMENT_GAINS)),
-        (beat_night(path, flawed=flawed) for path in seen(hearts) for flawed in (False, True)),
+    folders = given.recordings / "night_movement", given.recordings / "night_stages"
+    wrists, hearts = (sorted(folder.glob("*.npz")) for folder in folders)
+    test = {path for folder in folders for path in recordings_in(folder, "test")}
+    if min(len(set(paths) - test) for paths in (wrists, hearts)) < 2:
+        parser.error(f"each of {folders[0]} and {folders[1]} needs two nights to train on")
+    examples = (
+        {path: [movement_night(path, gain) for gain in MOVEMENT_GAINS] for path in wrists},
+        {path: [beat_night(path), beat_night(path, flawed=True)] for path in hearts},
     )
-    save_weights(given.output, FEATURES, weights)
-    if given.test:
-        paths = recordings_in(hearts, "test")
-        for name, nights in {
-            "movement": (movement_nights(path)[0] for path in recordings_in(wrists, "test")),
-            "beats": map(beat_night, paths),
-            "beats, with a radar's flaws": (beat_night(path, flawed=True) for path in paths),
-            "heart rate": (beat_night(path, flawed=True, intervals=False) for path in paths),
-        }.items():
-            print(f"test people, {name}: {score(nights, weights)}")
+
+    def without(out: set[Path]) -> Weights:
+        return train(*([n for p in kind if p not in out for n in kind[p]] for kind in examples))
+
+    save_weights(given.output, FEATURES, shipped := without(test))
+    if not given.test:
+        return
+    paths = wrists + hearts
+    people = {path.stem[:3] for path in paths}
+    others = {one: without({p for p in paths if p.stem[:3] == one}) for one in people}
+    for name, nights in {
+        "movement": {path: movement_night(path) for path in wrists},
+        "beats": {path: beat_night(path) for path in hearts},
+        "beats, with a radar's flaws": {path: beat_night(path, flawed=True) for path in hearts},
+        "heart rate": {path: beat_night(path, flawed=True, intervals=False) for path in hearts},
+    }.items():
+        held_out = [answers(night, shipped) for path, night in nights.items() if path in test]
+        in_turn = [answers(night, others[night.person]) for night in nights.values()]
+        print(f"{name}\n  test people: {score(held_out)}\n  everyone in turn: {score(in_turn)}")
 
 
 if __name__ == "__main__":

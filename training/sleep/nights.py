@@ -1,6 +1,7 @@
 """Laboratory nights as the measurements that a monitor would give, one a second."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from vitald.reading import Beat, Measurement, Status
-from vitald.sleep.features import EPOCH_S
+from vitald.sleep.features import EPOCH_S, Epoch, Features
 
 # The wrist's counts, one each 15 s, were published under a centred Gaussian of this width.
 _COUNT_S, _SMOOTHING_S = 15, 49
@@ -29,19 +30,25 @@ class Night:
     """One an epoch: -1 is unscored, 0 awake, and the rest asleep."""
     seconds: list[Measurement]
 
+    @cached_property
+    def scored(self) -> tuple[NDArray[np.generic], ...]:
+        """For each scored epoch: its features, whether it is awake, and whose it is."""
+        epochs, features = [Epoch() for _ in self.stages], Features()
+        for second, measurement in enumerate(self.seconds):
+            epochs[second // EPOCH_S].add(measurement)
+        rows = np.array(list(map(features.step, epochs)))[self.stages >= 0]
+        return rows, self.stages[self.stages >= 0] == 0, np.full(len(rows), self.person)
 
-def movement_nights(path: Path, gains: tuple[float, ...] = (1,)) -> list[Night]:
-    """A count of 1 is taken for 2 s of movement and one of 56 for all 15, times each gain."""
+
+def movement_night(path: Path, gain: float = 1) -> Night:
+    """A count of 1 is taken for 2 s of movement and one of 56 for all 15, times the gain."""
     with np.load(path) as night:
         stages, smoothed = night["stage"], night["movement"]
     counts = unsmoothed(np.nan_to_num(smoothed))
+    moving_s = np.round(2 * gain * np.sqrt(counts)) * (counts > _LEAST_COUNT)
+    moving = (np.arange(_COUNT_S) < moving_s[:, None]).ravel().tolist()
     stages = np.where(np.isnan(smoothed), -1, stages)
-    nights = []
-    for gain in gains:
-        moving_s = np.round(2 * gain * np.sqrt(counts)) * (counts > _LEAST_COUNT)
-        moving = (np.arange(_COUNT_S) < moving_s[:, None]).ravel().tolist()
-        nights.append(Night(path.stem[:3], stages, [_MOVING if m else _STILL for m in moving]))
-    return nights
+    return Night(path.stem[:3], stages, [_MOVING if one else _STILL for one in moving])
 
 
 def unsmoothed(smoothed: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -57,9 +64,7 @@ def unsmoothed(smoothed: NDArray[np.floating]) -> NDArray[np.float64]:
         apart_s = (epochs[:, None] + 0.5) * EPOCH_S - (cells + 0.5) * _COUNT_S
         blur = np.exp(-0.5 * (apart_s / _SMOOTHING_S) ** 2)
         found = nnls(blur, smoothed[epochs], maxiter=20_000)[0]
-        inner = (cells >= per_epoch * first) & (
-            cells < per_epoch * min(first + step, len(smoothed))
-        )
+        inner = (cells // (per_epoch * step) == first // step) & (cells < len(counts))
         counts[cells[inner]] = found[inner]
     return counts
 

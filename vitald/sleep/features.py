@@ -1,8 +1,8 @@
 """The sleep model's inputs: measures of each epoch, averaged over several spans of the past."""
 
 import math
-from collections import deque
 from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +88,7 @@ class Features:
         """Infinite until a movement has been seen."""
         self._sums = np.zeros((_COUNT, len(SPANS_S)))
         self._weights = np.zeros_like(self._sums)
-        self._pulses: deque[tuple[float, float]] = deque(maxlen=_BASELINE_EPOCHS)
+        self._pulses = np.zeros((2, 0))
         self._level_before = math.nan
 
     def step(self, epoch: Epoch) -> NDArray[np.float64]:
@@ -100,8 +100,9 @@ class Features:
             self.epochs_in_bed = max(0, min(self.epochs_in_bed - 2, _AFTER_TRIP))
         movement = (active_s / EPOCH_S, active_s > 0, active_s >= _TURN_S)
         measures = np.array([*movement, *self._pulse(epoch), *_beats(epoch.beats)])[:, None]
-        self._sums = _KEPT * self._sums + (1 - _KEPT) * np.nan_to_num(measures)
-        self._weights = _KEPT * self._weights + (1 - _KEPT) * np.isfinite(measures)
+        known = np.isfinite(measures)
+        self._sums = _KEPT * self._sums + (1 - _KEPT) * np.where(known, measures, 0)
+        self._weights = _KEPT * self._weights + (1 - _KEPT) * known
         means = self._sums / np.where(self._weights > 1e-9, self._weights, np.nan)
         # The first seconds of movement say more than further ones.
         means[_MOVEMENT] = np.sqrt(means[_MOVEMENT])
@@ -117,11 +118,11 @@ class Features:
         if len(epoch.heart_rates) < _LEAST_RATES:
             return (math.nan,) * len(MEASURES["pulse"])
         rates = np.log(epoch.heart_rates)
-        level = self._level_before = rates.mean()
-        self._pulses.append((level, rates.max()))
-        levels, peaks = np.array(self._pulses).T
+        level = self._level_before = float(rates.mean())
+        recent = self._pulses[:, 1 - _BASELINE_EPOCHS :]
+        levels, peaks = self._pulses = np.hstack((recent, [[level], [rates.max()]]))
         return (
-            np.clip(level - np.median(levels), -0.15, 0.15),
+            max(-0.15, min(level - median(levels.tolist()), 0.15)),
             np.sign(peaks[-1] - peaks).mean(),
             math.log(rates.std() + _FLOOR),
             math.log(abs(level - before) + _FLOOR),
@@ -132,7 +133,7 @@ def _beats(beats: list[Beat]) -> list[float]:
     if len(beats) <= _LEAST_PAIRS:
         return [math.nan] * len(MEASURES["beats"])
     times_s, lengths_s = np.array([(beat.t, beat.interval_ms / 1000) for beat in beats]).T
-    usual_s = np.median(lengths_s)
+    usual_s = median(lengths_s.tolist())
     logs = np.where(abs(lengths_s / usual_s - 1) < _NORMAL, np.log(lengths_s), np.nan)
     normal = logs[np.isfinite(logs)]
     found = [math.log(normal.std() + _FLOOR) if len(normal) else math.nan]

@@ -34,7 +34,7 @@ _SETTLING_EPOCHS = 600 // EPOCH_S
 _LONGEST_STILL_EPOCHS = 7200 // EPOCH_S
 # The heart's models have seen few people and carry over badly to others. So beside movement their
 # log odds are held to this range, in which a calm pulse cannot outweigh a restless body.
-_HEART_LOG_ODDS = -0.5, 2.0
+_LEAST_HEART_ODDS, _MOST_HEART_ODDS = -0.5, 2.0
 # With no breath, pulse or movement for this long, stillness may as well be an empty bed.
 _LONGEST_BLIND_EPOCHS = 300 // EPOCH_S
 # Whoever is away for longer may come back for anything but sleep.
@@ -96,11 +96,11 @@ class SleepTracker:
         self._known = settled or self._features.epochs_still < math.inf
 
     def _log_odds_awake(self, features: NDArray[np.float64]) -> float:
-        centred = np.nan_to_num(features - self._weights["mean"])
+        centred = np.where(np.isnan(features), 0, features - self._weights["mean"])
         movement, pulse, beats = self._weights["slopes"] @ centred + self._weights["bias"]
         with_pulse = self._features.coverage("pulse_level_240s")
         with_beats = min(with_pulse, 2 * self._features.coverage("beats_lag1_240s"))
         heart = with_beats * beats + (with_pulse - with_beats) * pulse
         if self._features.epochs_still > _LONGEST_STILL_EPOCHS and with_pulse > 0.5:
             return float(heart)
-        return float(np.clip(heart, *_HEART_LOG_ODDS) + movement)
+        return float(max(_LEAST_HEART_ODDS, min(heart, _MOST_HEART_ODDS)) + movement)
