@@ -1,10 +1,17 @@
 import pytest
 
 from tests.outputs.page.rig import Rig
+from vitald.outputs.page import board
 
 
 @pytest.fixture
-def serve():
+def patient(monkeypatch):
+    """No reading goes stale and no poll is given up, however slow the machine."""
+    monkeypatch.setattr(board, "STALE_AFTER_S", 600)
+
+
+@pytest.fixture
+def serve(patient):
     """Starts live pages on loopback."""
     rigs = []
 

@@ -80,8 +80,9 @@ class Rig:
 
     def freeze(self):
         """Block the loop, with its sockets left open, until the returned event is set."""
-        thawed = threading.Event()
-        self._loop.call_soon_threadsafe(thawed.wait)
+        frozen, thawed = threading.Event(), threading.Event()
+        self._loop.call_soon_threadsafe(lambda: frozen.set() or thawed.wait())
+        frozen.wait()
         return thawed
 
     def get(self, path, method="GET", source="127.0.0.1", **headers):

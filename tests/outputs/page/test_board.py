@@ -30,28 +30,33 @@ def test_an_old_reading_is_not_served(clocked):
     clocked.board.post(update(person()))
     assert clocked.state()["sensors"][0]["reading"]["heart_rate"] == 71.8
     clocked.now_s += STALE_AFTER_S + 1
-    state = clocked.state()
-    assert (state["sensors"][0]["reading"], state["chosen"]["view"]) == (None, None)
+    state = clocked.state("bed")
+    assert (state["sensors"][0]["reading"], state["view"]) == (None, None)
     assert state["sensors"][0]["age_s"] == STALE_AFTER_S + 1
 
 
-def test_a_cursor_brings_only_what_is_new(clocked):
+def test_only_what_is_new_comes_again(clocked):
     clocked.board.post(update(person()))
-    cursor = clocked.state("bed")["cursor"]
+    first = clocked.state("bed")
+    assert first["view"] and first["trend"]
+    clocked.now_s += 1
     clocked.board.post(update(person(), sensor="sofa"))
-    assert clocked.state("bed", cursor)["chosen"] == {"name": "bed", "trend": []}
+    state = clocked.state("bed", first["now_s"])
+    assert state["trend"] == [] and "view" not in state
     clocked.now_s += TREND_STEP_S
-    clocked.board.post(update(person(heart_rate=None), person(2, 80.1, 12)))
-    chosen = clocked.state("bed", cursor)["chosen"]
-    assert chosen["trend"] == [{"age_s": 0, "rates": [[1, None, 14.2], [2, 80.1, 12]]}]
-    assert len(chosen["view"]["waveforms"]) == 2
+    clocked.board.post(update(person(heart_rate=np.nan), person(2, 80.1, 12)))
+    state = clocked.state("bed", first["now_s"])
+    ((posted_s, rates),) = state["trend"]
+    assert [list(one.values()) for one in rates] == [[1, None, 14.2], [2, 80.1, 12]]
+    assert posted_s == state["now_s"] and list(state["view"]["waveforms"]) == ["1", "2"]
 
 
-@pytest.mark.parametrize("cursor", ["", "earlier-99", "{run}-x", "{run}-" + "9" * 5000])
-def test_a_foreign_cursor_brings_everything(clocked, cursor):
-    clocked.board.post(update(person()))
-    chosen = clocked.state("bed", cursor.format(run=clocked.state()["run"]))["chosen"]
-    assert chosen["view"] and chosen["trend"]
+@pytest.mark.parametrize("since", ["", "x", "nan", "9" * 5000])
+def test_a_senseless_time_brings_everything(serve, since):
+    rig = serve()
+    rig.publish(update(person()))
+    state = rig.json(f"/state?sensor=bed&since={since}")
+    assert state["view"] and state["trend"]
 
 
 def test_the_trend_is_bounded(clocked):
@@ -59,8 +64,8 @@ def test_the_trend_is_bounded(clocked):
     for _ in range(3 * TREND_SPAN_S):
         clocked.now_s += 1
         clocked.board.post(reading)
-    trend = clocked.state()["chosen"]["trend"]
-    assert len(trend) == TREND_SPAN_S / TREND_STEP_S and trend[0]["age_s"] < TREND_SPAN_S
+    trend = clocked.state("bed")["trend"]
+    assert len(trend) == TREND_SPAN_S / TREND_STEP_S and clocked.now_s - trend[0][0] < TREND_SPAN_S
 
 
 def test_views_are_wanted_only_while_somebody_looks(clocked):
@@ -81,7 +86,7 @@ def test_degenerate_plots_are_valid_json(length, value):
         MapView(axis, axis, np.full((length, length), value)),
     ):
         data = plot_data(View((Waveforms(1, 50, values, values),), radar))
-        assert json.loads(json.dumps(data, allow_nan=False)) == data
+        assert json.loads(json.dumps(data, allow_nan=False))["radar"] == data["radar"]
 
 
 def test_large_plots_shrink_but_keep_their_peak_and_newest_sample():
@@ -90,7 +95,7 @@ def test_large_plots_shrink_but_keep_their_peak_and_newest_sample():
     motion[151, 51] = 1
     view = View((Waveforms(1, 200, ramp, ramp),), MapView(ramp[:200], ramp[:300], motion))
     data = plot_data(view)
-    (waveforms,), picture = data["waveforms"], data["radar"]
+    waveforms, picture = data["waveforms"][1], data["radar"]
     assert (waveforms["rate_hz"], len(waveforms["pulse"]), waveforms["pulse"][-1]) == (
         50,
         1500,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.mosquitto import free_port, wait_until
 from tests.outputs.page import proxy
 from tests.outputs.page.browser import INK, expect, needs_chromium, wait_for_ink
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
@@ -24,7 +25,7 @@ UNKNOWN = ["–", "–"]
 @pytest.fixture
 def rig(serve, tab):
     """One person being measured, on the screen."""
-    rig = serve()
+    rig = serve(port=free_port())
     rig.repeated = [update(person(distance_m=0.82))]
     tab.goto(rig.page.url)
     expect(tab.locator(".rate")).to_have_text(["72", "14.2"])
@@ -33,11 +34,10 @@ def rig(serve, tab):
 
 def expect_nothing_current(tab):
     expect(tab.locator(".rate")).to_have_text(UNKNOWN)
-    assert not re.search(
-        "72|14|Measuring|Confidence", tab.inner_text("#sensors") + tab.inner_text("#people")
-    )
-    for canvas in tab.locator("#people canvas, #radar canvas").all():
-        assert canvas.evaluate(INK) is None
+    for part in ("#sensors", "#people"):
+        expect(tab.locator(part)).not_to_contain_text(re.compile("72|14|Measuring|Confidence"))
+    canvases = "[...document.querySelectorAll('#people canvas, #radar canvas')]"
+    tab.wait_for_function(f"() => {canvases}.length === 3 && !{canvases}.some({INK})")
 
 
 def test_a_person_is_shown_with_scrolling_waveforms_and_a_trend(tab, rig):
@@ -46,7 +46,7 @@ def test_a_person_is_shown_with_scrolling_waveforms_and_a_trend(tab, rig):
         wait_for_ink(tab, f"{selector} canvas")
     picture = "document.querySelector('.person canvas').toDataURL()"
     tab.wait_for_function(f"before => {picture} !== before", arg=tab.evaluate(picture))
-    assert rig.page.wants_view
+    wait_until(lambda: rig.page.wants_view)
 
 
 def test_every_status_has_plain_words(tab, rig):
@@ -88,21 +88,25 @@ def test_a_sensor_fault_clears_rates_and_plots(tab, rig):
 
 
 def test_a_sensor_that_falls_silent_is_cleared(tab, rig, monkeypatch):
-    monkeypatch.setattr(board, "STALE_AFTER_S", 1.5)
     rig.repeated = []
+    monkeypatch.setattr(board, "STALE_AFTER_S", 4)
     expect(tab.locator(".reason")).to_contain_text("The last reading came")
     expect_nothing_current(tab)
     rig.health.sensors["bed"] = replace(WELL, fault="no samples")
     expect(tab.locator(".status")).to_have_text("Sensor fault")
 
 
-def test_readings_from_a_backlog_are_not_called_live(tab, rig):
+def test_readings_from_a_backlog_are_not_called_live(tab, rig, monkeypatch):
+    monkeypatch.setattr(board, "STALE_AFTER_S", 11)
     rig.health.sensors["bed"] = replace(WELL, lag_s=12)
     expect(tab.locator("#link")).to_have_text("Delayed")
     expect(tab.locator("#notice")).to_contain_text("12 s behind")
 
 
-def test_a_frozen_daemon_is_noticed(tab, rig):
+def test_a_frozen_daemon_is_noticed(tab, rig, monkeypatch):
+    monkeypatch.setattr(board, "STALE_AFTER_S", 4)
+    tab.reload()
+    expect(tab.locator(".rate")).to_have_text(["72", "14.2"])
     thawed = rig.freeze()
     try:
         expect(tab.locator("#link")).to_have_text("No connection")
@@ -163,14 +167,17 @@ def test_switching_tabs_during_a_poll_does_not_end_the_polling(tab, serve):
     rig.repeated = [update(person())]
     tab.goto(rig.page.url)
     expect(tab.locator(".rate")).to_have_text(["72", "14.2"])
-    tab.route("**/state?*", lambda route: held.append(route))
+    holding = True
+    tab.route("**/state?*", lambda route: held.append(route) if holding else route.continue_())
     for name in ("Nights", "Live"):
         while not held:
             tab.wait_for_timeout(20)
         tab.get_by_role("button", name=name, exact=True).click()
         tab.wait_for_timeout(400)
         held.pop().continue_()
-    tab.unroute("**/state?*")
+    holding = False
+    for route in held:
+        route.continue_()
     rig.repeated = [update(person(1, 55, 9))]
     expect(tab.locator(".rate")).to_have_text(["55", "9.0"])
     expect(tab.locator("#notice")).to_be_hidden()

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from tests.history.runs import EVENING_S, HOUR_S, Run
+from tests.mosquitto import free_port
 from tests.outputs.page.browser import INK, expect, needs_chromium, wait_for_ink
 from tests.outputs.page.rig import TOKEN
 from tests.summary.readings import ASLEEP, AWAKE, EMPTY, FAULT, MOVING, PAUSED, UNCLEAR, readings
@@ -185,7 +186,7 @@ def test_what_is_erased_goes_at_once(tab, serve, history):
 
 
 def test_everything_goes_at_once_when_the_token_changes(tab, serve, history):
-    rig = serve(history=history, token=TOKEN)
+    rig = serve(history=history, token=TOKEN, port=free_port())
     tab.goto(f"{rig.page.url}?token={TOKEN}#view=nights")
     expect(tab.locator("#night")).to_be_visible()
     rig.stop()

@@ -13,7 +13,7 @@ import pytest
 from pydantic import ValidationError
 
 from tests.daemon.harness import running, simulated
-from tests.mosquitto import wait_until
+from tests.mosquitto import free_port, wait_until
 from tests.outputs.page import proxy
 from tests.outputs.page.rig import TOKEN, WELL, person, update
 from vitald.outputs.page import PageSettings, board, connections, output
@@ -53,7 +53,7 @@ def test_without_aiohttp_settings_load_and_the_start_names_the_extra():
 
 def test_a_busy_port_is_reported_once_and_taken_when_it_is_free(serve, monkeypatch, caplog):
     monkeypatch.setattr(output, "RETRY_S", 0.02)
-    first = serve()
+    first = serve(port=free_port())
     second = serve(port=first.port, node="second")
     assert f"port {first.port}: Address already in use" in second.page.fault
     second.publish(update(person()))
@@ -74,17 +74,18 @@ def test_a_busy_port_does_not_stop_the_monitoring(serve, mosquitto):
 
 
 def test_an_address_that_comes_late_is_taken_then(serve, monkeypatch):
-    bind, lacking = socket.socket.bind, [OSError(errno.EADDRNOTAVAIL, "no such address")] * 3
+    tries = []
 
-    def bind_later(listener, address):
-        if lacking:
-            raise lacking.pop()
-        bind(listener, address)
+    def lacking(_, address):
+        tries.append(address)
+        raise OSError(errno.EADDRNOTAVAIL, "no such address")
 
-    monkeypatch.setattr(output, "RETRY_S", 0.2)
-    monkeypatch.setattr(socket.socket, "bind", bind_later)
-    rig = serve()
-    assert "cannot listen on 127.0.0.1" in rig.page.fault
+    monkeypatch.setattr(output, "RETRY_S", 0.02)
+    with monkeypatch.context() as early:
+        early.setattr(socket.socket, "bind", lacking)
+        rig = serve()
+        wait_until(lambda: len(tries) >= 3)
+        assert "cannot listen on 127.0.0.1" in rig.page.fault
     wait_until(lambda: rig.page.url)
     assert rig.get("/healthz").status == 200
 
@@ -202,7 +203,7 @@ def test_metrics_have_presence_and_sleep_only_while_they_are_known(serve, monkey
         'vitald_zone_presence{sensor="bed",zone="right"} 0',
         'vitald_zone_asleep{sensor="bed",zone="left"} 1',
     ]
-    monkeypatch.setattr(board, "STALE_AFTER_S", 0)
+    monkeypatch.setattr(board, "STALE_AFTER_S", -1)
     assert states() == []
 
 
@@ -221,9 +222,9 @@ def read_until_dropped(client):
 def test_a_client_that_stops_reading_holds_up_nobody(serve):
     rig = serve()
     rig.publish(update(*(person(id) for id in range(1, 9))))
-    answer_size = len(rig.get("/state").text)
+    answer_size = len(rig.get("/state?sensor=bed").text)
     with connect(rig) as stalled:
-        stalled.sendall(b"GET /state HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
+        stalled.sendall(b"GET /state?sensor=bed HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
         stalled.recv(1)
         rig.publish(update(*(person(id, heart_rate=99) for id in range(1, 9))))
         assert json.loads(rig.get("/state").text)["sensors"][0]["reading"]["heart_rate"] == 99

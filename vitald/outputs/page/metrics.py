@@ -37,9 +37,9 @@ def exposition(board: Board, health: Health) -> str:
     for name, meaning, values in of_sensors:
         labelled = {_labels(sensor=sensor): value for sensor, value in values.items()}
         lines += _family(f"sensor_{name}", meaning, labelled)
-    origins = {_labels(sensor=name, origin=origin): 1 for name, origin in board.origins.items()}
+    origins = {_labels(sensor=name, origin=s.origin): 1 for name, s in board.sensors.items()}
     lines += _family("sensor_info", "Whether it is a radar, a replay or a simulation.", origins)
-    readings = board.readings().items()
+    readings = [(name, update.reading) for name, update in board.current().items()]
     places: dict[str, Mapping[str, object]] = {
         "sensor": {_labels(sensor=name): reading for name, reading in readings},
         "zone": {_labels(sensor=n, zone=z): r.zones[z] for n, r in readings for z in r.zones},

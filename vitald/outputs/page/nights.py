@@ -3,9 +3,10 @@
 import asyncio
 import json
 import math
+import re
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from vitald.history.records import DAY_S, Place, Row
 from vitald.history.settings import HistorySettings
 from vitald.outputs.threads import in_thread
 from vitald.summary.accumulator import usual_values
-from vitald.summary.stays import Minute
 
 _MONTH_S = 30 * DAY_S
 # The usual range is the middle four fifths of the nights that a night's `usual` is taken from.
@@ -63,7 +63,7 @@ class NightsReader:
             answer: dict[str, Any] = {"revision": revision, "places": list(map(asdict, places))}
             if places:
                 place = max(places, key=lambda place: self._preference(database, place, query))
-                before_s, stay_s = _seconds(query.get("before")), _seconds(query.get("stay"))
+                before_s, stay_s = seconds_in(query, "before"), seconds_in(query, "stay")
                 answer |= {"place": place.id, **_month(database, place.id, before_s, stay_s)}
         except HistoryError as error:
             answer = {"problem": str(error)}
@@ -83,12 +83,13 @@ class NightsReader:
         )
 
 
-def _seconds(text: str | None) -> int | None:
-    return int(text) if text and text.isdecimal() and len(text) < 13 else None
+def seconds_in(query: Mapping[str, str], key: str) -> float | None:
+    text = query.get(key, "")
+    return float(text) if re.fullmatch(r"\d{1,12}(\.\d+)?", text) else None
 
 
 def _month(
-    database: Database, place: int, before_s: float | None, stay_s: int | None
+    database: Database, place: int, before_s: float | None, stay_s: float | None
 ) -> dict[str, Any]:
     def latest(before_s: float) -> Row | None:
         kinds = (database.nights, database.stays)
@@ -124,7 +125,7 @@ def _month(
     }
 
 
-def _starting_at(database: Database, place: int, start_s: int) -> Row | None:
+def _starting_at(database: Database, place: int, start_s: float) -> Row | None:
     """A night starts with its first stay, and goes first."""
     span: dict[str, Any] = {"place": place, "since_s": start_s, "before_s": start_s + 12 * _MONTH_S}
     rows = (row for kind in (database.nights, database.stays) for row in kind(**span))
@@ -149,8 +150,7 @@ def _timeline(database: Database, row: Row) -> dict[str, Any]:
         "drawn_from_s": since_s,
         "time_zone": time.localtime(row.end_s).tm_zone,
         "marks_s": [(time_s, _local_s(time_s)) for time_s in marks_s],
-        "columns": ["start_s", *(field.name for field in fields(Minute))],
-        "minutes": [(one.start_s, *astuple(one.minute)) for one in minutes],
+        "minutes": [{"start_s": one.start_s, **vars(one.minute)} for one in minutes],
     }
 
 

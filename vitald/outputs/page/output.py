@@ -12,7 +12,6 @@ from vitald.errors import import_extra
 from vitald.history.settings import HistorySettings
 from vitald.outputs.base import Health, Update
 from vitald.outputs.page.board import Board, ShownSensor
-from vitald.outputs.page.nights import NightsReader
 from vitald.outputs.page.settings import PageSettings, is_address
 
 if TYPE_CHECKING:
@@ -38,26 +37,22 @@ class LivePage:
         """Where to point a browser, once it listens. It holds no token, so it may be logged."""
         self.fault: str | None = None
         """Why it is not listening yet."""
-        self._retrying: asyncio.Task[None] | None = None
-        self._settings = settings
+        self._settings, self._health, self._history = settings, health, history
         self._board = Board(node, sensors)
-        self._health = health
-        self._nights = NightsReader(history, node)
         self._server: Server | None = None
+        self._listener: asyncio.Server | None = None
+        self._retrying: asyncio.Task[None] | None = None
 
     @property
     def wants_view(self) -> bool:
         return self._board.watched
 
     async def start(self) -> None:
-        """An address that the machine lacks as yet, or a port in use, must not stop monitoring."""
         import_extra("aiohttp", "page", "the live page")
         from vitald.outputs.page.server import Server
 
-        self._server = Server(self._settings, self._board, self._health, self._nights)
-        await self._listen(self._server)
-        if self.fault:
-            self._retrying = asyncio.create_task(self._retry(self._server))
+        self._server = Server(self._settings, self._board, self._health, self._history)
+        await self._listen(self._server, after_s=0)
 
     def publish(self, update: Update) -> None:
         self._board.post(update)
@@ -65,27 +60,27 @@ class LivePage:
     async def stop(self) -> None:
         if self._retrying:
             self._retrying.cancel()
+        if self._listener:
+            self._listener.close()
         if self._server:
-            await self._server.stop()
+            await self._server.drop_all()
 
-    async def _retry(self, server: "Server") -> None:
-        while self.fault:
-            await asyncio.sleep(RETRY_S)
-            await self._listen(server)
-
-    async def _listen(self, server: "Server") -> None:
+    async def _listen(self, server: "Server", after_s: float) -> None:
+        """An address that the machine lacks as yet, or a port in use, must not stop monitoring."""
+        await asyncio.sleep(after_s)
         host, port = self._settings.host, self._settings.port
         try:
-            port = await server.start()
+            self._listener = await asyncio.get_running_loop().create_server(server, host, port)
         except OSError as error:
             # asyncio's own text repeats the address. A failed look-up has a negative number.
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             fault = f"the live page cannot listen on {host} port {port}: {cause or error}"
             if fault != self.fault:
                 log.warning("%s; trying again. If it lasts, change page.host or page.port", fault)
-            self.fault = fault
+            self.fault, self._retrying = fault, asyncio.create_task(self._listen(server, RETRY_S))
             return
-        self.url, self.fault = f"http://{_url_host(host)}:{port}/", None
+        port = self._listener.sockets[0].getsockname()[1]
+        self.fault, self.url = None, f"http://{_url_host(host)}:{port}/"
         log.info("the live page is at %s", self.url)
 
 

@@ -1,114 +1,82 @@
 // Ties the feed to the parts of the page.
 
-import { byId, resize, setNote, setPill, setText } from "./dom.js";
-import { Feed, now } from "./feed.js";
-import { Nights } from "./nights.js";
+import { drawTrends } from "./charts.js";
+import { address, byId, link, list, write } from "./dom.js";
+import { Feed } from "./feed.js";
+import { leaveNights, wantNights } from "./nights.js";
 import { drawWaveforms, showPeople } from "./people.js";
 import { drawRadar } from "./radar.js";
 import { askForToken } from "./sign-in.js";
-import { drawTrends } from "./trend.js";
-import { ORIGINS, UNKNOWN, describeLink, describeSensor, gist, quantity, sentence } from "./words.js";
+import { describeLink, describeSensor, gist, quantity, sentence } from "./words.js";
+import { ORIGINS, UNKNOWN } from "./words.js";
 
-const FRAME_S = 1 / 40;
+const FRAME_MS = 25;
 // Readings must expire on time even while a request hangs.
-const REFRESH_S = 0.5;
+const REFRESH_MS = 750;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 const feed = new Feed();
-const address = () => new URLSearchParams(location.hash.slice(1));
-const nights = new Nights(go);
-let refreshed = -Infinity;
-let animated = -Infinity;
+let overdue;
+let animated_ms = 0;
 
 function refresh() {
-  refreshed = now();
-  if (feed.link === "refused") {
-    if (byId("sign-in").hidden) askForToken(Boolean(feed.state));
-    return;
-  }
-  const link = describeLink(feed);
-  setPill(byId("link"), link);
-  setNote(byId("notice"), link.reason);
-  setText(byId("node"), feed.state?.node ?? "");
-  document.title = feed.chosen ? `${feed.chosen} · vitald` : "vitald";
-  showSensors();
-  const past = address().get("view") === "nights";
-  byId("live").hidden = past;
-  byId("nights").hidden = !past;
-  byId("sensors").hidden = past;
+  clearTimeout(overdue);
+  if (feed.link === "refused") return askForToken(Boolean(feed.state));
+  overdue = setTimeout(refresh, REFRESH_MS);
+  const past = address().view === "nights";
+  const [status, sensor] = [describeLink(feed), feed.sensor()];
   const fault = feed.live && feed.state.history_fault;
-  setNote(byId("history-fault"), fault ? `Nights are not being kept. ${sentence(fault)}` : "");
-  setPill(byId("origin"), { label: (!past && ORIGINS[feed.sensor()?.origin]) || "", tone: "warn" });
-  byId("to-live").setAttribute("aria-pressed", !past);
-  byId("to-nights").setAttribute("aria-pressed", past);
+  const origin = !past && ORIGINS[sensor?.origin];
+  const faultNote = fault && `Nights are not being kept. ${sentence(fault)}`;
+  write(document, { "#link": status, "#node": feed.state?.node, "#origin": origin });
+  write(document, { "#notice": status.reason, "#history-fault": faultNote }, true);
+  document.title = sensor ? `${sensor.name} · vitald` : "vitald";
+  byId("live").hidden = byId("sensors").hidden = past;
+  byId("nights").hidden = !past;
+  link(byId("to-live"), { view: null, place: null, before: null }, !past);
+  link(byId("to-nights"), { view: "nights" }, past);
   if (!past) showLive();
-  else if (feed.sensor()) {
-    const { name, origin } = feed.sensor();
-    nights.want({ ...Object.fromEntries(address()), sensor: name, origin });
-  }
-}
-
-/** Change some keys of the address. A stay is chosen only until the next change. */
-function go(keys) {
-  const merged = { ...Object.fromEntries(address()), stay: null, ...keys };
-  location.hash = new URLSearchParams(Object.entries(merged).filter(([, value]) => value !== null));
+  else if (sensor) wantNights({ ...address(), sensor: sensor.name, origin: sensor.origin });
 }
 
 function showLive() {
-  nights.leave();
-  showHealth();
+  leaveNights();
+  list(byId("sensors"), "sensor-template", feed.state?.sensors ?? [], showSensor);
+  const health = feed.live ? feed.sensor()?.health : null;
+  write(byId("health"), {
+    "#broker": !feed.live ? UNKNOWN : feed.state.broker_connected ? "Connected" : "Not connected",
+    "#sample-rate": quantity(health?.measured_rate_hz, 1, "Hz"),
+    "#lag": quantity(health?.lag_s, 2, "s"),
+    "#lost": quantity(health?.lost_samples, 0),
+    "#reconnects": quantity(health?.reconnects, 0),
+  });
   showPeople(feed);
-  drawWaveforms(feed, refreshed);
+  drawWaveforms(feed);
   drawRadar(feed);
-  drawTrends(feed, refreshed);
+  drawTrends(byId("trends"), feed);
 }
 
-function animate() {
+function showSensor(button, { name, origin }) {
+  const { label, tone } = describeSensor(feed, name);
+  const reading = feed.reading(name);
+  const about = [ORIGINS[origin], reading?.status === "measuring" ? gist(reading) : label];
+  write(button, { b: { label: name, tone }, small: about });
+  button.title = name;
+  if (name === feed.chosen && button.ariaPressed !== "true") {
+    button.scrollIntoView({ block: "nearest", inline: "nearest" });
+  }
+  link(button, { sensor: name }, name === feed.chosen);
+}
+
+function animate(time_ms) {
   if (feed.link === "refused") return;
   requestAnimationFrame(animate);
-  if (now() - refreshed > 1.5 * REFRESH_S) refresh();
-  if (reducedMotion.matches || byId("live").hidden || now() - animated < FRAME_S) return;
-  animated = now();
-  drawWaveforms(feed, animated);
+  if (reducedMotion.matches || byId("live").hidden || time_ms - animated_ms < FRAME_MS) return;
+  animated_ms = time_ms;
+  drawWaveforms(feed);
 }
 
-function showSensors() {
-  const sensors = feed.state?.sensors ?? [];
-  resize(byId("sensors"), sensors.length, "sensor-template").forEach((button, index) => {
-    const { name, origin } = sensors[index];
-    const { label, tone } = describeSensor(feed, name);
-    const reading = feed.reading(name);
-    setText(button.querySelector("b"), name);
-    const about = [ORIGINS[origin], reading?.status === "measuring" ? gist(reading) : label];
-    setText(button.querySelector("small"), about.filter(Boolean).join(" · "));
-    button.title = name;
-    button.dataset.tone = tone;
-    if (name === feed.chosen && button.getAttribute("aria-pressed") !== "true") {
-      button.scrollIntoView({ block: "nearest", inline: "nearest" });
-    }
-    button.setAttribute("aria-pressed", name === feed.chosen);
-    button.onclick = () => go({ sensor: name });
-  });
-}
-
-function showHealth() {
-  const health = feed.live ? feed.sensor()?.health : null;
-  const broker = feed.state?.broker_connected ? "Connected" : "Not connected";
-  setText(byId("broker"), feed.live ? broker : UNKNOWN);
-  setText(byId("sample-rate"), quantity(health?.measured_rate_hz, 1, "Hz"));
-  setText(byId("lag"), quantity(health?.lag_s, 2, "s"));
-  setText(byId("lost"), quantity(health?.lost_samples, 0));
-  setText(byId("reconnects"), quantity(health?.reconnects, 0));
-}
-
-function chooseFromAddress() {
-  feed.choose(address().get("sensor"));
-  refresh();
-}
-
-addEventListener("hashchange", chooseFromAddress);
+addEventListener("hashchange", refresh);
 addEventListener("resize", refresh);
-byId("to-live").onclick = () => go({ view: null, place: null, before: null });
-byId("to-nights").onclick = () => go({ view: "nights" });
-chooseFromAddress();
+refresh();
 feed.run(refresh);
-animate();
+requestAnimationFrame(animate);

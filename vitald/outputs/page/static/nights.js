@@ -1,95 +1,70 @@
 // The history of one place: a night in full, a month of nights, and the naps apart.
 
-import { byId, resize, setNote, setPill, setText } from "./dom.js";
-import { drawMonth, drawNight } from "./night-charts.js";
-import { clockTime, dayName, fullDate, hoursAndMinutes, quantity, sentence } from "./words.js";
-import { ORIGINS, UNKNOWN } from "./words.js";
+import { drawMinutes, drawMonth, drawStates } from "./charts.js";
+import { byId, link, list, listFigures, write } from "./dom.js";
+import { clockTime, dayName, dayOfNight, fullDate, hoursAndMinutes, quantity } from "./words.js";
+import { DAY_S, ORIGINS, UNKNOWN, VITALS, sentence } from "./words.js";
 
 // An unchanged history costs the daemon next to nothing to answer for.
 const POLL_MS = 1000;
 const TIMEOUT_MS = 15_000;
-const DAY_S = 86_400;
-const VITALS = [
-  { key: "heart_rate", digits: 0 },
-  { key: "respiration_rate", digits: 1 },
-  { key: "hrv_rmssd_ms", digits: 0 },
-];
+const LOADING = { problem: "Loading…" };
 const view = byId("nights");
+let [wanted, due_ms, data] = [null, 0, LOADING];
 
-export class Nights {
-  #query = null;
-  #due = 0;
-  #data = null;
-  #go;
+addEventListener("resize", () => show(data));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => show(data));
 
-  /** `go` changes keys of the address. */
-  constructor(go) {
-    this.#go = go;
-    addEventListener("resize", () => this.#show());
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#show());
-  }
-
-  /** Call it often while the view is open. What is shown stays until the answer has come. */
-  async want(keys) {
-    const query = `${new URLSearchParams(keys)}`;
-    const same = query === this.#query;
-    if (same && performance.now() < this.#due) return;
-    [this.#query, this.#due] = [query, Infinity];
-    const revision = (same && this.#data?.revision) || "";
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
-    const data = await fetch(`nights?${query}&revision=${revision}`, { signal })
-      .then((response) => response.json())
-      .catch(() => ({ problem: "The history could not be fetched. Trying again." }));
-    if (query !== this.#query) return;
-    this.#due = performance.now() + POLL_MS;
-    if (data) this.#show(data);
-  }
-
-  leave() {
-    if (this.#query) this.#show({ problem: "Loading…" });
-    this.#query = null;
-  }
-
-  #show(data = this.#data) {
-    this.#data = data;
-    if (!data || !view.isConnected) return;
-    const { problem, places = [], place, shown, nights = [], naps = [], earlier, until } = data;
-    const gone = "That night is no longer in the history.";
-    const none = "Nothing has been kept yet. A night appears here once somebody has slept.";
-    const note = problem ? sentence(problem) : shown ? "" : data.nights ? gone : none;
-    setNote(byId("no-nights"), note);
-    showPlaces(places, place, (id) => this.#go({ place: id, before: null }));
-    byId("night").hidden = !shown;
-    if (shown) showStay(shown, shown.start_s === nights.at(-1)?.start_s);
-    const choose = (stay) => this.#go({ place, stay: stay.start_s, before: until });
-    showList(byId("month"), nights, shown, "asleep_s", choose);
-    showList(byId("naps"), naps, shown, "present_s", choose);
-    if (nights.length) {
-      const last_s = Date.parse(nights.at(-1).date) / 1000;
-      setText(byId("month").querySelector("h2"), `Month to ${fullDate(last_s)}`);
-      drawMonth(byId("month"), nights, shown);
-    }
-    for (const [id, before, exists] of [["earlier", earlier, earlier], ["latest", null, until]]) {
-      byId(id).hidden = !exists;
-      byId(id).onclick = () => this.#go({ place, before });
-    }
-  }
+/** Call it often while the view is open. What is shown stays until the answer has come. */
+export async function wantNights(keys) {
+  const query = `${new URLSearchParams(keys)}`;
+  if (query === wanted && performance.now() < due_ms) return;
+  const revision = (query === wanted && data.revision) || "";
+  [wanted, due_ms] = [query, Infinity];
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const answer = await fetch(`nights?${query}&revision=${revision}`, { signal })
+    .then((response) => response.json())
+    .catch(() => ({ problem: "The history could not be fetched. Trying again." }));
+  if (query !== wanted) return;
+  due_ms = performance.now() + POLL_MS;
+  if (answer) show(answer);
 }
 
-function showPlaces(places, chosen, choose) {
+export function leaveNights() {
+  if (wanted) show(LOADING);
+  wanted = null;
+}
+
+function show(answer) {
+  data = answer;
+  if (!view.isConnected) return;
+  const { problem, places = [], place, shown, nights = [], naps = [], earlier, until } = data;
+  const gone = "That night is no longer in the history.";
+  const none = "Nothing has been kept yet. A night appears here once somebody has slept.";
+  const note = problem ? sentence(problem) : !shown && (data.nights ? gone : none);
+  write(view, { "#no-nights": note }, true);
   const nodes = new Set(places.map(({ node }) => node));
-  resize(byId("places"), places.length, "sensor-template").forEach((button, index) => {
-    const { id, node, sensor, zone, place, origin } = places[index];
-    const about = [zone ?? `Person ${place}`, nodes.size > 1 && node, ORIGINS[origin]];
-    setText(button.querySelector("b"), sensor);
-    setText(button.querySelector("small"), about.filter(Boolean).join(" · "));
-    button.setAttribute("aria-pressed", id === chosen);
-    button.onclick = () => choose(id);
+  list(byId("places"), "sensor-template", places, (button, one) => {
+    const where = one.zone ?? `Person ${one.place}`;
+    const small = [where, nodes.size > 1 && one.node, ORIGINS[one.origin]];
+    write(button, { b: one.sensor, small });
+    link(button, { place: one.id, before: null }, one.id === place);
   });
+  byId("night").hidden = !shown;
+  if (shown) showStay(byId("night"), shown, shown.start_s === nights.at(-1)?.start_s);
+  showList(byId("month"), nights, "asleep_s");
+  showList(byId("naps"), naps, "present_s");
+  if (nights.length) {
+    write(byId("month"), { h2: `Month to ${fullDate(dayOfNight(nights.at(-1)))}` });
+    drawMonth(byId("month"), nights, shown);
+  }
+  [byId("earlier").hidden, byId("latest").hidden] = [!earlier, !until];
+  link(byId("earlier"), { place, before: earlier });
+  link(byId("latest"), { place, before: null });
 }
 
 /** A night has one date, the daemon's. So has whatever else ended on that day. */
-const dayOf = ({ date, clock_s }) => dayName(date ? Date.parse(date) / 1000 : clock_s[1]);
+const dayOf = (stay) => dayName(stay.date ? dayOfNight(stay) : stay.clock_s[1]);
 const kindOf = ({ date, asleep_s }) =>
   date ? "Night" : asleep_s === null ? "Stay" : asleep_s ? "Nap" : "Sitting";
 
@@ -98,13 +73,9 @@ function spanOf({ clock_s }) {
   return clock_s.map((at_s) => (long ? `${dayName(at_s)} ` : "") + clockTime(at_s)).join(" – ");
 }
 
-function showStay(stay, isNewest) {
-  const card = byId("night");
-  const set = (name, value, ...details) => {
-    const figure = card.querySelector(`[data-figure="${name}"]`);
-    setText(figure.querySelector("b"), value);
-    setText(figure.querySelector("small"), details.filter(Boolean).join(" · "));
-  };
+function showStay(card, stay, isNewest) {
+  const set = (name, b, ...small) =>
+    write(card.querySelector(`[data-figure=${name}]`), { b, small });
   const usually = (key, format) => stay.usual?.[key] && `usually ${format(stay.usual[key])}`;
   const clockAt = (utc) => {
     const at_s = Date.parse(utc) / 1000;
@@ -113,10 +84,12 @@ function showStay(stay, isNewest) {
     return clockTime(clock_s + at_s - mark_s);
   };
   const recent = isNewest && Date.now() / 1000 - stay.end_s < DAY_S;
-  setText(card.querySelector("h2"), recent && stay.finished ? "Last night" : kindOf(stay));
-  setText(card.querySelector(".aside"), `${dayOf(stay)}, ${spanOf(stay)} ${stay.time_zone}`);
-  setPill(card.querySelector(".pill"), { label: ORIGINS[stay.origin] ?? "", tone: "warn" });
-  setText(card.querySelector(".caveats"), caveatsOf(stay).join(" "));
+  write(card, {
+    h2: recent && stay.finished ? "Last night" : kindOf(stay),
+    ".aside": `${dayOf(stay)}, ${spanOf(stay)} ${stay.time_zone}`,
+    ".pill": ORIGINS[stay.origin],
+    ".caveats": caveatsOf(stay).filter(Boolean).join(" "),
+  });
   set("asleep", hoursAndMinutes(stay.asleep_s), usually("asleep_s", hoursAndMinutes));
   const { fell_asleep, woke, awakenings } = stay;
   set("onset", fell_asleep ? clockAt(fell_asleep) : UNKNOWN, woke && `woke ${clockAt(woke)}`);
@@ -124,14 +97,15 @@ function showStay(stay, isNewest) {
   set("present", hoursAndMinutes(stay.present_s));
   set("trips", `${stay.times_away}`, stay.away_s && `${hoursAndMinutes(stay.away_s)} away`);
   set("pauses", `${stay.pauses}`, stay.pauses && `longest about ${stay.longest_pause_s} s`);
-  for (const { key, digits } of VITALS) {
-    const { median, lowest, coverage } = stay[key];
-    const format = (value) => quantity(value, digits);
+  drawStates(card.querySelector("[data-figure=states] canvas"), stay);
+  listFigures(card, "chart-template", VITALS, "by the minute", (vital, canvas, figure) => {
+    const { median, lowest, coverage } = stay[vital.key];
+    const format = (value) => quantity(value, vital.digits);
     const known = `known ${Math.round(100 * coverage)} % of the time`;
-    set(key, format(median), usually(key, format), lowest && `lowest ${format(lowest)}`, known);
-  }
-  const named = (row) => Object.fromEntries(stay.columns.map((key, index) => [key, row[index]]));
-  drawNight(card, stay, stay.minutes.map(named));
+    const small = [usually(vital.key, format), lowest && `lowest ${format(lowest)}`, known];
+    write(figure, { b: format(median), ".unit": vital.unit, small });
+    drawMinutes(canvas, stay, vital);
+  });
 }
 
 function caveatsOf(stay) {
@@ -145,19 +119,18 @@ function caveatsOf(stay) {
     unseen_s > Math.max(120, 0.02 * stay.present_s) &&
       `For ${hoursAndMinutes(unseen_s)} the sensor could not tell.`,
     stay.shared_s >= 60 && `Somebody else was there for ${hoursAndMinutes(stay.shared_s)}.`,
-  ].filter(Boolean);
+  ];
 }
 
-function showList(card, stays, shown, length, choose) {
+function showList(card, stays, length) {
+  const { place, until, shown } = data;
   card.hidden = !stays.length;
-  resize(card.querySelector(".stays"), stays.length, "stay-template").forEach((row, index) => {
-    const stay = stays.at(-1 - index);
-    const cells = row.querySelectorAll("span");
-    setText(row.querySelector("b"), dayOf(stay));
-    setText(row.querySelector("small"), (stay.date ? "" : `${kindOf(stay)}, `) + spanOf(stay));
-    setText(cells[0], hoursAndMinutes(stay[length]));
-    VITALS.forEach(({ key, digits }, n) => setText(cells[n + 1], quantity(stay[key].median, digits)));
-    row.setAttribute("aria-pressed", stay.start_s === shown?.start_s);
-    row.onclick = () => choose(stay);
+  list(card.querySelector(".stays"), "stay-template", [...stays].reverse(), (row, stay) => {
+    const small = (stay.date ? "" : `${kindOf(stay)}, `) + spanOf(stay);
+    write(row, { b: dayOf(stay), span: hoursAndMinutes(stay[length]), small });
+    for (const { key, ink, digits } of VITALS) {
+      write(row, { [`.${ink}`]: quantity(stay[key].median, digits) });
+    }
+    link(row, { place, stay: stay.start_s, before: until }, stay.start_s === shown?.start_s);
   });
 }

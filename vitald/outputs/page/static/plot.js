@@ -1,30 +1,28 @@
-// Drawing on a canvas in CSS pixels, with the style sheet's colours.
+// Drawing on a canvas, in the units of the data and with the style sheet's colours.
 
 const PERSON_COLOURS = 4;
 
 export const personColour = (id) => `--person-${(id - 1) % PERSON_COLOURS}`;
+export const extent = (values) => [Math.min(...values), Math.max(...values)];
 
 /** The linear map that takes `from` to `to`, each a pair. */
 export function scale([from0, from1], [to0, to1]) {
   return (value) => to0 + ((value - from0) / (from1 - from0 || 1)) * (to1 - to0);
 }
 
-export function extent(values) {
-  return [Math.min(...values), Math.max(...values)];
-}
-
-/** Round values from `low` to `high`, at most about `count` of them. */
-export function ticks(low, high, count) {
-  if (!(high > low)) return [low];
+/** Round values over a span, at most about `count` of them, each as [value, label]. */
+export function ticks([low, high], count, unit = "") {
+  if (!(high > low)) return [];
   const least = (high - low) / count;
   const power = 10 ** Math.floor(Math.log10(least));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
   const first = Math.ceil(low / step);
   const length = Math.floor(high / step) - first + 1;
-  return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(6)));
+  const values = Array.from({ length }, (_, n) => Number(((first + n) * step).toPrecision(6)));
+  return values.map((value) => [value, `${value}${unit}`]);
 }
 
-/** A cleared canvas. Colours are the names of CSS properties. */
+/** A cleared canvas. Colours are the names of CSS properties, and sizes are in CSS pixels. */
 export class Plot {
   constructor(canvas) {
     this.width = canvas.clientWidth;
@@ -37,85 +35,104 @@ export class Plot {
     this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     this.pen.clearRect(0, 0, this.width, this.height);
     this.pen.lineJoin = this.pen.lineCap = "round";
+    this.span([0, 1], [0, 1], [0, 0, 0, 0]);
   }
 
-  colour(name) {
-    return this.style.getPropertyValue(name).trim();
+  /** Lay these spans of data over all but the margins. */
+  span(across, up, [left, right, top, bottom]) {
+    [this.across, this.up] = [across, up];
+    this.x = scale(across, [left, this.width - right]);
+    this.y = scale(up, [this.height - bottom, top]);
+    return this;
   }
 
-  line(points, colour, { width = 1, alpha = 1 } = {}) {
-    this.#begin(colour, alpha, points).lineWidth = width;
-    this.pen.stroke();
+  /** With one scale for both axes, in the middle of what the margins leave. */
+  spanEvenly(across, up, [left, right, top, bottom]) {
+    const [wide, high] = [across[1] - across[0], up[1] - up[0]];
+    const [width, height] = [this.width - left - right, this.height - top - bottom];
+    const zoom = 1 / Math.max(wide / width, high / height, 1e-300);
+    const [x, y] = [(width - wide * zoom) / 2, (height - high * zoom) / 2];
+    return this.span(across, up, [left + x, right + x, top + y, bottom + y]);
   }
 
-  /** A line through the points with its corners rounded. */
-  curve(points, colour, { width = 2, alpha = 1 } = {}) {
-    const pen = this.#begin(colour, alpha, points.slice(0, 1));
-    for (let index = 1; index < points.length; index++) {
-      const [x, y] = points[index];
-      const [nextX, nextY] = points[index + 1] ?? points[index];
-      pen.quadraticCurveTo(x, y, (x + nextX) / 2, (y + nextY) / 2);
+  /** Each mark is [value, label]. */
+  grid(columns, rows) {
+    const [[left, right], [bottom, top]] = [this.across, this.up];
+    for (const [x, label] of columns) {
+      this.line([[x, top], [x, bottom]], "--line");
+      const dx = Math.min(0, this.width - this.x(x) - 3 * label.length - 2);
+      this.text(label, [x, bottom], { dx, dy: 12 });
     }
-    pen.lineWidth = width;
-    pen.stroke();
+    for (const [y, label] of rows) {
+      this.line([[left, y], [right, y]], "--line");
+      this.text(label, [left, y], { dx: -6, align: "right" });
+    }
+    return this;
   }
 
-  area(points, colour, alpha) {
+  /** Show only what `draw` puts within the spans. */
+  clipped(draw) {
+    this.pen.save();
+    this.#begin("--text", 1, corners(this.across, this.up)).clip();
+    draw();
+    this.pen.restore();
+  }
+
+  line(points, colour, lineWidth = 1, alpha = 1) {
+    Object.assign(this.#begin(colour, alpha, points), { lineWidth }).stroke();
+  }
+
+  area(points, colour, alpha = 1) {
     this.#begin(colour, alpha, points).fill();
   }
 
-  dot(x, y, radius, colour, alpha = 1) {
-    this.#begin(colour, alpha).arc(x, y, radius, 0, 2 * Math.PI);
+  dot([x, y], radius, colour, alpha = 1) {
+    this.#begin(colour, alpha).arc(this.x(x), this.y(y), radius, 0, 2 * Math.PI);
     this.pen.fill();
   }
 
-  text(text, x, y, { align = "center", colour = "--muted", font = "11px" } = {}) {
+  text(text, [x, y], { dx = 0, dy = 0, align = "center", colour = "--muted", font = "11px" } = {}) {
     Object.assign(this.#begin(colour, 1), {
       font: `${font} ${this.style.fontFamily}`,
       textAlign: align,
       textBaseline: "middle",
-    }).fillText(text, x, y);
+    }).fillText(text, this.x(x) + dx, this.y(y) + dy);
   }
 
-  /** Stretch `image` over `place`, which is [x, y, width, height]. */
-  image(image, place) {
-    this.#begin("--text", 1).imageSmoothingQuality = "high";
-    this.pen.drawImage(image, ...place);
+  /** Rows of opacities from the bottom up, stretched smoothly over these spans. */
+  heat(rows, [left, right], [bottom, top], colour) {
+    const image = new OffscreenCanvas(rows[0].length, rows.length).getContext("2d");
+    image.fillStyle = this.#begin(colour, 1).fillStyle;
+    rows.forEach((cells, row) => cells.forEach((globalAlpha, column) => {
+      Object.assign(image, { globalAlpha }).fillRect(column, rows.length - 1 - row, 1, 1);
+    }));
+    const [x, y] = [this.x(left), this.y(top)];
+    this.pen.imageSmoothingQuality = "high";
+    this.pen.drawImage(image.canvas, x, y, this.x(right) - x, this.y(bottom) - y);
   }
 
-  /** Show only what `draw` puts inside the box. */
-  within({ left, right, top, bottom }, draw) {
-    const pen = this.#begin("--text", 1);
-    pen.save();
-    pen.rect(left, top, right - left, bottom - top);
-    pen.clip();
-    draw();
-    pen.restore();
-  }
-
+  /** In place of a picture. */
   message(text) {
-    this.text(text, this.width / 2, this.height / 2, { font: "13px" });
+    this.text(text, [0.5, 0.5], { font: "13px" });
   }
 
-  /** Grid lines and labels in `box`. Each mark is [pixel, label]. */
-  grid({ left, right, top, bottom }, columns, rows) {
-    for (const [x, label] of columns) {
-      this.line([[x, top], [x, bottom]], "--line");
-      const half = label.length * 3;
-      this.text(label, Math.max(half, Math.min(x, this.width - half - 2)), bottom + 12);
-    }
-    for (const [y, label] of rows) {
-      this.line([[left, y], [right, y]], "--line");
-      this.text(label, left - 6, y, { align: "right" });
-    }
+  /** A person's number, so many pixels above the point that it marks. */
+  pin(id, [x, y], lift) {
+    const head = [x, y + lift / (this.y(0) - this.y(1))];
+    this.line([head, [x, y]], personColour(id), 1.5, 0.8);
+    this.dot(head, 11, "--card");
+    this.dot(head, 9, personColour(id));
+    this.text(`${id}`, head, { dy: 0.5, colour: "--card", font: "bold 11px" });
   }
 
   #begin(colour, alpha, points = []) {
     const { pen } = this;
-    pen.strokeStyle = pen.fillStyle = this.colour(colour);
+    pen.strokeStyle = pen.fillStyle = this.style.getPropertyValue(colour).trim();
     pen.globalAlpha = alpha;
     pen.beginPath();
-    for (const [x, y] of points) pen.lineTo(x, y);
+    for (const [x, y] of points) pen.lineTo(this.x(x), this.y(y));
     return pen;
   }
 }
+
+export const corners = ([x0, x1], [y0, y1]) => [[x0, y0], [x1, y0], [x1, y1], [x0, y1]];

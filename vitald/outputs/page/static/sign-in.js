@@ -1,6 +1,6 @@
 // Asks for the token. It goes in a header, so the address keeps its night and gains no secret.
 
-import { byId, setNote } from "./dom.js";
+import { byId, write } from "./dom.js";
 
 const WRONG = "That is not the token.";
 // The server has answered `?token=` by now, so keep it out of bookmarks and screenshots.
@@ -10,7 +10,8 @@ if (offered) history.replaceState(null, "", location.pathname + location.hash);
 /** Everything else leaves the page for good. */
 export function askForToken(wasSignedIn) {
   const form = byId("sign-in");
-  const say = (text) => setNote(form.querySelector(".notice"), text);
+  const say = (text) => write(form, { ".notice": text });
+  if (!form.hidden) return;
   document.body.replaceChildren(form);
   document.title = "vitald";
   form.hidden = false;

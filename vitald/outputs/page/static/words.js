@@ -2,6 +2,15 @@
 
 export const UNKNOWN = "–";
 export const ORIGINS = { replay: "Replay", simulation: "Simulated" };
+export const DAY_S = 86_400;
+
+// `least` is the smallest span of a chart, which keeps small changes looking small.
+export const VITALS = [
+  { key: "heart_rate", name: "Heart", unit: "/min", digits: 0, least: 16 },
+  { key: "respiration_rate", name: "Breathing", unit: "/min", digits: 1, least: 6 },
+  { key: "hrv_rmssd_ms", name: "Variability", unit: "ms RMSSD", digits: 0, least: 30 },
+].map((vital) => ({ ...vital, ink: vital.name.toLowerCase() }));
+export const SLEEP = { key: "asleep_s", name: "Hours asleep", ink: "sleep", per: 3600, least: 3 };
 
 // For each status: its name, its colour, and what to say when the reading gives no reason.
 const STATUSES = {
@@ -85,10 +94,12 @@ export function hoursAndMinutes(seconds) {
 }
 
 /** The daemon's own time, which it sends as if that were UTC, in the browser's language. */
-export const localised = (options) => {
+const localised = (options) => {
   const format = new Intl.DateTimeFormat(undefined, { ...options, timeZone: "UTC" });
   return (clock_s) => format.format(1000 * clock_s);
 };
 export const clockTime = localised({ timeStyle: "short" });
 export const fullDate = localised({ dateStyle: "medium" });
+export const dayOfNight = ({ date }) => Date.parse(date) / 1000;
+export const dayLabel = localised({ day: "numeric", month: "short" });
 export const dayName = localised({ weekday: "short", day: "numeric", month: "short" });
