@@ -9,10 +9,11 @@ from contextlib import closing
 
 import pytest
 from rich.console import Console
+from rich.live import Live
 
-from tests.mosquitto import Subscriber
+from tests.mosquitto import Subscriber, free_port
 from vitald.cli import main
-from vitald.commands.demo.display import Board
+from vitald.commands.demo.display import Display
 from vitald.reading import Reading, Status, Subject
 
 DEMO = [sys.executable, "-m", "vitald", "demo", "--scene", "sitting"]
@@ -47,8 +48,7 @@ def test_the_demo_serves_a_broker_and_a_page_and_prints_rates_until_ctrl_c():
 
 @pytest.mark.slow
 def test_the_demo_takes_the_chosen_ports_and_ends_after_its_duration():
-    with listening() as one, listening() as other:
-        broker, page = (str(server.getsockname()[1]) for server in (one, other))
+    broker, page = str(free_port()), str(free_port())
     flags = ["--duration", "0.1", "--broker-port", broker, "--page-port", page]
     done = subprocess.run([*DEMO, *flags], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
@@ -74,12 +74,25 @@ def test_impossible_ports_are_refused(flags, capsys):
     assert "--page-port" in capsys.readouterr().err
 
 
-def test_the_board_has_a_row_for_each_person():
+def test_the_table_has_a_row_for_each_person():
     people = tuple(Subject(id=n, status=Status.MEASURING, heart_rate=60.0 + n) for n in (1, 2))
-    board = Board(["two_ranges", "empty"])
-    board.reading("two_ranges", Reading(t=9, status=Status.MEASURING, subjects=people).to_dict())
     console = Console(width=80, color_system=None)
+    display = Display(live := Live(console=console))
+    display.state("two_ranges", Reading(t=9, status=Status.MEASURING, subjects=people).to_dict())
+    display.state("empty", Reading(t=9, status=Status.ABSENT).to_dict())
     with console.capture() as screen:
-        console.print(board)
+        console.print(live.renderable)
     assert re.search(r"two_ranges #2 +9 s +measuring +62\.0", screen.get())
-    assert re.search(r"empty +loading", screen.get())
+    assert re.search(r"empty +9 s +absent", screen.get())
+
+
+@pytest.mark.slow
+def test_a_closed_pipe_ends_the_demo_quietly():
+    with subprocess.Popen(DEMO, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+        try:
+            assert any("Last night" in line for line in demo.stdout)
+            demo.stdout.close()
+            demo.wait(timeout=120)
+        finally:
+            demo.kill()
+        assert demo.stderr.read() == ""

@@ -1,10 +1,8 @@
 """`vitald demo`: the daemon on simulated sensors and an embedded broker. Needs the `demo` extra."""
 
 import argparse
-import asyncio
 import logging
-import sys
-from contextlib import nullcontext
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field, PositiveFloat
@@ -12,7 +10,6 @@ from pydantic import Field, PositiveFloat
 from drivers.base import Settings
 from drivers.simulator.presets import PRESETS
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
-from vitald.commands.common.kernels import kernel_notices
 from vitald.errors import import_extra
 
 _DEFAULT_SCENES = ("sitting", "couple", "visit")
@@ -53,9 +50,5 @@ def run(args: argparse.Namespace) -> int:
     from vitald.commands.demo.session import run_demo
     from vitald.daemon.process import run_until_signal
 
-    async def demo(stop: asyncio.Event) -> None:
-        await run_demo(list(dict.fromkeys(args.scenes or _DEFAULT_SCENES)), session, stop)
-
-    # On a terminal, the board itself says why it waits.
-    with nullcontext() if sys.stdout.isatty() else kernel_notices(sys.stdout):
-        return run_until_signal(demo, logging.WARNING)
+    scenes = list(dict.fromkeys(args.scenes or _DEFAULT_SCENES))
+    return run_until_signal(partial(run_demo, scenes, session), logging.WARNING)
