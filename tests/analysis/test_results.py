@@ -109,6 +109,12 @@ def test_the_time_between_files_is_a_gap_unless_it_is_long():
         vitald.analyze("log", carrier_hz=24e9)
 
 
+def test_each_file_of_a_recording_keeps_its_own_clock():
+    save("log/a.csv", slice(500)), save("log/b.csv", slice(500, 1000), delay_s=-1)
+    times = vitald.analyze("log", carrier_hz=24e9).to_pandas()["time"]
+    assert [(times[at] - START).total_seconds() for at in (4, 19)] == [5, 19]
+
+
 def test_two_sensors_logs_are_not_mixed():
     names = [save(f"{n}_{s}.csv", slice(n, n + 500)) for s in ("bed", "cot") for n in (0, 500)]
     runs = following(sorted(names, reverse=True), results.Hints(carrier_hz=24e9))
@@ -151,8 +157,7 @@ def night(monkeypatch):
 
     monkeypatch.setattr(results, "make_monitor", lambda *_, **__: Scripted())
     made = vitald.Analysis("night", RADAR)
-    made.run([None], lambda _: None, vitald.Options(), StayRules())
-    return made
+    return made.keep(made.run([None], lambda _: None, vitald.Options(), StayRules()))
 
 
 def test_pauses_and_sleep_are_annotations(night):

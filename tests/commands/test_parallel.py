@@ -39,12 +39,12 @@ def in_order(work, names=NAMES):
 
 @pytest.fixture(autouse=True)
 def _three_cores(monkeypatch):
-    monkeypatch.setattr(parallel, "usable_cores", lambda _: 3)
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 3)
 
 
 def test_the_output_is_that_of_one_core(monkeypatch, capsys):
     results, together = list(in_order(talk)), capsys.readouterr()
-    monkeypatch.setattr(parallel, "usable_cores", lambda _: 1)
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 1)
     assert (results, together) == (list(in_order(talk)), capsys.readouterr())
     assert results[4:7] == ["4", None, "6"]
     assert "note on 5\nvitald: 5: bad\nnote on 6\n" in together.err

@@ -8,8 +8,8 @@ import numpy as np
 
 from vitald.analysis.private_files import private_file
 from vitald.errors import UserError, import_extra
-from vitald.reading import Status
-from vitald.summary.tally import PAUSE_SHOWN_AFTER_S
+from vitald.reading import Measurement, Status
+from vitald.summary.tally import Moment, Tally
 
 if TYPE_CHECKING:
     from vitald.analysis.results import Analysis
@@ -33,12 +33,7 @@ def write_edf(found: "Analysis", path: Path) -> None:
             signals.append(
                 edfio.EdfSignal(known, rate_hz, label=f"{label} {number}", physical_dimension=unit)
             )
-        # A pause shows only once it has lasted a while.
-        paused = np.flatnonzero(series["status"] == list(Status).index(Status.BREATHING_PAUSE))
-        pausing = np.zeros(found.duration_s, bool)
-        pausing[np.maximum(paused[:, None] - np.arange(PAUSE_SHOWN_AFTER_S), 0)] = True
         for text, flags, rate_hz in (
-            ("Breathing pause", pausing, 1),
             ("Asleep", series["asleep"] == 1, 1),
             ("Awake", series["asleep"] == 0, 1),
             ("No waveform", np.isnan(wave.breath), wave.rate_hz),
@@ -47,6 +42,11 @@ def write_edf(found: "Analysis", path: Path) -> None:
                 edfio.EdfAnnotation(start / rate_hz, length / rate_hz, f"{text} {number}")
                 for start, length in runs_of(flags)
             ]
+        tally, pause = Tally((None, number), Moment(0, 0), Moment(0, 0)), Status.BREATHING_PAUSE
+        for t in (np.flatnonzero(series["status"] == list(Status).index(pause)) + 1).tolist():
+            tally.add(Moment(t, t), Measurement(status=pause), in_company=False)
+        text = f"Breathing pause {number}"
+        marks += [edfio.EdfAnnotation(one.start.t, one.seconds, text) for one in tally.pauses]
     start = found.start and found.start.astimezone()
     edf = edfio.Edf(
         signals,

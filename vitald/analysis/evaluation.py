@@ -6,6 +6,7 @@ from typing import Any
 from drivers.base import Settings
 from drivers.files import Hints, RecordingError
 from vitald.analysis import recordings
+from vitald.analysis.joining import naming
 from vitald.analysis.recordings import PathLike, find_recordings, make_monitor, open_as_one
 from vitald.analysis.references import load_references, references_beside
 from vitald.analysis.scoring import Score, score
@@ -32,10 +33,8 @@ def evaluate(
         raise TypeError("split and part go together")
     each = {}
     for name in [str(path)] if truth.reference else recordings_of_set(str(path), split, part):
-        try:
+        with naming(name):
             (each[name],) = score_recording(hints, [options], truth, name)
-        except RecordingError as error:
-            raise RecordingError(f"{name}: {error}") from error
     return Score.pooled(each)
 
 
@@ -55,17 +54,11 @@ def score_recording(hints: Hints, options: list[Options], truth: Truth, name: st
     if path == Path(name) and path.suffix.lower() != ".npz" and path.exists():
         beside = f"{path.stem}.references.csv or .npz"
         raise RecordingError(f"no references: give --reference FILE, or put {beside} beside it")
-    scores = []
+    scores, offset_s = [], truth.reference_offset_s
     for one in options:
         with open_as_one(name, hints) as recording:
-            try:
-                references = load_references(
-                    path, hints, recording.unix_s(0), truth.reference_offset_s
-                )
-            except RecordingError as error:
-                raise RecordingError(
-                    f"{path.name}: {error}" if path != Path(name) else error
-                ) from error
+            with naming(None if path == Path(name) else path.name):
+                references = load_references(path, hints, recording.unix_s(0), offset_s)
             monitor = make_monitor(recording.radar, one)
             readings = [each for block in recording.blocks() for each in monitor.feed_block(block)]
         scores.append(score(readings, references))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vitald.analysis.edf import runs_of
-from vitald.analysis.private_files import private_file
+from vitald.analysis.private_files import check_output, private_file
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError, import_extra
 from vitald.reading import Status
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from vitald.analysis.results import Analysis
     from vitald.analysis.scoring import Score
 
-_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 _LANE_COLOURS = {
     Status.STARTING: "#dddddd",
@@ -51,12 +50,7 @@ _PANELS = (
 
 
 def check_figure_path(path: Path) -> None:
-    """Fail before the work is done, not after it."""
-    if path.suffix.lower() not in _SUFFIXES:
-        raise UserError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}")
-    if not path.parent.is_dir():
-        raise UserError(f"{path}: there is no folder {path.parent}")
-    import_extra("matplotlib", "plot", "a plot")
+    check_output(path, (".png", ".svg", ".pdf", ".jpg"), "matplotlib", "plot")
 
 
 def draw_timeline(found: "Analysis", path: Path | None) -> "Figure":

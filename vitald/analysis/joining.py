@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
-from functools import partial
 from pathlib import Path
 
 from drivers.base import Block
@@ -23,32 +22,34 @@ class Joined(Recording):
 
     def __init__(self, paths: list[Path], hints: Hints) -> None:
         super().__init__(paths[0], hints)
-        self._later = paths[1:]
+        self._later, self._clock, self._clock_from_s = paths[1:], self.unix_s, 0.0
+        self.unix_s = lambda t: self._clock(t - self._clock_from_s)
 
     def blocks(self) -> Iterator[Block]:
-        end = 0
+        end, rate_hz = 0, self.radar.rate_hz
         for block in super().blocks():
             end = block.end
             yield block
         for path in self._later:
-            rate_hz = self.radar.rate_hz
-            try:
-                with Recording(path, self.hints) as later:
-                    pause_s = (later.unix_s(0) or 0) - (self.unix_s(end / rate_hz) or 0)
-                    lost = max(0, round(pause_s * rate_hz))
-                    self.unix_s = partial(_shifted, later, (end + lost) / rate_hz)
-                    for block in later.blocks():
-                        lost, self.progress = lost + block.lost_before, later.progress
-                        yield replace(block, start=end + lost, lost_before=lost)
-                        end, lost = end + lost + len(block.samples), 0
-            except RecordingError as error:
-                raise RecordingError(f"{path.name}: {error}") from error
+            with naming(path.name), Recording(path, self.hints) as later:
+                pause_s = (later.unix_s(0) or 0) - (self.unix_s(end / rate_hz) or 0)
+                first = end + max(0, round(pause_s * rate_hz))
+                self._clock, self._clock_from_s = later.unix_s, first / rate_hz
+                for block in later.blocks():
+                    start = first + block.start
+                    yield replace(block, start=start, lost_before=start - end)
+                    end, self.progress = first + block.end, later.progress
             self.notes += [f"{path.name} follows, and is read as part of it"]
             self.notes += [f"{path.name}: {note}" for note in later.take_notes()]
 
 
-def _shifted(recording: Recording, start_s: float, t: float) -> float | None:
-    return recording.unix_s(t - start_s)
+@contextmanager
+def naming(name: str | None) -> Iterator[None]:
+    """Say in an error which file it is about."""
+    try:
+        yield
+    except RecordingError as error:
+        raise RecordingError(f"{name}: {error}" if name else error) from error
 
 
 def following(names: list[str], hints: Hints) -> list[list[str]]:

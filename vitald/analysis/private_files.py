@@ -6,7 +6,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Literal
 
-from vitald.errors import UserError
+from vitald.errors import UserError, import_extra
+
+
+def check_output(path: Path, suffixes: tuple[str, ...], module: str, extra: str) -> None:
+    """Fail before the work is done, not after it."""
+    if path.suffix.lower() not in suffixes:
+        raise UserError(f"{path}: the name must end in {' or '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise UserError(f"{path}: there is no folder {path.parent}")
+    import_extra(module, extra, path.name)
 
 
 @contextmanager

@@ -3,10 +3,10 @@
 import os
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,11 +122,9 @@ class Analysis:
         unix_s: Callable[[float], float | None],
         options: Options,
         rules: StayRules,
-        *,
-        take: Callable[[Reading, float | None], None] | None = None,
         whole: bool = True,
-    ) -> None:
-        """With `take` the readings are not kept, and without `whole` memory does not grow."""
+    ) -> Generator[tuple[Reading, float | None], None, None]:
+        """Each reading with its Unix time. Without `whole`, memory does not grow."""
         monitor = make_monitor(
             self.radar, options, stay_gap_s=rules.stay_gap_s, keep_waveforms=whole
         )
@@ -136,20 +134,22 @@ class Analysis:
             for reading in (one for block in blocks for one in monitor.feed_block(block)):
                 self.duration_s, time_s = reading.t, unix_s(reading.t)
                 found += finder.step(reading, time_s)
-                (take or self._keep)(reading, time_s)
                 for one in (reading, *reading.subjects) if whole else ():
                     values = (np.nan if (v := getattr(one, key)) is None else v for key in _SERIES)
                     own = self._series[getattr(one, "id", None)]
                     own.extend((reading.t, _STATUSES[one.status], *values))
+                yield reading, time_s
         finally:  # A file that breaks off still has the stays up to there.
             found += finder.finish()
             self.stays = [one for one in found if not isinstance(one, Night)]
             self.nights = [one for one in found if isinstance(one, Night)]
         self.waveforms = monitor.waveforms() if whole else []
 
-    def _keep(self, reading: Reading, time_s: float | None) -> None:
-        self.readings.append(reading)
-        self._times_s.append(time_s)
+    def keep(self, steps: Iterable[tuple[Reading, float | None]]) -> Self:
+        for reading, time_s in steps:
+            self.readings.append(reading)
+            self._times_s.append(time_s)
+        return self
 
 
 @speaking_of_keys()
@@ -158,21 +158,17 @@ def analyze(source: PathLike | ArrayLike, *, radar: Radar | None = None, **keys:
 
     `keys` are those of `Options`, of stays and of a file.
     """
-    if isinstance(source, str | os.PathLike):
-        if radar is not None:
-            raise TypeError("radar is for samples: describe a file with keys such as rate_hz")
-        options, rules, hints = settings_from(keys, Options, StayRules, Hints)
-        with open_as_one(str(source), hints) as recording:
-            found = Analysis(str(source), recording.radar)
-            found.run(recording.blocks(), recording.unix_s, options, rules)
-        log_notes(source, recording)
-        return found
-    if not isinstance(radar, Radar):
-        raise TypeError(
-            "samples need a radar, such as radar=Radar.cw(rate_hz=100, carrier_hz=24e9)"
-        )
-    found = Analysis("samples", radar)
-    found.run(
-        [Block(np.asarray(source), 0)], lambda _: None, *settings_from(keys, Options, StayRules)
-    )
+    if not isinstance(source, str | os.PathLike):
+        if not isinstance(radar, Radar):
+            raise TypeError("samples need a radar, as Radar.cw(rate_hz=100, carrier_hz=24e9) makes")
+        found, blocks = Analysis("samples", radar), [Block(np.asarray(source), 0)]
+        options, rules = settings_from(keys, Options, StayRules)
+        return found.keep(found.run(blocks, lambda _: None, options, rules))
+    if radar is not None:
+        raise TypeError("radar is for samples: describe a file with keys such as rate_hz")
+    options, rules, hints = settings_from(keys, Options, StayRules, Hints)
+    with open_as_one(str(source), hints) as recording:
+        found = Analysis(str(source), recording.radar)
+        found.keep(found.run(recording.blocks(), recording.unix_s, options, rules))
+    log_notes(source, recording)
     return found

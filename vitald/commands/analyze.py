@@ -5,23 +5,23 @@ import json
 import math
 import sys
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from drivers.files import Hints
 from drivers.files.sigmf import distinct_recordings
 from vitald.analysis.figures import check_figure_path
 from vitald.analysis.joining import Joined, following
+from vitald.analysis.private_files import check_output
 from vitald.analysis.recordings import find_recordings, log_notes
 from vitald.analysis.results import COLUMNS, Analysis
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import Meter, tell, telling_notes
 from vitald.commands.common.parallel import in_order
 from vitald.commands.reports.summary import Summary
-from vitald.commands.reports.text import PRINTERS, CsvTable, Printer, printable
-from vitald.errors import import_extra
+from vitald.commands.reports.text import PRINTERS, CsvTable, printable
 from vitald.options import Options
-from vitald.reading import Reading
 from vitald.summary.stays import StayRules
 
 _HEADERS = {"csv": COLUMNS, "waveforms": ("t", "subject", "breath", "pulse", "unit")}
@@ -46,18 +46,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "what a file may not say", Hints)
 
 
+def _settings(args: argparse.Namespace) -> tuple[Options, StayRules, Hints]:
+    return from_flags(Options, args), from_flags(StayRules, args), from_flags(Hints, args)
+
+
 @telling_notes()
 def run(args: argparse.Namespace) -> int:
-    options, hints = from_flags(Options, args), from_flags(Hints, args)
-    rules = from_flags(StayRules, args)
+    options, _, hints = _settings(args)
     if args.plot is not None:
         check_figure_path(args.plot)
     if args.edf is not None:
-        if args.edf.suffix.lower() != ".edf" or not args.edf.parent.is_dir():
-            raise UsageError(
-                f"--edf {args.edf}: the name must end in .edf, in a folder that exists"
-            )
-        import_extra("edfio", "edf", "--edf")
+        check_output(args.edf, (".edf",), "edfio", "edf")
     names = distinct_recordings([name for given in args.files for name in find_recordings(given)])
     single = args.plot or args.edf or args.format.endswith("intervals")
     joins = single or args.format not in _BY_FILE
@@ -68,75 +67,56 @@ def run(args: argparse.Namespace) -> int:
     if args.format in _HEADERS:
         print("source", *_HEADERS[args.format], sep=",")
     later = {first: others for first, *others in runs if others}
-    work = _Work(args.format, args.plot, args.edf, hints, options, rules, later)
+    work = partial(_analyze, args, later)
     with closing(in_order(work, [run[0] for run in runs], hints, [options])) as results:
         return int(None in list(results))
 
 
-@dataclass(frozen=True)
-class _Work:
-    form: str
-    plot: Path | None
-    edf: Path | None
-    hints: Hints
-    options: Options
-    rules: StayRules
-    later: dict[str, list[str]]
-    """The files that follow a first one."""
-
-    def __call__(self, name: str) -> bool:
-        printer = PRINTERS.get(self.form, Printer)(sys.stdout, name)
-        summary, meter, shown = Summary(), Meter(), printable(Path(name).name)[-40:]
-        # Readings that scroll past on a terminal are their own sign of progress.
-        progress = not sys.stdout.isatty() or self.form not in PRINTERS
-
-        def take(reading: Reading, time_s: float | None) -> None:
-            printer.add(reading, time_s)
-            summary.add(reading)
-            if progress:
-                meter.show(f"{shown}: {recording.progress:.0%}, {reading.t // 60} min of signal")
-
-        with Joined([*map(Path, (name, *self.later.get(name, ())))], self.hints) as recording:
-            log_notes(name, recording)
-            found = Analysis(name, recording.radar)
-            whole = bool(self.plot or self.edf) or self.form == "waveforms"
-            try:
-                blocks = recording.blocks()
-                found.run(
-                    blocks, recording.unix_s, self.options, self.rules, take=take, whole=whole
-                )
-            finally:
-                meter.clear()
-                lacking = self._print(found)
-        remark = printer.end(summary)
-        for note in filter(None, [*recording.take_notes(), summary.too_short(), remark, lacking]):
-            tell(name, note)
-        if self.plot:
-            found.plot(self.plot)
-        if self.edf:
-            found.to_edf(self.edf)
-        return True
-
-    def _print(self, found: Analysis) -> str | None:
-        """The formats that are no list of readings. Returns the words for an empty one."""
-        if self.form in PRINTERS:
-            return None
-        if self.form == "waveforms":
-            _print_waveforms(found)
-            return None if found.waveforms else "nobody was found, so it has no waveforms"
-        stays = found.nights if self.form == "nights" else found.stays
-        for stay in stays:
-            print(json.dumps({"source": found.name, **asdict(stay)}))
-        kind, sign = ("night", "sleep") if self.form == "nights" else ("stay", "signs of life")
-        least = f"{getattr(self.rules, f'{kind}_least_s'):g} s of presence (--{kind}-least-s)"
-        return None if stays else f"no {kind} with {sign} and {least}"
+def _analyze(args: argparse.Namespace, later: dict[str, list[str]], name: str) -> bool:
+    """`later` has the files that follow a first one."""
+    options, rules, hints = _settings(args)
+    form, summary, meter = args.format, Summary(), Meter()
+    # Readings that scroll past on a terminal are their own sign of progress.
+    shown = "" if sys.stdout.isatty() and form in PRINTERS else printable(Path(name).name)[-40:]
+    with Joined([*map(Path, (name, *later.get(name, ())))], hints) as recording:
+        log_notes(name, recording)
+        found = Analysis(name, recording.radar)
+        whole = bool(args.plot or args.edf) or form == "waveforms"
+        steps = found.run(recording.blocks(), recording.unix_s, options, rules, whole)
+        try:
+            for reading, time_s in steps:
+                summary.add(reading)
+                if form in PRINTERS:
+                    PRINTERS[form](name, reading, time_s)
+                if shown:
+                    meter.show(f"{shown}: {recording.progress:.0%}, {reading.t // 60} min read")
+        finally:
+            meter.clear()
+            steps.close()
+            lacking = None if form in PRINTERS else _print_whole(form, found, rules)
+    if form == "table":
+        print(f"\nSummary of {printable(name)}", *summary.lines(), "", sep="\n")
+    for note in filter(None, [*recording.take_notes(), *summary.notes(form), lacking]):
+        tell(name, note)
+    if args.plot:
+        found.plot(args.plot)
+    if args.edf:
+        found.to_edf(args.edf)
+    return True
 
 
-def _print_waveforms(found: Analysis) -> None:
-    table = CsvTable(sys.stdout)
-    for wave in found.waveforms:
-        for at, pair in enumerate(zip(wave.breath, wave.pulse, strict=True)):
-            values = ("" if math.isnan(value) else f"{value:.5g}" for value in pair)
-            table.add(
-                found.name, [round(at / wave.rate_hz, 4), wave.subject_id, *values, wave.unit]
-            )
+def _print_whole(form: str, found: Analysis, rules: StayRules) -> str | None:
+    """The formats that are no list of readings. Returns the words for an empty one."""
+    if form == "waveforms":
+        table = CsvTable(sys.stdout)
+        for wave in found.waveforms:
+            for at, pair in enumerate(zip(wave.breath, wave.pulse, strict=True)):
+                t = round(at / wave.rate_hz, 4)
+                values = ("" if math.isnan(value) else f"{value:.5g}" for value in pair)
+                table.add(found.name, [t, wave.subject_id, *values, wave.unit])
+        return None if found.waveforms else "nobody was found, so it has no waveforms"
+    for stay in (stays := found.nights if form == "nights" else found.stays):
+        print(json.dumps({"source": found.name, **asdict(stay)}))
+    kind, sign = ("night", "sleep") if form == "nights" else ("stay", "signs of life")
+    least = f"{getattr(rules, f'{kind}_least_s'):g} s of presence (--{kind}-least-s)"
+    return None if stays else f"no {kind} with {sign} and {least}"

@@ -1,19 +1,23 @@
 import io
+from contextlib import redirect_stdout
 
 import numpy as np
 import pytest
 
-from vitald.commands.reports.text import IntervalPrinter, TimedIntervalPrinter
+from vitald.commands.reports.summary import Summary
+from vitald.commands.reports.text import PRINTERS
 from vitald.reading import Beat, Reading, Status
 
 BEATS = [(Beat(10.8, 800), Beat(11.65, 850)), (), (Beat(12.47, 820), Beat(15.1, 900))]
 
 
 def printed(timed, beats=BEATS):
-    printer = (TimedIntervalPrinter if timed else IntervalPrinter)(out := io.StringIO(), "a")
-    for t, some in enumerate(beats, 20):
-        printer.add(Reading(t=t, status=Status.MEASURING, beats=some), None)
-    return out.getvalue(), printer.end(None)
+    form, summary = "timed-intervals" if timed else "intervals", Summary()
+    with redirect_stdout(io.StringIO()) as out:
+        for t, some in enumerate(beats, 20):
+            summary.add(reading := Reading(t=t, status=Status.MEASURING, heart_rate=70, beats=some))
+            PRINTERS[form]("a", reading, None)
+    return out.getvalue(), next(summary.notes(form), None)
 
 
 def test_intervals_are_one_a_line_and_gaps_are_told():

@@ -2,12 +2,13 @@ import csv
 import gc
 import io
 import tracemalloc
+from contextlib import redirect_stdout
 
 import pytest
 
 from vitald.analysis.results import COLUMNS
 from vitald.commands.reports.summary import Summary
-from vitald.commands.reports.text import CsvPrinter
+from vitald.commands.reports.text import PRINTERS
 from vitald.reading import Beat, Reading, Status, Subject
 
 
@@ -33,8 +34,8 @@ def test_the_summary():
 
 
 def csv_rows(source, one, delimiter=","):
-    out = io.StringIO()
-    CsvPrinter(out, source).add(one, None)
+    with redirect_stdout(io.StringIO()) as out:
+        PRINTERS["csv"](source, one, None)
     return list(
         csv.DictReader(io.StringIO(out.getvalue()), ("source", *COLUMNS), delimiter=delimiter)
     )

@@ -1,6 +1,7 @@
 """Work on several recordings at once, with the output that one after another would give."""
 
 import multiprocessing
+import os
 import shutil
 import signal
 import sys
@@ -18,7 +19,6 @@ from drivers.files.formats import is_piped
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.messages import Meter, tell
 from vitald.commands.common.signals import signals_as_interrupt
-from vitald.dsp.cores import usable_cores
 from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.options import Options
 
@@ -29,12 +29,18 @@ _BYTES_PER_WORKER = 400 << 20
 _open_spool = partial(open, encoding="utf-8", errors="surrogatepass")
 
 
+def usable_cores() -> int:
+    if sys.platform != "linux":  # Only there is it safe to fork with the kernels loaded.
+        return 1
+    memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(len(os.sched_getaffinity(0)), memory_bytes // _BYTES_PER_WORKER)
+
+
 def in_order(
     work: Callable[[str], ResultT], names: list[str], hints: Hints, options: list[Options]
 ) -> Generator[ResultT | None, None, None]:
     """The result for each name, or None after telling why not. Close it to end the workers."""
-    # Only on Linux is it safe to fork with the kernels loaded.
-    cores = min(usable_cores(_BYTES_PER_WORKER), len(names)) if sys.platform == "linux" else 1
+    cores = min(usable_cores(), len(names))
     if cores < 2 or any(is_piped(Path(name)) for name in names):
         yield from (_telling(work, name) for name in names)
         return

@@ -3,17 +3,22 @@
 import csv
 import json
 import re
-from collections.abc import Iterable
-from functools import lru_cache
+import sys
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from typing import TextIO
 
 from vitald.analysis.results import iso_time, rows_of
-from vitald.commands.reports.summary import Summary
 from vitald.reading import Reading, Subject
 
-# An interval that begins further than this from the end of the last one does not follow it.
-# It is well under any beat, and well over any error of timing.
-_ADJOINING_S = 0.15
+_ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {:>8}  {}"
+# The heading of each figure in a row, its key and its decimals.
+_FIGURES = (
+    *(("heart", "heart_rate", 1), ("conf", "heart_confidence", 2)),
+    *(("respiration", "respiration_rate", 1), ("conf", "respiration_confidence", 2)),
+    *(("depth mm", "breath_depth_mm", 1), ("distance m", "distance_m", 2)),
+    ("RMSSD ms", "hrv_rmssd_ms", 1),
+)
 
 
 def printable(text: str) -> str:
@@ -27,26 +32,6 @@ def spreadsheet_text(text: str) -> str:
     text = printable(text)
     risky = re.match(r"\s*[=+\-@]|[\d\s.,:/%eE+-]+$|(?i:true|false)$", text)
     return f"'{text}" if risky else text
-
-
-class Printer:
-    """Prints nothing. The formats that list readings build on it."""
-
-    def __init__(self, out: TextIO, source: str) -> None:
-        self._out, self._source = out, source
-
-    def add(self, reading: Reading, time_s: float | None) -> None:
-        """`time_s` is the Unix time, if the recording tells it."""
-
-    def end(self, summary: Summary) -> str | None:
-        """The recording has been read to its end. Returns what the user should be told."""
-        return None
-
-
-class JsonPrinter(Printer):
-    def add(self, reading: Reading, time_s: float | None) -> None:
-        time = {} if time_s is None else {"time": iso_time(time_s)}
-        print(json.dumps({"source": self._source, **time, **reading.to_dict()}), file=self._out)
 
 
 class CsvTable:
@@ -68,92 +53,42 @@ class CsvTable:
         (self._quoting_writer if quoted else self._writer).writerow(row)
 
 
-class CsvPrinter(Printer):
-    """A row for each second, and one more for each further person."""
-
-    def __init__(self, out: TextIO, source: str) -> None:
-        super().__init__(out, source)
-        self._table = CsvTable(out)
-
-    def add(self, reading: Reading, time_s: float | None) -> None:
-        for *row, beats, asleep, zone, time in rows_of(reading, time_s):
-            listed = " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in beats)
-            self._table.add(
-                self._source, [*row, listed, asleep, spreadsheet_text(zone or ""), time]
-            )
+def _print_json(source: str, reading: Reading, time_s: float | None) -> None:
+    time = {} if time_s is None else {"time": iso_time(time_s)}
+    print(json.dumps({"source": source, **time, **reading.to_dict()}))
 
 
-class TablePrinter(Printer):
-    _ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {:>8}  {}"
-    _HEADER = _ROW.format(
-        *("t", "person", "status", "heart", "conf", "respiration", "conf"),
-        *("depth mm", "distance m", "RMSSD ms", "reason"),
-    )
-
-    def add(self, reading: Reading, time_s: float | None) -> None:
-        if reading.t == 1:
-            print(printable(self._source), self._HEADER, sep="\n", file=self._out)
-        for one in reading.subjects or (reading,):
-            number, zone = (one.id, one.zone) if isinstance(one, Subject) else ("-", None)
-            row = self._ROW.format(
-                reading.t,
-                number,
-                one.status,
-                cell(one.heart_rate, 1),
-                cell(one.heart_confidence, 2),
-                cell(one.respiration_rate, 1),
-                cell(one.respiration_confidence, 2),
-                cell(one.breath_depth_mm, 1),
-                cell(one.distance_m, 2),
-                cell(one.hrv_rmssd_ms, 1),
-                " ".join(
-                    filter(None, [zone and f"[{zone}]", "asleep" * bool(one.asleep), one.reason])
-                ),
-            )
-            print(row.rstrip(), file=self._out)
-
-    def end(self, summary: Summary) -> None:
-        title = f"\nSummary of {printable(self._source)}"
-        print(title, *summary.lines(), "", sep="\n", file=self._out)
+def _print_csv(source: str, reading: Reading, time_s: float | None) -> None:
+    for *row, beats, asleep, zone, time in rows_of(reading, time_s):
+        listed = " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in beats)
+        CsvTable(sys.stdout).add(source, [*row, listed, asleep, spreadsheet_text(zone or ""), time])
 
 
-class IntervalPrinter(Printer):
-    """The main subject's intervals in milliseconds, one a line."""
-
-    _timed = False
-    _last_s: float | None = None
-    _gaps = 0
-
-    def add(self, reading: Reading, time_s: float | None) -> None:
-        for beat in reading.beats:
-            if self._last_s is not None:
-                self._gaps += abs(beat.t - beat.interval_ms / 1000 - self._last_s) > _ADJOINING_S
-            self._last_s = beat.t
-            print(*[f"{beat.t:.3f}"] * self._timed, beat.interval_ms, sep="\t", file=self._out)
-
-    def end(self, summary: Summary) -> str | None:
-        if self._last_s is None:
-            return "no beat interval was certain"
-        if self._timed or not self._gaps:
-            return None
-        return (
-            f"gaps where doubtful beats were left out: {self._gaps}; an HRV tool will take the "
-            "intervals on either side for neighbours, unless you give it --format timed-intervals"
-        )
+def _print_table(source: str, reading: Reading, _: float | None) -> None:
+    if reading.t == 1:
+        headings = ("t", "person", "status", *(figure[0] for figure in _FIGURES), "reason")
+        print(printable(source), _ROW.format(*headings), sep="\n")
+    for one in reading.subjects or (reading,):
+        number, zone = (one.id, one.zone) if isinstance(one, Subject) else ("-", None)
+        figures = (cell(getattr(one, key), decimals) for _, key, decimals in _FIGURES)
+        words = filter(None, [zone and f"[{zone}]", "asleep" * bool(one.asleep), one.reason])
+        print(_ROW.format(reading.t, number, one.status, *figures, " ".join(words)).rstrip())
 
 
-class TimedIntervalPrinter(IntervalPrinter):
-    _timed = True
+def _print_intervals(_: str, reading: Reading, __: float | None, timed: bool = False) -> None:
+    for beat in reading.beats:
+        print(*[f"{beat.t:.3f}"] * timed, beat.interval_ms, sep="\t")
 
 
 def cell(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
 
 
-PRINTERS: dict[str, type[Printer]] = {
-    "table": TablePrinter,
-    "jsonl": JsonPrinter,
-    "csv": CsvPrinter,
-    "intervals": IntervalPrinter,
-    "timed-intervals": TimedIntervalPrinter,
+PRINTERS: dict[str, Callable[[str, Reading, float | None], None]] = {
+    "table": _print_table,
+    "jsonl": _print_json,
+    "csv": _print_csv,
+    "intervals": _print_intervals,
+    "timed-intervals": partial(_print_intervals, timed=True),
 }
+"""Each takes a recording's name, a reading, and its Unix time if the recording tells it."""
