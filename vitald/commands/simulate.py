@@ -5,9 +5,9 @@ import math
 import shutil
 import sys
 import zipfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, Annotated
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -82,7 +82,11 @@ def run(args: argparse.Namespace) -> int:
     count = math.ceil(duration_s * simulation.radar.rate_hz)
     size = simulation.read(0).itemsize * math.prod(simulation.radar.frame_shape) * count
     try:
-        _check_room(path, size)
+        if size > (free := shutil.disk_usage(path.parent).free):
+            raise UserError(
+                f"{path} would take {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} are free: "
+                "give a shorter --duration"
+            )
         _write_whole(path, simulation, count, replace=args.force)
     except FileExistsError as error:
         raise UserError(f"{path} exists: choose another name, or give --force") from error
@@ -112,14 +116,6 @@ def _preset(name: str, variation: Variation, duration_s: float) -> Preset:
     return replace(PRESETS[name], scene=scene)
 
 
-def _check_room(path: Path, size: int) -> None:
-    if size > (free := shutil.disk_usage(path.parent).free):
-        raise UserError(
-            f"{path} would take {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} are free: "
-            "give a shorter --duration"
-        )
-
-
 def _write_whole(path: Path, simulation: Simulation, count: int, replace: bool) -> None:
     """A failure leaves no half of a file, and whatever was there before."""
     target = path.with_name(f".{path.name}.new") if replace else path
@@ -142,17 +138,12 @@ def _write(file: IO[bytes], simulation: Simulation, count: int) -> None:
             npy_format.write_array_header_1_0(member, header | {"shape": shape})
             for start, stop in spans(0, count, math.prod(radar.frame_shape)):
                 member.write(simulation.read(stop - start).tobytes())
-        geometry = {key: value for key, value in asdict(radar).items() if key in _GEOMETRY}
-        references = _references(simulation, count / radar.rate_hz)
-        for key, value in ({"fs": float(radar.rate_hz)} | geometry | references).items():
+        arrays = {"fs": float(radar.rate_hz)} | {key: getattr(radar, key) for key in _GEOMETRY}
+        for person in range(len(simulation.scene.people or simulation.scene.movers) or 1):
+            prefix = f"ref_person{person + 1}_" if person else "ref_"
+            for key, value in simulation.references(count / radar.rate_hz, person).items():
+                arrays[key.replace("ref_", prefix)] = value
+        for key, value in arrays.items():
             if value is not None:
                 with archive.open(f"{key}.npy", "w") as member:
                     npy_format.write_array(member, np.asarray(value), allow_pickle=False)
-
-
-def _references(simulation: Simulation, duration_s: float) -> dict[str, Any]:
-    references = simulation.references(duration_s)
-    for person in range(1, len(simulation.scene.people or simulation.scene.movers)):
-        for key, value in simulation.references(duration_s, person).items():
-            references[key.replace("ref_", f"ref_person{person + 1}_")] = value
-    return references

@@ -27,7 +27,7 @@ def clocked():
 
 
 def test_an_old_reading_is_not_served(clocked):
-    clocked.board.post(update(person()))
+    clocked.board.publish(update(person()))
     assert clocked.state()["sensors"][0]["reading"]["heart_rate"] == 71.8
     clocked.now_s += STALE_AFTER_S + 1
     state = clocked.state("bed")
@@ -36,15 +36,15 @@ def test_an_old_reading_is_not_served(clocked):
 
 
 def test_only_what_is_new_comes_again(clocked):
-    clocked.board.post(update(person()))
+    clocked.board.publish(update(person()))
     first = clocked.state("bed")
     assert first["view"] and first["trend"]
     clocked.now_s += 1
-    clocked.board.post(update(person(), sensor="sofa"))
+    clocked.board.publish(update(person(), sensor="sofa"))
     state = clocked.state("bed", first["now_s"])
     assert state["trend"] == [] and "view" not in state
     clocked.now_s += TREND_STEP_S
-    clocked.board.post(update(person(heart_rate=np.nan), person(2, 80.1, 12)))
+    clocked.board.publish(update(person(heart_rate=np.nan), person(2, 80.1, 12)))
     state = clocked.state("bed", first["now_s"])
     ((posted_s, rates),) = state["trend"]
     assert [list(one.values()) for one in rates] == [[1, None, 14.2], [2, 80.1, 12]]
@@ -63,17 +63,17 @@ def test_the_trend_is_bounded(clocked):
     reading = update(person())
     for _ in range(3 * TREND_SPAN_S):
         clocked.now_s += 1
-        clocked.board.post(reading)
+        clocked.board.publish(reading)
     trend = clocked.state("bed")["trend"]
     assert len(trend) == TREND_SPAN_S / TREND_STEP_S and clocked.now_s - trend[0][0] < TREND_SPAN_S
 
 
 def test_views_are_wanted_only_while_somebody_looks(clocked):
-    assert not clocked.board.watched
+    assert not clocked.board.wants_view
     clocked.state()
-    assert clocked.board.watched
+    assert clocked.board.wants_view
     clocked.now_s += 60
-    assert not clocked.board.watched
+    assert not clocked.board.wants_view
 
 
 @pytest.mark.parametrize("length", [0, 1, 3])

@@ -96,7 +96,7 @@ async def _show(
         while message := await messages.get():
             _, _, sensor, kind = message.topic.split("/")
             # Anyone on this host may publish to the broker.
-            with suppress(ValueError, LookupError, TypeError):
+            with suppress(ValueError, LookupError, TypeError, AttributeError):
                 getattr(display, kind)(sensor, json.loads(message.payload))
     finally:
         stop.set()

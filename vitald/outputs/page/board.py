@@ -28,6 +28,8 @@ class ShownSensor(NamedTuple):
 
 
 class Board:
+    """`publish` only stores. Browsers come and fetch, so none can hold up the daemon."""
+
     def __init__(
         self,
         node: str,
@@ -42,10 +44,10 @@ class Board:
         self._asked_s = -math.inf
 
     @property
-    def watched(self) -> bool:
+    def wants_view(self) -> bool:
         return self._clock() - self._asked_s < _WATCHED_FOR_S
 
-    def post(self, update: Update) -> None:
+    def publish(self, update: Update) -> None:
         now_s, trend = self._clock(), self._trends[update.sensor]
         self._latest[update.sensor] = now_s, update
         if not trend or now_s - trend[-1][0] > TREND_STEP_S - 0.5:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from vitald.errors import import_extra
 from vitald.history.settings import HistorySettings
-from vitald.outputs.base import Health, Update
+from vitald.outputs.base import Health
 from vitald.outputs.page.board import Board, ShownSensor
 from vitald.outputs.page.settings import PageSettings, is_address
 
@@ -22,9 +22,7 @@ log = logging.getLogger(__name__)
 RETRY_S = 5.0
 
 
-class LivePage:
-    """`publish` only stores. Browsers come and fetch, so none can hold up the daemon."""
-
+class LivePage(Board):
     def __init__(
         self,
         settings: PageSettings,
@@ -33,29 +31,22 @@ class LivePage:
         health: Callable[[], Health],
         history: HistorySettings | None = None,
     ) -> None:
+        super().__init__(node, sensors)
         self.url = ""
         """Where to point a browser, once it listens. It holds no token, so it may be logged."""
         self.fault: str | None = None
         """Why it is not listening yet."""
         self._settings, self._health, self._history = settings, health, history
-        self._board = Board(node, sensors)
         self._server: Server | None = None
         self._listener: asyncio.Server | None = None
         self._retrying: asyncio.Task[None] | None = None
-
-    @property
-    def wants_view(self) -> bool:
-        return self._board.watched
 
     async def start(self) -> None:
         import_extra("aiohttp", "page", "the live page")
         from vitald.outputs.page.server import Server
 
-        self._server = Server(self._settings, self._board, self._health, self._history)
+        self._server = Server(self._settings, self, self._health, self._history)
         await self._listen(self._server, after_s=0)
-
-    def publish(self, update: Update) -> None:
-        self._board.post(update)
 
     async def stop(self) -> None:
         if self._retrying:

@@ -44,7 +44,7 @@ export function describeLink(feed) {
   if (!feed.live) return LINKS[feed.link === "live" ? "lost" : feed.link];
   const lag_s = feed.sensor()?.health?.lag_s ?? 0;
   if (lag_s <= feed.state.stale_after_s) return LINKS.live;
-  const reason = `These readings are ${duration(lag_s)} behind: processing cannot keep up.`;
+  const reason = `These readings are ${hoursAndMinutes(lag_s)} behind: processing cannot keep up.`;
   return { label: "Delayed", tone: "warn", reason };
 }
 
@@ -67,18 +67,14 @@ export function describeSensor(feed, name) {
   const { age_s, health } = feed.sensor(name);
   if (health?.fault) return describe({ status: "sensor_fault", reason: health.fault });
   if (age_s === null) return describe({ status: "starting" });
-  return { label: "No data", tone: "bad", reason: `The last reading came ${duration(age_s)} ago.` };
+  const reason = `The last reading came ${hoursAndMinutes(age_s)} ago.`;
+  return { label: "No data", tone: "bad", reason };
 }
 
 /** A reading in a few words. */
 export function gist({ subjects, heart_rate, respiration_rate }) {
   if (subjects.length > 1) return `${subjects.length} people`;
   return `♥ ${quantity(heart_rate, 0)} · ${quantity(respiration_rate, 0)} breaths`;
-}
-
-function duration(seconds) {
-  if (seconds < 120) return `${Math.round(seconds)} s`;
-  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
 }
 
 /** A value with its unit, or a dash if it is not known. */
