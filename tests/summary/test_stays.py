@@ -20,8 +20,10 @@ from tests.summary.readings import (
 )
 from vitald.commands.demo.night import made_up_readings
 from vitald.reading import Measurement, Reading, Status, ZoneState
+from vitald.summary.accumulator import Accumulator
 from vitald.summary.finder import Finder
 from vitald.summary.stays import Figures, Night, StayRules
+from vitald.summary.stretches import Cutter
 
 
 def found_in(some, began_s=None, **rules):
@@ -138,6 +140,15 @@ def test_a_hidden_pulse_a_paced_heart_and_a_restless_start_make_whole_stays():
     assert spans((1200, MOVING), (300, ASLEEP), (3000, UNCLEAR)) == [(0, 4500)]
 
 
+def test_a_wandering_pulse_beside_a_ventilator_makes_a_stay():
+    ventilated = [(30, ASLEEP | {"wavers": False, "heart_rate": r}) for r in (80.8, 82, 82.5) * 8]
+    assert spans(*ventilated) == [(0, 720)]
+
+
+def test_a_test_rig_with_timed_beats_makes_none():
+    assert spans((3600, ASLEEP | {"wavers": False, "hrv_rmssd_ms": 3})) == []
+
+
 def test_a_short_first_visit_counts_once_the_next_shows_life():
     (stay,) = stays_in(readings((60, UNCLEAR), (70, EMPTY), (70, ASLEEP)), stay_least_s=60)
     assert (stay.present_s, stay.times_away) == (130, 1)
@@ -216,6 +227,46 @@ def test_a_night_goes_on_after_time_up_and_no_nap_or_sitting_is_one():
     assert (found.start_t, found.end_t, found.asleep_s) == (0, 13_840, 11_200)
     assert (found.away_s, found.times_away, found.awakenings) == (2640, 1, 1)
     assert (found.heart_rate, found.date, found.usual) == (Figures(60, 55, 1), None, None)
+
+
+HOUR_S = 3600
+FEVER = ASLEEP | {"heart_rate": 85, "respiration_rate": 18}
+
+
+def hearts_of_nights(*sleeps, began_s=None):
+    """The pulse and `own` of each night. A sleep is the hour at which it begins, and whose."""
+    accumulator, found = Accumulator(StayRules(night_least_s=600)), []
+    accumulator.dated = began_s is not None
+    for hour, who in sleeps:
+        cutter = Cutter(1800)
+        for one in readings((660, who), after_t=hour * HOUR_S):
+            one = replace(one, main_id=who.get("id", 1))
+            for stretch in cutter.step(one, one.t + (began_s or 0)):
+                found += accumulator.add(stretch)
+    nights = [one for one in found + accumulator.finish() if isinstance(one[0], Night)]
+    return [(one.stay.heart_rate.median, one.own) for one in nights if one.settled]
+
+
+@pytest.mark.parametrize("began_s", [None, 1_772_406_000])
+@pytest.mark.parametrize(
+    ("sleeps", "expected"),
+    [
+        ([(0, ASLEEP), (6, DOG), (24, ASLEEP)], [60, 60]),
+        ([(0, ASLEEP), (24, DOG), (48, DOG), (54, ASLEEP)], [60, 60]),
+        ([(0, ASLEEP), (6, FEVER), (24, ASLEEP)], [60, 60]),
+        ([(0, ASLEEP), (24, FEVER), (48, ASLEEP)], [60, 85, 60]),
+        ([(0, DOG), (6, ASLEEP)], [92, 60]),
+        ([(0, ASLEEP), (15 * 24, DOG)], [60, 92]),
+    ],
+    ids=["by day", "on holiday", "a large dog", "a fever", "the dog was first", "handed over"],
+)
+def test_a_pet_in_the_empty_bed_has_no_night_there(sleeps, expected, began_s):
+    assert hearts_of_nights(*sleeps, began_s=began_s) == [(rate, True) for rate in expected]
+
+
+def test_a_pets_night_at_its_own_place_is_not_the_sensors():
+    found = hearts_of_nights((0, ASLEEP), (6, DOG | {"id": 2}), (24, ASLEEP))
+    assert found == [(60, True), (92, False), (60, True)]
 
 
 def test_usual_is_of_the_28_nights_before():

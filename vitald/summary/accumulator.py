@@ -5,14 +5,14 @@ whoever came back is who left. Each then joins the series of their body and plac
 and the finished stays before it, which together may be a night.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import takewhile
 from statistics import median
 from typing import NamedTuple
 
-from vitald.summary.bodies import LOOK_S, is_another_body, shows_life
+from vitald.summary.bodies import LOOK_S, is_a_pets, is_another_body, shows_life
 from vitald.summary.stays import VITALS, Minute, Night, Spot, Stay, StayRules
 from vitald.summary.stretches import Stretch
 from vitald.summary.tally import SHORTEST_TRIP_S, Moment, Tally, joined
@@ -93,29 +93,23 @@ class Accumulator:
         self.dated = True
         self._rules = rules
         self._look_s = min(LOOK_S, rules.stay_least_s)
-        self._found: list[Found | FoundMinute] = []
 
     def add(self, stretch: Stretch) -> list[Found | FoundMinute]:
         """Returns what is now finished. A night comes again if it goes on, and when it settles."""
-        waiting = self.progress.waiting
-        waiting.append(stretch)
+        self.progress.waiting.append(stretch)
         for tally in stretch.people:
             self._look_for_life(tally.spot)
-        while waiting and not self._must_wait():
-            self._take(waiting[0])
-            del waiting[0]
-        found, self._found = self._found, []
+        found: list[Found | FoundMinute] = []
+        while self.progress.waiting and not self._must_wait():
+            found += self._take()
         return found
 
     def finish(self) -> list[Found | FoundMinute]:
         """End all that is under way, as at the end of a recording."""
-        while waiting := self.progress.waiting:
-            self._take(waiting[0])
-            del waiting[0]
-        self._end_minute()
-        self._close(float("inf"))
-        found, self._found = self._found, []
-        return found
+        found: list[Found | FoundMinute] = []
+        while self.progress.waiting:
+            found += self._take()
+        return [*found, *self._end_minute(), *self._close(float("inf"))]
 
     def under_way(self) -> list[Found]:
         found = []
@@ -123,7 +117,7 @@ class Accumulator:
             if stay := self._reportable(series):
                 found.append(Found(stay.stay(dated=self.dated), series.own, False, False))
             if night := self._night(series):
-                found.append(Found(night, series.own, series.up, False))
+                found.append(Found(night, self._is_own(night, series), series.up, False))
         return found
 
     def _look_for_life(self, spot: Spot) -> None:
@@ -172,11 +166,11 @@ class Accumulator:
             None,
         )
 
-    def _take(self, stretch: Stretch) -> None:
-        progress = self.progress
+    def _take(self) -> Iterator[Found | FoundMinute]:
+        progress, stretch = self.progress, self.progress.waiting[0]
         if progress.minute and not progress.minute[-1].adjoins(stretch.start):
-            self._end_minute()
-        self._close(stretch.start.s)
+            yield from self._end_minute()
+        yield from self._close(stretch.start.s)
         present = [
             self._extend(one, stretch) for one in stretch.people if one.spot in stretch.alive
         ]
@@ -184,10 +178,10 @@ class Accumulator:
             if series.spot[0] in stretch.seen and all(series is not one for one in present):
                 series.empty_s += stretch.seconds
                 series.left_s = stretch.start.s if series.left_s is None else series.left_s
-        progress.minute.append(stretch)
+        progress.minute.append(progress.waiting.pop(0))
         if stretch.ends_minute:
-            self._end_minute()
-        self._close(stretch.end.s)
+            yield from self._end_minute()
+        yield from self._close(stretch.end.s)
 
     def _extend(self, tally: Tally, stretch: Stretch) -> Series:
         zone, place = tally.spot
@@ -209,7 +203,7 @@ class Accumulator:
                     one.own = one is series
         return series
 
-    def _end_minute(self) -> None:
+    def _end_minute(self) -> Iterator[FoundMinute]:
         stretches, self.progress.minute = self.progress.minute, []
         spots = [spot for stretch in stretches for spot in stretch.alive]
         spots += [series.spot for series in self.progress.series if series.stay]
@@ -217,18 +211,18 @@ class Accumulator:
             seen_s = sum(stretch.seconds for stretch in stretches if spot[0] in stretch.seen)
             tallies = _tallies(spot, (one for one in stretches if spot in one.alive))
             minute = joined(*tallies).minute(seen_s) if tallies else Minute(0, seen_s, 0, 0)
-            self._found.append(FoundMinute(spot, stretches[0].start.s, minute))
+            yield FoundMinute(spot, stretches[0].start.s, minute)
 
     def _is_over(self, series: Series, now_s: float) -> bool:
         gap_s = self._rules.stay_gap_s
         has_left = series.left_s is not None and now_s - series.left_s >= gap_s
         return has_left or now_s - series.tallies[-1].end.s >= _UNSEEN_GAPS * gap_s
 
-    def _close(self, now_s: float) -> None:
+    def _close(self, now_s: float) -> Iterator[Found]:
         for series in self.progress.series.copy():
             if (stay := series.stay) and self._is_over(series, now_s):
                 if self._reportable(series):
-                    self._found.append(Found(stay.stay(dated=self.dated), series.own))
+                    yield Found(stay.stay(dated=self.dated), series.own)
                     series.earlier = joined(*series.tallies)
                 else:
                     series.empty_s += stay.away_before_s + stay.away_s + stay.present_s
@@ -239,7 +233,7 @@ class Accumulator:
                 series.left_s is not None and now_s - series.left_s >= _UP_AFTER_S
             )
             if (settled or (up and not series.up)) and (night := self._night(series)):
-                self._found.append(Found(night, series.own, settled=settled))
+                yield Found(night, self._is_own(night, series), settled=settled)
                 if settled:
                     others = [one for one in self.nights if (one.zone, one.place) != series.spot]
                     self.nights = [*others, *self._before(series.spot), night]
@@ -261,8 +255,14 @@ class Accumulator:
         if not (whole := joined(*tallies)).sleeps():
             return None
         date = datetime.fromtimestamp(whole.end.s).date().isoformat() if self.dated else None
-        usual = _usual(self._before(series.spot))
-        return Night(**vars(whole.stay(dated=self.dated)), date=date, usual=usual)
+        before = self._before(series.spot)
+        night = Night(**vars(whole.stay(dated=self.dated)), date=date, usual=_usual(before))
+        return None if is_a_pets(night, before) else night
+
+    def _is_own(self, night: Night, series: Series) -> bool:
+        """A pet has nights at a place of its own, but they do not replace the sensor's."""
+        others = [one for one in self.nights if one.zone == night.zone and one.place != night.place]
+        return series.own and not is_a_pets(night, others)
 
 
 def _tallies(spot: Spot, stretches: Iterable[Stretch]) -> list[Tally]:

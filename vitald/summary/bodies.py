@@ -1,8 +1,11 @@
 """What minutes of rates say that no one second can: whether it lives, and whether it is another."""
 
 import math
+from datetime import datetime
+from statistics import median
 
 from vitald.summary.spread import Spread
+from vitald.summary.stays import Night
 from vitald.summary.tally import Tally
 
 LOOK_S = 600
@@ -16,6 +19,12 @@ _WAVERS, _WAVERS_AT_LEAST = 0.015, 0.15
 _ROAMS = 1.3
 # The factors by which the ranges of pulse and breathing lie apart multiply to this in two bodies.
 _APART = 1.5
+# A fever can quicken both by as much, though hardly by this.
+_BEYOND_FEVER = 2.5
+# The same body seldom begins another night sooner. After the second figure, a bed may have passed
+# to someone else for good.
+_NEXT_NIGHT_S, _REMEMBERED_S = 12 * 3600, 14 * 86400
+_RATES = ("heart_rate", "respiration_rate")
 
 
 def shows_life(tally: Tally, look_s: float) -> bool:
@@ -24,11 +33,10 @@ def shows_life(tally: Tally, look_s: float) -> bool:
     def shows(vital: Spread, share: float) -> bool:
         return _count(vital) >= max(share * look_s, _LEAST_VALUES)
 
-    if shows(heart, _WITH_ANOTHER_SIGN) and (
-        shows(rmssd, _WITH_ANOTHER_SIGN) or (shows(breath, _WITH_ANOTHER_SIGN) and _wavers(breath))
-    ):
-        return True
-    # Beside even breathing, a pulse's wavering may be no more than noise on a test rig's.
+    # A ventilated or paced body has one rhythm as even as a machine's, but hardly both.
+    signs = [vital for vital in (heart, breath) if shows(vital, _WITH_ANOTHER_SIGN)]
+    if shows(heart, _WITH_ANOTHER_SIGN) and (len(signs) > 1 or shows(rmssd, _WITH_ANOTHER_SIGN)):
+        return any(map(_wavers, signs))
     alone = breath if shows(breath, _ALONE) else heart
     steady = shows(alone, _ALONE) and alone.quantile(0.9) <= _ROAMS * alone.quantile(0.1)
     return steady and _wavers(alone)
@@ -36,7 +44,7 @@ def shows_life(tally: Tally, look_s: float) -> bool:
 
 def is_another_body(earlier: Tally, later: Tally) -> bool:
     factors = []
-    for name in ("heart_rate", "respiration_rate"):
+    for name in _RATES:
         one, other = earlier.vitals[name], later.vitals[name]
         if min(_count(one), _count(other)) >= _LEAST_VALUES:
             above, below = (
@@ -44,6 +52,23 @@ def is_another_body(earlier: Tally, later: Tally) -> bool:
             )
             factors.append(max(above, below, 1))
     return math.prod(factors) >= _APART
+
+
+def is_a_pets(night: Night, earlier: list[Night]) -> bool:
+    """Whether its rates are too far above those of the recent nights to be the same sleeper's."""
+    gaps_s = {gap_s: one for one in earlier if (gap_s := _between_s(one, night)) < _REMEMBERED_S}
+    factor = 1.0
+    for name in _RATES:
+        usual = [rate for one in gaps_s.values() if (rate := getattr(one, name).median)]
+        factor *= max(1, (getattr(night, name).median or 0) / median(usual or [math.inf]))
+    return factor >= (_APART if any(0 <= s < _NEXT_NIGHT_S for s in gaps_s) else _BEYOND_FEVER)
+
+
+def _between_s(earlier: Night, later: Night) -> float:
+    if not (earlier.end and later.start):
+        return later.start_t - earlier.end_t
+    end, start = map(datetime.fromisoformat, (earlier.end, later.start))
+    return (start - end).total_seconds()
 
 
 def _count(vital: Spread) -> int:
