@@ -25,8 +25,9 @@ def main() -> None:
     parser.add_argument("--nights", type=int, default=20, help="(20)")
     parser.add_argument("--hours", type=float, default=8, help="of each night, from 0.25 (8)")
     parser.add_argument("--real", type=Path, metavar="FOLDER", help="the set ti_profiles")
+    parser.add_argument("--seed", type=int, default=FIRST_SEED, help="the first (%(default)s)")
     args = parser.parse_args()
-    seeds = range(FIRST_SEED, FIRST_SEED + args.couples)
+    seeds = range(args.seed, args.seed + args.couples)
     kinds = {
         "couples": couple,
         "breathing in step": lambda seed: couple(seed, right={"in_step": True}),
@@ -41,7 +42,7 @@ def main() -> None:
         print("processor time a second: {:.2f} ms for one, {:.2f} for two".format(*costs_s))
     if args.nights:
         length_s = round(3600 * args.hours)
-        report("nights", [night(FIRST_SEED + n, length_s) for n in range(args.nights)], length_s)
+        report("nights", [night(args.seed + n, length_s) for n in range(args.nights)], length_s)
     if args.real:
         print(f"half real: {describe(sum(half_real(args.real), Counter()))}")
 

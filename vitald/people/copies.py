@@ -73,10 +73,12 @@ class CopyFilter:
             apart_s = self._pairs[frozenset((person, host))].apart_s
             faint_db = min(max(_apart_db(person, host), _ALIKE_DB), _GHOSTLY_DB) - _ALIKE_DB
             proved &= person.evidence.distinct or apart_s >= _ENOUGH_S + _S_PER_DB * faint_db
-            strong = not faint_db or person.evidence.strength > host.evidence.strength
+            fainter_db = _apart_db(person, host) * (
+                person.evidence.strength < host.evidence.strength
+            )
             # The first rates of a side are those of the leak that it held while it was empty.
-            may_be &= apart_s > -_ENOUGH_S or (strong and _are_abreast(person, host))
-            plain &= strong and min(person.calm_s, host.calm_s) > _CALM_S
+            may_be &= apart_s > -_ENOUGH_S or (fainter_db < _LEAK_DB and _are_abreast(person, host))
+            plain &= fainter_db < _ALIKE_DB and min(person.calm_s, host.calm_s) > _CALM_S
         person.counted = proved
         person.returned = may_be and (person.returned or (plain and self._is_expected(person)))
         if person.returned and not proved:

@@ -14,7 +14,6 @@ With p the probability of a person:
     passed      p < GONE                                          absent
     arrived     p < LEFT, and unseen for PASSED_S                 absent
     confirmed   p < LEFT, and unseen for FADED_S                  absent
-    present     p < GONE, and unseen for twice FADED_S            absent
     present     unseen for LONGEST_S                              absent
 
 Unseen means without p > MAYBE. Arrived and confirmed are present, and their status is the first of
@@ -40,7 +39,8 @@ from vitald.vitals.estimator import Vitals
 from vitald.vitals.rates import Estimate
 
 # A wrong `false` turns off the light on a sleeper, so it takes more than a wrong `true` does, and
-# more again to give up someone who was there. An emptied room can stay at 0.01.
+# more again to give up someone who was there. An emptied room can stay at 0.01, and a faint chest
+# that has turned away at 0.02.
 LEFT, GONE, MAYBE, SURE = 0.015, 0.03, 0.5, 0.8
 # Cloth and fans pass for breathing far more often than for a pulse or an arrival, so breaths alone
 # take the second figure to give a first rate, and to begin a visit unless they hold the first.
@@ -130,8 +130,7 @@ class Person:
         if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
             self.state = State.ARRIVED if p > SURE else State.PASSED
         if self.present:
-            wait_s = PASSED_S if self.state is State.ARRIVED else FADED_S
-            if self._unseen_s > (wait_s if p < LEFT else 2 * FADED_S) and p < GONE:
+            if p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
                 self.state = State.ABSENT
         elif p < GONE:
             self.state = State.ABSENT

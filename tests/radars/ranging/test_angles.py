@@ -121,3 +121,10 @@ def test_block_sizes_change_nothing():
     signal, monitor = Simulation(PLAIN, PROFILES).read_seconds(25), Monitor(PROFILES, SIDES)
     pieces = [reading for block in np.array_split(signal, 77) for reading in monitor.feed(block)]
     assert pieces == Monitor(PROFILES, SIDES).feed(signal)
+
+
+@pytest.mark.slow
+def test_a_sleeper_who_is_too_faint_for_a_peak_is_not_lost_beside_a_partner():
+    """The left one turns away at 872 s, and gives no peak of their own after that."""
+    readings, _ = watch(night(7112, 1200), PROFILES, 1050)
+    assert {len(reading.subjects) for reading in readings[880:]} == {2}

@@ -109,9 +109,10 @@ class RangingFrontEnd:
 
     def _search(self, peaks: list[Peak]) -> None:
         elapsed_s, self._searched_s = self._seconds - self._searched_s, self._seconds
+        stirred = self._seconds - self._stirred_s < HISTORY_S
         if self._angles:
             self._angles.update(self._cells, self._profiler.phase_sign)
-        self._tracks = [t for t in self._tracker.step(peaks, elapsed_s) if not t.is_vacant]
+        self._tracks = self._tracker.step(peaks, elapsed_s, stirred)
         self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
         self._signatures.clear()
         # Tracks outside the zone are followed too, since their echoes may fall inside it.

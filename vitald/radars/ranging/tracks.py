@@ -23,13 +23,15 @@ _REST_S = 4
 _SETTLED_AFTER_S = 15
 _KEEP_PASSER_S = 30
 _KEEP_SETTLED_S = 120
-# The empty side of a double bed is kept for a trip's length, so that a return need not be proved.
-_KEEP_SIDE_S = 1800
+# A sleeper beside a far stronger one may give no peak for hours, and an empty side may be returned
+# to. So two sides are kept until both have been quiet for this long.
+_KEEP_SIDES_S = 1800
 _MOST_TRACKS = 24
 # Bodies nearer than this in range share bins, so only their angles tell them apart.
 _ABREAST_M = 0.35
-# One sleeper's turn scatters votes over the other's side, which must not drag that track along.
-_ABREAST_KEPT = 0.92
+# One sleeper's turn scatters peaks over the other's side, which must not drag that track along.
+# Nor must a held breath or a faint chest, so the second gain holds while nobody has stirred.
+_ABREAST_GAIN, _RESTING_GAIN = 0.08, 0.01
 
 
 @dataclass(eq=False)
@@ -62,12 +64,6 @@ class Track:
     def is_settled(self) -> bool:
         return self.active_s >= _SETTLED_AFTER_S
 
-    @property
-    def is_vacant(self) -> bool:
-        if not self.shown_s:
-            return not self.is_active
-        return self.quiet_s > (_KEEP_SETTLED_S if self.is_settled else _KEEP_PASSER_S)
-
     def move_towards(self, peak: Peak, most_gain: float = 1.0) -> None:
         """Faint motion says little about where a strong mover is, and so moves it little."""
         if peak.power:
@@ -97,7 +93,7 @@ class Tracker:
         self._ids = count()
         self._tracks: list[Track] = []
 
-    def step(self, peaks: list[Peak], elapsed_s: int) -> list[Track]:
+    def step(self, peaks: list[Peak], elapsed_s: int, stirred: bool) -> list[Track]:
         """Every track. More than a second passes between steps only while all are steady."""
         tracks, motion = self._tracks, self._motion
         if self._angles:
@@ -110,6 +106,7 @@ class Tracker:
             if track.shown_s and not track.has_partner:  # It could follow the wrong one of two.
                 self._follow_walker(track, peaks)
         unclaimed = tracks.copy()
+        abreast_gain = elapsed_s * (_ABREAST_GAIN if stirred else _RESTING_GAIN)
         for peak in peaks:
             near = [t for t in unclaimed if self._is_near(t, peak)]
             if near := near or [t for t in unclaimed if self._is_on_its_side(t, peak)]:
@@ -118,7 +115,7 @@ class Tracker:
                 tracks.append(track := _track_at(peak, next(self._ids)))
             else:
                 continue
-            track.move_towards(peak, 1 - _ABREAST_KEPT**elapsed_s if track.has_partner else 1.0)
+            track.move_towards(peak, abreast_gain if track.has_partner else 1.0)
             if abs(track.distance_m - track.anchor_m) > motion.body_m:
                 track.anchor_m, track.steady_s = track.distance_m, 0
             track.steady_s += elapsed_s
@@ -188,8 +185,11 @@ class Tracker:
 
     def _has_ended(self, track: Track) -> bool:
         """Whether nobody is there, or another track with a better claim is."""
-        is_kept = track.has_partner and track.is_settled and track.quiet_s < _KEEP_SIDE_S
-        return (track.is_vacant and not is_kept) or any(
+        quiet_s, keep_s = track.quiet_s, _KEEP_PASSER_S if track.shown_s else _REST_S
+        if track.shown_s and track.is_settled:
+            keep_s = _KEEP_SIDES_S if track.has_partner else _KEEP_SETTLED_S
+            quiet_s = min([quiet_s, *(t.quiet_s for t in self._tracks if t.is_abreast(track))])
+        return quiet_s > keep_s or any(
             (other.shown_s, -other.id) > (track.shown_s, -track.id)
             and self._is_near(track, other, bodies=0.7)
             for other in self._tracks
@@ -204,7 +204,7 @@ class FixedTracker:
         self._angles = angles
         self._track: Track | None = None
 
-    def step(self, peaks: list[Peak], elapsed_s: int) -> list[Track]:
+    def step(self, peaks: list[Peak], elapsed_s: int, stirred: bool) -> list[Track]:
         peak = self._motion.peak_at(int(self._motion.power.argmax()))
         if self._angles:
             peak = next(iter(self._angles.split([peak])), peak._replace(power=0.0))
