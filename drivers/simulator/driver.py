@@ -1,6 +1,5 @@
 """The simulator as a sensor."""
 
-import threading
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import Literal, Self
@@ -49,13 +48,10 @@ class SimulatorSettings(DriverSettings):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        self.make_radar()
+        self.expected_radar()
         return self
 
     def expected_radar(self) -> Radar:
-        return self.make_radar()
-
-    def make_radar(self) -> Radar:
         radar = RADARS[self.radar or PRESETS[self.scene].radar]
         if self.carrier_hz and radar.kind in ("adc", "sweeps"):
             raise ValueError("carrier_hz can be set for CW and pulsed radars only")
@@ -69,15 +65,11 @@ class SimulatorSettings(DriverSettings):
         scene = self.room or PRESETS[self.scene].scene
         if self.seed is not None:
             scene = scene.model_copy(update={"seed": self.seed})
-        return Simulation(scene, self.make_radar())
+        return Simulation(scene, self.expected_radar())
 
 
 class SimulatorDriver(Driver[SimulatorSettings]):
     settings_type = SimulatorSettings
-
-    def __init__(self, settings: SimulatorSettings, stop: threading.Event | None = None) -> None:
-        super().__init__(settings, stop)
-        self._phase_deg: float | None = None
 
     @property
     def real_time(self) -> bool:
@@ -93,7 +85,7 @@ class SimulatorDriver(Driver[SimulatorSettings]):
         self._pacer = Pacer(
             radar.rate_hz, self.settings.speed, self.stop, self.settings.head_start_s
         )
-        self._phase_deg = None
+        self._phase_deg: float | None = None
         return radar
 
     def read(self) -> Block | None:

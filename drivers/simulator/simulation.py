@@ -11,7 +11,7 @@ from drivers.simulator.body import WALK_S, Body
 from drivers.simulator.physiology import Recorded
 from drivers.simulator.propagation import Complexes, Propagation
 from drivers.simulator.scene import Scene, Stirrer, Thing
-from drivers.simulator.sources import Cloth, Plate, Rotor, Source, Swing
+from drivers.simulator.sources import Cloth, Plate, Rotor, Swing
 from drivers.simulator.wander import Floats, Wander
 
 # References describe this much of the past, as a rate must.
@@ -41,23 +41,14 @@ class Simulation:
             own = None if self.bodies else recorded
             self.bodies.append(Body(person, rng.spawn(1)[0], own, lungs))
         self._swings = [Swing(shaker, rng.spawn(1)[0]) for shaker in scene.shakers]
-        self._sources: list[Source] = [
-            *self.bodies,
-            *(Plate(mover, rng) for mover in scene.movers),
-            *(Plate(reflector, rng) for reflector in scene.clutter),
-            *(Rotor(fan, rng) for fan in scene.fans),
-            *(Cloth(curtain, rng) for curtain in scene.curtains),
-            *self._swings,
+        self._sources: list[tuple[Thing, Body | Plate | Rotor | Cloth | Swing]] = [
+            *((body.person, body) for body in self.bodies),
+            *((thing, Plate(thing, rng)) for thing in scene.movers + scene.clutter),
+            *((fan, Rotor(fan, rng)) for fan in scene.fans),
+            *((curtain, Cloth(curtain, rng)) for curtain in scene.curtains),
+            *((swing.shaker, swing) for swing in self._swings),
         ]
-        self._things = [
-            *scene.people,
-            *scene.movers,
-            *scene.clutter,
-            *scene.fans,
-            *scene.curtains,
-            *scene.shakers,
-        ]
-        positions_m = np.vstack([np.empty((0, 3)), *(s.positions_m for s in self._sources)])
+        positions_m = np.vstack([np.empty((0, 3)), *(s.positions_m for _, s in self._sources)])
         self._propagation = Propagation(radar, positions_m, channel_rng, scene.receiver.mismatch)
         self._capacitors: Floats | None = None
 
@@ -78,18 +69,15 @@ class Simulation:
         radar, receiver = self.radar, self.scene.receiver
         times_s = (self.position + np.arange(count)) / radar.rate_hz
         self.position += count
-        nothing = np.empty((count, 0))
-        states = [(nothing, nothing)] + [
-            source.at(_own_times(thing, times_s))
-            for source, thing in zip(self._sources, self._things, strict=True)
-        ]
+        states = [source.at(_own_times(thing, times_s)) for thing, source in self._sources]
+        states.append((np.empty((count, 0)),) * 2)  # A room may hold nothing at all.
         amplitudes, shifts_m = (np.hstack(column) for column in zip(*states, strict=True))
         in_bed = sum(person.scatterers for person in self.scene.people)
         for swing in self._swings:
             travel_m = swing.travel_m(_own_times(swing.shaker, times_s))
             shifts_m[:, :in_bed] += swing.shaker.bed_share * travel_m[:, None]
         asides_m, first = np.zeros_like(shifts_m), 0
-        for body, (_, own_m) in zip(self.bodies, states[1:], strict=False):
+        for body, (_, own_m) in zip(self.bodies, states, strict=False):
             points = slice(first, first := first + own_m.shape[1])
             asides_m[:, points] = body.aside_m(times_s)[:, None]
             if self.scene.mattress_share:
@@ -117,22 +105,20 @@ class Simulation:
         echo = echo * np.exp(1j * np.radians(self.phase_deg))
         skewed = echo * np.exp(1j * np.radians(receiver.phase_imbalance_deg))
         both = [echo.real + drift.real, receiver.gain_imbalance * skewed.imag + drift.imag]
-        channels: Floats = (np.stack(both, axis=1) + receiver.offset)[
-            :, : self.radar.frame_shape[0]
-        ]
+        count = self.radar.frame_shape[0]
+        channels: Floats = (np.stack(both, axis=1) + receiver.offset)[:, :count]
         if receiver.highpass_hz is None:
             return channels
         if self._capacitors is None:
             self._capacitors = channels[0].copy()
         leak = float(1 - np.exp(-2 * np.pi * receiver.highpass_hz / self.radar.rate_hz))
+
+        def charged(charge: float, value: float) -> float:
+            return charge + leak * (value - charge)
+
         for index, channel in enumerate(channels.T):
-            charges = list(
-                accumulate(
-                    channel.tolist(),
-                    lambda charge, value: charge + leak * (value - charge),
-                    initial=float(self._capacitors[index]),
-                )
-            )
+            first = float(self._capacitors[index])
+            charges = list(accumulate(channel.tolist(), charged, initial=first))
             self._capacitors[index] = charges[-1]
             channel -= charges[:-1]
         return channels

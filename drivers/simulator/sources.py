@@ -1,19 +1,13 @@
-"""Things in the room, each as a few points that scatter the wave."""
+"""Things in the room, each as a few points that scatter the wave.
 
-from typing import Protocol
+Each has `positions_m`, where its points rest, and `at(times_s)`, which gives the amplitude of their
+echoes and the metres that they have moved away from the radar, each `(times, points)`.
+"""
 
 import numpy as np
 
 from drivers.simulator.scene import Curtain, Fan, Mover, Reflector, Shaker, Thing
 from drivers.simulator.wander import Floats, Loop, Wander
-
-
-class Source(Protocol):
-    positions_m: Floats
-    """Where its points rest, shape `(points, 3)`."""
-
-    def at(self, times_s: Floats) -> tuple[Floats, Floats]:
-        """Echo amplitude and metres moved away from the radar, each `(times, points)`."""
 
 
 def cluster(thing: Thing, points: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -132,12 +126,12 @@ class Cloth:
                 rng, lambda hz: _resonance(hz / curtain.frequency_hz, quality), columns=5
             )
         else:
-            self._smooth = [self._pendulum(curtain.frequency_hz, rng) for _ in range(5)]
+            draws = (rng.uniform(0.1, 2.5, 60) for _ in range(5))
+            self._smooth = [
+                Wander(rng, ratios * curtain.frequency_hz, _resonance(ratios, self._QUALITY))
+                for ratios in draws
+            ]
         self._gusts = Wander.pink(rng.spawn(1)[0], 0.02, 0.15)
-
-    def _pendulum(self, frequency_hz: float, rng: np.random.Generator) -> Wander:
-        ratios = rng.uniform(0.1, 2.5, 60)
-        return Wander(rng, ratios * frequency_hz, _resonance(ratios, self._QUALITY))
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         if self._rough:

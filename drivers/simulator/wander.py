@@ -1,6 +1,7 @@
 """Random motion that is a pure function of time."""
 
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +12,14 @@ Floats = NDArray[np.float64]
 class Wander:
     """A sum of sines of random phase, with a root mean square of 1."""
 
-    def __init__(
-        self, rng: np.random.Generator, frequencies_hz: Floats, weights: Floats | None = None
-    ) -> None:
-        weights = np.ones(len(frequencies_hz)) if weights is None else weights
+    def __init__(self, rng: np.random.Generator, frequencies_hz: Floats, weights: Floats) -> None:
         self._amplitudes = weights * np.sqrt(2 / np.sum(weights**2))
         self._frequencies_hz = frequencies_hz
         self._phases = rng.uniform(0, 2 * np.pi, len(frequencies_hz))
         self.peak = float(self._amplitudes.sum())
 
     @classmethod
-    def pink(
-        cls, rng: np.random.Generator, low_hz: float, high_hz: float, sines: int = 8
-    ) -> "Wander":
+    def pink(cls, rng: np.random.Generator, low_hz: float, high_hz: float, sines: int = 8) -> Self:
         """Stronger at the slow end of the band, as natural drifts are."""
         frequencies_hz = np.exp(rng.uniform(np.log(low_hz), np.log(high_hz), sines))
         return cls(rng, frequencies_hz, 1 / frequencies_hz)
@@ -46,7 +42,7 @@ class Loop:
     @classmethod
     def noise(
         cls, rng: np.random.Generator, gain: Callable[[Floats], Floats], columns: int
-    ) -> "Loop":
+    ) -> Self:
         """Gaussian, with a root mean square of 1 and this amplitude at each frequency in Hz."""
         frequencies_hz = np.linspace(0, cls.RATE_HZ / 2, cls.LENGTH // 2 + 1)[1:]
         spectra = np.zeros((columns, cls.LENGTH // 2 + 1), np.complex128)

@@ -83,10 +83,7 @@ class Aperture:
             for leg_m in self.path_lengths_m(points_m)
         )
         out /= (out.shape[1] * back.shape[1] * len(self.freqs_hz)) ** 0.5
-        echoes = np.empty((len(points_m), self.size), np.complex64)
-        for point in range(len(echoes)):
-            echoes[point] = self.gate(out[point, :, None] * back[point])[0]
-        return echoes
+        return self.gate(out[:, :, None] * back[:, None])
 
 
 def _patterns(freqs_hz: Floats, longest_path_m: float) -> SingleComplexes:

@@ -10,8 +10,8 @@ import numpy as np
 from vitald.dsp.arrays import SingleComplexes
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.motion import Motion
-from vitald.radars.imaging.search import BODY_M
-from vitald.radars.imaging.tracks import Place, Track, distance_m
+from vitald.radars.imaging.search import BODY_M, Place
+from vitald.radars.imaging.tracks import Track
 
 # The spread of a chest: across, away and up.
 _SPREAD_M = np.array([0.07, 0.05, 0.08])
@@ -41,42 +41,37 @@ class Beams:
         if not tracks:
             self._steerings, self.weights = {}, {}
             return
-        apart = [p for p in others if all(distance_m(p, t) >= BODY_M for t in tracks)]
+        apart = [p for p in others if all(p.gap_m(t) >= BODY_M for t in tracks)]
         unit = min(track.power for track in tracks)
-        clouds = self._clouds([*tracks, *apart], unit)
+        clouds = np.vstack([self._cloud(place, unit) for place in (*tracks, *apart)])
         noise = motion.noise * motion.scale**2 / unit if motion else 0
-        each = np.split(clouds, len(tracks) + len(apart))
-        sharing = _sharing(np.hstack([_read(clouds, cloud.T) for cloud in each]), noise)
-        shares = sharing @ _read(clouds, motion.space_vectors.T) * motion.scale if motion else None
+        matched = clouds.conj()  # Each point's matched filter.
+        sharing = _sharing(matched @ clouds.T, noise)
+        shares = sharing @ (matched @ motion.space_vectors.T) * motion.scale if motion else None
         steerings, weights = {}, {}
         for index, track in enumerate(tracks):
             own = slice(index * len(self._cloud_m), (index + 1) * len(self._cloud_m))
             if track.walked_s is None:
-                # What the person's motion looks like: a body is no single point.
-                if track.id in self._steerings:
-                    steerings[track.id] = self._steerings[track.id]
+                # The first principal component of the person's motion: a body is no single point.
+                before = [self._steerings[track.id]] if track.id in self._steerings else []
                 if track.seen_s == now_s and shares is not None:
-                    before = [_KEPT * steerings[track.id]] if track.id in steerings else []
-                    steerings[track.id] = _strongest(
-                        np.vstack((shares[own].T @ clouds[own], *before))
+                    rows = np.vstack((shares[own].T @ clouds[own], *(_KEPT * b for b in before)))
+                    steerings[track.id] = (
+                        np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows
                     )
+                elif before:
+                    steerings[track.id] = before[0]
             steering = steerings.get(track.id, clouds[own][0])
-            beam = (_read(clouds[own], steering) @ sharing[own].conj() @ clouds).conj()
-            weights[track.id] = _in_phase(beam / np.linalg.norm(beam), self.weights.get(track.id))
+            beam = (matched[own] @ steering @ sharing[own].conj() @ clouds).conj()
+            # Turned to match the last beam, so that the echo looks the same from second to second.
+            turn = np.exp(1j * np.angle(np.vdot(beam, self.weights.get(track.id, beam))))
+            weights[track.id] = (beam * turn / np.linalg.norm(beam)).astype(np.complex64)
         self._steerings, self.weights = steerings, weights
 
-    def _clouds(self, places: list[Place | Track], unit: float) -> SingleComplexes:
-        """A row for each point of each place."""
-        clouds = np.empty((len(places), len(self._cloud_m), self._aperture.size), np.complex64)
-        for cloud, place in zip(clouds, places, strict=True):
-            cloud[:] = self._aperture.echoes(place.position_m + self._cloud_m)
-            cloud *= (self._amplitudes * np.sqrt(place.power / unit)).astype(np.float32)[:, None]
-        return clouds.reshape(-1, self._aperture.size)
-
-
-def _read(clouds: SingleComplexes, frames: SingleComplexes) -> SingleComplexes:
-    """Each point's matched filter. It copies the frames, which are far smaller than the clouds."""
-    return np.asarray(clouds @ frames.conj()).conj()
+    def _cloud(self, place: Place, unit: float) -> SingleComplexes:
+        """A row for each point."""
+        sizes = (self._amplitudes * np.sqrt(place.power / unit)).astype(np.float32)
+        return np.asarray(self._aperture.echoes(place.position_m + self._cloud_m) * sizes[:, None])
 
 
 def _sharing(overlaps: SingleComplexes, noise: float) -> SingleComplexes:
@@ -84,16 +79,3 @@ def _sharing(overlaps: SingleComplexes, noise: float) -> SingleComplexes:
     # Single precision must not be asked for more than it holds beside a strong mover.
     loading = max(noise, _NULL_DEPTH, 1e-6 * float(overlaps.diagonal().real.max()))
     return np.asarray(np.linalg.inv(overlaps + loading * np.eye(len(overlaps))), np.complex64)
-
-
-def _strongest(rows: SingleComplexes) -> SingleComplexes:
-    """The first principal component."""
-    strongest: SingleComplexes = np.linalg.eigh(rows @ rows.conj().T)[1][:, -1].conj() @ rows
-    return strongest
-
-
-def _in_phase(beam: SingleComplexes, before: SingleComplexes | None) -> SingleComplexes:
-    """Turned to match the last beam, so that the echo looks the same from second to second."""
-    if before is None:
-        return beam
-    return np.asarray(beam * np.exp(1j * np.angle(np.vdot(beam, before))), np.complex64)

@@ -1,7 +1,5 @@
 """Which detections may be a person of their own."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from vitald.dsp.arrays import Complexes
@@ -33,11 +31,8 @@ def bodies(detections: list[Detection]) -> list[Detection]:
     """One detection for each thing that moves on its own."""
     found: list[Detection] = []
     for index, detection in enumerate(detections):
-        if (
-            detection.drift
-            or detection.focus < _LEAST_FOCUS
-            or any(_is_part(detection, b) for b in found)
-        ):
+        is_false = detection.drift or detection.focus < _LEAST_FOCUS
+        if is_false or any(_is_part(detection, body) for body in found):
             continue
         earlier = detections[:index]
         stronger = [body for body in found if _may_echo(detection, body)]
@@ -52,9 +47,7 @@ def bodies(detections: list[Detection]) -> list[Detection]:
         if not twins:
             found.append(detection)
         elif _detour_m(detection, twins[0]) < 0:
-            found[found.index(twins[0])] = replace(
-                twins[0], position_m=detection.position_m, blob=detection.blob
-            )
+            twins[0].position_m, twins[0].blob = detection.position_m, detection.blob
     return found
 
 
@@ -69,7 +62,7 @@ def may_breathe(detection: Detection, rate_hz: float) -> bool:
 
 def _is_part(detection: Detection, body: Detection) -> bool:
     reach_m = _RIM_M if detection.power < _RIM_SHARE * body.power else BODY_M
-    return bool(np.linalg.norm(detection.position_m - body.position_m) < reach_m)
+    return detection.gap_m(body) < reach_m
 
 
 def _detour_m(detection: Detection, body: Detection) -> float:

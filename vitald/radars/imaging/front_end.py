@@ -15,8 +15,8 @@ from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.beams import Beams
 from vitald.radars.imaging.bodies import bodies, may_breathe
 from vitald.radars.imaging.motion import ArtefactDetector, Motion, principal_motion
-from vitald.radars.imaging.search import Detection, detect
-from vitald.radars.imaging.tracks import Place, Track, Tracker
+from vitald.radars.imaging.search import Detection, Place, detect
+from vitald.radars.imaging.tracks import Tracker
 from vitald.radars.imaging.voxels import Voxels
 from vitald.radars.view import MapView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
@@ -69,10 +69,7 @@ class ImagingFrontEnd:
             self._calm_since_s = self._now_s
             self._tracker.stir(self._mover, self._now_s, may_start=self._in_zone(self._mover))
             self._aim(None)
-        elif (
-            self._now_s - self._calm_since_s >= _SHORTEST_S
-            and self._now_s - self._searched_s >= self._until_search_s()
-        ):
+        elif self._now_s >= max(self._calm_since_s + _SHORTEST_S, self._next_search_s()):
             self._aim(self._search())
         return self._echoes(frames)
 
@@ -82,14 +79,14 @@ class ImagingFrontEnd:
             [detection.blob for detection in (*self._bodies, self._mover) if detection]
         )
 
-    def _until_search_s(self) -> int:
-        if self._tracker.has_newcomers:
-            return _SEARCH_EVERY_S
+    def _next_search_s(self) -> int:
+        if self._tracker.newcomers:
+            return self._searched_s + _SEARCH_EVERY_S
         tracks = self._tracker.tracks
         confirmed = tracks and all(track.seen_s == self._searched_s for track in tracks)
         settled = confirmed and self._searched_s - self._calm_since_s >= _LONGEST_S
         # Searches are most of the cost. While they only confirm who is known, they do not overlap.
-        return max(self._search_every_s, _LONGEST_S if settled else 0)
+        return self._searched_s + max(self._search_every_s, _LONGEST_S if settled else 0)
 
     def _find_mover(self, frames: SingleComplexes) -> Detection | None:
         """Whoever moved most in this second. None if it was noise or the radar itself."""
@@ -112,13 +109,11 @@ class ImagingFrontEnd:
         return motion
 
     def _aim(self, motion: Motion | None) -> None:
-        others = [
-            Place(detection.position_m, detection.power) for detection in self._bodies
-        ] + self._tracker.vacated
+        others = [*self._bodies, *self._tracker.vacated]
         self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
         self._aimed_anew = True
 
-    def _in_zone(self, detection: Detection | Track) -> bool:
+    def _in_zone(self, detection: Place) -> bool:
         nearest_m, farthest_m = self._aperture.zone_m
         return bool(nearest_m <= np.linalg.norm(detection.position_m) <= farthest_m)
 

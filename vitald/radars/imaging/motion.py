@@ -18,8 +18,6 @@ _DYNAMIC_RANGE = 3e-4
 # A motion artefact is quick change at this many times its usual level, and this share of all.
 _ARTEFACT_FACTOR = 2.0
 _ARTEFACT_SHARE = 0.1
-# Half a megabyte of the longest run of frames.
-_PIECE_ROWS = 800
 
 
 @dataclass(frozen=True)
@@ -44,12 +42,11 @@ def principal_motion(frames: SingleComplexes) -> Motion | None:
     still = frames.mean(axis=1)
     moving = frames - still[:, None]
     _detrend(moving, degree=1)
-    peak = float(np.max([abs(piece).max() for piece in _pieces(moving)]))
+    peak = float(abs(moving).max())
     if not 0 < peak < math.inf:
         return None
     moving /= peak
-    overlaps = sum(piece.T @ piece.conj() for piece in _pieces(moving))
-    powers, time_vectors = np.linalg.eigh(np.asarray(overlaps, np.complex128))
+    powers, time_vectors = np.linalg.eigh((moving.T @ moving.conj()).astype(np.complex128))
     fewer, more = sorted((times - 2, size))
     powers, time_vectors = powers[::-1][:fewer], time_vectors[:, ::-1]
     # The median of the Marchenko-Pastur law is about 1 − ratio / 3 of its mean.
@@ -89,13 +86,7 @@ def _detrend(frames: SingleComplexes, degree: int) -> None:
     """In place."""
     powers: Floats = np.vander(np.linspace(-1, 1, frames.shape[1]), degree + 1)
     trends = np.linalg.qr(powers)[0].astype(np.complex64)
-    for piece in _pieces(frames):
-        piece -= (piece @ trends) @ trends.T
-
-
-def _pieces(frames: SingleComplexes) -> list[SingleComplexes]:
-    """Views of some rows each. These are the largest arrays, and a whole copy would double them."""
-    return [frames[first : first + _PIECE_ROWS] for first in range(0, len(frames), _PIECE_ROWS)]
+    frames -= (frames @ trends) @ trends.T
 
 
 def _energy(frames: SingleComplexes) -> float:

@@ -5,6 +5,7 @@ causes them, but they move in step with that person. So once the strongest is de
 is taken out of every voxel, and they all go with it. What remains is searched again.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,16 +36,24 @@ _CENTROID_SHARE = 0.2
 _MOST_DRIFT = 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class Detection:
-    """A place whose motion no stronger detection explains. Powers are in the unit of the frames."""
+@dataclass(eq=False)
+class Place:
+    """Somewhere that motion comes from. Powers are in the unit of the frames."""
 
     position_m: Floats
+    power: float
+
+    def gap_m(self, other: "Place") -> float:
+        return math.dist(self.position_m, other.position_m)
+
+
+@dataclass(eq=False)
+class Detection(Place):
+    """A place whose motion no stronger detection explains. Its power is of that motion."""
+
     blob: Blob
     time_vector: Complexes
     """Of length 1, and orthogonal to the time vectors of the detections before it."""
-    power: float
-    """Of that time vector, here."""
     focus: float
     """The share of that time vector's power which comes from here: 1 for a point."""
     drift: bool
@@ -58,7 +67,10 @@ def detect(voxels: Voxels, motion: Motion, most: int | None = None) -> list[Dete
     images = voxels.images(sweeps)
     time_vectors = motion.time_vectors
     detections: list[Detection] = []
-    while len(cells := peaks(_cumulant_cube(voxels, time_vectors, images))):
+    while len(sweeps) and len(detections) != most:
+        cumulants = fourth_cumulant(np.ascontiguousarray(time_vectors, np.complex64), images)
+        if not len(cells := peaks(voxels.cube(abs(cumulants)))):
+            break
         peak_m, values = _refine(voxels, sweeps, cells)
         # Turn the modes so that the first is this point's motion and the others are free of it.
         turn = np.linalg.qr(values[:, None], mode="complete")[0]
@@ -77,8 +89,6 @@ def detect(voxels: Voxels, motion: Motion, most: int | None = None) -> list[Dete
                 drift=_is_drift(sweeps[0], still),
             )
         )
-        if len(sweeps) == 1 or len(detections) == most:
-            break
         time_vectors, sweeps, images = time_vectors[:, 1:], sweeps[1:], images[1:]
     return detections
 
@@ -87,12 +97,6 @@ def peaks(cube: Singles) -> Integers:
     """The cells that may be the true place of the strongest source, by CFAR."""
     floor = _CANDIDATE_SHARE * float(cube.max())
     return region_peaks(cube, floor, _CFAR_FACTOR, _CFAR_GUARD, _CFAR_REACH)[:_MOST_CANDIDATES]
-
-
-def _cumulant_cube(voxels: Voxels, time_vectors: Complexes, images: SingleComplexes) -> Singles:
-    return voxels.cube(
-        abs(fourth_cumulant(np.ascontiguousarray(time_vectors, np.complex64), images))
-    )
 
 
 def _refine(

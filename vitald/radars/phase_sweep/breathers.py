@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
-from vitald.radars.phase_sweep.dwell_fit import (
+from vitald.radars.phase_sweep.dwell import (
     FAINTEST_LINE,
     LEAST_CONTRAST,
     NEAR_RATE,
     SAME_RATE,
+    Dwell,
+    apart_deg,
     clear_prefix,
     find_lines,
 )

@@ -11,8 +11,7 @@ import numpy as np
 from vitald.dsp import lines
 from vitald.dsp.arrays import Floats
 from vitald.radars.phase_sweep.breathers import Breather
-from vitald.radars.phase_sweep.dwell import Dwell
-from vitald.radars.phase_sweep.dwell_fit import trends_of, waves_at
+from vitald.radars.phase_sweep.dwell import Dwell, trends_of, waves_at
 
 # Offsets from the last rate, per minute: those that are tried, and those that show what is left.
 _FOLLOW_STEPS = np.arange(-2, 2.01, 0.1)
@@ -21,6 +20,9 @@ _NEARBY = np.arange(-6, 6.1, 1.5)
 _RECENT_S = 12.0
 # Within about 10 degrees of the null there is little evidence, and the strength stays near 1.
 _BLIND_POWER = 0.03
+# A rate takes this clarity; this strength over the last few breaths, against what the survey found;
+# and this much time in which the breather was away from their null.
+_LEAST_CLARITY, _LEAST_STRENGTH, _SHORTEST_SEEN_S = 0.7, 0.5, 13.0
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,19 @@ class Followed:
     rate: float
     clarity: float
     """The breather's share of itself and whatever nobody explains, from 0 to 1."""
-    strength: float
-    """Over the last few breaths, against what the survey found."""
-    seen_s: float
-    """How much of the time counts, since near their null a breather shows little."""
     waveform: Floats
     rate_hz: float
 
 
-def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed]:
-    """Refine each breather's rate on the latest dwells."""
+def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed | None]:
+    """Refine each breather's rate on the latest dwells, where it shows well enough."""
     times_s = np.concatenate([dwell.times_s for dwell in dwells])
     signal = np.concatenate([dwell.samples for dwell in dwells])
     sizes = [len(dwell.samples) for dwell in dwells]
     seen = np.repeat([[b.sensitivity(d.phase_deg) for d in dwells] for b in breathers], sizes, 1)
-    trends = _joined_trends(dwells)
+    ends = np.cumsum(sizes)
+    pads = [((end - size, ends[-1] - end), (0, 0)) for size, end in zip(sizes, ends, strict=True)]
+    trends = np.hstack([np.pad(trends_of(d), pad) for d, pad in zip(dwells, pads, strict=True)])
     rates = np.array([breather.rate for breather in breathers])
     for index in 2 * list(range(len(rates))):
         others = np.delete(seen * waves_at(rates, times_s), index, axis=0)
@@ -69,18 +69,7 @@ def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed]:
         )
         clarity = part @ part / (part @ part + unexplained + np.finfo(float).tiny)
         seen_s = (sensitivity @ sensitivity) ** 2 / ((sensitivity**4).sum() + 1e-12) / rate_hz
-        waveform = own * np.sign(sensitivity)
-        followed.append(
-            Followed(float(rate), float(clarity), float(strength), float(seen_s), waveform, rate_hz)
-        )
+        shows = clarity >= _LEAST_CLARITY and strength >= _LEAST_STRENGTH
+        found = Followed(float(rate), float(clarity), own * np.sign(sensitivity), rate_hz)
+        followed.append(found if shows and seen_s >= _SHORTEST_SEEN_S else None)
     return followed
-
-
-def _joined_trends(dwells: list[Dwell]) -> Floats:
-    blocks = [trends_of(dwell) for dwell in dwells]
-    joined = np.zeros(np.sum([block.shape for block in blocks], axis=0))
-    row = column = 0
-    for block in blocks:
-        joined[row : row + block.shape[0], column : column + block.shape[1]] = block
-        row, column = row + block.shape[0], column + block.shape[1]
-    return joined

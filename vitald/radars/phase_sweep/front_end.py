@@ -52,8 +52,8 @@ class PhaseSweepFrontEnd:
 
     def step(self, second: Second) -> None:
         count = len(second.samples)
-        phases_deg = np.full(count, np.nan) if second.phase_deg is None else second.phase_deg
-        settling = np.zeros(count, bool) if second.settling is None else second.settling
+        phases_deg, settling = second.phase_deg, second.settling
+        assert phases_deg is not None and settling is not None
         labels = np.nan_to_num(phases_deg, nan=np.inf)
         changes = np.flatnonzero((labels[1:] != labels[:-1]) | (settling[1:] != settling[:-1]))
         for start, end in pairwise([0, *(changes + 1).tolist(), count]):

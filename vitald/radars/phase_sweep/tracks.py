@@ -7,12 +7,9 @@ from vitald.radars.phase_sweep.breathers import Breather
 from vitald.radars.phase_sweep.dwell import Dwell
 from vitald.radars.phase_sweep.following import Followed, follow
 
-_LEAST_CLARITY = 0.7
 # It takes more to be counted as a breather than to keep a rate.
 _CONFIRMING_CLARITY = 0.8
-_LEAST_STRENGTH = 0.5
 _SHORTEST_FOLLOWED_S = 15.0
-_SHORTEST_SEEN_S = 13.0
 _MOST_MISSES = 3
 # A change of 4 breaths a minute is as unlikely as a move of the null by 40 degrees.
 _DEG_PER_RATE = 10.0
@@ -80,11 +77,7 @@ class Tracker:
             return
         results = follow(dwells, [breather for _, breather in known])
         for (track, breather), followed in zip(known, results, strict=True):
-            if (
-                followed.clarity >= _LEAST_CLARITY
-                and followed.strength >= _LEAST_STRENGTH
-                and followed.seen_s >= _SHORTEST_SEEN_S
-            ):
+            if followed:
                 track.followed = followed
                 track.breather = replace(breather, rate=followed.rate)
                 sure = breather.distinct or track.surveys > 1
