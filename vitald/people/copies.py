@@ -5,7 +5,6 @@ a further track counts only once it has shown rates of its own.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -41,9 +40,7 @@ class _Pair:
 
 
 class CopyFilter:
-    def __init__(self, is_expected: Callable[[Person], bool]) -> None:
-        """`is_expected` says that a track is at the place of someone who is away."""
-        self._is_expected = is_expected
+    def __init__(self) -> None:
         self._pairs: dict[frozenset[Person], _Pair] = {}
 
     def step(self, present: list[Person]) -> list[Person]:
@@ -68,7 +65,7 @@ class CopyFilter:
 
     def _admit(self, person: Person, hosts: list[Person]) -> None:
         """Whoever comes back to their place is present soon, but has no rates until counted."""
-        proved, may_be, plain = person.state is State.CONFIRMED, True, bool(hosts)
+        proved, may_be, plain = person.state is State.CONFIRMED, True, person.expected
         for host in hosts:
             apart_s = self._pairs[frozenset((person, host))].apart_s
             faint_db = min(max(_apart_db(person, host), _ALIKE_DB), _GHOSTLY_DB) - _ALIKE_DB
@@ -80,7 +77,7 @@ class CopyFilter:
             may_be &= apart_s > -_ENOUGH_S or (fainter_db < _LEAK_DB and _are_abreast(person, host))
             plain &= fainter_db < _ALIKE_DB and min(person.calm_s, host.calm_s) > _CALM_S
         person.counted = proved
-        person.returned = may_be and (person.returned or (plain and self._is_expected(person)))
+        person.returned = may_be and (person.returned or plain)
         if person.returned and not proved:
             person.at_rest = NOBODY
 

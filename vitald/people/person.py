@@ -6,7 +6,8 @@ With p the probability of a person:
     unknown     p < GONE                                          absent
     unknown     p > CERTAIN, or SURE with movement or a pulse     arrived
     unknown     p > LIKELY for DOUBT_S                            arrived
-    absent      either                                            arrived
+    unknown     p > SURE where a partner is expected back         arrived
+    absent      any of these                                      arrived
     absent      p > MAYBE for DOUBT_S                             unknown
     arrived     a rate is found                                   confirmed
     arrived     the echo is as still as before they came          passed
@@ -81,6 +82,8 @@ class Person:
         """This second's vitals, if they are surely those of a person at rest."""
         self.calm_s = self._unseen_s = self._doubt_s = self._likely_s = 0
         self._moving = self._paused = self._mixed = False
+        self.expected = False
+        """This is the place of someone who is away, and whose partner is there."""
         self._empty: float | None = None
         """The activity before they came, if they were seen to come."""
         self._forget_visit()
@@ -125,7 +128,7 @@ class Person:
         self._likely_s = self._likely_s + 1 if p > LIKELY else 0
         if p > MAYBE:
             self._unseen_s = 0
-        plain = heart or self._moving or self._likely_s >= DOUBT_S
+        plain = heart or self._moving or self.expected or self._likely_s >= DOUBT_S
         has_rate = (heart and p > SURE) or (breath and p > CERTAIN)
         if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
             self.state = State.ARRIVED if p > SURE else State.PASSED

@@ -30,7 +30,7 @@ class Room:
         self._options = options
         self._most = options.most_people(radar)
         self.places = Places(places, radar, options, stay_gap_s)
-        self._copies = CopyFilter(self.places.expects)
+        self._copies = CopyFilter()
         self._tracks: dict[int, Person] = {}
         self._counted: list[Person] = []
         self._presence: bool | None = None
@@ -74,6 +74,9 @@ class Room:
         # Once the room is known, a new track is at a place where nobody had been found.
         start = State.UNKNOWN if self._presence is None else State.ABSENT
         self._tracks = {e.track: self._tracks.get(e.track) or Person(start, e) for e in found}
+        for person in self._tracks.values():
+            stirs = self._counted and person.calm_s and person not in self._counted
+            person.expected = bool(stirs) and self.places.expects(person)
         present = [self._tracks[e.track] for e in found if self._tracks[e.track].step(e, verdict)]
         if not present and self._counted and (last := self._counted[0]).present:
             # The last one's track is lost, which is no proof that they have left.
