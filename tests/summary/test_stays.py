@@ -269,6 +269,13 @@ def test_a_pets_night_at_its_own_place_is_not_the_sensors():
     assert found == [(60, True), (92, False), (60, True)]
 
 
+def test_withheld_sleep_makes_a_night_only_if_it_is_long_and_unbroken():
+    still = ASLEEP | {"asleep": None, "withheld_asleep": True}
+    assert not nights_in(*[(600, AWAKE), (3000, still), (300, EMPTY)] * 4)
+    (found,) = nights_in((600, AWAKE), (6000, still), (2640, EMPTY), (600, AWAKE), (4000, still))
+    assert (found.asleep_s, found.sleep_latency_s, found.awakenings) == (10_000, 600, 1)
+
+
 def test_usual_is_of_the_28_nights_before():
     rules = {"stay_gap_s": 10, "stay_least_s": 60, "night_gap_s": 10, "night_least_s": 60}
     runs = [[(200, ASLEEP | {"heart_rate": 50 + n}), (20, EMPTY)] for n in range(31)]

@@ -252,7 +252,10 @@ class Accumulator:
         tallies = [tally for tally in (series.earlier, self._reportable(series)) if tally]
         if not tallies or sum(tally.present_s for tally in tallies) < self._rules.night_least_s:
             return None
-        if not (whole := joined(*tallies)).sleeps():
+        whole = joined(*tallies)
+        # Nobody sits as still as a sleeper for half of a night on end.
+        whole.confirm_sleep(self._rules.night_least_s / 2)
+        if not whole.sleeps():
             return None
         date = datetime.fromtimestamp(whole.end.s).date().isoformat() if self.dated else None
         before = self._before(series.spot)

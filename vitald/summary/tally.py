@@ -116,6 +116,11 @@ class Tally:
         for spans in (self.pauses, self.sleep):
             spans[:] = [Span(what, a.moved(by), b.moved(by), n) for what, a, b, n in spans]
 
+    def confirm_sleep(self, least_s: float) -> None:
+        for index, span in enumerate(self.sleep):
+            if span.state == "withheld" and span.seconds >= least_s:
+                self.sleep[index] = span._replace(state="asleep")
+
     def sleeps(self) -> list[list[Span]]:
         """The lasting spans of sleep, grouped between awakenings."""
         lasting = [
