@@ -96,7 +96,7 @@ class RangingFrontEnd:
 
     def _must_search(self, peaks: int) -> bool:
         rapid = sum(self._motion.rapid.tolist())
-        if rapid > _STIR * self._top_rapid or self._is_fixed:
+        if rapid > _STIR * self._top_rapid:
             self._stirred_s = self._seconds
         self._top_rapid = max(rapid, _TOP_FADE * self._top_rapid)
         before, self._peaks = self._peaks, peaks
