@@ -215,7 +215,7 @@ def publish_a_night(seen):
     usual = {"asleep_s": 25_200, "heart_rate": 54.5, "respiration_rate": 13, "hrv_rmssd_ms": None}
     later = {"woke": "2026-03-03T06:00:00+00:00", "heart_rate": {"median": 56.2}, "usual": usual}
     seen.publish("vitald/pi/bed/night", json.dumps(night))
-    for asleep in (False, True):
+    for asleep in (False, None, True):
         seen.publish("vitald/pi/bed/state", json.dumps(reading | {"asleep": asleep}))
     seen.publish("vitald/pi/bed/night", json.dumps(night | later))
 

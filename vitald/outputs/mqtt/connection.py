@@ -155,9 +155,9 @@ class Connection:
         if not await self.flush(_ANSWER_TIMEOUT_S):
             raise self._error(self._problem or _NO_ANSWER)
 
-    async def leave(self, timeout_s: float | None = None) -> None:
+    async def leave(self) -> None:
         """Send what is left and disconnect. If the broker is too slow, the will takes over."""
-        if await self.flush(timeout_s or _LEAVE_TIMEOUT_S):
+        if await self.flush(_LEAVE_TIMEOUT_S):
             self._client.disconnect()
 
     def close(self) -> None:
