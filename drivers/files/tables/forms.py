@@ -45,21 +45,22 @@ def _commas_lie_within_numbers(source: Source, head: list[str]) -> bool | None:
     # One fraction or group in ten begins with a zero, as no value does unless it is padded.
     zeros, given = share(r",0\d") > 1 / 500 and not share(r"^0\d"), source.hints.decimal
     commas = mode(run.count(",") for run in runs)
-    steady = len({run.partition(",")[0] for run in runs}) < 5
+    parts = zip(*(run.split(",") for run in runs if run.count(",") == commas), strict=True)
+    steady = [len({*values}) < 5 and values[0].lstrip("-").isdecimal() for values in parts]
     # No signal stays within one digit, unless a header or a flag says that it is a column.
-    digit = share(r"(^|,)-?\d,\d\d") > 0.8 and (steady or commas > 1)
+    digit = steady[0] and share(r"^-?\d,\d\d") > 0.8
     digit = digit or share(r"^[^.]*,\d$") == 1 or share("^-0,") > 0
-    header = re.compile(rf"\W*[^\W\d][^,;=:]*(,[^,]+){{{commas}}}")
-    are_columns = source.hints.columns or any(map(header.match, head[:50]))
+    names = (line for line in head if re.match(r"(?!.*[,=:] *-?\d)\W*[^\W\d]", line))
+    are_columns = source.hints.columns or any(line.count(",") >= commas for line in names)
     if not whole or (commas > 1 and not re.search('[=:"]', lines[-1])):
-        odd = digit or (zeros and share(r",9\d") > 0) or (given == "comma" and '"' not in lines[-1])
-        if odd and commas > 1 and not are_columns:
+        odd = digit or (zeros and share(r",9\d") > 0) or (any(steady[:-1]) and not all(steady))
+        if commas > 1 and not are_columns and (odd or (given == "comma" and '"' not in lines[-1])):
             raise RecordingError(
                 f"commas in {runs[-1][:60]} may lie both between numbers and within them: save it "
                 "with semicolons and without thousands marks, or give --columns if each is a value"
             )
         return None if re.search('[;\t|"]', lines[-1]) else False
-    in_a_cell = steady and re.search('[;\t"]', lines[-1])
+    in_a_cell = steady[0] and re.search('[;\t"]', lines[-1])
     within = bool(given == "comma" or zeros or in_a_cell or (digit and not are_columns))
     if given == "point":
         return within and sum(map(bool, map(GROUPED["."].fullmatch, runs))) >= 0.9 * len(runs)

@@ -6,7 +6,6 @@ No table library reads these, since each sketch and terminal has a form of its o
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 from statistics import mode
 from typing import TypeAlias
 
@@ -83,10 +82,8 @@ def joined(batches: Iterable[list[str]], labels: list[str]) -> Iterator[list[str
 class Log:
     """`commas` says whether one between digits is a part of the number."""
 
-    first_row = 0
-
     def __init__(self, source: Source, head: list[str], commas: bool) -> None:
-        self._commas, self.apart = commas, []
+        self._commas, self.first_row, self.apart = commas, 0, []
         records = [record for line in head if (record := _fields(line, commas))]
         if wanted := {name.strip().casefold() for name in source.hints.columns or ()}:
             records = [r for r in records if wanted & {n.casefold() for n, _ in r}] or records
@@ -112,11 +109,12 @@ class Log:
         """A row for each line. Lines that have the usual form are cut all at once."""
         keys = [self._keys[at] for at in used]
         form = self._form([*self._model.values()], [self._model[key] for key in keys])
-        rows = re.findall(f"{form}\n|(.*)\n", "\n".join([*lines, ""]))
-        table = np.fromiter(chain.from_iterable(rows), object).reshape(len(lines), -1)
-        table = table[:, [sorted({*used}).index(at) for at in used]]
+        parts = re.split(f"{form}\n|.*\n", "\n".join([*lines, ""]))  # Quicker than tuples.
+        table = np.fromiter(parts, object, len(parts) - 1).reshape(len(lines), -1)
+        table = table[:, [1 + sorted({*used}).index(at) for at in used]]
+        table[unusual := ~table[:, 0].astype(bool)] = ""
         # Only labels can show the values in a line of another form. None may have gained a value.
-        for at in np.flatnonzero(table[:, 0] == "").tolist() if keys[-1][0] else ():
+        for at in np.flatnonzero(unusual).tolist() if keys[-1][0] else ():
             record = _fields(lines[at], self._commas)
             if not any((name, place + 1) in record.keys() - self._keys for name, place in keys):
                 table[at] = [record[key]["value"] if key in record else "" for key in keys]

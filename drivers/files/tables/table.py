@@ -63,7 +63,7 @@ class Table:
             places = np.flatnonzero(np.fromiter(map(len, every), int))
             places, start = places[places >= form.first_row - done], done
             done += len(every) - 1
-            if not (lines := [every[at] for at in places.tolist()]):
+            if not (lines := [*filter(None, every[max(form.first_row - start, 0) :])]):
                 continue
             cells = form.cells(lines, [column.index for column in columns] + dates)
             if dates:
@@ -73,8 +73,8 @@ class Table:
                 for column, own, mark in zip(columns, cells.T, marks, strict=False)
             ]
             rows, is_row = np.column_stack([*values, start + 1 + places]), np.ones(len(lines), bool)
-            doubtful = ~np.isfinite(sum(values)) | [line[:2] == "# " for line in lines]
-            for at in np.flatnonzero(doubtful).tolist():
+            commented = "#" in "".join(lines) and [line.startswith("# ") for line in lines]
+            for at in np.flatnonzero(~np.isfinite(sum(values)) | commented).tolist():
                 is_row[at] = _is_filled(line := lines[at]) and not self._is_remark(line)
                 kind = "unreadable rows" if is_row[at] else "remarks"
                 if _is_filled(line):

@@ -261,7 +261,7 @@ def test_commas_that_part_both_values_and_thousands_are_refused(tmp_path):
 )
 @pytest.mark.parametrize(
     ("scale", "offset", "decimals"),
-    [(0.3, 1.65, 3), (0.5, 1.5, 3), (1, 0, 4), (40, 300, 2), (40, 300, 1)],
+    [(0.3, 1.65, 3), (0.5, 1.5, 3), (0.3, 12.5, 3), (1, 0, 4), (40, 300, 2), (40, 300, 1)],
 )
 def test_decimal_commas_between_commas_are_refused(
     tmp_path, form, scale, offset, decimals, monitor

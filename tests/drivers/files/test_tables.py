@@ -96,6 +96,9 @@ SAME = {
     "date and time among spaces": table("time I Q", " ", clock("%Y-%m-%d %H:%M:%S.%f")),
     "serial monitor": table(None, time=clock("%H:%M:%S.%f ->")).replace("->,", "-> "),
     "index column": table("n,t,I,Q", time=lambda t: f"{round(t * RATE_HZ)},{t:.2f}"),
+    "pandas index and a constant": table(
+        ",gain,t,I,Q", time=lambda t: f"{round(t * RATE_HZ)},4,{t:.2f}"
+    ),
     "plot export": table("I_x,I_y,Q_y"),
     "minus behind": table(value=lambda v: f"{-v:.4f}-" if v < 0 else f"{v:.4f}"),
     "no last line end": table().rstrip(),
