@@ -34,7 +34,14 @@ def for_rigs(fault=None):
 
 
 @pytest.fixture
+def real_time():
+    """For a test of how long a call takes."""
+
+
+@pytest.fixture
 def rig(request, tmp_path, monkeypatch):
+    if request.param.in_lockstep and "real_time" not in request.fixturenames:
+        request.getfixturevalue("lockstep")
     rig = request.param(tmp_path, monkeypatch)
     yield rig
     rig.unplug()
@@ -42,7 +49,7 @@ def rig(request, tmp_path, monkeypatch):
 
 @pytest.fixture
 def driver(rig):
-    driver = rig.make_driver(threading.Event())
+    driver = rig.make_driver(None)
     yield driver
     driver.close()
 
@@ -138,7 +145,7 @@ def test_unplugged_in_mid_stream_then_plugged_in(rig, driver):
 
 @pytest.mark.slow
 @for_rigs("silence")
-def test_a_device_that_falls_silent_blocks_nothing(rig, driver):
+def test_a_device_that_falls_silent_blocks_nothing(rig, driver, real_time):
     rig.plug()
     assert_streams(rig, driver)
     rig.silence()
@@ -154,7 +161,7 @@ def test_a_device_that_falls_silent_blocks_nothing(rig, driver):
 
 
 @for_rigs("silence")
-def test_stop_ends_the_opening_of_a_silent_device(rig, driver):
+def test_stop_ends_the_opening_of_a_silent_device(rig, driver, real_time):
     rig.plug()
     rig.silence()
     timer = threading.Timer(0.1, driver.stop.set)

@@ -22,6 +22,9 @@ class PtyDevice:
     With `baud` set, a host that listens at another speed gets noise.
     """
 
+    lockstep = None
+    """If a test has one, it gives the device its turns in place of a thread."""
+
     def __init__(self, link: Path, baud: int | None = None):
         self.port = str(link)
         self.baud = baud
@@ -37,7 +40,7 @@ class PtyDevice:
         self._lock = threading.Lock()
         self._random = random.Random(0)
         self._unplugged = threading.Event()
-        self._thread = None
+        self._master = None
 
     def connect(self):
         """The host has opened the port."""
@@ -59,19 +62,24 @@ class PtyDevice:
         self._link.symlink_to(os.ttyname(slave))
         os.close(slave)
         os.set_blocking(self._master, False)
-        self._unplugged.clear()
-        self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
+        if self.lockstep:
+            self.lockstep.devices.append(self)
+        else:
+            self._unplugged.clear()
+            self._thread = threading.Thread(target=self._run, daemon=True)
+            self._thread.start()
 
     def unplug(self):
-        if self._thread is None:
+        if self._master is None:
             return
-        self._unplugged.set()
-        self._thread.join()
-        self._thread = None
+        if self.lockstep:
+            self.lockstep.devices.remove(self)
+        else:
+            self._unplugged.set()
+            self._thread.join()
         self._link.unlink()
         os.close(self._master)
-        self.connected = False
+        self._master, self.connected = None, False
 
     def __enter__(self):
         self.plug()
@@ -85,25 +93,26 @@ class PtyDevice:
         return struct.unpack_from("I", fcntl.ioctl(self._master, TCGETS2, bytes(44)), 40)[0]
 
     def _run(self):
-        poll = select.poll()
-        poll.register(self._master, select.POLLIN)
-        connected_s = 0.0
         while not self._unplugged.wait(TICK_S):
-            events = sum(event for _, event in poll.poll(0))
-            if not events & select.POLLHUP and not self.connected:
-                with self._lock:
-                    self._outbox.clear()
-                connected_s = time.monotonic()
-                self.connect()
-                self.connected = True
-            if events & select.POLLIN:
-                self._listen()
-            if events & select.POLLHUP:
-                self.connected = False
-            elif not self.silent:
-                if not self._outbox:
-                    self.tick(time.monotonic() - connected_s)
-                self._flush()
+            self.step()
+
+    def step(self):
+        (poll := select.poll()).register(self._master, select.POLLIN)
+        events = sum(event for _, event in poll.poll(0))
+        if not events & select.POLLHUP and not self.connected:
+            with self._lock:
+                self._outbox.clear()
+            self._connected_s = time.monotonic()
+            self.connect()
+            self.connected = True
+        if events & select.POLLIN:
+            self._listen()
+        if events & select.POLLHUP:
+            self.connected = False
+        elif not self.silent:
+            if not self._outbox:
+                self.tick(time.monotonic() - self._connected_s)
+            self._flush()
 
     def _listen(self):
         try:

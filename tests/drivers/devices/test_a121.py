@@ -10,10 +10,11 @@ from tests.emulators.a121 import PERSON, POINT_M, A121Board
 from tests.emulators.person import assert_right_rates, blocks_of, read_until, readings_of
 from tests.mosquitto import wait_until
 
+pytestmark = pytest.mark.usefixtures("lockstep")
+
 
 @pytest.fixture
-def board(tmp_path, monkeypatch):
-    monkeypatch.setattr("drivers.devices.a121._AFTER_BREAK_S", 0.05)
+def board(tmp_path, lockstep):
     with A121Board(tmp_path / "tty", speed=10) as board:
         yield board
 

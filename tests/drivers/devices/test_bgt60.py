@@ -50,7 +50,7 @@ def test_rates_through_the_library(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_rates_from_the_stream(tmp_path):
+def test_rates_from_the_stream(tmp_path, lockstep):
     with Psoc6Kit(tmp_path / "tty", speed=50) as kit:
         settings = Bgt60StreamSettings(port=kit.port, rate_hz=16)
         assert_measures_the_person(Bgt60StreamDriver(settings), 0.35)

@@ -13,6 +13,8 @@ from tests.emulators.bgt60_tensor_stream import CHIP_ORDER, MICROPHONE, Psoc6Kit
 from tests.emulators.person import read_until
 from tests.mosquitto import wait_until
 
+pytestmark = pytest.mark.usefixtures("lockstep")
+
 
 def stream_driver(kit, **keys):
     return closing(Bgt60StreamDriver(Bgt60StreamSettings(port=kit.port, **keys)))

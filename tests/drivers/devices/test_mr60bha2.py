@@ -17,6 +17,8 @@ from tests.emulators.person import (
 from tests.emulators.pty import PtyDevice
 from vitald import Monitor, Status
 
+pytestmark = pytest.mark.usefixtures("lockstep")
+
 
 class Babbler(PtyDevice):
     def __init__(self, link, data, baud=115_200):

@@ -2,11 +2,13 @@ import sys
 import threading
 import time
 from itertools import islice, pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pydantic import ValidationError
 from pymeasure.instruments.keysight import KeysightE36312A
+from pyvisa.resources import MessageBasedResource
 
 from drivers.base import DeviceLostError, DeviceUnavailableError, Driver, DriverSettings
 from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
@@ -66,6 +68,23 @@ def make(link, monkeypatch):
     yield make
     for driver in drivers:
         driver.close()
+
+
+@pytest.fixture
+def impatient(supply, monkeypatch):
+    """Only a query that the supply will never answer times out soon."""
+    write, read = MessageBasedResource.write, MessageBasedResource.read_bytes
+    sent = []
+
+    def read_bytes(link, *args, **keys):
+        if sent[-1] in supply.unknown:
+            link.timeout = 100
+        return read(link, *args, **keys)
+
+    monkeypatch.setattr(MessageBasedResource, "read_bytes", read_bytes)
+    monkeypatch.setattr(
+        MessageBasedResource, "write", lambda link, line: sent.append(line) or write(link, line)
+    )
 
 
 def settled(driver):
@@ -175,15 +194,15 @@ def test_a_coupling_of_the_other_outputs_is_their_own_affair(make, supply):
 
 
 @pytest.mark.slow
-def test_one_unknown_query_does_not_hide_the_answer_to_the_next(make, supply):
+def test_one_unknown_query_does_not_hide_the_answer_to_the_next(make, supply, impatient):
     supply.unknown, supply.pairing = {"OUTP:COUP:CHAN?"}, "PAR"
     with pytest.raises(DeviceUnavailableError, match="outputs 2 and 3 are coupled"):
-        make(timeout_s=1).open()
+        make().open()
 
 
-def test_firmware_without_the_coupling_queries_still_works(make, supply, caplog):
+def test_firmware_without_the_coupling_queries_still_works(make, supply, caplog, impatient):
     supply.unknown = {"OUTP:PAIR?"}
-    make(timeout_s=1).open()
+    make().open()
     assert supply.channels[2].on and "check_coupling" in caplog.text
 
 
@@ -235,9 +254,11 @@ def test_meddling_is_noticed(make, supply, mishap, message):
 
 
 @pytest.mark.slow
-def test_a_short_circuit_is_named(make, supply):
+def test_a_short_circuit_is_named(make, supply, monkeypatch):
+    hasty = SimpleNamespace(monotonic=lambda: 30 * time.monotonic())
+    monkeypatch.setattr("drivers.devices.phase_shifter.driver.time", hasty)
     supply.channels[2].load_ohms = 1
-    driver = make(timeout_s=1)
+    driver = make()
     driver.open()
     driver.request_phase(44)
     with pytest.raises(DeviceLostError, match=r"expected 4.00 V, measured 0.02 V.*short"):

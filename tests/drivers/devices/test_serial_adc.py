@@ -15,6 +15,8 @@ from tests.emulators.person import (
 )
 from tests.emulators.serial_adc import AdcBoard
 
+pytestmark = pytest.mark.usefixtures("lockstep")
+
 
 @pytest.fixture
 def link(tmp_path):

@@ -10,6 +10,7 @@ from drivers.base import READ_TIMEOUT_S
 from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
 from drivers.devices.serial_adc import SerialAdcDriver, SerialAdcSettings
 from drivers.links.rate_check import RateCheck
+from tests.emulators.lockstep import replace_time
 from tests.emulators.mr60bha2 import VitalsModule
 
 PORT = "socket://127.0.0.1:6638"
@@ -29,9 +30,7 @@ class Wifi:
             due_s[held] = np.maximum(due_s[held], from_s + length_s + (sent_s[held] - from_s) / 4)
         self._due = deque(zip(np.maximum.accumulate(due_s), rounds, strict=True))
         self.now_s = 0.0
-        clock = SimpleNamespace(monotonic=lambda: self.now_s)
-        for module in ("links.unclocked", "devices.mr60bha2", "devices.serial_adc"):
-            monkeypatch.setattr(f"drivers.{module}.driver.time", clock)
+        replace_time(monkeypatch, SimpleNamespace(monotonic=lambda: self.now_s))
         monkeypatch.setattr("drivers.links.unclocked.driver.open_port", lambda *_: self)
 
     def read(self, gather_s):

@@ -29,6 +29,8 @@ class Rig(ABC):
     """A regular expression that the error must match when the device is not plugged in."""
     tolerance: ClassVar[float] = 1e-6
     """How far a delivered value may lie from the one in `sent`."""
+    in_lockstep: ClassVar[bool] = False
+    """Whether the device can run on the clock of `tests.emulators.lockstep`."""
 
     def __init__(self, tmp_path: Path, monkeypatch: pytest.MonkeyPatch):
         self.tmp_path = tmp_path
@@ -50,7 +52,7 @@ class Rig(ABC):
     def sent(self) -> Samples:
         """Every sample that the device has sent since `plug`, as the driver should deliver it."""
 
-    def make_driver(self, stop: threading.Event) -> Driver:
+    def make_driver(self, stop: threading.Event | None) -> Driver:
         return make_driver(self.settings(), stop)
 
     def in_use(self) -> bool:

@@ -9,6 +9,7 @@ from tests.emulators.bgt60_tensor_stream import Psoc6KitV2
 class Bgt60StreamRig(Rig):
     type = "bgt60_stream"
     missing_cure = "plug the device in"
+    in_lockstep = True
 
     def __init__(self, tmp_path, monkeypatch):
         super().__init__(tmp_path, monkeypatch)

@@ -11,6 +11,7 @@ class Bridged:
     missing_cure = "power.* Wi-Fi"
     bridge_type = SerialServer
     key = None
+    in_lockstep = False
 
     def __init__(self, tmp_path, monkeypatch):
         super().__init__(tmp_path, monkeypatch)

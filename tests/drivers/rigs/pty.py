@@ -9,6 +9,7 @@ class PtyRig(Rig):
     """A device that streams unasked, and has a `skip` for the samples it is to lose."""
 
     missing_cure = "plug the device in"
+    in_lockstep = True
 
     def __init__(self, tmp_path, monkeypatch):
         super().__init__(tmp_path, monkeypatch)
