@@ -66,6 +66,14 @@ def test_the_body_takes_the_id_of_its_ghost_that_was_found_first():
     assert (hearts(last), last.distance_m) == ({1: 76}, 0.9)
 
 
+def test_a_faint_partner_who_was_taken_for_a_leak_does_not_inherit_the_others_id():
+    script, right = Script(), seen(0, 62, x=0.3)
+    script.run(200, right, seen(1, 70, x=-0.3))
+    leak = replace(seen(1, 62, x=-0.3), strength=0.02)
+    assert hearts(script.run(5, right, leak)[-1]) == {1: 62}
+    assert hearts(script.run(20, seen(0, x=0.3, p=0), leak)[-1]) == {2: 62}
+
+
 def test_a_side_that_fades_to_the_partners_rate_is_empty_at_once():
     script, right = Script(), seen(0, 62, x=0.3)
     script.run(200, right, seen(1, 65, x=-0.3))

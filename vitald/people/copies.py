@@ -54,9 +54,12 @@ class CopyFilter:
             pair.apart_s = max(_LEAST_S, min(pair.apart_s + _vote(stronger, weaker), _MOST_S))
             # The stronger of two views of one body is the body itself.
             is_copy = pair.apart_s <= -_ENOUGH_S and not weaker.evidence.distinct
-            if is_copy and (stronger.counted or not _are_abreast(stronger, weaker)):
+            abreast = _are_abreast(stronger, weaker)
+            if is_copy and not abreast:
                 weaker.counted, weaker.twin, stronger.twin = False, stronger, weaker
-            elif stronger.counted and weaker.counted and _are_abreast(stronger, weaker):
+            elif is_copy and stronger.counted:
+                weaker.counted = False  # It may be a faint partner, so their ids stay apart.
+            elif abreast and stronger.counted and weaker.counted:
                 _doubt_a_shared_pulse(pair, stronger, weaker)
         for person in present:
             if not person.counted:

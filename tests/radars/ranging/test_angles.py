@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from drivers.simulator.presets import PRESETS
 from tests.radars.ranging.couples import BGT60, PROFILES, alone, couple, describe, night, tally
 from tests.truth import watch
 from vitald import Monitor, Options
+from vitald.radars.ranging.motion import MotionProfile, Peak
+from vitald.radars.ranging.tracks import Tracker
 
 SIDES = Options(zones={"left": {"side": "left"}, "right": {"side": "right"}})
 PLAIN = Scene(
@@ -128,3 +131,13 @@ def test_a_sleeper_who_is_too_faint_for_a_peak_is_not_lost_beside_a_partner():
     """The left one turns away at 872 s, and gives no peak of their own after that."""
     readings, _ = watch(night(7112, 1200), PROFILES, 1050)
     assert {len(reading.subjects) for reading in readings[880:]} == {2}
+
+
+def test_a_third_direction_at_a_couples_distance_is_no_track_but_one_at_the_foot_is():
+    as_given = SimpleNamespace(split=lambda peaks, pairs_m: peaks)
+    tracker = Tracker(MotionProfile(0.3 + 0.03 * np.arange(60), 0.03), as_given)
+    two = [Peak(0.9, 1.0, -0.45), Peak(0.9, 1.0, 0.45)]
+    for track in tracker.step(two, 1, True):
+        track.shown_s = 100
+    tracks = tracker.step([*two, Peak(0.9, 0.5, 0.8), Peak(1.3, 0.1, 0.0)], 1, True)
+    assert [track.across_m for track in tracks] == [-0.45, 0.45, 0.0]

@@ -189,11 +189,11 @@ class Tracker:
         if track.shown_s and track.is_settled:
             keep_s = _KEEP_SIDES_S if track.has_partner else _KEEP_SETTLED_S
             quiet_s = min([quiet_s, *(t.quiet_s for t in self._tracks if t.is_abreast(track))])
-        return quiet_s > keep_s or any(
-            (other.shown_s, -other.id) > (track.shown_s, -track.id)
-            and self._is_near(track, other, bodies=0.7)
-            for other in self._tracks
-        )
+        elders = [t for t in self._tracks if (t.shown_s, -t.id) > (track.shown_s, -track.id)]
+        # Angles show two bodies at one distance at most, so a third is a phase that has wrapped.
+        gaps_m = [abs(t.distance_m - track.distance_m) for t in elders if t.has_partner]
+        is_third = len(gaps_m) > 1 and sorted(gaps_m)[1] < self._motion.body_m / 2
+        return quiet_s > keep_s or is_third or any(self._is_near(track, t, 0.7) for t in elders)
 
 
 class FixedTracker:
