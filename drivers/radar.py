@@ -127,20 +127,17 @@ class Radar:
             _require("bin_m", self.bin_m, 1e-5, 100)
             _require("first_bin_m", self.first_bin_m, -100, 1000)
         if self.kind == "adc":
-            self._check_chirp()
+            _require("start_hz", self.start_hz, 1e8, 1e12)
+            _require("end_hz", self.end_hz, 1e8, 1e12)
+            if self.start_hz == self.end_hz:
+                raise ValueError("start_hz and end_hz are equal, so the chirp measures no range")
+            _require("the number of samples in a chirp", self.frame_shape[2], 8, 8192)
         if self.kind == "sweeps":
             self._check_array()
         elif self.rx_m is not None:
             if self.kind == "iq":
                 raise ValueError("rx_m is given, but a CW radar has no receivers to compare")
             self._check_antennas("rx_m", self.frame_shape[0])
-
-    def _check_chirp(self) -> None:
-        _require("start_hz", self.start_hz, 1e8, 1e12)
-        _require("end_hz", self.end_hz, 1e8, 1e12)
-        if self.start_hz == self.end_hz:
-            raise ValueError("start_hz and end_hz are equal, so the chirp measures no range")
-        _require("the number of samples in a chirp", self.frame_shape[2], 8, 8192)
 
     def _check_array(self) -> None:
         self._check_antennas("tx_m", self.frame_shape[0])

@@ -5,12 +5,12 @@ With one, the vitals still decide whether it is a person.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from drivers.radar import Radar
 from vitald.options import Options
 from vitald.radars.base import NOBODY, Chain, Evidence, Second
 from vitald.radars.view import RadarView
+from vitald.vitals.estimator import Vitals
 from vitald.vitals.waveforms import Waveforms
 
 # One step of its distance, by which a target at the edge of the zone flickers.
@@ -35,16 +35,23 @@ class ModuleChain:
         sighting = second.sighting
         distance_m = sighting.distance_m if sighting else None
         if sighting and not sighting.target:
-            return self._unmeasured(Evidence(0, NOBODY, "the module has lost its target"))
+            return self._unmeasured(NOBODY, "the module has lost its target")
         if self._needs_distance:
             if distance_m is None:
-                return self._unmeasured(Evidence(0, None, "zones need the module's distance"))
+                return self._unmeasured(None, "zones need the module's distance")
             if not self._in_zone(distance_m):
-                return self._unmeasured(Evidence(0, NOBODY, "its target is outside zone_m"))
+                return self._unmeasured(NOBODY, "its target is outside zone_m")
             if abs(distance_m - (self._distance_m or distance_m)) > _JUMP_M:
                 self._chain = None
         self._chain, self._distance_m = self._chain or self._make_chain(), distance_m
-        return [self._completed(evidence) for evidence in self._chain.step(second)]
+        found = self._chain.step(second)
+        for evidence in found:
+            evidence.distance_m, evidence.activity = distance_m, None
+            if not evidence.vitals:
+                evidence.obstacle = "the module has just found its target"
+            elif not self._radar.scale_known:
+                evidence.vitals = evidence.vitals._replace(breath_depth_mm=None)
+        return found
 
     def waveforms(self, track: int) -> Waveforms | None:
         return self._chain.waveforms(track) if self._chain else None
@@ -57,15 +64,6 @@ class ModuleChain:
         near_m, far_m = self._zone_m or (distance_m, distance_m)
         return near_m - slack_m <= distance_m <= far_m + slack_m
 
-    def _unmeasured(self, evidence: Evidence) -> list[Evidence]:
+    def _unmeasured(self, vitals: Vitals | None, obstacle: str) -> list[Evidence]:
         self._chain = None
-        return [replace(evidence, distance_m=self._distance_m)]
-
-    def _completed(self, evidence: Evidence) -> Evidence:
-        vitals = evidence.vitals
-        if vitals and not self._radar.scale_known:
-            vitals = vitals._replace(breath_depth_mm=None)
-        obstacle = None if vitals else "the module has just found its target"
-        return replace(
-            evidence, vitals=vitals, obstacle=obstacle, distance_m=self._distance_m, activity=None
-        )
+        return [Evidence(0, vitals, obstacle, self._distance_m)]

@@ -76,10 +76,8 @@ class Progress:
         waiting, minute = ([one.moved(by) for one in some] for some in (self.waiting, self.minute))
         copy = Progress(waiting, minute, [Series(**vars(series)) for series in self.series])
         for series in copy.series:
-            series.earlier, series.stay = (t and joined(t) for t in (series.earlier, series.stay))
+            series.earlier, series.stay = (t and t.moved(by) for t in (series.earlier, series.stay))
             series.left_s = None if series.left_s is None else series.left_s + by.s
-            for tally in series.tallies:
-                tally.move(by)
         return copy
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from vitald.reading import Measurement, Reading, Status
 from vitald.summary.stays import VITALS, Spot
-from vitald.summary.tally import SHORTEST_TRIP_S, Moment, Tally, joined
+from vitald.summary.tally import SHORTEST_TRIP_S, Moment, Tally
 
 # The lowest median is of five minutes, of which half must have a value.
 _WINDOW_S, _LEAST_IN_WINDOW = 300, 150
@@ -35,9 +35,7 @@ class Stretch:
 
     def moved(self, by: Moment) -> "Stretch":
         """A copy."""
-        people = [joined(tally) for tally in self.people]
-        for tally in people:
-            tally.move(by)
+        people = [tally.moved(by) for tally in self.people]
         start, end = self.start.moved(by), self.end.moved(by)
         return replace(self, start=start, end=end, people=people, alive=self.alive.copy())
 

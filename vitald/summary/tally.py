@@ -111,10 +111,12 @@ class Tally:
             vital.withheld.update(later.vitals[name].withheld)
             vital.lower(later.vitals[name].lowest)
 
-    def move(self, by: Moment) -> None:
-        self.start, self.end = self.start.moved(by), self.end.moved(by)
-        for spans in (self.pauses, self.sleep):
+    def moved(self, by: Moment) -> "Tally":
+        """A copy."""
+        copy = replace(joined(self), start=self.start.moved(by), end=self.end.moved(by))
+        for spans in (copy.pauses, copy.sleep):
             spans[:] = [Span(what, a.moved(by), b.moved(by), n) for what, a, b, n in spans]
+        return copy
 
     def confirm_sleep(self, least_s: float) -> None:
         for index, span in enumerate(self.sleep):
