@@ -23,7 +23,8 @@ from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
 from drivers.radar import Radar
 from drivers.simulator import Simulation
 from drivers.simulator.presets import PRESETS, RADARS
-from firmware_interfaces.bgt60.samples import MAX_CODE, FrameDecoder
+from firmware_interfaces.bgt60.samples import MAX_CODE, packed_size, to_frames, unpack
+from firmware_interfaces.framing import Cutter
 from tests.emulators.a121 import A121Board
 from tests.emulators.bgt60_tensor_stream import Psoc6KitV2
 from tests.emulators.person import seated_person
@@ -84,7 +85,8 @@ def bgt60(duration_s: int) -> Wire:
     # As the FIFO holds them: the receiver changes fastest, and two samples fill three bytes.
     first, second = codes.transpose(0, 2, 3, 1).reshape(-1, 2).T
     packed = (first << 12 | second).astype(">u4").view(np.uint8).reshape(-1, 4)[:, 1:].tobytes()
-    decoded = map(FrameDecoder((3, 1, 128)).feed, _portions(packed, duration_s))
+    wholes = map(Cutter(packed_size(frames[0].size)).feed, _portions(packed, duration_s))
+    decoded = (to_frames(unpack(whole), radar.frame_shape) for whole in wholes)
     return Wire(simulation, radar, _numbered(decoded))
 
 
@@ -143,6 +145,9 @@ class _RecordedPort:
         if first >= len(self._data):
             raise EndOfStream
         return self._data[first : self._position]
+
+    def close(self) -> None:
+        """Holds nothing."""
 
 
 class _AnsweringPort(_RecordedPort):

@@ -1,7 +1,11 @@
 """The one contract that every driver keeps."""
 
+import errno
 import threading
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -31,6 +35,26 @@ class DeviceLostError(DriverError):
 
 
 import_library = partial(import_optional, DeviceUnavailableError)
+
+
+def cure_for(error: Exception, group: str, otherwise: str) -> str:
+    """Of a failure to open a device that belongs to this group."""
+    code = getattr(error, "errno", None)
+    if code in (errno.EACCES, errno.EPERM):
+        return f"add the user to the group {group} and log in again, and install the udev rules"
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return "it is in use: stop the other program, such as a running vitald or ModemManager"
+    return otherwise
+
+
+def turns(duration_s: float, stop: threading.Event) -> Iterator[None]:
+    """Times a loop whose turns wait a read timeout at most. A stall of the host hardly counts."""
+    while duration_s > 0:
+        if stop.is_set():
+            raise DeviceUnavailableError("stopped while opening")
+        started_s = time.monotonic()
+        yield
+        duration_s -= min(time.monotonic() - started_s, 2 * READ_TIMEOUT_S)
 
 
 class EndOfStream(Exception):
@@ -121,6 +145,8 @@ class Driver(ABC, Generic[SettingsT]):
         self.kept_rate_hz: float | None = None
         """A rate that the host clock has measured. It replaces the stated one in each `open`."""
         self._next_sample = 0
+        self._on_close: list[Callable[[], object]] = []
+        """`_open` adds what undoes each of its steps."""
 
     @property
     def real_time(self) -> bool:
@@ -130,7 +156,7 @@ class Driver(ABC, Generic[SettingsT]):
     @property
     def can_wait(self) -> bool:
         """Whether the source may be held up by a slow consumer rather than lose samples."""
-        return False
+        return not self.real_time
 
     def open(self) -> Radar:
         """Start the stream, or raise `DeviceUnavailableError` with nothing left open."""
@@ -159,9 +185,12 @@ class Driver(ABC, Generic[SettingsT]):
         """How long the next `read` may be put off at no cost, which spares wake-ups."""
         return 0.0
 
-    @abstractmethod
     def close(self) -> None:
         """Release the device. Never raises, and does nothing if it is not open."""
+        while self._on_close:
+            undo = self._on_close.pop()
+            with suppress(DriverError, OSError):
+                undo()
 
     def silence_hint(self) -> str:
         """The likely cure when `read` has given nothing for some seconds."""
@@ -170,11 +199,6 @@ class Driver(ABC, Generic[SettingsT]):
     def request_phase(self, phase_deg: float) -> None:
         """Set the phase shifter. Called between reads, and only if `Radar.phase_shifter`."""
         raise DriverError(f"{self.settings.type} has no phase shifter")
-
-    def _heed_stop(self) -> None:
-        """For the loops in `_open`."""
-        if self.stop.is_set():
-            raise DeviceUnavailableError(f"stopped while opening {self.settings.type}")
 
     def _block(self, samples: Samples, lost_before: int = 0) -> Block:
         """Number the next samples."""

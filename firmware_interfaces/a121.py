@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_interfaces.framing import Decoder, Parsed
+
 CARRIER_HZ = 60.5e9
 POINT_M = 0.0025
 """The unit of distance, roughly. A board tells the exact one."""
@@ -19,7 +21,6 @@ POINT_BYTES = 4
 
 _MAX_HEADER_BYTES = 8192
 _MAX_PAYLOAD_BYTES = 4096 * POINT_BYTES
-_STARTS = (b'{"', b"{ ")
 
 
 class Message(NamedTuple):
@@ -57,36 +58,22 @@ def profile_of(payload: bytes, sweeps: int) -> NDArray[np.complex64]:
     return np.asarray(total / sweeps).view(np.complex64)
 
 
-class MessageDecoder:
+class MessageDecoder(Decoder[Message]):
     """A payload counts as whole only once the next message begins where it should."""
 
-    def __init__(self) -> None:
-        self.pending = b""
+    start = re.compile(rb'\{[" ]')
 
-    def feed(self, data: bytes) -> list[Message]:
-        buffer, messages, at = self.pending + data, [], 0
-        while (at := buffer.find(b"{", at)) >= 0:
-            start = buffer.find(b"\n", at, at + _MAX_HEADER_BYTES) + 1
-            if not start and len(buffer) < at + _MAX_HEADER_BYTES:
-                break
-            if (header := _header(buffer[at:start])) is None:
-                at += 1
-                continue
-            end = start + header.get("payload_size", 0)
-            if end > start and len(buffer) < end + 2:
-                break
-            if whole := end == start or buffer.startswith(_STARTS, end):
-                messages.append(Message(header, buffer[start:end]))
-            at = end if whole else start
-        self.pending = buffer[at:] if at >= 0 else b""
-        return messages
-
-
-def _header(line: bytes) -> dict[str, Any] | None:
-    try:
-        header: dict[str, Any] = json.loads(line.decode("latin-1"))
-    except (ValueError, RecursionError):
-        return None
-    size = header.get("payload_size", 0)
-    usable = "status" in header and isinstance(size, int) and 0 <= size <= _MAX_PAYLOAD_BYTES
-    return header if usable else None
+    def _parse(self, buffer: bytes, at: int) -> Parsed[Message]:
+        first = buffer.find(b"\n", at, at + _MAX_HEADER_BYTES) + 1
+        if not first and len(buffer) < at + _MAX_HEADER_BYTES:
+            return None
+        try:
+            header = json.loads(buffer[at:first].decode("latin-1"))
+        except (ValueError, RecursionError):
+            return None, at + 1
+        size = header.get("payload_size", 0)
+        if not ("status" in header and isinstance(size, int) and 0 <= size <= _MAX_PAYLOAD_BYTES):
+            return None, at + 1
+        if size and not self.start.match(buffer, first + size):
+            return None if len(buffer) < first + size + 2 else (None, first)
+        return Message(header, buffer[first : first + size]), first + size

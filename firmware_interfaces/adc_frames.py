@@ -1,40 +1,33 @@
 """vitald's own binary form for samples, which docs/hardware/serial_adc.md defines."""
 
+import re
 import struct
 from binascii import crc_hqx
 from typing import NamedTuple
 
-from firmware_interfaces.framing import FrameDecoder
+import numpy as np
+from numpy.typing import NDArray
 
-MAX_SAMPLES = 64
-COUNTER_MODULUS = 1 << 32
-VALUE_TYPE = "<u2"
-VALUE_BYTES = 2
-_HEADER = struct.Struct("<2sBBI")
-_CRC_SIZE = 2
+from firmware_interfaces.framing import Decoder, Parsed
+
+_HEADER = struct.Struct("<2xBBI")
 _CRC_START = 0xFFFF
 
 
 class AdcFrame(NamedTuple):
     counter: int
-    channels: int
-    payload: bytes
-    """Values of `VALUE_TYPE`, with the channels of each sample together."""
+    samples: NDArray[np.uint16]
 
 
-class AdcFrameDecoder(FrameDecoder[AdcFrame]):
-    sync = b"\xa5\x5a"
-    header_size = _HEADER.size
+class AdcFrameDecoder(Decoder[AdcFrame]):
+    start = re.compile(rb"\xa5\x5a[\x01\x02][\x01-\x40].{4}", re.DOTALL)
 
-    def _frame_size(self, header: bytes) -> int | None:
-        channels, count = header[2:4]
-        if channels not in (1, 2) or not 1 <= count <= MAX_SAMPLES:
+    def _parse(self, buffer: bytes, at: int) -> Parsed[AdcFrame]:
+        channels, count, counter = _HEADER.unpack_from(buffer, at)
+        first = at + _HEADER.size
+        end = first + 2 * channels * count
+        if len(crc := buffer[end : end + 2]) < 2:
             return None
-        return _HEADER.size + VALUE_BYTES * channels * count + _CRC_SIZE
-
-    def _parse(self, data: bytes) -> tuple[AdcFrame | None, bool]:
-        crc = int.from_bytes(data[-_CRC_SIZE:], "little")
-        if crc_hqx(data[len(self.sync) : -_CRC_SIZE], _CRC_START) != crc:
-            return None, False
-        _, channels, _, counter = _HEADER.unpack_from(data)
-        return AdcFrame(counter, channels, data[_HEADER.size : -_CRC_SIZE]), True
+        if crc_hqx(buffer[at + 2 : end], _CRC_START) != int.from_bytes(crc, "little"):
+            return None, at + 1
+        return AdcFrame(counter, np.ndarray((count, channels), "<u2", buffer, first)), end + 2

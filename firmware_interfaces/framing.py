@@ -1,54 +1,58 @@
-"""Finding checksummed frames in a stream of bytes that may hold anything."""
+"""Finding messages in a stream of bytes that may hold anything."""
 
+import re
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
-FrameT = TypeVar("FrameT")
+MessageT = TypeVar("MessageT")
+Parsed: TypeAlias = tuple[MessageT | None, int] | None
+"""The message, if it is one, and where the search goes on. None if more bytes are needed."""
+
+_LONGEST_START = 8
 
 
-class FrameDecoder(ABC, Generic[FrameT]):
-    """Gives the same frames however the bytes are split, and holds less than one frame.
+class Decoder(ABC, Generic[MessageT]):
+    """Gives the same messages however the bytes are split, and holds about one at most.
 
-    After a bad header or checksum the search goes on from the very next byte, because a frame that
-    was cut short has the start of a good one inside it.
+    After a false start the search should go on from the very next byte, because a message that was
+    cut short has the start of a good one inside it.
     """
 
-    sync: ClassVar[bytes]
-    header_size: ClassVar[int]
+    start: re.Pattern[bytes]
+    """What a message begins with. It must match once `_LONGEST_START` bytes have come."""
 
     def __init__(self) -> None:
-        self.damaged = 0
-        """Frames with a plausible header and a wrong checksum."""
-        self._buffer = b""
+        self.pending = b""
+        self._passed = 0
+        """How many bytes came before those that are pending."""
 
-    def feed(self, data: bytes) -> list[FrameT]:
-        buffer = self._buffer + data
-        frames = []
-        at = 0
-        while (found := buffer.find(self.sync, at)) >= 0:
-            at = found
-            if at + self.header_size > len(buffer):
+    def feed(self, data: bytes) -> list[MessageT]:
+        buffer, messages, at = self.pending + data, [], 0
+        while match := self.start.search(buffer, at):
+            if (parsed := self._parse(buffer, at := match.start())) is None:
                 break
-            size = self._frame_size(buffer[at : at + self.header_size])
-            if size is None:
-                at += 1
-                continue
-            if at + size > len(buffer):
-                break
-            frame, intact = self._parse(buffer[at : at + size])
-            if frame is not None:
-                frames.append(frame)
-            self.damaged += not intact
-            at += size if intact else 1
+            message, at = parsed
+            if message is not None:
+                messages.append(message)
         else:
-            at = max(at, len(buffer) - len(self.sync) + 1)
-        self._buffer = buffer[at:]
-        return frames
+            at = max(at, len(buffer) - _LONGEST_START)
+        self.pending, self._passed = buffer[at:], self._passed + at
+        return messages
 
     @abstractmethod
-    def _frame_size(self, header: bytes) -> int | None:
-        """The length of the whole frame, or None if this is no header."""
+    def _parse(self, buffer: bytes, at: int) -> Parsed[MessageT]: ...
 
-    @abstractmethod
-    def _parse(self, data: bytes) -> tuple[FrameT | None, bool]:
-        """Whatever can be trusted of the frame, and whether its checksum is right."""
+
+class Cutter:
+    """For records of one size that nothing marks. After any loss, restart the stream and this."""
+
+    def __init__(self, record_bytes: int) -> None:
+        self._record_bytes = record_bytes
+        self._pending = b""
+
+    def feed(self, data: bytes) -> bytes:
+        """The records that are whole by now."""
+        data = self._pending + data
+        whole = len(data) - len(data) % self._record_bytes
+        self._pending = data[whole:]
+        return data[:whole]

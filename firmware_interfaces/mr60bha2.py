@@ -5,12 +5,13 @@ the module's own rates decoded: they are mostly wrong, and freeze at old values.
 """
 
 import math
+import re
 import struct
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-from firmware_interfaces.framing import FrameDecoder
+from firmware_interfaces.framing import Decoder, Parsed
 
 BAUD_RATES = (115_200, 1_382_400)
 """Of the MR60BHA2 and of the LD6002."""
@@ -61,21 +62,20 @@ class Report(NamedTuple):
         return distance_cm / 100 if 0 <= distance_cm <= _FARTHEST_CM else None
 
 
-class ReportDecoder(FrameDecoder[Report]):
-    sync = b"\x01"
-    header_size = _HEADER.size
+class ReportDecoder(Decoder[Report]):
+    start = re.compile(rb"\x01.{7}", re.DOTALL)
 
-    def _frame_size(self, header: bytes) -> int | None:
-        length: int = _HEADER.unpack(header)[1]
-        if length > MAX_PAYLOAD_BYTES or not _checks_out(header):
-            return None
+    def _parse(self, buffer: bytes, at: int) -> Parsed[Report]:
+        frame_id, length, frame_type = _HEADER.unpack_from(buffer, at)
+        first = at + _HEADER.size
+        if length > MAX_PAYLOAD_BYTES or not _checks_out(buffer[at:first]):
+            return None, at + 1
         # An empty payload may come without a checksum. If one comes, it is skipped as a stray byte.
-        return _HEADER.size + length + (length > 0)
-
-    def _parse(self, data: bytes) -> tuple[Report, bool]:
-        frame_id, length, frame_type = _HEADER.unpack_from(data)
-        intact = not length or _checks_out(data[_HEADER.size :])
-        return Report(frame_id, frame_type, data[_HEADER.size : -1] if intact else None), intact
+        if (end := first + length + (length > 0)) > len(buffer):
+            return None
+        if length and not _checks_out(buffer[first:end]):
+            return Report(frame_id, frame_type, None), at + 1
+        return Report(frame_id, frame_type, buffer[first : first + length]), end
 
 
 def _checks_out(data: bytes) -> bool:

@@ -3,19 +3,18 @@
 import math
 import struct
 import zlib
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 MAGIC = b"VSW1"
-NUMBER_MODULUS = 2**32
 
 _HEADER = struct.Struct("<4sIII")
 _CHECK = struct.Struct("<I")
 _DESCRIPTION, _SWEEP = 1, 2
-_LONGEST_DESCRIPTION = 1 << 20
+_MOST_JSON_BYTES = 1 << 20
 
 
 class FramingError(Exception):
@@ -38,8 +37,7 @@ class Description(BaseModel):
         return len(self.tx_m), len(self.rx_m), len(self.freqs_hz)
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(NamedTuple):
     number: int
     values: NDArray[np.complex64]
 
@@ -79,10 +77,8 @@ class SweepDecoder:
 
     def _check_header(self, kind: int, length: int) -> None:
         if kind == _DESCRIPTION:
-            if length > _LONGEST_DESCRIPTION:
-                raise FramingError(
-                    f"a description has at most {_LONGEST_DESCRIPTION} bytes, not {length}"
-                )
+            if length > _MOST_JSON_BYTES:
+                raise FramingError(f"a description has at most {_MOST_JSON_BYTES} bytes")
         elif kind != _SWEEP:
             raise FramingError(f"a message is of kind {_DESCRIPTION} or {_SWEEP}, not {kind}")
         elif self._description is None:

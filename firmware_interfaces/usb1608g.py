@@ -147,18 +147,3 @@ class Calibration(NamedTuple):
         return codes.astype(np.float64) * (self.slope * step_v) + (
             (self.offset - _ZERO_CODE) * step_v
         )
-
-
-class ScanDecoder:
-    """Cuts the stream into scans. It has no markers, so make a new decoder for each start."""
-
-    def __init__(self, channels: int) -> None:
-        self._channels = channels
-        self._partial = b""
-
-    def feed(self, data: bytes) -> NDArray[np.uint16]:
-        """Codes of shape `(scans, channels)`."""
-        data = self._partial + data
-        whole = len(data) - len(data) % (2 * self._channels)
-        self._partial = data[whole:]
-        return np.frombuffer(data[:whole], "<u2").reshape(-1, self._channels)

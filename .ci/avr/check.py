@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_interfaces.adc_frames import VALUE_TYPE, AdcFrameDecoder
+from firmware_interfaces.adc_frames import AdcFrameDecoder
 
 RATE_HZ = 200
+FRAME_BYTES = 8 + 4 * 2 * 2 + 2
 
-decoder = AdcFrameDecoder()
-frames = decoder.feed(Path(sys.argv[1]).read_bytes())
-codes = np.frombuffer(b"".join(payload for _, _, payload in frames), VALUE_TYPE).reshape(-1, 2)
-assert not decoder.damaged
+data = Path(sys.argv[1]).read_bytes()
+frames = AdcFrameDecoder().feed(data)
+codes = np.concatenate([frame.samples for frame in frames])
+assert len(frames) == len(data) // FRAME_BYTES, "a frame is damaged"
 assert [frame.counter for frame in frames] == list(range(0, len(codes), 4)), "samples were missed"
 assert abs(len(codes) - RATE_HZ * float(sys.argv[2])) <= 8, f"{len(codes)} samples"
 rise_v = 0.4 * np.arange(len(codes)) / RATE_HZ

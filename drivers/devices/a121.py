@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from drivers.base import DeviceLostError
-from drivers.links.ports import LocalPort
+from drivers.links.ports.local import LocalPort
 from drivers.links.rate_check import TOLERANCE
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt
 from drivers.links.unclocked.settings import Baud, CommandedSettings
@@ -85,12 +85,12 @@ class A121Driver(UnclockedDriver[A121Settings]):
             raise ValueError(f"its replies are not as expected ({error!r})") from error
 
     def _start(self) -> Radar:
-        settings, port = self.settings, self._open_port()
+        settings, port = self.settings, self._port
         if isinstance(port, LocalPort):
             port.send_break(settings.flow_control)
             self.stop.wait(_AFTER_BREAK_S)
         info = self._ask(a121.command("get_system_info"), "system_info")["system_info"]
-        self._farewell = a121.command("stop_streaming")
+        self._on_close.append(lambda: port.write(a121.command("stop_streaming")))
         if info["sensor"] != "a121":
             raise ValueError(f"expected an A121, found the sensor {info['sensor']!r}")
         sensors = self._ask(a121.command("get_sensor_info"), "sensor_info")["sensor_info"]
@@ -106,7 +106,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
         self._frame_bytes = a121.POINT_BYTES * settings.sweeps_per_frame * radar.frame_shape[1]
         fill_s = _GATHERED_BYTES / self._frame_bytes / settings.rate_hz
         self._longest_gather_s = min(self._longest_gather_s, fill_s)
-        self._write(a121.command("start_streaming"))
+        port.write(a121.command("start_streaming"))
         rate_hz = info["ticks_per_second"] / self._learn_ticks().step
         if rate_hz < (1 - TOLERANCE) * settings.rate_hz:
             log.warning(
@@ -119,7 +119,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
 
     def _ask(self, command: bytes, key: str) -> dict[str, Any]:
         """The reply, which is known by a key that it has."""
-        self._write(command)
+        self._port.write(command)
         for data in self._listen(self.settings.start_timeout_s):
             for header, _ in self._messages(data, lambda message: key in message.header):
                 return header

@@ -112,7 +112,6 @@ class SoundcardDriver(Driver[SoundcardSettings]):
     """Delivers fractions of full scale."""
 
     settings_type = SoundcardSettings
-    _stream: Any = None
 
     def _open(self) -> Radar:
         settings = self.settings
@@ -140,6 +139,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
                     callback=self._capture,
                 )
                 _streaming.add(self)
+                self._on_close.append(self._release)
                 self._stream.start()
             except sounddevice.PortAudioError as error:
                 raise DeviceUnavailableError(
@@ -178,15 +178,10 @@ class SoundcardDriver(Driver[SoundcardSettings]):
             self._origin = start
         return self._block(samples.clip(-_RAIL, _RAIL), start - self._origin - self._next_sample)
 
-    def close(self) -> None:
-        if self._stream is None:
-            return
-        with suppress(DeviceUnavailableError), _portaudio():
-            if self._stream is not None:
-                with suppress(_import_sounddevice().PortAudioError):
-                    self._stream.close()
-            self._stream = None
+    def _release(self) -> None:
+        with _portaudio(), suppress(_import_sounddevice().PortAudioError):
             _streaming.discard(self)
+            self._stream.close()
 
     def _capture(self, audio: Samples, frames: int, _times: Any, status: Any) -> None:
         """Runs in PortAudio's thread."""

@@ -1,28 +1,15 @@
 """A stepped-frequency MIMO radar whose sweeps another program serves over TCP."""
 
-import time
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from drivers.base import (
-    READ_TIMEOUT_S,
-    Block,
-    DeviceLostError,
-    DeviceUnavailableError,
-    Driver,
-    DriverSettings,
-)
-from drivers.links.ports import SocketPort
+from drivers.base import Block, DeviceLostError, Driver, DriverSettings, turns
+from drivers.links.gaps import Numbers
+from drivers.links.ports.raw_socket import SocketPort
 from drivers.radar import Radar
-from firmware_interfaces.sweep_stream import (
-    NUMBER_MODULUS,
-    Description,
-    FramingError,
-    Sweep,
-    SweepDecoder,
-)
+from firmware_interfaces.sweep_stream import Description, FramingError, Sweep, SweepDecoder
 
 # A longer jump in the sweeps' numbers is a sender that started over, not a loss to account for.
 _LONGEST_GAP_S = 60
@@ -44,65 +31,44 @@ class SweepSocketSettings(DriverSettings):
 
 class SweepSocketDriver(Driver[SweepSocketSettings]):
     settings_type = SweepSocketSettings
-    _port: SocketPort | None = None
 
     def _open(self) -> Radar:
         settings = self.settings
         self._name = f"the sweep sender at {settings.host}:{settings.port}"
         self._decoder = SweepDecoder()
-        self._expected: int | None = None
-        deadline_s = time.monotonic() + settings.timeout_s
         address = settings.host, settings.port
         self._port = SocketPort(self._name, address, self.stop, settings.timeout_s)
-        message = None
-        while message is None and not self.stop.is_set() and time.monotonic() < deadline_s:
-            message = self._receive()
-        if not isinstance(message, Description):
-            raise DeviceUnavailableError(
-                f"{self._name} sent no description within {self.settings.timeout_s:g} s: "
-                f"{_FRAMING_CURE}"
-            )
-        self._description = message
-        return self._radar(message)
+        self._on_close.append(self._port.close)
+        for _ in turns(settings.timeout_s, self.stop):
+            if isinstance(message := self._receive(), Description):
+                self._description = message
+                self._numbers = Numbers(self._name, _LONGEST_GAP_S * message.fs)
+                return self._radar(message)
+        raise DeviceLostError(
+            f"{self._name} sent no description within {settings.timeout_s:g} s: {_FRAMING_CURE}"
+        )
 
     def read(self) -> Block | None:
         message = self._receive()
         if isinstance(message, Sweep):
-            return self._block(message.values[None], self._lost_before(message.number))
+            return self._block(message.values[None], self._numbers.lost_before(message.number, 1))
         if message is not None and message != self._description:
             raise DeviceLostError(
                 f"{self._name} changed its description, so the stream starts anew"
             )
         return None
 
-    def close(self) -> None:
-        if self._port:
-            self._port.close()
-
     def silence_hint(self) -> str:
         return f"check that {self._name} still gets sweeps from its radar"
 
     def _receive(self) -> Description | Sweep | None:
-        """The next message, if it is complete within about one read timeout."""
-        assert self._port
-        deadline_s = time.monotonic() + READ_TIMEOUT_S
+        """The next message, if one more read completes it."""
         try:
-            while not (message := self._decoder.next_message()) and time.monotonic() < deadline_s:
+            if (message := self._decoder.next_message()) is None:
                 self._decoder.feed(self._port.read(gather_s=0))
+            return message or self._decoder.next_message()
         except FramingError as error:
             raise DeviceLostError(f"cannot read {self._name}: {error}; {_FRAMING_CURE}") from error
-        return message
-
-    def _lost_before(self, number: int) -> int:
-        expected = number if self._expected is None else self._expected
-        lost = (number - expected) % NUMBER_MODULUS
-        if lost > _LONGEST_GAP_S * self._description.fs:
-            raise DeviceLostError(
-                f"{self._name} sent sweep {number} when {expected} was due: it restarted, "
-                "or does not number its sweeps in order"
-            )
-        self._expected = (number + 1) % NUMBER_MODULUS
-        return lost
 
     def _radar(self, description: Description) -> Radar:
         keys = description.model_dump(exclude={"fs"})
@@ -112,6 +78,4 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         try:
             return Radar(kind="sweeps", rate_hz=description.fs, **keys)
         except ValueError as error:
-            raise DeviceUnavailableError(
-                f"{self._name} describes an impossible radar: {error}"
-            ) from error
+            raise DeviceLostError(f"{self._name} describes an impossible radar: {error}") from error

@@ -3,19 +3,20 @@
 import errno
 import math
 import time
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, cure_for
 from drivers.links.fields import CwSettings
 from drivers.links.gaps import Gaps
 from drivers.radar import MIN_RATE_HZ, Radar
 from firmware_interfaces import usb1608g as protocol
-from firmware_interfaces.usb1608g import Calibration, Request, ScanDecoder, Status
+from firmware_interfaces.framing import Cutter
+from firmware_interfaces.usb1608g import Calibration, Request, Status
 
 # Within every model's limit for two channels. The FIFO then holds only 40 ms.
 _MAX_RATE_HZ = 50_000
@@ -72,8 +73,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
     """Delivers volts."""
 
     settings_type = Usb1608gSettings
-    _device: Any = None
-    _claimed = False
     _name = "USB-1608G"
 
     def _open(self) -> Radar:
@@ -81,7 +80,8 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
 
         settings = self.settings
         self._rate_hz = protocol.true_rate_hz(settings.rate_hz)
-        fifo_s = protocol.FIFO_SAMPLES / len(settings.channels) / self._rate_hz
+        self._channels = len(settings.channels)
+        fifo_s = protocol.FIFO_SAMPLES / self._channels / self._rate_hz
         self._status_every_s = min(_STATUS_EVERY_S, fifo_s / 2)
         self._scan_list = protocol.scan_list(
             settings.channels, settings.range_v, settings.differential
@@ -113,7 +113,7 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         return Radar.cw(
             rate_hz=self._rate_hz,
             carrier_hz=self.settings.carrier_hz,
-            channels=len(self.settings.channels),
+            channels=self._channels,
             rails=(float(low), float(high)),
         )
 
@@ -130,30 +130,19 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
                     return None
         except OSError as error:
             raise DeviceLostError(self._explain(error)) from error
-        codes = self._decoder.feed(data)
+        codes = np.frombuffer(self._scans.feed(data), "<u2").reshape(-1, self._channels)
         if not len(codes):
             return None
         return self._block(
             self._calibration.volts(codes), self._gaps.lost_before(len(codes), now_s)
         )
 
-    def close(self) -> None:
-        if self._device is None:
-            return
-        import usb.util
-
-        if self._claimed:
-            with suppress(OSError):
-                self._send(Request.STOP_SCAN)
-        with suppress(OSError):
-            usb.util.dispose_resources(self._device)
-        self._device, self._claimed = None, False
-
     def silence_hint(self) -> str:
         return f"the {self._name} says that it is scanning: unplug it and plug it in again"
 
     def _choose_device(self) -> None:
         import usb.core
+        import usb.util
 
         wanted = self.settings.serial_number
         found = usb.core.find(find_all=True, idVendor=protocol.VENDOR_ID)
@@ -163,11 +152,11 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
                 f"expected a USB-1608G (USB vendor {protocol.VENDOR_ID:04x}), found none: "
                 "plug it in and check that lsusb lists it"
             )
-        if wanted is None and len(devices) == 1:
-            self._device = devices[0]
-            return
         numbers = []
         for self._device in devices:
+            self._on_close.append(partial(usb.util.dispose_resources, self._device))
+            if wanted is None and len(devices) == 1:
+                return
             reply = self._receive(Request.SERIAL_NUMBER, protocol.SERIAL_NUMBER_BYTES)
             numbers.append(reply.decode("ascii", "replace").strip("\0 "))
             if wanted is not None and numbers[-1].lstrip("0") == wanted.upper().lstrip("0"):
@@ -183,12 +172,12 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
 
         interface = self._device.get_active_configuration()[protocol.INTERFACE, 0]
         usb.util.claim_interface(self._device, protocol.INTERFACE)
-        self._claimed = True
+        self._on_close.append(partial(self._send, Request.STOP_SCAN))
         endpoint = usb.util.find_descriptor(interface, bEndpointAddress=protocol.SCAN_ENDPOINT)
         if endpoint is None:
             raise OSError(f"it has no endpoint {protocol.SCAN_ENDPOINT:#x}")
         packet_bytes: int = endpoint.wMaxPacketSize
-        scan_bytes = 2 * len(self.settings.channels)
+        scan_bytes = 2 * self._channels
         wanted = self.settings.scans_per_packet or max(1, round(_PACKET_S * self._rate_hz))
         self._samples_per_packet = min(wanted * scan_bytes, packet_bytes) // 2
         self._read_bytes = packet_bytes * math.ceil(wanted * scan_bytes / packet_bytes)
@@ -208,7 +197,8 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             raise DeviceUnavailableError(f"cannot use {path} ({error}): {cure}") from error
         self._send(Request.FPGA_LOAD, protocol.FPGA_UNLOCK)
         for at in range(0, len(image), protocol.FPGA_CHUNK_BYTES):
-            self._heed_stop()
+            if self.stop.is_set():
+                raise DeviceUnavailableError("stopped while opening")
             self._send(Request.FPGA_DATA, image[at : at + protocol.FPGA_CHUNK_BYTES])
         if Status.FPGA_LOADED not in self._status():
             raise OSError("its FPGA did not start from the image")
@@ -239,7 +229,7 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             data := self._read_scans(_DRAIN_BYTES, _DRAIN_TIMEOUT_MS)[0]
         ):
             drained += len(data)
-        self._decoder = ScanDecoder(len(self.settings.channels))
+        self._scans = Cutter(2 * self._channels)
         self._send(
             Request.START_SCAN, protocol.start_packet(self._rate_hz, self._samples_per_packet)
         )
@@ -270,13 +260,5 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         return reply
 
     def _explain(self, error: OSError) -> str:
-        if error.errno in (errno.EACCES, errno.EPERM):
-            return (
-                f"no permission to use the {self._name}: install vitald's udev rules, "
-                "join the group that they name, and plug it in again"
-            )
-        if error.errno == errno.EBUSY:
-            return f"the {self._name} is in use: stop the other program, such as a running vitald"
-        if error.errno == errno.ENODEV:
-            return f"the {self._name} has left the USB bus: check its cable and power"
-        return f"the {self._name} failed ({error}): unplug it and plug it in again"
+        cure = cure_for(error, "plugdev", "check its cable and power, and plug it in again")
+        return f"the {self._name} failed ({error}): {cure}"

@@ -30,7 +30,7 @@ class FileSettings(Hints, DriverSettings):
 
 class FileDriver(Driver[FileSettings]):
     settings_type = FileSettings
-    real_time, can_wait = False, True
+    real_time = False
     _recording: Recording | None = None
 
     def _open(self) -> Radar:

@@ -1,4 +1,4 @@
-"""Losses that a device owns up to, such as an overflow of its buffer, but does not count."""
+"""Losses that a device owns up to: by the numbers of its samples, or by a fault."""
 
 import logging
 
@@ -11,8 +11,28 @@ log = logging.getLogger(__name__)
 _MOST_FAULTS_IN_A_ROW = 5
 
 
+class Numbers:
+    """A 32-bit count of the samples that a device has taken, from any start."""
+
+    def __init__(self, source: str, longest_gap: float) -> None:
+        self._source = source
+        self._longest_gap = longest_gap
+        self._due: int | None = None
+
+    def lost_before(self, number: int, count: int) -> int:
+        """How many samples are missing before the `count` that begin with this number."""
+        lost = 0 if self._due is None else (number - self._due) % 2**32
+        if lost > self._longest_gap:
+            raise DeviceLostError(
+                f"{self._source} sent number {number} when {self._due} was due: it restarted, "
+                "so check its power, or it does not count in order"
+            )
+        self._due = number + count
+        return lost
+
+
 class Gaps:
-    """The host clock tells how many samples a fault has cost."""
+    """The host clock tells how many samples a fault, such as an overflow, has cost."""
 
     def __init__(self, source: str, rate_hz: float, cure: str) -> None:
         self._source = source

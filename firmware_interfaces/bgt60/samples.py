@@ -1,6 +1,5 @@
 """The samples as they leave the chip's FIFO."""
 
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,25 +35,6 @@ def to_frames(values: NDArray[Any], shape: FrameShape) -> Frames:
     receivers, chirps, samples = shape
     by_time = values.reshape(-1, chirps, samples, receivers)
     return by_time.transpose(0, 3, 1, 2).astype(np.float32, order="C")
-
-
-class FrameDecoder:
-    """Cuts packed samples into frames of an even number of samples.
-
-    The chip's optional sync words are left off, so nothing marks the start of a frame. After any
-    loss, restart the chip and take a new decoder.
-    """
-
-    def __init__(self, shape: FrameShape) -> None:
-        self._shape = shape
-        self._frame_bytes = packed_size(math.prod(shape))
-        self.pending = b""
-
-    def feed(self, packed: bytes) -> Frames:
-        packed = self.pending + packed
-        whole = len(packed) - len(packed) % self._frame_bytes
-        self.pending = packed[whole:]
-        return to_frames(unpack(packed[:whole]), self._shape)
 
 
 def self_test_errors(codes: Codes) -> int:

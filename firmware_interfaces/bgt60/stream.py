@@ -7,10 +7,12 @@ no checksum or counter and may hold CR LF, so it is known only by its two ends a
 import json
 import math
 import re
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Protocol
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field, PositiveInt
+
+from firmware_interfaces.framing import Decoder, Parsed
 
 END = b"\r\n"
 # The first line end closes whatever the board has heard before.
@@ -18,11 +20,8 @@ ASK_CONFIG = END + b"config?" + END
 
 MAX_CONFIG_BYTES = 16384
 MAX_PACKET_VALUES = 1 << 20
-_MAX_ERROR_BYTES = 200
-_OK = b"OK" + END
-_ERROR = b"ERROR:"
-_ERROR_TEXT = re.compile(rb"ERROR:([ -~]*)\r\n")
-_UNFINISHED_ERROR = re.compile(rb"ERROR:[ -~]*\r?")
+# A reply to a command. An error also matches as far as it has come.
+_REPLY = re.compile(rb"OK\r\n|ERROR:([ -~]{0,190})(?:\r\n|\r?\Z)")
 _OBJECT_START = re.compile(r'\{\s*"')
 
 
@@ -34,26 +33,20 @@ class _Announced(BaseModel):
     timeout_s: float = Field(ge=1e-3, le=1e9)
 
 
-@dataclass(frozen=True)
-class Packet:
+class Packet(NamedTuple):
+    number: int
+    """That of its first frame. Lost frames count too."""
     payload: bytes
-    """One or more frames."""
-    lost_before: int = 0
 
 
-@dataclass(frozen=True)
-class Refusal:
+class Refusal(NamedTuple):
     text: str
 
 
-class Decoder(Protocol):
-    def feed(self, data: bytes) -> list[Packet | Refusal]: ...
-
-
-@dataclass(frozen=True)
-class Offer:
+class Offer(NamedTuple):
     """The radar stream that a board of either version announces, and how to run it."""
 
+    version: int
     dtype: str
     """As NumPy names it."""
     shape: tuple[int, ...]
@@ -64,7 +57,7 @@ class Offer:
     stop: bytes
     heartbeat: bytes
     heartbeat_timeout_s: float
-    decoder: Decoder
+    decode: Callable[[bytes], list[Packet | Refusal]]
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Offer":
@@ -90,6 +83,7 @@ class Offer:
             ) from None
         value_bytes = int(radar.datatype[1:]) // 8
         return cls(
+            version=1,
             dtype=f"<{radar.datatype[0].replace('s', 'i')}{value_bytes}",
             shape=(values,),
             axes=(0,),
@@ -97,7 +91,7 @@ class Offer:
             stop=b"unsubscribe" + END,
             heartbeat=b"heartbeat" + END,
             heartbeat_timeout_s=radar.timeout_s,
-            decoder=PacketDecoder(radar.channel, values * value_bytes),
+            decode=PacketDecoder(radar.channel, values * value_bytes).feed,
         )
 
 
@@ -122,7 +116,7 @@ class ConfigDecoder:
         return None
 
 
-class PacketDecoder:
+class PacketDecoder(Decoder[Packet | Refusal]):
     """The packets of one channel.
 
     In step, a packet is taken as soon as it ends. After corruption its two ends could be chance
@@ -130,53 +124,24 @@ class PacketDecoder:
     """
 
     def __init__(self, channel: int, payload_bytes: int) -> None:
+        super().__init__()
         self._marker = b"B%d" % channel
-        self._starts = re.compile(b"|".join((self._marker, _ERROR, _OK)))
+        self.start = re.compile(self._marker + b"|" + _REPLY.pattern)
         self.packet_bytes = len(self._marker) + payload_bytes + len(END)
-        self._skipped_bytes = 0
-        self.pending = bytearray()
+        self._number = self._explained_bytes = 0
 
-    def feed(self, data: bytes) -> list[Packet | Refusal]:
-        self.pending += data
-        events: list[Packet | Refusal] = []
-        while match := self._starts.search(self.pending):
-            start = match[0]
-            self._skip(match.start())
-            if start == _OK:
-                del self.pending[: len(_OK)]
-            elif not (self._take_error if start == _ERROR else self._take_packet)(events):
-                return events
-        # The tail may be the first part of a start.
-        self._skip(max(0, len(self.pending) - len(_ERROR)))
-        return events
-
-    def _take_packet(self, events: list[Packet | Refusal]) -> bool:
-        """Take or reject the packet at the front. Return False if that needs more bytes."""
-        ending = END + self._marker if self._skipped_bytes else END
-        payload_end = self.packet_bytes - len(END)
-        if len(self.pending) < payload_end + len(ending):
-            return False
-        if self.pending.startswith(ending, payload_end):
-            payload = bytes(self.pending[len(self._marker) : payload_end])
-            lost = self._skipped_bytes and max(1, round(self._skipped_bytes / self.packet_bytes))
-            events.append(Packet(payload, lost))
-            self._skipped_bytes = 0
-            del self.pending[: self.packet_bytes]
-        else:
-            self._skip(1)
-        return True
-
-    def _take_error(self, events: list[Packet | Refusal]) -> bool:
-        line = bytes(self.pending[:_MAX_ERROR_BYTES])
-        if match := _ERROR_TEXT.match(line):
-            events.append(Refusal(match[1].decode().strip()))
-            del self.pending[: match.end()]
-        elif len(line) < _MAX_ERROR_BYTES and _UNFINISHED_ERROR.fullmatch(line):
-            return False
-        else:
-            self._skip(1)
-        return True
-
-    def _skip(self, count: int) -> None:
-        self._skipped_bytes += count
-        del self.pending[:count]
+    def _parse(self, buffer: bytes, at: int) -> Parsed[Packet | Refusal]:
+        if reply := _REPLY.match(buffer, at):
+            if not reply[0].endswith(END):
+                return None
+            self._explained_bytes += len(reply[0])
+            return None if reply[1] is None else Refusal(reply[1].decode().strip()), reply.end()
+        skipped_bytes = self._passed + at - self._explained_bytes
+        ending = END + self._marker if skipped_bytes else END
+        payload_end = at + self.packet_bytes - len(END)
+        if not buffer.startswith(ending, payload_end):
+            return None if len(buffer) < payload_end + len(ending) else (None, at + 1)
+        self._number += 1 + (skipped_bytes and max(1, round(skipped_bytes / self.packet_bytes)))
+        self._explained_bytes += skipped_bytes + self.packet_bytes
+        payload = buffer[at + len(self._marker) : payload_end]
+        return Packet(self._number, payload), at + self.packet_bytes

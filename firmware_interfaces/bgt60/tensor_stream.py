@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from firmware_interfaces.bgt60.stream import MAX_PACKET_VALUES, Offer, Packet, Refusal
+from firmware_interfaces.framing import Decoder, Parsed
 
 Fields: TypeAlias = defaultdict[int, list[Any]]
 
@@ -30,8 +31,6 @@ _FEWEST_VALUES = 8
 _AXIS_NAMES = ("chirp", "sample", "rx|receiver|antenna")
 _HEADER = re.compile(rb"[\x80-\xff]{0,2}[\0-\x7f][\x0a\x12\x1a\x22\x2a][\x80-\xff]{0,2}[\0-\x7f]")
 _HEADER_BYTES = 7
-_NUMBER_MODULUS = 1 << 32
-_LONGEST_GAP = 1 << 16
 
 
 def _request(kind: int, fields: dict[int, int]) -> bytes:
@@ -85,33 +84,24 @@ def _parts(fields: Fields, number: int) -> list[Fields]:
     return [_fields(value) for value in fields[number] if isinstance(value, bytes)]
 
 
-class MessageDecoder:
+class MessageDecoder(Decoder[tuple[int, Fields]]):
     """Gives each response's kind and fields.
 
     Data has no checksum, so it counts as whole only once the next message begins where it should.
     """
 
-    def __init__(self) -> None:
-        self.pending = b""
+    start = _HEADER
 
-    def feed(self, data: bytes) -> list[tuple[int, Fields]]:
-        buffer, messages, at = self.pending + data, [], 0
-        while match := _HEADER.search(buffer, at):
-            at = match.start()
-            kind, start, end = _bounds(buffer, at)
-            if kind and len(buffer) < end + _HEADER_BYTES * (kind == _DATA):
-                break
-            at += 1
-            if kind and (kind != _DATA or _bounds(buffer, end)[0]):
-                with suppress(ValueError):
-                    fields = _fields(buffer[start:end])
-                    if kind not in _TAG_FIELDS or _int(fields, _TAG_FIELDS[kind]) == _TAG:
-                        messages.append((kind, fields))
-                        at = end
-        else:
-            at = max(at, len(buffer) - _HEADER_BYTES)
-        self.pending = buffer[at:]
-        return messages
+    def _parse(self, buffer: bytes, at: int) -> Parsed[tuple[int, Fields]]:
+        kind, first, end = _bounds(buffer, at)
+        if kind and len(buffer) < end + _HEADER_BYTES * (kind == _DATA):
+            return None
+        if kind and (kind != _DATA or _bounds(buffer, end)[0]):
+            with suppress(ValueError):
+                fields = _fields(buffer[first:end])
+                if kind not in _TAG_FIELDS or _int(fields, _TAG_FIELDS[kind]) == _TAG:
+                    return (kind, fields), end
+        return None, at + 1
 
 
 def _bounds(buffer: bytes, at: int) -> tuple[int, int, int]:
@@ -153,7 +143,9 @@ class Board:
             if _int(stream, 2) == _OUTPUT and dtype and fits and rate_hz > 0:
                 named = [(_text(axis, 1).lower(), _int(axis, 2)) for axis in _parts(stream, 4)]
                 axes = [(name, size) for name, size in named if size > 1 or "chirp" in name]
+                frame_bytes = math.prod(sizes) * int(dtype[-1])
                 return Offer(
+                    version=2,
                     dtype="<" + dtype,
                     shape=tuple(size for _, size in axes),
                     axes=_in_chip_order([name for name, _ in axes]),
@@ -161,7 +153,7 @@ class Board:
                     stop=_STOP_ALL,
                     heartbeat=_request(_WATCHDOG, {}),
                     heartbeat_timeout_s=self._timeout_s,
-                    decoder=ChunkDecoder(self.radar_id, index, math.prod(sizes) * int(dtype[-1])),
+                    decode=ChunkDecoder(self.radar_id, index, frame_bytes).feed,
                 )
         raise ValueError(self._no_radar)
 
@@ -177,25 +169,20 @@ def _in_chip_order(names: list[str]) -> tuple[int, ...]:
 
 
 class ChunkDecoder:
-    """The frames of one stream. Their numbers tell how many were lost."""
+    """The frames of one stream."""
 
     def __init__(self, device: int, stream: int, frame_bytes: int) -> None:
         self._source = device, stream
         self._frame_bytes = frame_bytes
         self._messages = MessageDecoder()
-        self._expected = 0
 
     def feed(self, data: bytes) -> list[Packet | Refusal]:
         events: list[Packet | Refusal] = []
         for kind, fields in self._messages.feed(data):
             if kind == _ERROR and re.fullmatch("[ -~]{4,}", text := _text(fields, 1)):
                 events.append(Refusal(text))
-            if kind != _DATA or (_int(fields, 1), _int(fields, 2)) != self._source:
-                continue
-            count, number, payload = _int(fields, 3), _int(fields, 4), _bytes(fields, 5)
-            if count and len(payload) == count * self._frame_bytes:
-                lost = (number - self._expected) % _NUMBER_MODULUS
-                restart = Refusal(f"frame {number} after frame {self._expected - 1}")
-                events.append(restart if lost > _LONGEST_GAP else Packet(payload, lost))
-                self._expected = number + count
+            elif kind == _DATA and (_int(fields, 1), _int(fields, 2)) == self._source:
+                payload = _bytes(fields, 5)
+                if payload and len(payload) == _int(fields, 3) * self._frame_bytes:
+                    events.append(Packet(_int(fields, 4), payload))
         return events

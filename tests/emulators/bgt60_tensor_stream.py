@@ -68,7 +68,7 @@ class Psoc6KitV2(PtyDevice):
         flat = [{"size": int(np.prod(shape))}]
         self.stream = {"direction": 2, "datatype": 3, "shape": sizes or flat, "hz": rate_hz}
         self.radar = {"id": 1, "name": "Radar", "type": 1}
-        self.watchdog_ms = 0
+        self.watchdog_ms = self.first_number = 0
         self.failure = self.refusal = None
         self.streaming = False
         self.skips = self.cuts = 0
@@ -124,7 +124,8 @@ class Psoc6KitV2(PtyDevice):
         frames = self._room.codes(self._per_chunk)
         self.frames.extend(frames)
         payload = frames.transpose(0, *np.add(self._order, 1)).astype("<u2").tobytes()
-        place = {"device": 1, "count": len(frames), "number": self._taken * len(frames)}
+        number = self.first_number + self._taken * len(frames)
+        place = {"device": 1, "count": len(frames), "number": number}
         self._taken += 1
         data = response(data=place | {"payload": payload})
         if self.skips:

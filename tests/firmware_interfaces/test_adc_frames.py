@@ -1,5 +1,4 @@
 import shutil
-import struct
 import subprocess
 from pathlib import Path
 
@@ -42,7 +41,7 @@ noise = st.binary(max_size=30) | st.sampled_from([b"\xa5", b"\xa5\x5a\x02\x40"])
 
 
 def unpacked(decoded):
-    return [(n, list(struct.iter_unpack(f"<{channels}H", data))) for n, channels, data in decoded]
+    return [(n, list(map(tuple, samples.tolist()))) for n, samples in decoded]
 
 
 def test_the_example_in_the_manual():
@@ -88,4 +87,4 @@ def test_the_buffer_is_bounded(pieces):
     decoder = AdcFrameDecoder()
     for piece in pieces:
         decoder.feed(piece * 20)
-        assert len(decoder._buffer) < LONGEST_FRAME_BYTES
+        assert len(decoder.pending) < LONGEST_FRAME_BYTES

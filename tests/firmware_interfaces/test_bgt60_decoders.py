@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_interfaces.bgt60.samples import FrameDecoder, self_test_errors, unpack
+from firmware_interfaces.bgt60.samples import packed_size, self_test_errors, to_frames, unpack
 from firmware_interfaces.bgt60.stream import (
     MAX_CONFIG_BYTES,
     ConfigDecoder,
@@ -17,6 +17,7 @@ from firmware_interfaces.bgt60.stream import (
     PacketDecoder,
     Refusal,
 )
+from firmware_interfaces.framing import Cutter
 from tests.emulators.bgt60_spi import pack, pattern_words
 from tests.emulators.bgt60_stream import RADAR, announcement
 from tests.firmware_interfaces.splits import seeded
@@ -61,10 +62,10 @@ def test_fifo_bytes_become_frames_however_they_are_split(receivers, chirps, samp
         for sample in range(samples)
         for receiver in range(receivers)
     ]
-    decoder = FrameDecoder((receivers, chirps, samples))
-    decoded = [decoder.feed(piece) for piece in pieces(pack(codes) + b"\x01", seed)]
+    cutter, shape = Cutter(packed_size(frames[0].size)), frames.shape[1:]
+    wholes = map(cutter.feed, pieces(pack(codes) + b"\x01", seed))
+    decoded = [to_frames(unpack(whole), shape) for whole in wholes]
     assert np.array_equal(np.concatenate(decoded), frames)
-    assert decoder.pending == b"\x01"
 
 
 @seeded
@@ -86,7 +87,7 @@ def test_a_dead_line_fails_the_self_test(level):
 @given(st.lists(noise.map(lambda data: data[:PAYLOAD_BYTES].ljust(PAYLOAD_BYTES))), seeds)
 def test_packets_are_delimited_by_length_whatever_they_hold(payloads, seed):
     wire = b"OK\r\n" + b"".join(map(packet, payloads))
-    assert decode_packets(pieces(wire, seed)) == [Packet(payload) for payload in payloads]
+    assert decode_packets(pieces(wire, seed)) == [Packet(*item) for item in enumerate(payloads, 1)]
 
 
 @seeded
@@ -109,7 +110,7 @@ def test_packets_resume_after_corruption(garbage, kept):
 def test_a_packet_that_lost_bytes_is_dropped_and_counted(lost):
     whole = packet(bytes(PAYLOAD_BYTES))
     events = decode_packets([whole + packet(b"x" * (PAYLOAD_BYTES - lost)) + whole + whole])
-    assert [event.lost_before for event in events] == [0, 1, 0]
+    assert [event.number for event in events] == [1, 3, 4]
     assert {event.payload for event in events} == {bytes(PAYLOAD_BYTES)}
 
 
@@ -148,5 +149,5 @@ def test_an_odd_announcement_is_usable_or_plainly_refused(key, value):
     with suppress(ValueError):
         offer = Offer.from_config(config)
     if offer:
-        assert 0 < offer.decoder.packet_bytes <= 4 + (8 << 20)
+        assert 0 < offer.decode.__self__.packet_bytes <= 4 + (8 << 20)
         assert all(command.startswith(b"subscribe,") for command in offer.starts.values())

@@ -58,11 +58,10 @@ def test_an_empty_payload_may_lack_its_checksum():
     assert [report.id for report in ReportDecoder().feed(data)] == [1, 2]
 
 
-def test_a_frame_cut_short_is_counted_and_the_next_survives():
+def test_a_frame_cut_short_is_marked_and_the_next_survives():
     decoder = ReportDecoder()
     data = tiny_frame(1, 0x0A13, bytes(range(20, 32)))[:11] + tiny_frame(2, 0x0A13, bytes(12))
     assert decoder.feed(data) == [(1, 0x0A13, None), (2, 0x0A13, bytes(12))]
-    assert decoder.damaged == 1
 
 
 def test_the_older_module_is_told_apart():
@@ -84,5 +83,5 @@ def test_any_noise_decodes_alike_in_any_split_and_is_outlived(pieces, cuts):
     noise = b"".join(pieces)
     decoder = ReportDecoder()
     assert decode_in_pieces(decoder, noise, cuts) == ReportDecoder().feed(noise)
-    assert len(decoder._buffer) < len(FLUSH)
+    assert len(decoder.pending) < len(FLUSH)
     assert decoder.feed(tiny_frame(7, 0x0A13, bytes(12)) * 30)[-1] == (7, 0x0A13, bytes(12))

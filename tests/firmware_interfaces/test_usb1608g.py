@@ -3,14 +3,11 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from firmware_interfaces import usb1608g as protocol
-from firmware_interfaces.usb1608g import Calibration, ScanDecoder
+from firmware_interfaces.usb1608g import Calibration
 from tests.drivers.rigs.usb1608g import trust_stand_in_images
 from tests.emulators.usb1608g import IMAGES
-from tests.firmware_interfaces.splits import cuts, decode_in_pieces, seeded
 
 
 def test_scan_lists():
@@ -52,11 +49,3 @@ def test_an_image_is_taken_as_binary_or_as_source_and_only_by_its_hash(monkeypat
         protocol.fpga_image(source.encode(), 1)
     with pytest.raises(ValueError, match="SHA-256"):
         protocol.fpga_image(IMAGES[2][:-1], 2)
-
-
-@seeded
-@given(st.binary(max_size=600), st.integers(1, 2), cuts)
-def test_any_split_gives_the_same_scans(data, channels, cuts):
-    whole = data[: len(data) - len(data) % (2 * channels)]
-    scans = decode_in_pieces(ScanDecoder(channels), data, cuts)
-    assert [tuple(scan) for scan in scans] == list(struct.iter_unpack(f"<{channels}H", whole))

@@ -19,10 +19,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, Driver, turns
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings
 from drivers.links.gaps import Gaps
-from drivers.links.ports.base import Port, receive
+from drivers.links.ports.base import receive
 from drivers.radar import Radar
 from firmware_interfaces.bgt60.registers import LOWPASS_HZ
 
@@ -74,11 +74,10 @@ class Bgt60SdkSettings(ChirpSettings):
         }
 
 
-class _Child(Port):
+class _Child:
     """The process, and the lines that it prints."""
 
-    def __init__(self, python: str, request: dict[str, Any], stop: threading.Event) -> None:
-        super().__init__(python, stop)
+    def __init__(self, python: str, request: dict[str, Any]) -> None:
         # Our own variables can hold the broker's password.
         environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("VITALD_")}
         try:
@@ -92,7 +91,7 @@ class _Child(Port):
                 start_new_session=True,  # Ctrl-C is for the daemon, which then ends the child
             )
         except (OSError, ValueError) as error:
-            raise DeviceUnavailableError(
+            raise DeviceLostError(
                 f"cannot run {python} ({error}): set python to an interpreter that has ifxradarsdk"
             ) from error
         self._lines: deque[bytes] = deque()
@@ -103,7 +102,7 @@ class _Child(Port):
     def next_line(self) -> tuple[str, str]:
         """Its first word and the rest, which are empty if none comes in time."""
         if not self._lines:
-            *lines, self._partial = (self._partial + self.read(gather_s=0)).split(b"\n")
+            *lines, self._partial = (self._partial + self._read()).split(b"\n")
             self._lines += lines or [b""]
         kind, _, rest = self._lines.popleft().decode(errors="replace").partition(" ")
         return kind, rest
@@ -122,14 +121,13 @@ class _Child(Port):
             while data := pipe.read(1 << 16):
                 self._last_words = (self._last_words + data)[-_LAST_WORDS_BYTES:]
 
-    def _receive(self, timeout_s: float) -> bytes:
-        return receive(self._process.stdout.fileno(), timeout_s)
-
-    def _lost(self, error: Exception) -> DeviceLostError:
+    def _read(self) -> bytes:
+        with suppress(OSError, ValueError):
+            return receive(self._process.stdout.fileno(), READ_TIMEOUT_S)
         self.close()
         self._listener.join(_EXIT_S)
         words = " ".join(self._last_words.decode(errors="replace").split())
-        return DeviceLostError(
+        raise DeviceLostError(
             f"the process that runs ifxradarsdk ended with status {self._process.returncode} "
             f"({words or 'no message'}): check that the library suits this Python and machine"
         )
@@ -137,7 +135,6 @@ class _Child(Port):
 
 class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
     settings_type = Bgt60SdkSettings
-    _child: _Child | None = None
 
     def _open(self) -> Radar:
         settings = self.settings
@@ -145,17 +142,15 @@ class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
         cure = "lower rate_hz or chirps, or use another USB port or cable"
         self._gaps = Gaps(f"the board on {settings.port}", radar.rate_hz, cure)
         self._last_frame, self._copies = "", 0
-        self._child = _Child(settings.python or sys.executable, settings.make_request(), self.stop)
-        deadline_s = time.monotonic() + settings.start_timeout_s
-        while self._next_line()[0] != "ready":
-            self._heed_stop()
-            if time.monotonic() > deadline_s:
-                raise DeviceUnavailableError(
-                    f"ifxradarsdk has not opened {settings.port} after "
-                    f"{settings.start_timeout_s:g} s: plug the board in again, "
-                    "or raise start_timeout_s"
-                )
-        return radar
+        self._child = _Child(settings.python or sys.executable, settings.make_request())
+        self._on_close.append(self._child.close)
+        for _ in turns(settings.start_timeout_s, self.stop):
+            if self._next_line()[0] == "ready":
+                return radar
+        raise DeviceLostError(
+            f"ifxradarsdk has not opened {settings.port} after {settings.start_timeout_s:g} s: "
+            "plug the board in again, or raise start_timeout_s"
+        )
 
     def read(self) -> Block | None:
         match self._next_line():
@@ -178,16 +173,10 @@ class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
                 self._gaps.fault(error)
         return None
 
-    def close(self) -> None:
-        if self._child is not None:
-            self._child.close()
-            self._child = None
-
     def silence_hint(self) -> str:
         return "ifxradarsdk gives no frames: unplug the board and plug it in again"
 
     def _next_line(self) -> tuple[str, str]:
-        assert self._child is not None
         kind, rest = self._child.next_line()
         if kind == "failed":
             raise DeviceLostError(self._explain(rest))

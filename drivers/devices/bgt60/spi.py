@@ -7,13 +7,12 @@ used, since the data sheet says not to rely on it while the chip samples.
 import logging
 import math
 import time
-from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, DeviceUnavailableError, Driver
+from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, Driver, turns
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings, rest_s
 from drivers.devices.bgt60.spi_bus import (
     MAX_TRANSFER_BYTES,
@@ -29,11 +28,12 @@ from firmware_interfaces.bgt60.chirp import CLOCK_HZ
 from firmware_interfaces.bgt60.registers import FIFO_SAMPLES, Register, register_list
 from firmware_interfaces.bgt60.samples import (
     MAX_CODE,
-    FrameDecoder,
     packed_size,
     self_test_errors,
+    to_frames,
     unpack,
 )
+from firmware_interfaces.framing import Cutter
 
 log = logging.getLogger(__name__)
 
@@ -97,9 +97,7 @@ class _ChipFault(Exception):
 
 class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
     settings_type = Bgt60SpiSettings
-    _bus: SpiBus | None = None
     _reset_pin: OutputPin | None = None
-    _identified = False
     _next_poll_s = 0.0
 
     def _open(self) -> Radar:
@@ -111,9 +109,12 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         fast = settings.speed_hz > spi.HIGH_SPEED_ABOVE_HZ
         self._speed_flag = registers.SFCTL_HIGH_SPEED if fast else 0
         self._bus = SpiBus(settings.device, settings.speed_hz)
+        self._on_close.append(self._bus.close)
         if settings.reset_gpio is not None:
             found = None if "gpio_chip" in settings.model_fields_set else header_chip()
             self._reset_pin = OutputPin(found or settings.gpio_chip, settings.reset_gpio)
+            self._on_close.append(self._reset_pin.close)
+        self._on_close.append(self._stop_chip)
         if self._fifo_s < _SAFE_FIFO_S:
             log.warning(
                 "the FIFO of %s holds only %.0f ms of these frames, so a busy host will lose "
@@ -141,7 +142,8 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
                 self._gaps.fault(str(fault))
                 self._start_frames()
                 packed = b""
-            if packed and len(frames := self._decoder.feed(packed)):
+            if whole := self._frames.feed(packed):
+                frames = to_frames(unpack(whole), self.settings.frame_shape)
                 block = self._block(frames, self._gaps.lost_before(len(frames), polled_s))
                 if len(packed) >= packed_size(FIFO_SAMPLES // 2):
                     self._next_poll_s = 0.0
@@ -153,15 +155,9 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
                 break
         return None
 
-    def close(self) -> None:
-        if self._identified:
-            self._identified = False
-            with suppress(DeviceLostError):
-                self._set_main_bit(registers.MAIN_STOP)
-        for part in (self._bus, self._reset_pin):
-            if part is not None:
-                part.close()
-        self._bus = self._reset_pin = None
+    def _stop_chip(self) -> None:
+        self._identify()  # Another chip is left alone.
+        self._set_main_bit(registers.MAIN_STOP)
 
     def silence_hint(self) -> str:
         return "the chip answers but takes no frames: check its power supply and its reset line"
@@ -174,15 +170,17 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         values = register_list(self.settings.make_sequence(), analog, samples)
         values[Register.SFCTL] |= registers.SFCTL_SELF_TEST
         self._run(values)
-        deadline_s = time.monotonic() + _SELF_TEST_TIMEOUT_S
         try:
-            while not self._threshold_reached():
-                if time.monotonic() > deadline_s or self.stop.wait(self._poll_s):
-                    raise _ChipFault("no samples")
+            for _ in turns(_SELF_TEST_TIMEOUT_S, self.stop):
+                if self._threshold_reached():
+                    break
+                self.stop.wait(self._poll_s)
+            else:
+                raise _ChipFault("no samples")
             if wrong := self_test_errors(unpack(self._burst(samples))):
                 raise _ChipFault(f"{wrong} wrong words in {samples}")
         except _ChipFault as fault:
-            raise DeviceUnavailableError(
+            raise DeviceLostError(
                 f"expected the test sequence from {self._name}, but got {fault}: {_LINK_CURE}; "
                 "self_test: false skips this check"
             ) from None
@@ -192,7 +190,8 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         self._run(
             register_list(settings.make_sequence(), settings.make_analog(), self._burst_samples)
         )
-        self._decoder = FrameDecoder(settings.frame_shape)
+        # The chip's optional sync words are left off, so nothing marks the start of a frame.
+        self._frames = Cutter(packed_size(math.prod(settings.frame_shape)))
         self._next_poll_s = 0.0
 
     def _run(self, values: dict[int, int]) -> None:
@@ -209,9 +208,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         self._write(Register.MAIN, values[Register.MAIN] | registers.MAIN_START)
 
     def _identify(self) -> None:
-        found = self._read(Register.CHIP_ID)
-        self._identified = found == registers.CHIP_ID
-        if not self._identified:
+        if (found := self._read(Register.CHIP_ID)) != registers.CHIP_ID:
             cure = (
                 "nothing answers; check that the board is seated and powered, and reset_gpio"
                 if found in _DEAD_BUS_WORDS
@@ -249,7 +246,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         return bool(fstat & spi.FSTAT_THRESHOLD_REACHED)
 
     def _burst(self, samples: int) -> bytes:
-        reply = self._transfer(spi.burst_command(samples))
+        reply = self._bus.transfer(spi.burst_command(samples))
         if fault := spi.burst_fault(reply):
             raise _ChipFault(fault)
         return reply[spi.WORD_BYTES :]
@@ -258,11 +255,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         self._write(Register.MAIN, self._read(Register.MAIN) & ~registers.MAIN_START | bit)
 
     def _read(self, address: int) -> int:
-        return spi.register_value(self._transfer(spi.read_command(address)))
+        return spi.register_value(self._bus.transfer(spi.read_command(address)))
 
     def _write(self, address: int, value: int) -> None:
-        self._transfer(spi.write_command(address, value))
-
-    def _transfer(self, command: bytes) -> bytes:
-        assert self._bus is not None
-        return self._bus.transfer(command)
+        self._bus.transfer(spi.write_command(address, value))

@@ -1,12 +1,10 @@
 """Linux's SPI and GPIO devices, with errors that name the cure."""
 
-import errno
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from drivers.base import DeviceLostError, DeviceUnavailableError, import_library
+from drivers.base import DeviceLostError, DeviceUnavailableError, cure_for, import_library
 
 DEVICES = Path("/dev")
 SPI_PATH_PATTERN = r"^/dev/spidev(\d{1,5})\.(\d{1,3})$"
@@ -22,6 +20,7 @@ class SpiBus:
     def __init__(self, path: str, speed_hz: int) -> None:
         self._path = path
         self._device = import_library("spidev", "spi").SpiDev()
+        self.close = self._device.close
         bus, chip_select = map(int, re.findall(SPI_PATH_PATTERN, path)[0])
         try:
             self._device.open(bus, chip_select)
@@ -41,10 +40,6 @@ class SpiBus:
                 f"a transfer of {len(sent)} bytes on {self._path} failed ({error}): check that "
                 f"SPI is still enabled and that spidev.bufsiz is at least {MAX_TRANSFER_BYTES}"
             ) from error
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._device.close()
 
 
 class OutputPin:
@@ -66,16 +61,13 @@ class OutputPin:
         except (OSError, ValueError) as error:
             cure = "run gpiodetect, and set gpio_chip to the chip whose label begins with pinctrl"
             raise _unavailable(self._name, error, group="gpio", if_missing=cure) from error
+        self.close = self._request.release
 
     def set(self, high: bool) -> None:
         try:
             self._request.set_value(self._line, self._levels[high])
         except OSError as error:
             raise DeviceLostError(f"cannot set {self._name} ({error}): check gpio_chip") from error
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._request.release()
 
 
 def header_chip() -> str | None:
@@ -106,11 +98,5 @@ def _gpiod() -> Any:
 
 
 def _unavailable(name: str, error: Exception, group: str, if_missing: str) -> Exception:
-    code = getattr(error, "errno", None)
-    if code in (errno.EACCES, errno.EPERM):
-        cure = f"add the user to the group {group} and log in again"
-    elif code == errno.EBUSY:
-        cure = "stop the program that holds it, such as a running vitald"
-    else:
-        cure = if_missing
+    cure = cure_for(error, group, if_missing)
     return DeviceUnavailableError(f"cannot open {name} ({error}): {cure}")

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from drivers.base import DeviceLostError
 from drivers.devices.bgt60.common import chirp_radar
-from drivers.links.ports import GATHER_S
+from drivers.links.ports.base import GATHER_S
 from drivers.links.rate_check import TOLERANCE
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt
 from drivers.links.unclocked.settings import Baud, CommandedSettings
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 # Version 2 comes first, since it would take text for the start of a long message.
 _QUESTIONS = 2 * [(tensor_stream.ASK_CAPABILITIES, 0.1)] + 2 * [(stream.ASK_CONFIG, 0.4)]
 _HEARTBEATS_PER_TIMEOUT = 5
+_FLAT_SAMPLES = 128
 # A short measurement is no better than this, so within it the announced rate is kept.
 _MEASURING_ERROR = 0.005
 # Just short of one packet, so that a single missing one shows.
@@ -41,10 +42,10 @@ class Bgt60StreamSettings(CommandedSettings):
     start_hz: float = 61.0201e9
     end_hz: float = 61.4799e9
     adc_rate_hz: float = 2.353e6
-    samples: Annotated[int, Field(ge=8)] = 128
-    """In a chirp. This and `receivers` yield to a shape that the board announces, unless given."""
-    receivers: Annotated[int, Field(ge=1, le=3)] = 1
-    """How many."""
+    samples: Annotated[int, Field(ge=8)] | None = None
+    """In a chirp. As the board announces it, or else 128."""
+    receivers: Annotated[int, Field(ge=1, le=3)] | None = None
+    """How many. As the board announces it, or else 1."""
     rails: tuple[float, float] | None = None
     """The lowest and highest value, where the firmware's scaling is known."""
 
@@ -58,7 +59,7 @@ class Bgt60StreamSettings(CommandedSettings):
         return chirp_radar(ramp, rate_hz, shape, self.rails, (1, 2, 3) if shape[0] == 3 else ())
 
     def expected_radar(self) -> Radar:
-        return self.make_radar(16, (self.receivers, 1, self.samples))
+        return self.make_radar(16, (self.receivers or 1, 1, self.samples or _FLAT_SAMPLES))
 
 
 class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
@@ -66,17 +67,20 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
 
     settings_type = Bgt60StreamSettings
     _dtype = np.float32
+    _longest_gap = 1 << 16
 
     def _open(self) -> Radar:
         self._connect(self.settings.baud)
+        self._heartbeat_s: float | None = None
         self._offer = offer = self._ask_for_offer()
         self._shape = self._frame_shape([offer.shape[axis] for axis in offer.axes])
         wanted_hz = self.settings.rate_hz or max(offer.starts)
         self._announced_hz = min(offer.starts, key=lambda hz: abs(hz - wanted_hz))
+        self._on_close.append(lambda: self._port.write(offer.stop))
         self._subscribe()
         self._await_samples()
-        rate_hz = self._known_rate_hz or self._choose_rate(self._measure())
-        if isinstance(offer.decoder, stream.PacketDecoder):
+        rate_hz = self._known_rate_hz or self._choose_rate(self._rate_of(self._arrivals()))
+        if offer.version == 1:
             self._begin(rate_hz, _JITTER_PACKETS / rate_hz)
         else:
             self._begin(rate_hz)
@@ -85,7 +89,7 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
     def _ask_for_offer(self) -> stream.Offer:
         first, second = stream.ConfigDecoder(), tensor_stream.MessageDecoder()
         for question, share in _QUESTIONS:
-            self._write(question)
+            self._port.write(question)
             for data in self._listen(share * self.settings.start_timeout_s):
                 if config := first.feed(data):
                     return stream.Offer.from_config(config)
@@ -99,16 +103,17 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
     def _configure(
         self, board: tensor_stream.Board, decoder: tensor_stream.MessageDecoder
     ) -> stream.Offer:
-        self._write(tensor_stream.ask_configuration(board.radar_id))
+        self._port.write(tensor_stream.ask_configuration(board.radar_id))
         for data in self._listen(self.settings.start_timeout_s):
             if fields := dict(decoder.feed(data)).get(tensor_stream.CONFIGURATION):
                 return board.offer(fields)
         raise ValueError(f"expected its radar's configuration, found {excerpt(self._unusable)}")
 
     def _frame_shape(self, sizes: list[int]) -> FrameShape:
-        receivers, samples = self.settings.receivers, self.settings.samples
-        if len(sizes) > 1 and not {"receivers", "samples"} & self.settings.model_fields_set:
+        samples, receivers = _FLAT_SAMPLES, 1
+        if len(sizes) > 1:
             samples, receivers = sizes[-2:] if sizes[-1] <= 3 else (sizes[-1], 1)
+        samples, receivers = self.settings.samples or samples, self.settings.receivers or receivers
         chirps, rest = divmod(math.prod(sizes), receivers * samples)
         if rest:
             raise ValueError(
@@ -118,8 +123,8 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         return receivers, chirps, samples
 
     def _subscribe(self) -> None:
-        self._farewell, self._unusable = self._offer.stop, b""
-        self._write(self._offer.starts[self._announced_hz])
+        self._unusable = b""
+        self._port.write(self._offer.starts[self._announced_hz])
         self._heartbeat_s = time.monotonic()
 
     def _choose_rate(self, measured_hz: float) -> float:
@@ -138,33 +143,28 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         return GATHER_S
 
     def _read_port(self, gather_s: float = GATHER_S) -> bytes:
-        if self._farewell:
-            self._keep_alive()
+        if self._heartbeat_s is not None:
+            offer, since_s = self._offer, time.monotonic() - self._heartbeat_s
+            if since_s >= offer.heartbeat_timeout_s:
+                # We were held up for so long that the board has ended the stream.
+                self._port.write(offer.stop)
+                self._subscribe()
+            elif since_s >= offer.heartbeat_timeout_s / _HEARTBEATS_PER_TIMEOUT:
+                self._port.write(offer.heartbeat)
+                self._heartbeat_s += since_s
         return super()._read_port(gather_s)
-
-    def _keep_alive(self) -> None:
-        since_s = time.monotonic() - self._heartbeat_s
-        if since_s >= self._offer.heartbeat_timeout_s:
-            # We were held up for so long that the board has ended the stream.
-            self._write(self._offer.stop)
-            self._subscribe()
-        elif since_s >= self._offer.heartbeat_timeout_s / _HEARTBEATS_PER_TIMEOUT:
-            self._write(self._offer.heartbeat)
-            self._heartbeat_s += since_s
 
     def _decode(self, data: bytes) -> None:
         offer = self._offer
-        for event in offer.decoder.feed(data):
+        for event in offer.decode(data):
             if isinstance(event, stream.Refusal):
                 raise DeviceLostError(
                     f"expected packets from {self.settings.port}, but the board says "
                     f"{event.text!r}: reset it, and check that its firmware has the radar on"
                 )
-            self.damaged += bool(event.lost_before)
-            self._queue.lose(event.lost_before)
             values = np.frombuffer(event.payload, offer.dtype).reshape(-1, *offer.shape)
             ordered = values.transpose(0, *(axis + 1 for axis in offer.axes))
-            self._queue.extend(to_frames(ordered, self._shape))
+            self._take_numbered(event.number, to_frames(ordered, self._shape))
 
     def _diagnose(self, data: bytes) -> str:
         return (

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError
+from drivers.base import Block, DeviceLostError
 from drivers.devices.mr60bha2.phase import ChestPhase
 from drivers.devices.mr60bha2.target import Target
 from drivers.links.fields import CarrierHz
@@ -68,10 +68,12 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._find_baud()
         self._await_samples()
         settings = self.settings
-        self._rate_hz = self._known_rate_hz or self._measure_unless_resting()
-        self._begin(self._rate_hz)
-        if self._rate_is_guessed:
-            self.kept_rate_hz = None
+        rate_hz = self._known_rate_hz
+        if rate_hz is None and not self._resting:
+            arrivals = self._arrivals()
+            rate_hz = None if self._resting else self._rate_of(arrivals)
+        self._begin(rate_hz or _RESTING_RATE_HZ)
+        self.kept_rate_hz, self._rate_is_guessed = rate_hz, rate_hz is None
         form = None if settings.phase == "auto" else settings.phase
         self._chest = ChestPhase(self._rate_hz, form)
         self._target = Target(self._rate_hz)
@@ -89,16 +91,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
                 angle, lost = self._chest.angle * self.settings.radians_per_unit, 0
                 self._sighted.extend([(math.cos(angle), math.sin(angle))], (None, False, sighting))
         return self._sighted.pop(len(self._sighted)) if self._sighted else None
-
-    def _measure_unless_resting(self) -> float:
-        try:
-            if not self._resting:
-                measured_hz = self._measure()
-        except DeviceUnavailableError:
-            if not self._resting or self.stop.is_set():
-                raise
-        self._rate_is_guessed = self._resting
-        return _RESTING_RATE_HZ if self._resting else measured_hz
 
     def _forget_reports(self) -> None:
         self._decoder = ReportDecoder()
@@ -130,6 +122,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
     def _decode(self, data: bytes) -> None:
         denials = self._denials
         for report in self._decoder.feed(data):
+            self.damaged += report.payload is None
             self._count(report)
             if report.type == PHASE_TYPE:
                 self._take_phase(report.total_phase)
@@ -139,7 +132,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
             elif (distance_m := report.distance_m) is not None:
                 self._distance_m = distance_m
                 self._denials += not distance_m
-        self.damaged = self._decoder.damaged
         if self._denials >= _RESTING_DENIALS and self._denials != denials:
             self._rest()
 

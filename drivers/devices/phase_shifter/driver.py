@@ -43,10 +43,6 @@ class PhaseShiftedDriver(Driver[Any]):
     def real_time(self) -> bool:
         return self.inner.real_time
 
-    @property
-    def can_wait(self) -> bool:
-        return self.inner.can_wait
-
     def silence_hint(self) -> str:
         return self.inner.silence_hint()
 

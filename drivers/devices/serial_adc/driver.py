@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S
-from drivers.devices.serial_adc.binary import PROOF_FRAMES, BinaryStream
+from drivers.base import READ_TIMEOUT_S, DeviceLostError
 from drivers.devices.serial_adc.text import (
     PROOF_LINES,
     Shape,
@@ -24,6 +23,7 @@ from drivers.radar import Radar
 from firmware_interfaces.adc_frames import AdcFrame, AdcFrameDecoder
 from firmware_interfaces.adc_lines import PROSE, Line, LineDecoder
 
+_PROOF_FRAMES = 2
 # Bounds the memory that `open` takes, however fast the lines come.
 _MOST_LINES = 50_000
 # Enough to learn the pace and the jitter of a column that is known to hold timestamps.
@@ -57,27 +57,26 @@ class SerialAdcSettings(UnclockedSettings, CwSettings):
 class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
     settings_type = SerialAdcSettings
 
-    _stream: TextStream | BinaryStream
-
     def _open(self) -> Radar:
         self._connect(self.settings.baud)
         self._lines, self._frames = LineDecoder(), AdcFrameDecoder()
+        self._text: TextStream | None = None
         self._begin(rate_hz := self._recognise())
         return Radar.cw(
             rate_hz=rate_hz,
             carrier_hz=self.settings.carrier_hz,
-            channels=self._stream.channels,
+            channels=self._channels,
             rails=self.settings.rails,
         )
 
     def _recognise(self) -> float:
-        """Choose `_stream`, and return the rate."""
+        """Tell the stream's form, and return its rate."""
         lines: list[Line | None] = []
         frames: list[AdcFrame] = []
         for data in self._listen(self.settings.start_timeout_s):
             if self.settings.format != "text":
                 frames += self._frames.feed(data)
-                if len(frames) >= PROOF_FRAMES:
+                if len(frames) >= _PROOF_FRAMES:
                     return self._open_binary(frames)
             if self.settings.format != "binary":
                 lines = lines[-PROOF_LINES:]
@@ -88,10 +87,16 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         raise ValueError(self.silence_hint())
 
     def _open_binary(self, frames: Sequence[AdcFrame]) -> float:
-        self._stream = stream = BinaryStream(frames[0], self._queue)
+        self._channels = frames[0].samples.shape[1]
         self._longest_gather_s = READ_TIMEOUT_S  # The frames' numbers show any loss.
-        stream.feed(frames)
-        return self._known_rate_hz or self._measure()
+        self._take_frames(frames)
+        return self._known_rate_hz or self._rate_of(self._arrivals())
+
+    def _take_frames(self, frames: Sequence[AdcFrame]) -> None:
+        for counter, samples in frames:
+            if samples.shape[1] != self._channels:
+                raise DeviceLostError(f"the board on {self.settings.port} has changed its channels")
+            self._take_numbered(counter, samples)
 
     def _open_text(self, shape: Shape, lines: list[Line | None]) -> float:
         settings = self.settings
@@ -104,7 +109,8 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
                 if len(rows) > _MOST_LINES or not self._must_watch(rows):
                     break
         stamps = find_stamps(rows, settings.timestamp)
-        self._stream = stream = TextStream(shape, stamps, settings.rails, rows, self._queue)
+        self._text = stream = TextStream(shape, stamps, settings.rails, rows, self._queue)
+        self._channels = stream.channels
         arrivals = []
         for batch, time_s in batches:
             before = self._queue.taken
@@ -118,7 +124,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
                 f"{min(values):g} to {max(values):g}: correct adc_bits or adc_range"
             )
         if (rate_hz := self._known_rate_hz) is None:
-            rate_hz = self._measured_rate_hz(arrivals)
+            rate_hz = self._rate_of(arrivals)
             rate_hz = stamps.rate_hz(rate_hz) if stamps else rate_hz
         return rate_hz
 
@@ -133,12 +139,11 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         return len(rows) < 2 * PROOF_LINES or rises([row[0] for row in rows[-4 * PROOF_LINES :]])
 
     def _decode(self, data: bytes) -> None:
-        stream = self._stream
-        if isinstance(stream, BinaryStream):
-            stream.feed(self._frames.feed(data))
+        if self._text is None:
+            self._take_frames(self._frames.feed(data))
         else:
-            stream.feed(self._lines.feed(data))
-        self.damaged = stream.damaged
+            self._text.feed(self._lines.feed(data))
+            self.damaged = self._text.damaged
 
     def _diagnose(self, data: bytes) -> str:
         forms = {"text": "lines of numbers", "binary": "binary frames"}

@@ -3,9 +3,12 @@
 import math
 import os
 import select
+import termios
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from drivers.base import READ_TIMEOUT_S, DeviceLostError
 
@@ -15,6 +18,7 @@ CONNECT_TIMEOUT_S = 8.0
 # With this much waiting, half the kernel's buffer, a read does not wait for more.
 _BACKLOG_BYTES = 2048
 _LARGEST_READ_BYTES = 65_536
+FAILURES = (OSError, ValueError, OverflowError, termios.error)
 
 
 class Port(ABC):
@@ -22,6 +26,8 @@ class Port(ABC):
 
     The constructor raises `DeviceUnavailableError`; the methods raise `DeviceLostError`.
     """
+
+    _cure: str
 
     def __init__(self, name: str, stop: threading.Event) -> None:
         self.name = name
@@ -33,10 +39,8 @@ class Port(ABC):
         left_s = max(0.0, self._read_s + gather_s - time.monotonic())
         if left_s and self._stop.wait(left_s):
             return b""
-        try:
+        with self._in_use():
             data = self._receive(max(0.0, READ_TIMEOUT_S - left_s))
-        except (OSError, ValueError) as error:
-            raise self._lost(error) from error
         self._read_s = time.monotonic() if len(data) < _BACKLOG_BYTES else -math.inf
         return data
 
@@ -48,11 +52,14 @@ class Port(ABC):
         """Never raises."""
 
     @abstractmethod
-    def _lost(self, error: Exception) -> DeviceLostError: ...
+    def _receive(self, timeout_s: float) -> bytes: ...
 
-    @abstractmethod
-    def _receive(self, timeout_s: float) -> bytes:
-        """Raises `OSError`, or `ValueError` once closed."""
+    @contextmanager
+    def _in_use(self, cure: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except FAILURES as error:
+            raise DeviceLostError(f"lost {self.name} ({error}): {cure or self._cure}") from error
 
 
 def receive(descriptor: int, timeout_s: float) -> bytes:

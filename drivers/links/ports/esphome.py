@@ -6,10 +6,10 @@ nothing else: neither to write nor to set up the UART.
 
 import asyncio
 import threading
-import time
+from contextlib import suppress
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError, DeviceUnavailableError, import_library
-from drivers.links.ports.address import Address
+from drivers.base import READ_TIMEOUT_S, DeviceUnavailableError, import_library, turns
+from drivers.links.ports import Address
 from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
 
 # The library gives up on a peer that leaves its pings unanswered for 4.5 times this long.
@@ -23,6 +23,8 @@ _FULL_MESSAGE_BYTES = 256
 
 
 class EsphomePort(Port):
+    _cure = _CHECK_LINK
+
     def __init__(self, name: str, address: Address, key: str | None, stop: threading.Event) -> None:
         import_library("aioesphomeapi", "esphome")
         super().__init__(name, stop)
@@ -32,15 +34,16 @@ class EsphomePort(Port):
         self._subscribed = self._live = False
         self._loop, self._news = asyncio.new_event_loop(), asyncio.Event()
         self._session = self._loop.create_task(self._serve(address, key))
-        deadline_s = time.monotonic() + CONNECT_TIMEOUT_S
-        while not (self._subscribed or self._session.done() or stop.is_set()):
-            if time.monotonic() > deadline_s:
-                break
-            self._run_until_news(READ_TIMEOUT_S)
-        if not self._subscribed:
-            problem = self._problem
-            self.close()
-            raise DeviceUnavailableError(f"cannot read {name}: {problem}")
+        with suppress(DeviceUnavailableError):  # Even if it is stopped, it must be closed.
+            for _ in turns(CONNECT_TIMEOUT_S, stop):
+                self._run_until_news(READ_TIMEOUT_S)
+                if self._subscribed:
+                    return
+                if self._session.done():
+                    break
+        problem = self._problem
+        self.close()
+        raise DeviceUnavailableError(f"cannot read {name}: {problem}")
 
     def close(self) -> None:
         if not (self._loop.is_closed() or self._loop.is_running()):
@@ -50,13 +53,10 @@ class EsphomePort(Port):
 
     def _receive(self, timeout_s: float) -> bytes:
         if self._session.done():
-            raise OSError
+            raise OSError("the connection ended")
         self._run_until_news(timeout_s)
         data, self._data = self._data, b""
         return data
-
-    def _lost(self, error: Exception) -> DeviceLostError:
-        return DeviceLostError(f"lost {self.name}: the connection ended: {_CHECK_LINK}")
 
     def _run_until_news(self, timeout_s: float) -> None:
         self._news.clear()

@@ -15,6 +15,8 @@ _GREETING_BYTES = 6
 
 
 class SocketPort(Port):
+    _cure = "check its power and Wi-Fi or cable, and that no other program connects to it"
+
     def __init__(
         self, name: str, address: tuple[str, int], stop: threading.Event, timeout_s: float
     ) -> None:
@@ -51,16 +53,8 @@ class SocketPort(Port):
 
     def write(self, data: bytes) -> None:
         """Commands are a few bytes long, so a full buffer means that the peer has long gone."""
-        try:
+        with self._in_use():
             self._socket.sendall(data)
-        except OSError as error:
-            raise self._lost(error) from error
 
     def close(self) -> None:
         self._socket.close()
-
-    def _lost(self, error: Exception) -> DeviceLostError:
-        return DeviceLostError(
-            f"lost {self.name} ({error}): check its power and Wi-Fi or cable, "
-            "and that no other program connects to it"
-        )

@@ -5,14 +5,15 @@ import math
 import time
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver
-from drivers.links.ports import GATHER_S, Port, open_port
+from drivers.base import Block, DeviceUnavailableError, Driver, Samples, turns
+from drivers.links.gaps import Numbers
+from drivers.links.ports import open_port
+from drivers.links.ports.base import GATHER_S
 from drivers.links.rate_check import Arrival, arrival_rate_hz
 from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.pause_check import PauseCheck
@@ -41,11 +42,10 @@ class UnclockedDriver(Driver[SettingsT]):
     """A subclass decodes bytes into `_queue`; this class keeps time and makes the blocks."""
 
     _dtype: ClassVar[DTypeLike] = np.float64
-    _port: Port | None = None
+    _longest_gap: ClassVar[int] = 1 << 24
+    """A counter that leaps further has in truth gone back."""
     _unusable = b""
     """The latest bytes since the last sample, for a diagnosis."""
-    _farewell = b""
-    """The command that ends the stream, once the device is known to take it."""
     damaged = 0
     """Lines, frames or packets that were thrown away since `open`."""
 
@@ -79,14 +79,6 @@ class UnclockedDriver(Driver[SettingsT]):
             return None
         return self._queue.pop(math.ceil(self._rate_hz))
 
-    def close(self) -> None:
-        if self._farewell:
-            with suppress(DeviceLostError):
-                self._write(self._farewell)
-        if self._port is not None:
-            self._port.close()
-        self._port, self._farewell = None, b""
-
     def silence_hint(self) -> str:
         if self.settings.over_network and not self._unusable:
             return f"check the Wi-Fi at {self.settings.port}; {self._diagnose(b'')}"
@@ -97,20 +89,19 @@ class UnclockedDriver(Driver[SettingsT]):
         key = self.settings.encryption_key
         secret = None if key is None else key.get_secret_value()
         self._port = open_port(self.settings.port, baud, self.stop, secret)
+        self._on_close.append(self._port.close)
         self._queue = SampleQueue(self._dtype)
+        self._numbers = Numbers(f"the board on {self.settings.port}", self._longest_gap)
         self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable, self.damaged = b"", 0
 
-    def _write(self, command: bytes) -> None:
-        self._open_port().write(command)
-
-    def _open_port(self) -> Port:
-        if (port := self._port) is None:
-            raise DeviceLostError(f"{self.settings.port} is not open")
-        return port
+    def _take_numbered(self, number: int, samples: Samples) -> None:
+        self._queue.lose(lost := self._numbers.lost_before(number, len(samples)))
+        self._queue.extend(samples)
+        self.damaged += bool(lost)
 
     def _read_port(self, gather_s: float = GATHER_S) -> bytes:
-        data = self._open_port().read(gather_s)
+        data = self._port.read(gather_s)
         self._unusable = (self._unusable + data)[-1024:]
         return data
 
@@ -121,9 +112,7 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def _listen(self, duration_s: float) -> Iterator[bytes]:
         """The bytes that arrive during this much of `open`."""
-        end_s = time.monotonic() + duration_s
-        while time.monotonic() < end_s:
-            self._heed_stop()
+        for _ in turns(duration_s, self.stop):
             if data := self._read_port():
                 yield data
 
@@ -148,15 +137,15 @@ class UnclockedDriver(Driver[SettingsT]):
                 return
         raise ValueError(self.silence_hint())
 
-    def _measure(self) -> float:
+    def _arrivals(self) -> list[Arrival]:
         arrivals = [Arrival(self._queue.taken, time.monotonic())]
         for data in self._watch():
             self._decode(data)
             if self._queue.taken > arrivals[-1].samples:
                 arrivals.append(Arrival(self._queue.taken, time.monotonic()))
-        return self._measured_rate_hz(arrivals)
+        return arrivals
 
-    def _measured_rate_hz(self, arrivals: Sequence[Arrival]) -> float:
+    def _rate_of(self, arrivals: Sequence[Arrival]) -> float:
         rate_hz = arrival_rate_hz(arrivals) if len(arrivals) >= _FEWEST_ARRIVALS else None
         if rate_hz is None:
             raise DeviceUnavailableError(

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drivers.base import DeviceUnavailableError
+from drivers.base import DeviceLostError, DeviceUnavailableError
 from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
 from tests.drivers.test_contract import reads, take
 from tests.emulators.bgt60_stream import END_HZ, RADAR, START_HZ, Psoc6Kit, announcement
@@ -138,6 +138,24 @@ def test_version_2_has_its_announced_rate_and_a_fed_watchdog(tmp_path):
     assert kit.requests.count("start") == 1
     assert kit.requests[-1] == "stop"
     assert b"config?" not in kit.received
+
+
+@pytest.mark.parametrize("keys", [{"receivers": 3}, {"samples": 64}])
+def test_one_given_count_leaves_the_other_as_announced(tmp_path, keys):
+    kit = Psoc6KitV2(tmp_path / "tty", shape=(3, 4, 64), axes=CHIP_ORDER)
+    with kit, stream_driver(kit, rate_hz=16, **keys) as driver:
+        assert driver.open().frame_shape == (3, 4, 64)
+
+
+def test_version_2_may_count_from_anywhere_but_not_start_over(tmp_path):
+    kit = Psoc6KitV2(tmp_path / "tty")
+    kit.first_number = 100_000
+    with kit, stream_driver(kit, rate_hz=16) as driver:
+        driver.open()
+        assert not any(block.lost_before for block in take(driver))
+        kit.first_number = 0
+        with pytest.raises(DeviceLostError, match="restarted"):
+            list(reads(driver))
 
 
 def test_version_2_is_found_behind_a_stream_that_was_left_running(tmp_path):

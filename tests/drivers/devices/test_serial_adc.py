@@ -134,6 +134,17 @@ def test_damage_costs_only_the_damaged_samples(link, line, caplog):
     assert 1 <= caplog.text.count("damaged lines or frames") <= 2
 
 
+def test_a_stall_of_the_host_while_opening_is_no_silence_of_the_board(link, lockstep):
+    def stall():
+        lockstep.now_s += 60
+
+    board = AdcBoard(link)
+    board.connect = stall
+    board.tick = lambda elapsed_s: AdcBoard.tick(board, elapsed_s - 60)
+    with board, driver_for(board) as driver:
+        assert driver.open()
+
+
 def test_a_microsecond_clock_may_wrap(link):
     board = AdcBoard(link, "{us},{i},{q}\n", speed=10)
     board.uptime_s = 2**32 / 1e6 - 5

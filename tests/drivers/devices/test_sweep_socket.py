@@ -67,7 +67,7 @@ def test_losses_are_counted_across_the_wrap_and_a_repeated_description(serve):
 @pytest.mark.parametrize(
     ("then", "complaint"),
     [
-        (sweep(500, VALUES), "sweep 500 when 501 was due"),
+        (sweep(500, VALUES), "number 500 when 501 was due"),
         (sweep(0, VALUES), "it restarted"),
         (sweep(10**6, VALUES), "it restarted"),
         (description(SMALL, fs=10), "changed its description"),

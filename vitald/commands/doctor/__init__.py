@@ -4,7 +4,6 @@ import argparse
 import logging
 import os
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -91,24 +90,20 @@ def _check(path: Path, duration_s: float) -> int:
     return int(failed)
 
 
-def _capture(port_path: str, baud: int, path: Path, duration_s: float) -> int:
-    from drivers.base import DriverError
+def _capture(name: str, baud: int, path: Path, duration_s: float) -> int:
+    from drivers.base import DriverError, turns
     from drivers.links.ports import network_address, open_port
 
     try:
-        speed = "" if network_address(port_path) else f" at {baud} baud"
+        speed = "" if network_address(name) else f" at {baud} baud"
     except ValueError as error:
         raise UserError(f"PORT: {error}") from error
-    key = os.environ.get("ESPHOME_KEY")
+    key, stop = os.environ.get("ESPHOME_KEY"), threading.Event()
     try:
-        with (
-            closing(open_port(port_path, baud, threading.Event(), key)) as port,
-            private_file(path, "xb") as file,
-        ):
-            end_s = time.monotonic() + duration_s
-            while time.monotonic() < end_s:
+        with closing(open_port(name, baud, stop, key)) as port, private_file(path, "xb") as file:
+            for _ in turns(duration_s, stop):
                 file.write(port.read())
-            print(f"saved {file.tell()} bytes from {port_path}{speed} in {path}")
+            print(f"saved {file.tell()} bytes from {name}{speed} in {path}")
     except DriverError as error:
         raise UserError(str(error)) from error
     return 0

@@ -27,7 +27,7 @@ def test_a_second_user_is_refused(tmp_path):
 
 def test_a_file_is_no_port(tmp_path):
     (tmp_path / "notes").touch()
-    with pytest.raises(DeviceUnavailableError, match="does not work as one"):
+    with pytest.raises(DeviceUnavailableError, match=r"Could not configure port.*vitald doctor"):
         open_port(tmp_path / "notes")
 
 
