@@ -12,7 +12,7 @@ from tests.mosquitto import wait_until
 from tests.summary.readings import ASLEEP
 from vitald.outputs.base import Update
 from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor
-from vitald.reading import Beat, Reading, Status, Subject
+from vitald.reading import Beat, Reading, Status, Subject, ZoneState
 
 STATE, SUMMARY = "vitald/pi/bed/state", "vitald/pi/bed/summary"
 
@@ -74,6 +74,23 @@ def test_every_beat_is_published_once_and_under_its_own_person(mosquitto, start,
         own = [one for reading in sent for one in reading["subjects"] if one["id"] == person]
         assert beats_of(own) == [(t, person) for t in range(1, last_t + 1)]
     assert all(one["beats"] == one["subjects"][0]["beats"] for one in sent)
+
+
+def test_the_top_level_and_each_zone_carry_all_beats_of_one_person(mosquitto, start, call):
+    seen, output = mosquitto.subscribe(), start()
+    for t in range(1, 40):
+        own = {n: {"status": Status.MEASURING, "beats": (Beat(t, 900 + n),)} for n in (1, 2)}
+        main, left = 1 if t < 15 else 2, 1 if t < 28 else 2
+        subjects = tuple(Subject(id=n, **own[n]) for n in own)
+        zones = {"left": ZoneState(id=left, **own[left])}
+        reading = Reading(t=t, main_id=main, subjects=subjects, zones=zones, **own[main])
+        call(output.publish, Update("bed", reading, datetime.now(UTC)))
+    call(output.retire, "bed")
+    seen.wait_for(STATE, lambda message: message.json["t"] == 39)
+    sent = [message.json for message in seen.on(STATE)]
+    for parts, key in ((sent, "main_id"), ([one["zones"]["left"] for one in sent], "id")):
+        assert [t for t, _ in beats_of(parts)] == list(range(1, 40))
+        assert all({whose for _, whose in beats_of([one])} == {one[key]} for one in parts)
 
 
 def test_beats_from_a_backlog_come_with_the_first_current_reading(mosquitto, start, call):

@@ -305,11 +305,20 @@ class MqttOutput:
 
 def _with_beats_of(earlier: Reading, later: Reading) -> Reading | None:
     """None if the later one cannot carry them, because its people are not the same."""
-    if [one.id for one in earlier.subjects] != [one.id for one in later.subjects]:
+    if _people(earlier) != _people(later):
         return None
-    pairs = zip(earlier.subjects, later.subjects, strict=True)
-    subjects = tuple(replace(now, beats=before.beats + now.beats) for before, now in pairs)
-    return replace(later, beats=earlier.beats + later.beats, subjects=subjects)
+
+    def joined(before: Any, now: Any) -> Any:
+        return replace(now, beats=before.beats + now.beats)
+
+    subjects = tuple(map(joined, earlier.subjects, later.subjects))
+    zones = {name: joined(earlier.zones[name], zone) for name, zone in later.zones.items()}
+    return replace(later, beats=earlier.beats + later.beats, subjects=subjects, zones=zones)
+
+
+def _people(reading: Reading) -> object:
+    in_zones = {name: zone.id for name, zone in reading.zones.items()}
+    return reading.main_id, [one.id for one in reading.subjects], in_zones
 
 
 def _timed_json(fields: dict[str, Any], time: datetime) -> str:
