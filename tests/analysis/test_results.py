@@ -171,6 +171,12 @@ def test_pauses_and_sleep_are_annotations(night):
     ]
 
 
+def test_a_clock_that_was_never_set_gives_an_edf_without_a_date(night):
+    night.start = START.replace(year=1970)
+    night.to_edf("a.edf")
+    assert b"Startdate X " in Path("a.edf").read_bytes()[:256]
+
+
 @pytest.mark.slow
 def test_one_second_of_pause_shows_in_the_figure_of_a_night(night):
     night.plot("a.png")

@@ -14,6 +14,9 @@ from vitald.summary.tally import Moment, Tally
 if TYPE_CHECKING:
     from vitald.analysis.results import Analysis
 
+# EDF can hold no others. A logger whose clock was never set says 1970.
+_YEARS = range(1985, 2085)
+
 
 def write_edf(found: "Analysis", path: Path) -> None:
     """EDF has no missing value. What is unknown is 0, and an annotation marks it in a waveform."""
@@ -48,6 +51,7 @@ def write_edf(found: "Analysis", path: Path) -> None:
         text = f"Breathing pause {number}"
         marks += [edfio.EdfAnnotation(one.start.t, one.seconds, text) for one in tally.pauses]
     start = found.start and found.start.astimezone()
+    start = start if start and start.year in _YEARS else None
     edf = edfio.Edf(
         signals,
         recording=edfio.Recording(startdate=start and start.date(), equipment_code="vitald"),
