@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import numpy as np
 import pytest
 
 from drivers.files import Recording
-from drivers.simulator.driver import SimulatorSettings
+from drivers.simulator.driver import SimulatorDriver, SimulatorSettings
 from tests.drivers.files.reading import read
 from vitald.cli import main
+from vitald.outputs import recorder
 
 CONFIG = """
 sensors:
@@ -47,6 +49,26 @@ def test_in_a_folder_it_names_the_recording_and_stops_at_the_size(capsys):
     assert path.with_suffix(".sigmf-data").stat().st_size == 10_000
     assert main(["analyze", *map(str, Path("raw").iterdir())]) == 0
     assert capsys.readouterr().out.count("Summary of") == 1
+
+
+def test_what_a_slow_disk_leaves_out_is_told(monkeypatch, capsys):
+    closing, close = threading.Event(), recorder.Recorder.close
+    store = recorder.Recorder._store_waiting
+    monkeypatch.setattr(recorder, "_MAX_WAITING_BYTES", 1)
+    monkeypatch.setattr(recorder, "_CLOSE_TIMEOUT_S", 60)
+    monkeypatch.setattr(recorder.Recorder, "_store_waiting", lambda r: closing.wait() and store(r))
+    monkeypatch.setattr(recorder.Recorder, "close", lambda r: closing.set() or close(r))
+    monkeypatch.setattr(SimulatorDriver, "can_wait", False)
+    assert record("a", "--sensor", "slow", "--duration", "3") == 0
+    told, kept = capsys.readouterr().err, len(read(Path("a.sigmf-meta")).samples)
+    assert "is too slow" in told and f", {600 - kept} samples lost" in told
+
+
+def test_a_disk_that_fails_is_told_of_once(capsys):
+    Path("raw").touch()
+    assert record("raw/a", "--sensor", "bed", "--duration", "1") == 1
+    out, told = capsys.readouterr()
+    assert (out, told) == ("", "vitald: recording to raw stopped: File exists\n")
 
 
 def test_a_phase_shifter_is_steered_while_recording():

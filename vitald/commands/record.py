@@ -8,7 +8,6 @@ import sys
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pydantic import PositiveFloat
 
@@ -17,17 +16,16 @@ from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.radar import Radar
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
-from vitald.commands.common.kernels import kernel_notices
+from vitald.commands.common.messages import tell, telling_notes
 from vitald.commands.common.signals import signals_as_interrupt
 from vitald.commands.reports.summary import duration
+from vitald.config import load_config
+from vitald.daemon.acquisition import Acquisition
+from vitald.daemon.ring import RingBuffer
 from vitald.errors import UserError
+from vitald.options import Options
 from vitald.outputs.recorder import Recorder, RecordSettings
 from vitald.outputs.sigmf_writer import restate_rate
-
-if TYPE_CHECKING:
-    from vitald.config import SensorConfig
-    from vitald.daemon.acquisition import Acquisition
-    from vitald.daemon.ring import RingBuffer
 
 
 class Limits(Settings):
@@ -51,10 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @signals_as_interrupt()
+@telling_notes()
 def run(args: argparse.Namespace) -> int:
-    from vitald.config import load_config
-    from vitald.daemon.acquisition import Acquisition
-
     limits = from_flags(Limits, args)
     sensors = load_config(args.config).sensors
     name = next(iter(sensors)) if args.sensor is None and len(sensors) == 1 else args.sensor
@@ -63,32 +59,26 @@ def run(args: argparse.Namespace) -> int:
     folder, path = _destination(args.output)
     acquisition = Acquisition(sensors[name], logging.getLogger(__name__))
     with acquisition.running():
-        if acquisition.radar is None or acquisition.ring is None:
+        if (radar := acquisition.radar) is None or acquisition.ring is None:
             raise UserError(f"{name}: {acquisition.fault}")
-        settings = RecordSettings(directory=folder, max_size_mb=None)
-        recorder = Recorder(settings, name, acquisition.radar, path)
-        capture = _Capture(acquisition.radar, recorder, limits)
-        recorder_log = logging.getLogger(Recorder.__module__)
-        recorder_log.disabled = True  # The recorder's faults are told below, once.
-        try:
-            with suppress(KeyboardInterrupt), kernel_notices(sys.stderr):
-                capture.run(acquisition, acquisition.ring, sensors[name])
-            recorder.close()
-        finally:
-            recorder_log.disabled = False
-        fault = recorder.fault or (None if capture.complete else acquisition.fault)
+        recorder = Recorder(RecordSettings(directory=folder, max_size_mb=None), name, radar, path)
+        capture = _Capture(radar, recorder, limits)
+        with suppress(KeyboardInterrupt):
+            capture.run(acquisition, acquisition.ring, sensors[name].options)
+        recorder.close()
+        fault = None if capture.complete else acquisition.fault
     if recorder.path is not None and recorder.path.exists():
         if acquisition.rate_mismatch and acquisition.measured_rate_hz and not recorder.fault:
             restate_rate(recorder.path, acquisition.measured_rate_hz)
-            print(f"vitald: {acquisition.rate_mismatch}; the recording has that", file=sys.stderr)
+            tell(f"{acquisition.rate_mismatch}; the recording has that")
         if not recorder.fault:
             print(f"Recorded {capture.describe()}", file=sys.stderr)
         print(recorder.path)
-    elif not fault:
+    elif not (fault or recorder.fault):
         fault = "no samples came, so nothing was recorded"
     if fault:
         raise UserError(f"{name}: {fault}")
-    return 0
+    return int(bool(recorder.fault))  # It has told of that itself.
 
 
 def _destination(output: str) -> tuple[Path, Path | None]:
@@ -116,14 +106,12 @@ class _Capture:
 
     def describe(self) -> str:
         length = duration(int((self._samples + self._lost) / self._radar.rate_hz))
-        size = (
-            f"{self._bytes / 1e6:.1f} MB" if self._bytes >= 1e6 else f"{self._bytes / 1e3:.0f} kB"
-        )
-        return f"{length}, {size}, {self._lost:,} samples lost"
+        lost = self._lost + self._recorder.dropped_samples
+        return f"{length}, {self._bytes / 1e6:,.2f} MB, {lost:,} samples lost"
 
-    def run(self, acquisition: "Acquisition", ring: "RingBuffer", sensor: "SensorConfig") -> None:
+    def run(self, acquisition: Acquisition, ring: RingBuffer, options: Options) -> None:
         # It takes a monitor to steer a sweep.
-        monitor = make_monitor(self._radar, sensor.options) if self._radar.phase_shifter else None
+        monitor = make_monitor(self._radar, options) if self._radar.phase_shifter else None
         while not self.complete and not self._recorder.fault:
             if monitor and (phase_deg := monitor.take_phase_request()) is not None:
                 acquisition.phase_requests.put(phase_deg)

@@ -63,6 +63,7 @@ class Recorder:
     ) -> None:
         self.path = path
         """The first part's metadata. Unless given, it is named after the sensor and the time."""
+        self.dropped_samples = 0
         self._settings = settings
         self._folder = settings.directory.expanduser()
         self._name = sensor_name
@@ -101,6 +102,7 @@ class Recorder:
             if self._backlog() >= 1:
                 log.warning("%s is too slow: the recording will have gaps", self._folder)
                 self._waiting.taken += len(block.samples)
+                self.dropped_samples += len(block.samples)
             elif len(block.samples) and not self._closing:
                 self._frame_bytes = block.samples[0].nbytes
                 self._waiting.extend(block.samples.copy(), block.labels)

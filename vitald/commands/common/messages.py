@@ -1,19 +1,19 @@
-"""What `analyze` and `evaluate` say on standard error: notes on files, and progress."""
+"""What commands say on standard error: notes, and progress."""
 
 import logging
 import math
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import parent_process
 
-from vitald.commands.common.kernels import kernel_notices
 from vitald.commands.reports.text import printable
 
 # Seconds between reports of progress: a terminal redraws one line, a log grows by one.
 _TERMINAL_PERIOD_S = 1.0
 _LOG_PERIOD_S = 10.0
+_KERNELS = "vitald.dsp.kernel_cache"
 
 
 def tell(*parts: object) -> None:
@@ -23,20 +23,20 @@ def tell(*parts: object) -> None:
 
 
 @contextmanager
-def telling_notes() -> Iterator[None]:
-    """Tell what `vitald.analysis` logs, and what the kernel cache does."""
+def telling_notes(show: Callable[[str], None] = tell) -> Iterator[None]:
+    """Show, in place of logging it, what is said of files and of kernels that must compile."""
 
     def told(record: logging.LogRecord) -> bool:
-        tell(record.getMessage())
+        with suppress(OSError):  # A closed pipe is for the command's own next line to find.
+            show(record.getMessage())
         return False
 
-    log = logging.getLogger("vitald.analysis.recordings")
-    log.addFilter(told)
-    try:
-        with kernel_notices(sys.stderr):
-            yield
-    finally:
-        log.removeFilter(told)
+    logging.getLogger(_KERNELS).setLevel(logging.INFO)
+    with ExitStack() as undo:
+        for name in (_KERNELS, "vitald.analysis.recordings", "vitald.outputs.recorder"):
+            logging.getLogger(name).addFilter(told)
+            undo.callback(logging.getLogger(name).removeFilter, told)
+        yield
 
 
 class Meter:

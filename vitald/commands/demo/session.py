@@ -17,7 +17,7 @@ from rich.live import Live
 
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import PRESETS
-from vitald.commands.common.kernels import kernel_notices
+from vitald.commands.common.messages import telling_notes
 from vitald.commands.demo import Session
 from vitald.commands.demo.display import Display, legend, say
 from vitald.commands.demo.night import write_last_night
@@ -43,7 +43,7 @@ async def run_demo(scenes: list[str], session: Session, stop: asyncio.Event) -> 
     _free_port(page.port, "--page-port")  # The daemon would wait for it, with no address to show.
     live = Live() if sys.stdout.isatty() else None
     async with _embedded_broker(_free_port(session.broker_port, "--broker-port")) as mqtt:
-        with live or nullcontext(), kernel_notices(sys.stdout), TemporaryDirectory() as folder:
+        with live or nullcontext(), telling_notes(say), TemporaryDirectory() as folder:
             say("Simulated sensors. Not a medical or safety device. Ctrl-C stops.")
             say("\n".join(map(legend, scenes)))
             say(f"Broker: mosquitto_sub -h {mqtt.host} -p {mqtt.port} -t 'vitald/#' -v")
