@@ -1,4 +1,4 @@
-"""Errors that end a command with a message instead of a traceback."""
+"""Errors that end a command with a message instead of a traceback, and the words for them."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -30,6 +30,11 @@ class UnsuitableOptionsError(UserError, ValueError):
 
 
 import_extra = partial(import_optional, UserError)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a name cannot break a line or steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def reason_of(detail: "ErrorDetails", written: str | None = None) -> str:

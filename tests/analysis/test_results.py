@@ -157,7 +157,8 @@ def night(monkeypatch):
 
     monkeypatch.setattr(results, "make_monitor", lambda *_, **__: Scripted())
     made = vitald.Analysis("night", RADAR)
-    return made.keep(made.run([None], lambda _: None, vitald.Options(), StayRules()))
+    list(made.run([None], lambda _: None, vitald.Options(), StayRules()))
+    return made
 
 
 def test_pauses_and_sleep_are_annotations(night):

@@ -46,7 +46,7 @@ def test_a_line_names_its_sensor_and_holds_no_control_characters(capfd):
     with log:
         logging.getLogger("vitald.sensor.bed").warning("got %s", "a\nb\x1b[2J")
     log._writer.join(60)
-    assert capfd.readouterr().err.endswith(" WARNING bed: got a b [2J\n")
+    assert capfd.readouterr().err.endswith(" WARNING bed: got a\\nb\\x1b[2J\n")
 
 
 def test_no_line_is_lost_while_a_library_silences_descriptor_2():

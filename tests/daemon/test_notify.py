@@ -49,15 +49,15 @@ def run_watchdog(monkeypatch, progress):
 
 def test_states_arrive_as_datagrams(manager):
     notifier = Notifier()
-    notifier.ready()
-    notifier.status("Küche: fine")
-    notifier.stopping()
+    notifier.send("READY=1")
+    notifier.send("STATUS=Küche: fine")
+    notifier.send("STOPPING=1")
     assert received(manager) == ["READY=1", "STATUS=Küche: fine", "STOPPING=1"]
 
 
 def test_a_status_stays_one_assignment(manager):
-    Notifier().status("bed\nREADY=1\0\udcff")
-    assert received(manager) == ["STATUS=bed READY=1  "]
+    Notifier().send("STATUS=bed\nREADY=1\0\udcff")
+    assert received(manager) == [r"STATUS=bed\nREADY=1\x00\udcff"]
 
 
 def test_the_watchdog_is_fed_only_during_progress(manager, monkeypatch, caplog):
@@ -88,12 +88,12 @@ def test_no_pings_without_a_watchdog_of_our_own(manager, monkeypatch, environmen
 def test_a_manager_that_does_not_read_costs_one_warning(manager, caplog):
     notifier = Notifier()
     for _ in range(2000):
-        notifier.status("x" * 1000)
+        notifier.send("x" * 1000)
     assert len(caplog.records) == 1
 
 
 def test_outside_systemd_nothing_is_said(caplog):
-    Notifier().ready()
+    Notifier().send("READY=1")
     assert not caplog.records
 
 

@@ -46,7 +46,7 @@ def write_edf(found: "Analysis", path: Path) -> None:
                 for start, length in runs_of(flags)
             ]
         tally, pause = Tally((None, number), Moment(0, 0), Moment(0, 0)), Status.BREATHING_PAUSE
-        for t in (np.flatnonzero(series["status"] == list(Status).index(pause)) + 1).tolist():
+        for t in (np.flatnonzero(series["status"] == pause) + 1).tolist():
             tally.add(Moment(t, t), Measurement(status=pause), in_company=False)
         text = f"Breathing pause {number}"
         marks += [edfio.EdfAnnotation(one.start.t, one.seconds, text) for one in tally.pauses]

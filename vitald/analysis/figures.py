@@ -185,12 +185,11 @@ def _describe(figures: Figures) -> str:
     return "; ".join([*parts, f"known for {100 * figures.coverage:.0f} % of the time present"])
 
 
-def _draw_lanes(axes: "Axes", series: dict[str, Floats], unit_s: float) -> None:
+def _draw_lanes(axes: "Axes", series: dict[str, Any], unit_s: float) -> None:
     """A lane for each status and for sleep, in which even one second leaves a mark."""
-    lanes = {str(status): series["status"] == number for number, status in enumerate(Status)}
-    lanes = {
-        k: seen for k, seen in (lanes | {"asleep": series["asleep"] == 1}).items() if seen.any()
-    }
+    lanes = {status: series["status"] == status for status in _LANE_COLOURS}
+    lanes["asleep"] = series["asleep"] == 1
+    lanes = {name: seen for name, seen in lanes.items() if seen.any()}
     for place, (name, seen) in enumerate(lanes.items()):
         narrowest = _NARROWEST_MARK * len(seen)
         runs = [

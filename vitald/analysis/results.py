@@ -1,15 +1,13 @@
 """One call from a file or an array to readings, stays, waveforms, a table and a picture."""
 
 import os
-from array import array
-from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from drivers.base import Block
 from drivers.files import Hints
@@ -22,10 +20,9 @@ from vitald.analysis.recordings import (
     settings_from,
     speaking_of_keys,
 )
-from vitald.dsp.arrays import Floats
 from vitald.errors import import_extra
 from vitald.options import Options
-from vitald.reading import Beat, Reading, Status, Subject
+from vitald.reading import Beat, Reading, Subject
 from vitald.summary.finder import Finder
 from vitald.summary.stays import Night, Stay, StayRules
 from vitald.vitals.waveforms import WholeWaveforms
@@ -40,8 +37,7 @@ COLUMNS = (
     *("x_m", "y_m", "z_m", "lost_samples", "hrv_rmssd_ms", "hrv_sdnn_ms", "beats"),
     *("asleep", "zone", "time"),
 )
-_SERIES = (*COLUMNS[5:9], "hrv_rmssd_ms", "asleep")
-_STATUSES = {status: number for number, status in enumerate(Status)}
+_SERIES = {"status": str} | dict.fromkeys((*COLUMNS[5:9], "hrv_rmssd_ms", "asleep"), float)
 
 
 def rows_of(reading: Reading, time_s: float | None) -> Iterator[list[Any]]:
@@ -72,7 +68,6 @@ class Analysis:
         self.waveforms: list[WholeWaveforms] = []
         """One for each person, in the order of their ids."""
         self._times_s: list[float | None] = []
-        self._series: dict[int | None, array[float]] = defaultdict(lambda: array("f"))
 
     def __repr__(self) -> str:
         found = f"{len(self.waveforms)} people, {len(self.stays)} stays, {len(self.nights)} nights"
@@ -106,15 +101,10 @@ class Analysis:
 
         write_edf(self, Path(path))
 
-    def series(self, subject_id: int | None = None) -> dict[str, Floats]:
-        """For each second, NaN where unknown: a person's rates, or the top level's.
-
-        `status` counts along `Status`.
-        """
-        rows = np.reshape(self._series.get(subject_id, ()), (-1, 2 + len(_SERIES)))
-        table = np.full((self.duration_s, 1 + len(_SERIES)), np.nan)
-        table[rows[:, 0].astype(int) - 1] = rows[:, 1:].astype(float).round(2)
-        return dict(zip(("status", *_SERIES), table.T, strict=True))
+    def series(self, subject_id: int | None = None) -> dict[str, NDArray[Any]]:
+        """For each second, NaN where unknown: a person's status and rates, or the top level's."""
+        own = [one.of_place(subject_id) if subject_id else one for one in self.readings]
+        return {key: np.array([getattr(one, key) for one in own], _SERIES[key]) for key in _SERIES}
 
     def run(
         self,
@@ -124,7 +114,7 @@ class Analysis:
         rules: StayRules,
         whole: bool = True,
     ) -> Generator[tuple[Reading, float | None], None, None]:
-        """Each reading with its Unix time. Without `whole`, memory does not grow."""
+        """Each reading with its Unix time. Without `whole`, only stays and nights are kept."""
         monitor = make_monitor(
             self.radar, options, stay_gap_s=rules.stay_gap_s, keep_waveforms=whole
         )
@@ -134,22 +124,15 @@ class Analysis:
             for reading in (one for block in blocks for one in monitor.feed_block(block)):
                 self.duration_s, time_s = reading.t, unix_s(reading.t)
                 found += finder.step(reading, time_s)
-                for one in (reading, *reading.subjects) if whole else ():
-                    values = (np.nan if (v := getattr(one, key)) is None else v for key in _SERIES)
-                    own = self._series[getattr(one, "id", None)]
-                    own.extend((reading.t, _STATUSES[one.status], *values))
+                if whole:
+                    self.readings.append(reading)
+                    self._times_s.append(time_s)
                 yield reading, time_s
         finally:  # A file that breaks off still has the stays up to there.
             found += finder.finish()
             self.stays = [one for one in found if not isinstance(one, Night)]
             self.nights = [one for one in found if isinstance(one, Night)]
         self.waveforms = monitor.waveforms() if whole else []
-
-    def keep(self, steps: Iterable[tuple[Reading, float | None]]) -> Self:
-        for reading, time_s in steps:
-            self.readings.append(reading)
-            self._times_s.append(time_s)
-        return self
 
 
 @speaking_of_keys()
@@ -163,12 +146,13 @@ def analyze(source: PathLike | ArrayLike, *, radar: Radar | None = None, **keys:
             raise TypeError("samples need a radar, as Radar.cw(rate_hz=100, carrier_hz=24e9) makes")
         found, blocks = Analysis("samples", radar), [Block(np.asarray(source), 0)]
         options, rules = settings_from(keys, Options, StayRules)
-        return found.keep(found.run(blocks, lambda _: None, options, rules))
+        list(found.run(blocks, lambda _: None, options, rules))
+        return found
     if radar is not None:
         raise TypeError("radar is for samples: describe a file with keys such as rate_hz")
     options, rules, hints = settings_from(keys, Options, StayRules, Hints)
     with open_as_one(str(source), hints) as recording:
         found = Analysis(str(source), recording.radar)
-        found.keep(found.run(recording.blocks(), recording.unix_s, options, rules))
+        list(found.run(recording.blocks(), recording.unix_s, options, rules))
     log_notes(source, recording)
     return found

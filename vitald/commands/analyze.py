@@ -20,7 +20,8 @@ from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import Meter, tell, telling_notes
 from vitald.commands.common.parallel import in_order
 from vitald.commands.reports.summary import Summary
-from vitald.commands.reports.text import PRINTERS, CsvTable, printable
+from vitald.commands.reports.text import PRINTERS, write_csv_row
+from vitald.errors import printable
 from vitald.options import Options
 from vitald.summary.stays import StayRules
 
@@ -108,12 +109,11 @@ def _analyze(args: argparse.Namespace, later: dict[str, list[str]], name: str) -
 def _print_whole(form: str, found: Analysis, rules: StayRules) -> str | None:
     """The formats that are no list of readings. Returns the words for an empty one."""
     if form == "waveforms":
-        table = CsvTable(sys.stdout)
         for wave in found.waveforms:
             for at, pair in enumerate(zip(wave.breath, wave.pulse, strict=True)):
                 t = round(at / wave.rate_hz, 4)
                 values = ("" if math.isnan(value) else f"{value:.5g}" for value in pair)
-                table.add(found.name, [t, wave.subject_id, *values, wave.unit])
+                write_csv_row(found.name, [t, wave.subject_id, *values, wave.unit])
         return None if found.waveforms else "nobody was found, so it has no waveforms"
     for stay in (stays := found.nights if form == "nights" else found.stays):
         print(json.dumps({"source": found.name, **asdict(stay)}))

@@ -10,19 +10,19 @@ from collections.abc import Iterable
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vitald.commands.common.flags import UsageError
 from vitald.commands.reports.summary import duration
-from vitald.commands.reports.text import CsvTable, cell, printable, spreadsheet_text
-from vitald.errors import UserError
+from vitald.commands.reports.text import cell, spreadsheet_text, write_csv_row
+from vitald.config import Config, load_config
+from vitald.errors import UserError, printable
 from vitald.history.database import Database
 from vitald.history.records import Row
 from vitald.history.settings import HistorySettings
+from vitald.outputs.mqtt.connection import BrokerError
+from vitald.outputs.mqtt.node import Node
 from vitald.summary.stays import VITALS, Figures, Night
-
-if TYPE_CHECKING:
-    from vitald.config import Config
 
 SERVICE_CONFIG = Path("/etc/vitald/vitald.yaml")
 _SERVICE_HISTORY = Path("/var/lib/vitald/history.db")
@@ -61,27 +61,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--erase", action="store_true", help="delete all, or what --sensor and --before choose"
     )
     parser.add_argument("--yes", action="store_true", help="erase without asking")
+    parser.set_defaults(since=-math.inf, before=math.inf)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.erase and (args.since is not None or args.minutes or args.nights or args.format):
+    if args.erase and (args.since > -math.inf or args.minutes or args.nights or args.format):
         raise UsageError("--erase takes every kind of row; narrow it by --sensor or --before")
     if args.minutes and args.format == "table":
         raise UsageError("--minutes needs --format csv, json or jsonl")
-    source, config = (None, None) if args.database else _configuration(args.config)
+    path, config = (args.database, None) if args.database else _locate(args.config)
     if args.erase:
-        _erase(args, source, config)
+        _erase(args, path, config)
         return 0
-    database = Database(args.database or _path(source, config))
-    since_s = -math.inf if args.since is None else args.since
-    before_s = math.inf if args.before is None else args.before
+    if path is None:
+        raise UserError("history is off in the configuration; name an earlier file with --database")
+    database, span_s = Database(path), (args.since, args.before)
     # Also for minutes, so that a file that cannot be read is refused before anything is printed.
-    stays = database.stays(args.sensor, since_s, before_s, nights=args.nights)
+    stays = database.stays(args.sensor, *span_s, nights=args.nights)
     if args.minutes:
-        minutes = database.minutes(args.sensor, since_s, before_s)
+        minutes = database.minutes(args.sensor, *span_s)
         _export((minute.to_dict() for minute in minutes), args.format or "csv", _MINUTE_COLUMNS)
     elif args.format in (None, "table"):
-        _list(stays, f"No such {'nights' if args.nights else 'stays'} in {database.path}")
+        _list(stays, f"No such {'nights' if args.nights else 'stays'} in {path}")
     else:
         columns = _NIGHT_COLUMNS if args.nights else _STAY_COLUMNS
         _export((stay.to_dict() for stay in stays), args.format, columns)
@@ -97,40 +98,30 @@ def _time_s(text: str) -> float:
         ) from None
 
 
-def _configuration(source: Path | None) -> "tuple[Path | None, Config | None]":
-    from vitald.config import load_config
-
+def _locate(source: Path | None) -> tuple[Path | None, Config | None]:
+    """The history unless it is off, and the configuration if there is one."""
     # A folder that this user cannot enter is the service's too, and loading will say so.
     if source is None and os.path.lexists(SERVICE_CONFIG.parent):
         source = SERVICE_CONFIG
     if source is None and not any(name.startswith("VITALD_SENSORS") for name in os.environ):
-        return None, None
-    return source, load_config(source)
-
-
-def _path(source: Path | None, config: "Config | None") -> Path:
-    if config is None:
         path = Path(os.environ.get("VITALD_HISTORY__PATH") or HistorySettings().path)
         if not os.path.lexists(path):
             raise UserError(f"there is no history at {path}; give --config or --database")
-        return path
+        return path, None
+    config = load_config(source)
     if config.history is None:
-        where = source or "the environment"
-        raise UserError(f"history is off in {where}; name an earlier file with --database")
+        return None, config
     of_service = source == SERVICE_CONFIG and "path" not in config.history.model_fields_set
-    return _SERVICE_HISTORY if of_service and _SERVICE_HISTORY.exists() else config.history.path
+    path = _SERVICE_HISTORY if of_service and _SERVICE_HISTORY.exists() else config.history.path
+    return path, config
 
 
-def _erase(args: argparse.Namespace, source: Path | None, config: "Config | None") -> None:
-    from vitald.outputs.mqtt import Node
-    from vitald.outputs.mqtt.connection import BrokerError
-
-    path = None if config and not config.history else args.database or _path(source, config)
+def _erase(args: argparse.Namespace, path: Path | None, config: Config | None) -> None:
     if not args.yes:
         if not sys.stdin.isatty():
             raise UsageError("--erase cannot be undone, so it needs --yes or a terminal to ask on")
         whose = "all sensors" if args.sensor is None else repr(args.sensor)
-        when = "" if args.before is None else f" before {_local(args.before)}"
+        when = "" if args.before == math.inf else f" before {_local(args.before)}"
         print(f"Erase the history of {whose}{when}, for good? [y/N] ", end="", flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise UserError("nothing was erased")
@@ -140,9 +131,8 @@ def _erase(args: argparse.Namespace, source: Path | None, config: "Config | None
     problem = "no configuration names the broker"
     if config:
         devices = [repr(keys.driver) for keys in config.sensors.values()]
-        before_s = math.inf if args.before is None else args.before
         try:
-            asyncio.run(Node(config.mqtt, config.node, devices).clear(args.sensor, before_s))
+            asyncio.run(Node(config.mqtt, config.node, devices).clear(args.sensor, args.before))
         except BrokerError as error:
             problem = str(error)
         else:
@@ -205,11 +195,11 @@ def _export(rows: Iterable[dict[str, Any]], form: str, columns: list[str]) -> No
 
 
 def _write_csv(rows: Iterable[dict[str, Any]], columns: list[str]) -> None:
-    table = CsvTable(sys.stdout, columns)
+    print(*columns, sep=",")
     for row in rows:
         for name in (*VITALS, "usual"):
             if isinstance(row.get(name), dict):
                 row |= {f"{name}_{key}": value for key, value in row[name].items()}
         row["pause_times"] = " ".join(row.get("pause_times") or ())
         row |= {key: spreadsheet_text(row[key] or "") for key in ("zone", "node")}
-        table.add(row["sensor"], [row.get(column) for column in columns[1:]])
+        write_csv_row(row["sensor"], [row.get(column) for column in columns[1:]])

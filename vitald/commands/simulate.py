@@ -2,12 +2,14 @@
 
 import argparse
 import math
+import os
 import shutil
 import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Annotated
+from tempfile import TemporaryDirectory
+from typing import Annotated
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -21,8 +23,7 @@ from drivers.simulator.night import NIGHT_S, plan_night
 from drivers.simulator.presets import PRESETS, RADARS, Preset
 from drivers.simulator.scene import HeartRate, RespirationRate
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
-from vitald.commands.reports.text import printable
-from vitald.errors import UserError
+from vitald.errors import UserError, printable
 
 _USUAL_DURATION_S = 240
 _SCENES = {name: preset.summary for name, preset in PRESETS.items()} | {
@@ -68,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
     variation = from_flags(Variation, args)
     if path.suffix != ".npz":
         raise UsageError(f"{path}: the name must end in .npz")
+    if os.path.lexists(path) and not args.force:
+        raise UserError(f"{path} exists: choose another name, or give --force")
     duration_s = variation.duration or (NIGHT_S if args.scene == "night" else _USUAL_DURATION_S)
     preset = _preset(args.scene, variation, duration_s)
     settings = from_flags(
@@ -87,9 +90,10 @@ def run(args: argparse.Namespace) -> int:
                 f"{path} would take {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} are free: "
                 "give a shorter --duration"
             )
-        _write_whole(path, simulation, count, replace=args.force)
-    except FileExistsError as error:
-        raise UserError(f"{path} exists: choose another name, or give --force") from error
+        # A failure leaves no half of a file, and whatever was there before.
+        with TemporaryDirectory(prefix=".", dir=path.parent) as folder:
+            _write(draft := Path(folder, path.name), simulation, count)
+            draft.replace(path)
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror}") from error
     advice = f"; analyze it with --people {preset.people}" if preset.people else ""
@@ -116,23 +120,10 @@ def _preset(name: str, variation: Variation, duration_s: float) -> Preset:
     return replace(PRESETS[name], scene=scene)
 
 
-def _write_whole(path: Path, simulation: Simulation, count: int, replace: bool) -> None:
-    """A failure leaves no half of a file, and whatever was there before."""
-    target = path.with_name(f".{path.name}.new") if replace else path
-    with target.open("wb" if replace else "xb") as file:
-        try:
-            _write(file, simulation, count)
-            file.flush()
-            target.replace(path)
-        except BaseException:
-            target.unlink()
-            raise
-
-
-def _write(file: IO[bytes], simulation: Simulation, count: int) -> None:
+def _write(path: Path, simulation: Simulation, count: int) -> None:
     radar = simulation.radar
     header = npy_format.header_data_from_array_1_0(simulation.read(0))
-    with zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(path, "w") as archive:
         with archive.open(f"{radar.kind}.npy", "w", force_zip64=True) as member:
             shape = (count, *radar.frame_shape)
             npy_format.write_array_header_1_0(member, header | {"shape": shape})

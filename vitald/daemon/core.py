@@ -76,7 +76,7 @@ class Daemon:
         try:
             await asyncio.wait([serving, stopped], return_when=asyncio.FIRST_COMPLETED)
         finally:
-            self._notifier.stopping()
+            self._notifier.send("STOPPING=1")
             stopped.cancel()
             serving.cancel()
             await asyncio.gather(asyncio.wait([serving]), self._stop_outputs())
@@ -156,12 +156,12 @@ class Daemon:
         # Each full collection would otherwise walk all of numba, holding up readings meanwhile.
         gc.freeze()
         log.info("ready")
-        self._notifier.ready()
+        self._notifier.send("READY=1")
         self.ready.set()
         shown = None
-        while self._notifier.has_manager:
+        while self._notifier.address:
             if (summary := self._summary()) != shown:
-                self._notifier.status(shown := summary)
+                self._notifier.send(f"STATUS={(shown := summary)}")
             await asyncio.sleep(_STATUS_EVERY_S)
 
     def _summary(self) -> str:

@@ -1,18 +1,21 @@
 """A log that stays small, and that cannot hold up the daemon."""
 
 import logging
+import math
 import os
 import re
 import sys
 import threading
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from logging.handlers import QueueHandler
 from queue import Full, Queue
 from typing import TextIO
+
+from vitald.errors import printable
 
 _SAME_TEXT_BURST, _SAME_PLACE_BURST = 3, 12
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 120.0, 3600.0
@@ -31,12 +34,26 @@ def describe_bug(log: logging.Logger, part: str, error: BaseException) -> str:
 
 
 @dataclass
-class _Allowance:
-    burst: int
-    pause_s: float = _FIRST_PAUSE_S
-    passed_s: float = 0.0
-    seen_s: float = 0.0
+class _Kind:
+    passed: int = 0
     left_out: int = 0
+    pause_s: float = 0.0
+    passed_s: float = -math.inf
+    seen_s: float = -math.inf
+
+    def ask(self, now_s: float, burst: int) -> int | None:
+        """None to leave this line out, or else how many were left out before it."""
+        if now_s - self.seen_s > _LONGEST_PAUSE_S:
+            self.passed = self.left_out = self.pause_s = 0
+        self.seen_s = now_s
+        if now_s - self.passed_s < self.pause_s:
+            self.left_out += 1
+            return None
+        left_out, self.left_out, self.passed_s = self.left_out, 0, now_s
+        self.passed += 1
+        if self.passed >= burst:
+            self.pause_s = min(2 * self.pause_s or _FIRST_PAUSE_S, _LONGEST_PAUSE_S)
+        return left_out
 
 
 class Throttle(logging.Filter):
@@ -49,7 +66,7 @@ class Throttle(logging.Filter):
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         super().__init__()
         self._clock = clock
-        self._allowances: OrderedDict[Hashable, _Allowance] = OrderedDict()
+        self._kind = lru_cache(_MOST_KEYS)(lambda _key: _Kind())
         self._lock = threading.Lock()
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -57,32 +74,14 @@ class Throttle(logging.Filter):
         place = (record.name, record.pathname, record.lineno)
         text = (place, hash(re.sub(r"\d+", "", message)))
         with self._lock:
-            left_out = self._ask(text, _SAME_TEXT_BURST)
-            if left_out is None or (also_left_out := self._ask(place, _SAME_PLACE_BURST)) is None:
+            now_s = self._clock()
+            if (left_out := self._kind(text).ask(now_s, _SAME_TEXT_BURST)) is None:
+                return False
+            if (also_left_out := self._kind(place).ask(now_s, _SAME_PLACE_BURST)) is None:
                 return False
         if left_out := left_out + also_left_out:
             record.msg, record.args = f"{message} ({left_out} such lines were left out)", None
         return True
-
-    def _ask(self, key: Hashable, burst: int) -> int | None:
-        """None to leave this line out, or else how many were left out before it."""
-        now_s = self._clock()
-        allowance = self._allowances.pop(key, None)
-        if allowance is None or now_s - allowance.seen_s > _LONGEST_PAUSE_S:
-            allowance = _Allowance(burst)
-        self._allowances[key] = allowance
-        if len(self._allowances) > _MOST_KEYS:
-            self._allowances.popitem(last=False)
-        allowance.seen_s = now_s
-        if allowance.burst:
-            allowance.burst -= 1
-        elif now_s - allowance.passed_s >= allowance.pause_s:
-            allowance.pause_s = min(2 * allowance.pause_s, _LONGEST_PAUSE_S)
-        else:
-            allowance.left_out += 1
-            return None
-        left_out, allowance.left_out, allowance.passed_s = allowance.left_out, 0, now_s
-        return left_out
 
 
 class _Formatter(logging.Formatter):
@@ -94,7 +93,7 @@ class _Formatter(logging.Formatter):
         sensor = record.name.removeprefix("vitald.sensor.")
         text = record.message if sensor == record.name else f"{sensor}: {record.message}"
         # Devices and brokers supply parts of messages. They get no say over lines or the terminal.
-        text = "".join(char if char.isprintable() else " " for char in text)
+        text = printable(text)
         if self._to_journal:
             return f"<{_SYSLOG_PRIORITIES.get(record.levelno, _SYSLOG_ERROR)}>{text}"
         return f"{self.formatTime(record, self.datefmt)} {record.levelname} {text}"

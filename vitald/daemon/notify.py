@@ -7,6 +7,8 @@ import socket
 from collections.abc import Callable
 from pathlib import Path
 
+from vitald.errors import printable
+
 log = logging.getLogger(__name__)
 
 # systemd suggests two. With four, a ping that is late on a busy machine is still in time.
@@ -19,32 +21,30 @@ class Notifier:
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
-        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self.address = "\0" + address[1:] if address.startswith("@") else address
         self._heartbeat = os.environ.get("VITALD_HEARTBEAT_FILE")
         self._watchdog_s = _watchdog_s() or (_HEARTBEAT_TIMEOUT_S if self._heartbeat else None)
         self._warned = False
 
-    @property
-    def has_manager(self) -> bool:
-        return bool(self._address)
-
-    def ready(self) -> None:
-        self._send("READY=1")
-
-    def stopping(self) -> None:
-        self._send("STOPPING=1")
-
-    def status(self, text: str) -> None:
-        """Set the line that `systemctl status` shows."""
-        # A line break would start another assignment, and a NUL voids the message.
-        self._send("STATUS=" + "".join(char if char.isprintable() else " " for char in text))
+    def send(self, assignment: str) -> None:
+        if not self.address:
+            return
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.setblocking(False)
+                # A line break would start another assignment, and a NUL voids the message.
+                channel.sendto(printable(assignment).encode(), self.address)
+        except OSError as error:
+            if not self._warned:
+                log.warning("cannot notify systemd at %r: %s", self.address, error)
+            self._warned = True
 
     async def keep_alive(self, progressing: Callable[[], bool]) -> None:
         """Feed the watchdog whenever `progressing`, if there is one."""
         was_progressing = True
         while self._watchdog_s:
             if is_progressing := progressing():
-                self._send("WATCHDOG=1")
+                self.send("WATCHDOG=1")
                 self._beat()
             elif was_progressing:
                 log.error("processing is stuck; a watchdog restarts the daemon unless it recovers")
@@ -57,18 +57,6 @@ class Notifier:
                 Path(self._heartbeat).touch()
         except OSError as error:
             log.warning("cannot touch %s: %s", self._heartbeat, error.strerror)
-
-    def _send(self, message: str) -> None:
-        if not self._address:
-            return
-        try:
-            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-                channel.setblocking(False)
-                channel.sendto(message.encode(), self._address)
-        except OSError as error:
-            if not self._warned:
-                log.warning("cannot notify systemd at %r: %s", self._address, error)
-            self._warned = True
 
 
 def _watchdog_s() -> float | None:

@@ -13,7 +13,7 @@ from vitald.config import SensorConfig
 from vitald.daemon.acquisition import Acquisition
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.ring import RingBuffer
-from vitald.errors import UnsuitableOptionsError, UserError
+from vitald.errors import UserError
 from vitald.outputs.base import Update
 from vitald.outputs.recorder import Recorder
 from vitald.reading import Place
@@ -42,7 +42,6 @@ class Processing:
     on_built: Callable[[], None]
     on_update: Callable[[Update], None]
     fault: str | None = None
-    lost_samples: int = 0
     recorder: Recorder | None = None
     _due_s: float | None = None
 
@@ -75,11 +74,8 @@ class Processing:
         with _building:
             from vitald.monitor import Monitor
 
-            try:
-                options, gap_s = self.config.options, self.config.stay_gap_s
-                return Monitor(radar, options, places=self.places, stay_gap_s=gap_s)
-            except ValueError as error:
-                raise UnsuitableOptionsError(str(error)) from error
+            options, gap_s = self.config.options, self.config.stay_gap_s
+            return Monitor(radar, options, places=self.places, stay_gap_s=gap_s)
 
     def _process(self, monitor: "Monitor", ring: RingBuffer) -> None:
         source, people, overrun = self.acquisition, self.config.most_people(monitor.radar), 0
@@ -94,7 +90,6 @@ class Processing:
             if block.lost_before:
                 cause = _BEHIND if ring.overrun_samples > overrun else "on the way from the device"
                 self.log.warning("lost %d samples %s", block.lost_before, cause)
-                self.lost_samples += block.lost_before
                 overrun = ring.overrun_samples
             if self.recorder:
                 self.recorder.write(block, wait=source.can_wait)

@@ -64,26 +64,22 @@ class Sensor:
         self._next_fault_reading: asyncio.TimerHandle | None = None
         self._t = 0
         self._stream_t = 0
-        self._readings = 0
-        self._reconnects = 0
-        self._lost_earlier = 0
+        self._readings = self._reconnects = self._lost_samples = 0
 
     @property
     def stuck(self) -> bool:
         return self._processing is not None and self._processing.stuck
 
     def health(self) -> SensorHealth:
-        source, processing = self._acquisition, self._processing
+        source, recorder = self._acquisition, self._processing and self._processing.recorder
         return SensorHealth(
             fault=self._fault,
             lag_s=source.ring.lag_s if source and source.ring else 0.0,
-            lost_samples=self._lost_earlier + (processing.lost_samples if processing else 0),
+            lost_samples=self._lost_samples,
             reconnects=self._reconnects,
             readings=self._readings,
             measured_rate_hz=source.measured_rate_hz if source else None,
-            recording_fault=processing.recorder.fault
-            if processing and processing.recorder
-            else None,
+            recording_fault=recorder.fault if recorder else None,
         )
 
     async def run(self) -> None:
@@ -147,7 +143,6 @@ class Sensor:
             return fault is not None
         finally:
             self._rate_hz = acquisition.kept_rate_hz
-            self._lost_earlier += processing.lost_samples
             self._acquisition = self._processing = None
             release = asyncio.create_task(self._release(acquisition, acquiring, working))
             try:
@@ -277,4 +272,5 @@ class Sensor:
 
     def _publish(self, update: Update, rate_mismatch: str | None = None) -> None:
         self._readings += 1
+        self._lost_samples += update.reading.lost_samples
         self._on_update(update, rate_mismatch)

@@ -80,11 +80,11 @@ class Database:
                 return
             keys["start"], keys["id"], keys["run"] = rows[-1][:3]
 
-    def erase(self, sensor: str | None = None, before_s: float | None = None) -> tuple[int, int]:
-        whole = before_s is None
+    def erase(self, sensor: str | None = None, before_s: float = math.inf) -> tuple[int, int]:
+        whole = before_s == math.inf
         with opened(self.path) as connection:
             connection.execute("BEGIN IMMEDIATE")
-            counts = delete(connection, sensor, math.inf if before_s is None else before_s)
+            counts = delete(connection, sensor, before_s)
             noted = (sensor, time.time() if whole else before_s, whole)
             connection.execute("INSERT INTO erasures VALUES (?, ?, ?)", noted)
             if whole:

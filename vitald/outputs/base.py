@@ -9,7 +9,7 @@ from vitald.reading import Reading
 
 @dataclass(frozen=True)
 class Update:
-    """One reading of one sensor: each second of signal, and now and then during a fault."""
+    """One reading of one sensor: each second of signal, or of the clock during a fault."""
 
     sensor: str
     reading: Reading

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import parent_process
 
-from vitald.commands.reports.text import printable
+from vitald.errors import printable
 
 # Seconds between reports of progress: a terminal redraws one line, a log grows by one.
 _TERMINAL_PERIOD_S = 1.0

@@ -7,7 +7,8 @@ from typing import Any
 
 from vitald.analysis.private_files import private_file
 from vitald.analysis.scoring import TOLERANCES, Score
-from vitald.commands.reports.text import CsvTable, printable
+from vitald.commands.reports.text import write_csv_row
+from vitald.errors import printable
 
 _SHARES = ("coverage", "wrong", "present", "called_absent", "extra_people", "pause")
 _SHARES_OF_EMPTY = ("called_present", "absent")
@@ -44,16 +45,15 @@ def print_tables(rows: list[dict[str, Any]], overall: dict[str, Score]) -> None:
 
 
 def write_pairs(overall: dict[str, Score], path: Path) -> None:
-    header = ("source", "method", "quantity", "t", "person", "reference", "value", "confidence")
     with private_file(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as out:
-        table = CsvTable(out, header)
+        print("source,method,quantity,t,person,reference,value,confidence", file=out)
         for method, total in overall.items():
             for source, score in total.each.items():
                 for name, rows in score.pairs.items():
                     for row in rows.round(3).tolist():
                         cells = ["" if math.isnan(value) else f"{value:.10g}" for value in row]
                         last = "" if name == "intervals" else cells[-1]
-                        table.add(source, [method, name, *cells[:-1], last])
+                        write_csv_row(source, [method, name, *cells[:-1], last], out)
 
 
 def _table(title: str, rows: list[dict[str, Any]]) -> str:

@@ -6,9 +6,10 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
-from typing import TextIO
+from typing import Any, TextIO
 
 from vitald.analysis.results import iso_time, rows_of
+from vitald.errors import printable as printable
 from vitald.reading import Reading, Subject
 
 _ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {:>8}  {}"
@@ -21,11 +22,6 @@ _FIGURES = (
 )
 
 
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a name cannot break a line or steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
 @lru_cache(maxsize=64)
 def spreadsheet_text(text: str) -> str:
     """With an apostrophe in front if a spreadsheet would make a formula, number or date of it."""
@@ -34,23 +30,13 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if risky else text
 
 
-class CsvTable:
-    """Its first column holds a name, which is users' text and must stay so."""
-
-    def __init__(self, out: TextIO, header: Iterable[str] | None = None) -> None:
-        self._writer = csv.writer(out, lineterminator="\n")
-        # Spreadsheets that split at semicolons must not find the start of a cell inside a name.
-        self._quoting_writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        if header:
-            self._writer.writerow(header)
-
-    def add(self, name: str, values: Iterable[object]) -> None:
-        row = [
-            spreadsheet_text(name),
-            *(str(v).lower() if isinstance(v, bool) else v for v in values),
-        ]
-        quoted = any(isinstance(cell, str) and ";" in cell for cell in row)
-        (self._quoting_writer if quoted else self._writer).writerow(row)
+def write_csv_row(name: str, values: Iterable[object], out: TextIO | None = None) -> None:
+    """The first column holds a name, which is users' text and must stay so."""
+    row = [spreadsheet_text(name), *(str(v).lower() if isinstance(v, bool) else v for v in values)]
+    # Spreadsheets that split at semicolons must not find the start of a cell inside a name.
+    quoted = any(isinstance(cell, str) and ";" in cell for cell in row)
+    quoting: Any = csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL
+    csv.writer(out or sys.stdout, lineterminator="\n", quoting=quoting).writerow(row)
 
 
 def _print_json(source: str, reading: Reading, time_s: float | None) -> None:
@@ -61,7 +47,7 @@ def _print_json(source: str, reading: Reading, time_s: float | None) -> None:
 def _print_csv(source: str, reading: Reading, time_s: float | None) -> None:
     for *row, beats, asleep, zone, time in rows_of(reading, time_s):
         listed = " ".join(f"{beat.interval_ms}@{beat.t:.3f}" for beat in beats)
-        CsvTable(sys.stdout).add(source, [*row, listed, asleep, spreadsheet_text(zone or ""), time])
+        write_csv_row(source, [*row, listed, asleep, spreadsheet_text(zone or ""), time])
 
 
 def _print_table(source: str, reading: Reading, _: float | None) -> None:
