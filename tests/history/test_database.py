@@ -159,3 +159,14 @@ def test_what_is_erased_is_gone_from_the_bytes(path):
     assert Database(path).erase("bed") == (1, 10)
     assert b"77.7" not in path.read_bytes()
     assert [stay.place.sensor for stay in Database(path).stays(name)] == [name]
+
+
+def test_a_backup_put_back_under_a_running_daemon_is_not_erased_again(path, tmp_path):
+    backup = tmp_path / "backup.db"
+    Run(backup).live((600, ASLEEP)).finish()
+    Database(backup).erase()
+    Run(backup, EVENING_S + DAY_S).live((660, ASLEEP)).finish()
+    running = Run(path, EVENING_S + 2 * DAY_S).live((60, ASLEEP)).save()
+    backup.replace(path)
+    running.live((60, ASLEEP)).save()
+    assert [row.stay.present_s for row in Database(path).stays()] == [660]

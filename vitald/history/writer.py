@@ -88,12 +88,15 @@ class Writer:
             connection.execute("BEGIN IMMEDIATE")
             connection.execute("UPDATE running SET seconds = max(seconds, ?)", [ran_s])
             ran_h = int(connection.execute("SELECT seconds FROM running").fetchone()[0] // _HOUR_S)
-            for source, entry in entries.items():
-                _save_entry(connection, source, entry, ran_h)
             erasures = _erasures(connection)
             new = erasures[self._erasures_seen :]
-            for erasure in new:  # Again, for what was waiting in memory.
-                delete(connection, erasure.sensor, erasure.reach_s)
+            # They reach what was waiting in memory, but no later row of the file: it may be a
+            # backup that was put back, whose erasures are long past.
+            for source, entry in entries.items():
+                if not any(one.whole and one.sensor in (None, source.sensor) for one in new):
+                    _save_entry(connection, source, entry, ran_h)
+            for erasure in (one for one in new if not one.whole):
+                delete(connection, erasure.sensor, erasure.before_s)
             new += self._expire(connection, now_s, ran_h)
             connection.execute("COMMIT")
         self._checked, self._erasures_seen, self._expired_h = True, len(erasures), ran_h
