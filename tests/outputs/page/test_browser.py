@@ -224,8 +224,11 @@ def test_pills_have_the_contrast_that_wcag_asks(tab, serve, scheme, tone):
     assert light / dark >= 4.5
 
 
-def test_people_are_drawn_where_they_are_among_the_zones(tab, serve):
-    zones = {"left": {"side": "left"}, "<i>": {"across_m": (0, 0.5), "distance_m": (0.5, 1.4)}}
+@pytest.mark.parametrize(
+    "left", [{"side": "left"}, {"across_m": (-100, 0), "distance_m": (0, 1000)}]
+)
+def test_people_are_drawn_where_they_are_among_the_zones(tab, serve, left):
+    zones = {"left": left, "<i>": {"across_m": (0, 0.5), "distance_m": (0.5, 1.4)}}
     rig = serve(shown=ShownSensor("radar", Options(zones=zones)))
     rig.repeated = [update(status=Status.ABSENT)]
     tab.goto(rig.page.url)

@@ -5,6 +5,8 @@ import { extent, personColour, scale, ticks } from "./plot.js";
 const STEPS = 48;
 // Where a zone has no bound, it is drawn as if it ended here, far outside the picture.
 const FAR_M = 1000;
+// A bound this far out stands for none, as the add-on fills in an end that is left empty.
+const OPEN_M = 100;
 const placeOf = ({ position_m, distance_m }) => position_m ?? [0, distance_m];
 
 /** `map` is the radar's own picture from above, if it has one. A zone is [name, across, away]. */
@@ -43,8 +45,8 @@ function arc(span, radius_m) {
 
 /** From the radar to just past the people and the zones. Half metres keep it steady. */
 function closeUp(subjects, zones) {
-  const reach = (lengths_m) =>
-    Math.ceil(2 * Math.max(0.5, ...lengths_m.map((m) => Math.abs(m ?? 0) + 0.15))) / 2;
+  const past = (m) => (Math.abs(m) < OPEN_M ? Math.abs(m) + 0.15 : 0);
+  const reach = (lengths_m) => Math.ceil(2 * Math.max(0.5, ...lengths_m.map(past))) / 2;
   const places = subjects.map(placeOf);
   const across_m = reach([...places.map(([x_m]) => x_m), ...zones.flatMap(([, x_m]) => x_m)]);
   const away_m = reach([1, ...places.map(([, y_m]) => y_m), ...zones.flatMap(([, , y_m]) => y_m)]);
