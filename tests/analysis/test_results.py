@@ -23,8 +23,8 @@ T = np.arange(90 * 50) / 50
 
 
 def chest_mm(t):
-    """The pulse follows the breath, as one that is perfectly even is no sign of life."""
-    breath = np.sin(2 * np.pi * t * 13 / 60)
+    """Both rhythms waver, as perfectly even ones are no sign of life."""
+    breath = np.sin(2 * np.pi * t * 13 / 60 + np.sin(2 * np.pi * t / 80))
     return 2 * breath + 0.2 * np.sin(np.pi * (t + 0.03 * breath) * 72 / 60) ** 8
 
 

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import closing
 from pathlib import Path
 
@@ -111,19 +112,22 @@ def test_under_full_load_the_watchdog_is_fed_and_the_broker_kept(mosquitto, tmp_
     busy = {f"bed{n}": {"driver": {"type": "simulator", "speed": 0}} for n in range(4)}
     path = f"{mosquitto.folder}/notify"
     environment = {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "1000000"}
+    messages = []
+
+    def listen():
+        """All along, since the socket's queue may hold only ten and the daemon does not wait."""
+        while b"STOPPING=1" not in messages:
+            messages.append(systemd.recv(4096))
+
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(path)
-        systemd.settimeout(300)
+        threading.Thread(target=listen, daemon=True).start()
         with Process(tmp_path, mosquitto.port, busy, environment=environment) as daemon:
-            while systemd.recv(4096) != b"READY=1":
-                pass
-            systemd.settimeout(10)
-            messages = []
-            while messages.count(b"WATCHDOG=1") < 8:
-                messages.append(systemd.recv(4096))
+            wait_until(lambda: b"READY=1" in messages, 300)
+            ready = messages.index(b"READY=1")
+            wait_until(lambda: messages[ready:].count(b"WATCHDOG=1") >= 8, 300)
             seen.catch_up()
             assert [message.text for message in seen.messages] == ["online"]
             assert daemon.end() == 0
-        while systemd.recv(4096) != b"STOPPING=1":
-            pass
+        wait_until(lambda: b"STOPPING=1" in messages)
     assert b"STATUS=4 of 4 sensors working; broker connected" in messages

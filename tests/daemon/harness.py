@@ -20,7 +20,8 @@ from tests.mosquitto import wait_until
 from vitald.config import Config, SensorConfig
 from vitald.daemon.core import Daemon
 
-_PATIENT = "from tests.patience import lengthen; lengthen()"
+_PATIENT = "from tests.patience import OF_A_STALL, lengthen; lengthen()"
+_NO_STALLS = "lengthen(*OF_A_STALL)"
 
 
 class OwnDriverSensor(SensorConfig):
@@ -86,9 +87,23 @@ def running(port, sensors, **keys):
 
 
 class Process:
-    """`vitald run` as a context manager. `prelude` is Python that runs before it."""
+    """`vitald run` as a context manager. `prelude` is Python that runs before it.
 
-    def __init__(self, folder, port, sensors, mqtt=None, environment=None, node="pi", prelude=""):
+    Only one that `stalls` takes a busy machine for a stalled host.
+    """
+
+    def __init__(
+        self,
+        folder,
+        port,
+        sensors,
+        mqtt=None,
+        environment=None,
+        node="pi",
+        prelude="",
+        stalls=False,
+    ):
+        prelude += "" if stalls else f"\n{_NO_STALLS}"
         config = {"node": node, "mqtt": {"port": port, **(mqtt or {})}, "sensors": sensors}
         path = folder / f"{node}.yaml"
         path.write_text(yaml.safe_dump(config))

@@ -29,7 +29,7 @@ def test_a_stalled_host_is_named_and_no_old_reading_follows(mosquitto, tmp_path)
         name: {"driver": {"type": "simulator", **driver}, "publish_interval_s": 1, "silence_s": s}
         for name, driver, s in [("bed", {}, 2), ("cot", {}, 60), ("replay", {"speed": 1.01}, 2)]
     }
-    with Process(tmp_path, mosquitto.port, sensors) as daemon:
+    with Process(tmp_path, mosquitto.port, sensors, stalls=True) as daemon:
         for name in sensors:
             seen.wait_for(f"vitald/pi/{name}/state", after=2)
         daemon.popen.send_signal(signal.SIGSTOP)
