@@ -13,17 +13,6 @@ from vitald.errors import UserError, reason_of
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
-_METAVARS = {
-    "_hz": "HZ",
-    "_m": "M",
-    "_s": "S",
-    "duration": "S",
-    "columns": "I,Q",
-    "column": "NAME",
-    "dataset": "NAME",
-    "reference": "FILE",
-}
-
 
 class UsageError(UserError):
     exit_status = 2  # As argparse has it.
@@ -72,7 +61,7 @@ def _form(key: str, annotation: Any) -> dict[str, Any]:
             count = len(get_args(part))
             metavar = "LOW,HIGH" if count == 2 else ",".join("N" * count)
             return {"type": lambda text: re.split("[,:]", text), "metavar": metavar}
-    return {"metavar": next((name for end, name in _METAVARS.items() if key.endswith(end)), "N")}
+    return {"metavar": key.rpartition("_")[2].upper()}  # Its unit, if it has one.
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
