@@ -13,7 +13,6 @@ from pydantic import PositiveFloat
 
 from drivers.base import Settings
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
-from drivers.radar import Radar
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import tell, telling_notes
@@ -21,7 +20,6 @@ from vitald.commands.common.signals import signals_as_interrupt
 from vitald.commands.reports.summary import duration
 from vitald.config import load_config
 from vitald.daemon.acquisition import Acquisition
-from vitald.daemon.ring import RingBuffer
 from vitald.errors import UserError
 from vitald.options import Options
 from vitald.outputs.recorder import Recorder, RecordSettings
@@ -59,20 +57,17 @@ def run(args: argparse.Namespace) -> int:
     folder, path = _destination(args.output)
     acquisition = Acquisition(sensors[name], logging.getLogger(__name__))
     with acquisition.running():
-        if (radar := acquisition.radar) is None or acquisition.ring is None:
+        if (radar := acquisition.radar) is None:
             raise UserError(f"{name}: {acquisition.fault}")
         recorder = Recorder(RecordSettings(directory=folder, max_size_mb=None), name, radar, path)
-        capture = _Capture(radar, recorder, limits)
-        with suppress(KeyboardInterrupt):
-            capture.run(acquisition, acquisition.ring, sensors[name].options)
+        recorded, fault = _capture(acquisition, recorder, sensors[name].options, limits)
         recorder.close()
-        fault = None if capture.complete else acquisition.fault
     if recorder.path is not None and recorder.path.exists():
         if acquisition.rate_mismatch and acquisition.measured_rate_hz and not recorder.fault:
             restate_rate(recorder.path, acquisition.measured_rate_hz)
             tell(f"{acquisition.rate_mismatch}; the recording has that")
         if not recorder.fault:
-            print(f"Recorded {capture.describe()}", file=sys.stderr)
+            print(f"Recorded {recorded}", file=sys.stderr)
         print(recorder.path)
     elif not (fault or recorder.fault):
         fault = "no samples came, so nothing was recorded"
@@ -94,40 +89,35 @@ def _destination(output: str) -> tuple[Path, Path | None]:
     return path.parent, path
 
 
-class _Capture:
-    def __init__(self, radar: Radar, recorder: Recorder, limits: Limits) -> None:
-        self.complete = False
-        """A limit was reached."""
-        self._radar = radar
-        self._recorder = recorder
-        self._last_sample = math.ceil(min((limits.duration or math.inf) * radar.rate_hz, 1e18))
-        self._most_bytes = int(min((limits.max_size_mb or math.inf) * 1e6, 1e18))
-        self._samples = self._lost = self._bytes = 0
-
-    def describe(self) -> str:
-        length = duration(int((self._samples + self._lost) / self._radar.rate_hz))
-        lost = self._lost + self._recorder.dropped_samples
-        return f"{length}, {self._bytes / 1e6:,.2f} MB, {lost:,} samples lost"
-
-    def run(self, acquisition: Acquisition, ring: RingBuffer, options: Options) -> None:
+def _capture(
+    source: Acquisition, recorder: Recorder, options: Options, limits: Limits
+) -> tuple[str, str | None]:
+    """Until a limit, a fault or Ctrl-C. Returns what came, in words, and the source's fault."""
+    radar, ring, recorded, size, lost = source.radar, source.ring, "", 0, 0
+    if radar is None or ring is None:
+        return recorded, source.fault
+    last_sample = math.ceil(min((limits.duration or math.inf) * radar.rate_hz, 1e18))
+    most_bytes = int(min((limits.max_size_mb or math.inf) * 1e6, 1e18))
+    with suppress(KeyboardInterrupt):
         # It takes a monitor to steer a sweep.
-        monitor = make_monitor(self._radar, options) if self._radar.phase_shifter else None
-        while not self.complete and not self._recorder.fault:
+        monitor = make_monitor(radar, options) if radar.phase_shifter else None
+        while not recorder.fault:
             if monitor and (phase_deg := monitor.take_phase_request()) is not None:
-                acquisition.phase_requests.put(phase_deg)
+                source.phase_requests.put(phase_deg)
             if (block := ring.take()) is None:
-                return
-            room = min(
-                self._last_sample - self._samples - self._lost - block.lost_before,
-                (self._most_bytes - self._bytes) // block.samples[0].nbytes,
-            )
-            self.complete = room <= len(block.samples)
+                return recorded, source.fault
+            room = min(last_sample - block.start, (most_bytes - size) // block.samples[0].nbytes)
             block = replace(block, samples=block.samples[: max(room, 0)])
-            self._recorder.write(block, wait=acquisition.can_wait)
-            self._samples += len(block.samples)
-            self._lost += block.lost_before
-            self._bytes += block.samples.nbytes
+            recorder.write(block, wait=source.can_wait)
+            size, lost = size + block.samples.nbytes, lost + block.lost_before
+            recorded = (
+                f"{duration(int(block.end / radar.rate_hz))}, {size / 1e6:,.2f} MB, "
+                f"{lost + recorder.dropped_samples:,} samples lost"
+            )
+            if room <= len(block.samples):
+                break
             if monitor:
                 monitor.feed_block(block)
             if sys.stderr.isatty():
-                print(f"Recording {self.describe()}", end="\x1b[K\r", file=sys.stderr)
+                print(f"Recording {recorded}", end="\x1b[K\r", file=sys.stderr)
+    return recorded, None

@@ -27,7 +27,7 @@ from vitald.errors import UserError
 from vitald.history.settings import HistorySettings
 from vitald.options import Zone
 from vitald.outputs.mqtt import MqttSettings
-from vitald.outputs.mqtt.connection import BrokerError, visit
+from vitald.outputs.mqtt.connection import Connection, visit
 from vitald.outputs.page import PageSettings
 
 _LOOPBACK = "127.0.0.1"
@@ -35,7 +35,6 @@ _NODE = "demo"
 # Enough signal for both rates, delivered at once.
 _HEAD_START_S = 40
 _LEAVE_TIMEOUT_S = 0.3
-_Messages = asyncio.Queue[MQTTMessage]
 
 
 async def run_demo(scenes: list[str], session: Session, stop: asyncio.Event) -> None:
@@ -54,8 +53,9 @@ async def run_demo(scenes: list[str], session: Session, stop: asyncio.Event) -> 
             daemon = Daemon(
                 Config(node=_NODE, mqtt=mqtt, page=page, history=history, sensors=sensors)
             )
-            async with _subscriber(mqtt) as messages:
-                showing = asyncio.create_task(_show(daemon, messages, Display(live), session, stop))
+            # An ordinary client: the display knows only what came through the broker.
+            async with visit(mqtt) as client:
+                showing = asyncio.create_task(_show(daemon, client, Display(live), session, stop))
                 try:
                     await daemon.run(stop)
                 finally:
@@ -82,9 +82,13 @@ def _sensor(scene: str) -> SensorConfig:
 
 
 async def _show(
-    daemon: Daemon, messages: _Messages, display: Display, session: Session, stop: asyncio.Event
+    daemon: Daemon, client: Connection, display: Display, session: Session, stop: asyncio.Event
 ) -> None:
     """Whatever ends this, such as a closed pipe, ends the demo."""
+    messages = asyncio.Queue[MQTTMessage]()
+    client.on_message = messages.put_nowait
+    client.subscribe([f"vitald/{_NODE}/+/{kind}" for kind in ("state", "event", "summary")])
+    keeping = asyncio.create_task(client.keep())
     try:
         await daemon.outputs_started.wait()
         if daemon.page:
@@ -99,6 +103,7 @@ async def _show(
             with suppress(ValueError, LookupError, TypeError, AttributeError):
                 getattr(display, kind)(sensor, json.loads(message.payload))
     finally:
+        keeping.cancel()
         stop.set()
 
 
@@ -115,18 +120,3 @@ async def _embedded_broker(port: int) -> AsyncIterator[MqttSettings]:
         yield MqttSettings(host=_LOOPBACK, port=port)
     finally:
         await asyncio.wait([asyncio.create_task(broker.shutdown())], timeout=_LEAVE_TIMEOUT_S)
-
-
-@asynccontextmanager
-async def _subscriber(mqtt: MqttSettings) -> AsyncIterator[_Messages]:
-    """An ordinary client: the display knows only what came through the broker."""
-    messages = _Messages()
-    try:
-        async with visit(mqtt) as client:
-            client.on_message = messages.put_nowait
-            client.subscribe([f"vitald/{_NODE}/+/{kind}" for kind in ("state", "event", "summary")])
-            keeping = asyncio.create_task(client.keep())
-            yield messages
-            keeping.cancel()
-    except BrokerError as error:
-        raise UserError(str(error)) from error

@@ -19,6 +19,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from vitald.errors import UserError
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.threads import in_thread, wait_for_event
 
@@ -33,8 +34,8 @@ _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 _NO_ANSWER = "does not answer (timed out); it may be frozen, or the network may be down"
 
 
-class BrokerError(Exception):
-    """The message names the cause and the likely cure."""
+class BrokerError(UserError):
+    """The broker cannot be reached, refuses, or has gone."""
 
 
 class Message(NamedTuple):
