@@ -3,7 +3,6 @@
 `*RST` is left out on purpose: it acts on all three outputs, and one may be powering the radar.
 """
 
-import math
 import re
 
 MODEL = "E36312A"
@@ -17,21 +16,9 @@ IDENTIFY = "*IDN?"
 CLEAR_ERRORS = "*CLS"
 NEXT_ERROR = "SYST:ERR?"
 FREE_PANEL = "SYST:LOC"
-ASK_PAIRING = "OUTP:PAIR?"
-ASK_TRACKING = "OUTP:TRAC?"
-ASK_SWITCHED_TOGETHER = "OUTP:COUP:CHAN?"
 # Of one output.
 VOLTS, CURRENT_LIMIT, PROTECTION = "VOLT", "CURR", "VOLT:PROT"
 SWITCH, MEASURED_VOLTS = "OUTP", "MEAS:VOLT"
-
-_ERROR = re.compile(r'([+-]?\d+)\s*,\s*"(.*)"')
-
-
-class ReplyError(ValueError):
-    """A reply does not have the form that its query calls for."""
-
-    def __init__(self, expected: str, reply: str) -> None:
-        super().__init__(f"expected {expected}, found {reply[:60]!r}")
 
 
 def command(name: str, value: float | bool, output: int) -> str:
@@ -49,35 +36,27 @@ def clear_protection(output: int) -> str:
     return f"{PROTECTION}:CLE (@{output})"
 
 
+def coupling_queries(output: int) -> dict[str, str]:
+    """Each with a pattern for the replies by which this output is independent of the others."""
+    queries = {"OUTP:COUP:CHAN?": rf'"?(NONE|( *CH(?!{output})[1-3],?)+)"?'}
+    return queries | dict.fromkeys(("OUTP:PAIR?", "OUTP:TRAC?") if output > 1 else (), r"OFF|\+?0")
+
+
 def parse_model(reply: str) -> str:
-    fields = reply.split(",")
-    if len(fields) != 4:
-        raise ReplyError("maker, model, serial number and version", reply)
-    return fields[1].strip()
+    return _match(r"[^,]*, *([^,]*?) *,[^,]*,[^,]*", reply, "maker, model, serial and version")[1]
 
 
 def parse_number(reply: str) -> float:
-    try:
-        number = float(reply)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise ReplyError("a number", reply)
-    return number
-
-
-def parse_switched_together(reply: str) -> set[int]:
-    """The outputs that go on and off as one."""
-    words = reply.upper().replace('"', "").replace(",", " ").split()
-    if words in (["NONE"], ["ALL"]):
-        return set(RATED_VOLTS) if words == ["ALL"] else set()
-    if not words or not all(re.fullmatch("CH[1-3]", word) for word in words):
-        raise ReplyError("NONE, ALL or a list of outputs", reply)
-    return {int(word[2]) for word in words}
+    return float(_match(r"[-+]?[\d.]+([Ee][-+]?\d\d?)?", reply, "a number")[0])
 
 
 def parse_error(reply: str) -> str | None:
     """An entry of the error queue in words, or None if the queue is empty."""
-    if not (match := _ERROR.fullmatch(reply)):
-        raise ReplyError("an error code and its text", reply)
-    return f"error {int(match[1])}, {match[2]!r}" if int(match[1]) else None
+    code, text = _match(r'([+-]?\d+)\s*,\s*"(.*)"', reply, "an error code and its text").groups()
+    return f"error {int(code)}, {text!r}" if int(code) else None
+
+
+def _match(pattern: str, reply: str, expected: str) -> re.Match[str]:
+    if not (match := re.fullmatch(pattern, reply)):
+        raise ValueError(f"expected {expected}, found {reply[:60]!r}")
+    return match

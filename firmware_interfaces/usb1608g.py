@@ -90,16 +90,10 @@ def fpga_image(content: bytes, version: int) -> bytes:
     """The image in a file that is binary or a list of `0xNN`. Any other raises `ValueError`."""
     literals = re.findall(rb"\b0[xX]([0-9a-fA-F]{1,2})\b", content)
     wanted = FPGA_IMAGES[version].sha256
-    found = "nothing"
     for image in (content, bytes(int(literal, 16) for literal in literals)):
-        digest = hashlib.sha256(image).hexdigest()
-        if digest == wanted:
+        if hashlib.sha256(image).hexdigest() == wanted:
             return image
-        if any(digest == other.sha256 for other in FPGA_IMAGES.values()):
-            raise ValueError(f"expected image v{version}, found that of the other revision")
-        if image:
-            found = digest
-    raise ValueError(f"expected image v{version} with SHA-256 {wanted}, found {found}")
+    raise ValueError(f"it is not image v{version}, whose SHA-256 is {wanted}")
 
 
 def scan_list(channels: Sequence[int], range_v: int, differential: bool) -> bytes:
@@ -143,7 +137,4 @@ class Calibration(NamedTuple):
         return cls(range_v, slope, offset)
 
     def volts(self, codes: NDArray[np.uint16]) -> NDArray[np.float64]:
-        step_v = self.range_v / _ZERO_CODE
-        return codes.astype(np.float64) * (self.slope * step_v) + (
-            (self.offset - _ZERO_CODE) * step_v
-        )
+        return (self.slope * codes + (self.offset - _ZERO_CODE)) * (self.range_v / _ZERO_CODE)

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from drivers.base import DeviceLostError
 from drivers.links.ports.local import LocalPort
 from drivers.links.rate_check import TOLERANCE
-from drivers.links.unclocked.driver import UnclockedDriver, excerpt
-from drivers.links.unclocked.settings import Baud, CommandedSettings
+from drivers.links.unclocked.driver import UnclockedDriver
+from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.links.unclocked.stamps import Stamps
 from drivers.radar import MIN_RATE_HZ, Radar
 from firmware_interfaces import a121
@@ -24,11 +24,12 @@ _AFTER_BREAK_S = 1.0
 # Half the kernel's buffer. A full one would make flow control hold the board up.
 _GATHERED_BYTES = 2048
 _FEWEST_FRAMES = 4
-_LONGEST_GAP_S = 60
 
 
-class A121Settings(CommandedSettings):
+class A121Settings(UnclockedSettings):
     """The defaults are those of the vendor's own breathing application."""
+
+    needs_commands = True
 
     type: Literal["a121"] = "a121"
     rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ + 1, le=200)] = 20
@@ -121,15 +122,16 @@ class A121Driver(UnclockedDriver[A121Settings]):
         """The reply, which is known by a key that it has."""
         self._port.write(command)
         for data in self._listen(self.settings.start_timeout_s):
-            for header, _ in self._messages(data, lambda message: key in message.header):
-                return header
+            for header, _ in self._messages(data):
+                if key in header:
+                    return header
         raise ValueError(self.silence_hint())
 
     def _learn_ticks(self) -> Stamps:
         frames: list[a121.Message] = []
         wanted = max(_FEWEST_FRAMES, self.settings.measure_s * self.settings.rate_hz)
         for data in self._listen(self.settings.start_timeout_s + self.settings.measure_s):
-            frames += self._messages(data, self._is_frame)
+            frames += filter(self._is_frame, self._messages(data))
             if len(frames) >= wanted:
                 break
         ticks = [frame.header["result_info"][0][0]["tick"] for frame in frames]
@@ -139,7 +141,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
         self._take(frames)
         return self._stamps
 
-    def _messages(self, data: bytes, wanted: Callable[[a121.Message], bool]) -> list[a121.Message]:
+    def _messages(self, data: bytes) -> list[a121.Message]:
         messages = self._decoder.feed(data)
         for header, _ in messages:
             if header.get("level") == "ERROR":
@@ -149,7 +151,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
                     f"the board on {self.settings.port} says {header.get('message')!r}"
                     f"{self._logged}: check the driver's keys, or reset it"
                 )
-        return list(filter(wanted, messages))
+        return messages
 
     def _is_frame(self, message: a121.Message) -> bool:
         match message.header:
@@ -158,28 +160,23 @@ class A121Driver(UnclockedDriver[A121Settings]):
         return False
 
     def _decode(self, data: bytes) -> None:
-        self._take(self._messages(data, self._is_frame))
+        self._take(filter(self._is_frame, self._messages(data)))
 
-    def _take(self, frames: list[a121.Message]) -> None:
+    def _take(self, frames: Iterable[a121.Message]) -> None:
         for header, payload in frames:
             info = header["result_info"][0][0]
             step = 0 if self._last_tick is None else info["tick"] - self._last_tick
             lost = self._stamps.missing(0, step % a121.TICK_MODULUS) or 0
             self._last_tick, self._saturated = info["tick"], info.get("data_saturated", False)
-            if info.get("calibration_needed") or lost > _LONGEST_GAP_S * self.settings.rate_hz:
-                raise DeviceLostError(
-                    f"the board on {self.settings.port} has restarted, or asks to be calibrated "
-                    "again: if this recurs, check its power and temperature"
-                )
+            if info.get("calibration_needed"):
+                raise DeviceLostError(f"the board on {self.settings.port} asks to be calibrated")
             self._queue.lose(lost + self._saturated)
             if not self._saturated:
                 profile = a121.profile_of(payload, self.settings.sweeps_per_frame)
                 self._queue.extend(profile[None, None])
 
-    def _diagnose(self, data: bytes) -> str:
+    def _diagnose(self, data: bytes) -> tuple[str, str]:
         if self._saturated:
-            return "its receiver is saturated: lower receiver_gain, or move it back"
-        return (
-            f"expected Acconeer's exploration server, found {excerpt(data)}: flash that firmware, "
-            "use an XE125's Enhanced port, and check baud and flow_control"
-        )
+            return "frames that are not saturated", "lower receiver_gain, or move it back"
+        cure = "flash that firmware, use an XE125's Enhanced port, and check baud and flow_control"
+        return "Acconeer's exploration server", cure

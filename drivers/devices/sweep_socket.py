@@ -6,13 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from drivers.base import Block, DeviceLostError, Driver, DriverSettings, turns
-from drivers.links.gaps import Numbers
+from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports.raw_socket import SocketPort
 from drivers.radar import Radar
 from firmware_interfaces.sweep_stream import Description, FramingError, Sweep, SweepDecoder
 
-# A longer jump in the sweeps' numbers is a sender that started over, not a loss to account for.
-_LONGEST_GAP_S = 60
 _WALL_KEYS = {"wall_thickness_m", "wall_permittivity"}
 _FRAMING_CURE = "check that it speaks the framing of docs/hardware/sweep_socket.md"
 
@@ -42,7 +40,7 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         for _ in turns(settings.timeout_s, self.stop):
             if isinstance(message := self._receive(), Description):
                 self._description = message
-                self._numbers = Numbers(self._name, _LONGEST_GAP_S * message.fs)
+                self._numbers = Numbers(self._name, LONGEST_GAP_S * message.fs)
                 return self._radar(message)
         raise DeviceLostError(
             f"{self._name} sent no description within {settings.timeout_s:g} s: {_FRAMING_CURE}"

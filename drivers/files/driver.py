@@ -31,7 +31,6 @@ class FileSettings(Hints, DriverSettings):
 class FileDriver(Driver[FileSettings]):
     settings_type = FileSettings
     real_time = False
-    _recording: Recording | None = None
 
     def _open(self) -> Radar:
         self._blocks = self._replay()
@@ -51,15 +50,12 @@ class FileDriver(Driver[FileSettings]):
     def request_phase(self, phase_deg: float) -> None:
         """The recording already holds the settings that the live run asked for."""
 
-    def close(self) -> None:
-        if self._recording is not None:
-            self._recording.close()
-
     def _replay(self) -> Iterator[Block]:
         path = self.settings.path
         try:
             for turn in count() if self.settings.loop else [0]:
-                recording = self._recording = Recording(path.expanduser().absolute(), self.settings)
+                recording = Recording(path.expanduser().absolute(), self.settings)
+                self._on_close.append(recording.close)
                 if turn and recording.radar != self._radar:
                     raise RecordingError("replaced by a recording of another radar")
                 self._radar: Radar = recording.radar

@@ -7,6 +7,8 @@ from drivers.links.rate_check import TOLERANCE
 
 log = logging.getLogger(__name__)
 
+LONGEST_GAP_S = 60
+"""A device whose count leaps further has restarted, or first sent what it held from long ago."""
 # A fault that comes back this often, with under a second of samples between, is not passing.
 _MOST_FAULTS_IN_A_ROW = 5
 
@@ -14,7 +16,7 @@ _MOST_FAULTS_IN_A_ROW = 5
 class Numbers:
     """A 32-bit count of the samples that a device has taken, from any start."""
 
-    def __init__(self, source: str, longest_gap: float) -> None:
+    def __init__(self, source: str, longest_gap: float = 2**31) -> None:
         self._source = source
         self._longest_gap = longest_gap
         self._due: int | None = None

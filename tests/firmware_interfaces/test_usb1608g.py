@@ -39,13 +39,13 @@ def test_an_impossible_calibration_is_refused(pair):
 
 
 def test_an_image_is_taken_as_binary_or_as_source_and_only_by_its_hash(monkeypatch):
-    with pytest.raises(ValueError, match="SHA-256 64381d54"):
+    with pytest.raises(ValueError, match="SHA-256 is 64381d54"):
         protocol.fpga_image(IMAGES[2], 2)
     trust_stand_in_images(monkeypatch)
     source = "unsigned char image[] = {" + ",\n".join(f"0x{b:02X}" for b in IMAGES[2]) + "};"
     assert protocol.fpga_image(IMAGES[2], 2) == IMAGES[2]
     assert protocol.fpga_image(source.encode(), 2) == IMAGES[2]
-    with pytest.raises(ValueError, match="other revision"):
+    with pytest.raises(ValueError, match="not image v1"):
         protocol.fpga_image(source.encode(), 1)
     with pytest.raises(ValueError, match="SHA-256"):
         protocol.fpga_image(IMAGES[2][:-1], 2)

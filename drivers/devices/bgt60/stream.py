@@ -13,7 +13,7 @@ from drivers.devices.bgt60.common import chirp_radar
 from drivers.links.ports.base import GATHER_S
 from drivers.links.rate_check import TOLERANCE
 from drivers.links.unclocked.driver import UnclockedDriver, excerpt
-from drivers.links.unclocked.settings import Baud, CommandedSettings
+from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.radar import Radar
 from firmware_interfaces.bgt60 import stream, tensor_stream
 from firmware_interfaces.bgt60.chirp import Ramp
@@ -32,10 +32,12 @@ _MEASURING_ERROR = 0.005
 _JITTER_PACKETS = 0.75
 
 
-class Bgt60StreamSettings(CommandedSettings):
+class Bgt60StreamSettings(UnclockedSettings):
     """The kit does not announce its chirp. The defaults are an assumption, taken from the example
     in the README of Infineon's sensor library.
     """
+
+    needs_commands = True
 
     type: Literal["bgt60_stream"] = "bgt60_stream"
     baud: Baud = 1_000_000
@@ -67,7 +69,6 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
 
     settings_type = Bgt60StreamSettings
     _dtype = np.float32
-    _longest_gap = 1 << 16
 
     def _open(self) -> Radar:
         self._connect(self.settings.baud)
@@ -166,8 +167,5 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
             ordered = values.transpose(0, *(axis + 1 for axis in offer.axes))
             self._take_numbered(event.number, to_frames(ordered, self._shape))
 
-    def _diagnose(self, data: bytes) -> str:
-        return (
-            f"expected radar packets, found {excerpt(data)}: reset the board, and check its "
-            "cable, baud, and that no other program reads the port"
-        )
+    def _diagnose(self, data: bytes) -> tuple[str, str]:
+        return "radar packets", "reset it, and check the cable and that nothing else reads it"

@@ -13,7 +13,7 @@ from drivers.devices.mr60bha2.phase import ChestPhase
 from drivers.devices.mr60bha2.target import Target
 from drivers.links.fields import CarrierHz
 from drivers.links.sample_queue import SampleQueue
-from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
+from drivers.links.unclocked.driver import UnclockedDriver, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.radar import Radar
 from firmware_interfaces.mr60bha2 import (
@@ -171,28 +171,17 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
             self._missed_phases -= lost
             self._queue.lose(lost)
 
-    def _diagnose(self, data: bytes) -> str:
-        bauds = " or ".join(map(str, self.settings.bauds))
-        expected = "expected MR60BHA2 or LD6002 phase reports"
-        expected += "" if self.settings.over_network else f" at {bauds} baud"
+    def _diagnose(self, data: bytes) -> tuple[str, str]:
         if not data:
-            return (
-                f"{expected}, found silence: check the power, that the module's TX goes to the "
-                "adapter's RX, and that the adapter can do this baud rate"
-            )
-        if any(report.payload for report in ReportDecoder().feed(data)):
-            return (
-                f"{expected}, found only other reports: restart it, "
-                "and check that it does not run the firmware for presence or falls"
-            )
-        if is_mr60bha1(data):
-            return f"{expected}, found the protocol of the MR60BHA1 and C1001, which is unsupported"
-        if is_text(data):
-            return (
-                f"{expected}, found {excerpt(data)}: on Seeed's kit, "
-                "flash the pass-through sketch or the ESPHome configuration in vitald's firmware/"
-            )
-        return (
-            f"{expected}, found {excerpt(data)}: check the baud rate and the adapter; "
-            "`vitald doctor --capture` saves the bytes"
-        )
+            cure = "check the power, that its TX goes to RX, and that the adapter can do the baud"
+        elif any(report.payload for report in ReportDecoder().feed(data)):
+            cure = "only other reports come: restart it; firmware for presence or falls won't do"
+        elif is_mr60bha1(data):
+            cure = "this is the protocol of the MR60BHA1 and C1001, which is unsupported"
+        elif is_text(data):
+            cure = "on Seeed's kit, flash the pass-through sketch or ESPHome file in firmware/"
+        else:
+            cure = "check the baud rate and the adapter; `vitald doctor --capture` saves the bytes"
+        bauds = " or ".join(map(str, self.settings.bauds))
+        speed = "" if self.settings.over_network else f" at {bauds} baud"
+        return f"MR60BHA2 or LD6002 phase reports{speed}", cure

@@ -1,6 +1,7 @@
 """One output of a Keysight E36312A, kept within what the phase shifter can take."""
 
 import logging
+import re
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -103,28 +104,15 @@ class Supply:
         return not is_on
 
     def _refuse_coupling(self) -> None:
-        ours = self._output
-        together = self._ask_if_known(
-            e36312a.ASK_SWITCHED_TOGETHER, e36312a.parse_switched_together
-        )
-        if together and ours in together:
-            raise self._error(
-                f"output {ours} is coupled to switch on and off with others "
-                f"(outputs {sorted(together)}); turn that coupling off at the panel"
-            )
-        for query in (e36312a.ASK_PAIRING, e36312a.ASK_TRACKING) if ours != 1 else ():
-            if (reply := self._ask_if_known(query, str.upper)) not in (None, "OFF", "0", "+0"):
-                raise self._error(
-                    f"outputs 2 and 3 are coupled ({query} gives {reply!r}); "
-                    "make them independent at the panel"
-                )
-
-    def _ask_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
-        try:
-            return self._ask(query, parse)
-        except _NoReplyError:
-            log.warning("%s ignores %s; set check_coupling: false", self.name, query)
-            return None
+        for query, independent in e36312a.coupling_queries(self._output).items():
+            try:
+                if not re.fullmatch(independent, reply := self._ask(query, str.upper)):
+                    raise self._error(
+                        f"output {self._output} is coupled to another ({query} gives {reply!r}); "
+                        "make it independent at the panel"
+                    )
+            except _NoReplyError:
+                log.warning("%s ignores %s; set check_coupling: false", self.name, query)
 
     def _get(self, name: str) -> float:
         return self._ask(e36312a.query(name, self._output), e36312a.parse_number)

@@ -7,16 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.base import READ_TIMEOUT_S, DeviceLostError
-from drivers.devices.serial_adc.text import (
-    PROOF_LINES,
-    Shape,
-    TextStream,
-    find_stamps,
-    settled_shape,
-)
+from drivers.devices.serial_adc.text import PROOF_LINES, Shape, TextStream, find_stamps
 from drivers.links.fields import CwSettings
 from drivers.links.rate_check import Arrival
-from drivers.links.unclocked.driver import UnclockedDriver, excerpt, is_text
+from drivers.links.unclocked.driver import UnclockedDriver, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
 from drivers.links.unclocked.stamps import rises
 from drivers.radar import Radar
@@ -81,7 +75,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
             if self.settings.format != "binary":
                 lines = lines[-PROOF_LINES:]
                 lines += [line for line in self._lines.feed(data) if line != PROSE]
-                if shape := settled_shape(lines):
+                if shape := Shape.settled(lines):
                     # The port was opened in the middle of the first line, more likely than not.
                     return self._open_text(shape, lines[1:])
         raise ValueError(self.silence_hint())
@@ -145,18 +139,13 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
             self._text.feed(self._lines.feed(data))
             self.damaged = self._text.damaged
 
-    def _diagnose(self, data: bytes) -> str:
+    def _diagnose(self, data: bytes) -> tuple[str, str]:
         forms = {"text": "lines of numbers", "binary": "binary frames"}
         form = forms.get(self.settings.format, "lines of numbers or binary frames")
-        expected = f"expected {form} at {self.settings.baud} baud"
         if not data:
-            return f"{expected}, found silence: check the port, and that the sketch is running"
-        if is_text(data):
-            return (
-                f"{expected}, found {excerpt(data)}: have the sketch print each sample as one "
-                "line of one or two numbers, and 5 or more of them a second"
-            )
-        return (
-            f"{expected}, found {excerpt(data)}: set baud to the rate in the sketch; "
-            "`vitald doctor --capture` saves the bytes"
-        )
+            cure = "check the port, and that the sketch is running"
+        elif is_text(data):
+            cure = "have the sketch print each sample as one line of one or two numbers"
+        else:
+            cure = "set baud to the rate in the sketch; `vitald doctor --capture` saves the bytes"
+        return f"{form} at {self.settings.baud} baud", cure

@@ -3,9 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from drivers.base import DeviceLostError
 from drivers.links.sample_queue import Row, SampleQueue
@@ -20,27 +20,20 @@ _ALIKE = 0.75
 _SPIKE_STEPS = 12
 _SPIKE_SHARE = 0.1
 _STEP_MEMORY = 32
-_LONGEST_GAP = 1_000_000
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     labels: tuple[bytes, ...]
     columns: int
 
+    @classmethod
+    def settled(cls, lines: Sequence[Line | None]) -> "Shape | None":
+        """That of the latest lines, once they have one."""
+        counts = Counter(cls(line[0], len(line[1])) for line in lines[-PROOF_LINES:] if line)
+        return next((shape for shape in counts if counts[shape] >= _ALIKE * PROOF_LINES), None)
+
     def rows(self, lines: Sequence[Line | None]) -> list[Row]:
-        return [
-            line[1]
-            for line in lines
-            if line and line[0] == self.labels and len(line[1]) == self.columns
-        ]
-
-
-def settled_shape(lines: Sequence[Line | None]) -> Shape | None:
-    """The shape of the latest lines, once they have one."""
-    latest = lines[-PROOF_LINES:]
-    shapes = Counter(Shape(line[0], len(line[1])) for line in latest if line)
-    return next((shape for shape, count in shapes.items() if count >= _ALIKE * PROOF_LINES), None)
+        return [line[1] for line in lines if line and (line[0], len(line[1])) == self]
 
 
 def find_stamps(rows: Sequence[Row], timestamp: bool | None) -> Stamps | None:
@@ -97,9 +90,8 @@ class TextStream:
         """Damaged lines since the last one that was taken or held."""
 
     def feed(self, lines: Sequence[Line | None]) -> None:
-        labels, columns = self._shape.labels, self._shape.columns
         for line in lines:
-            if line and line[0] == labels and len(line[1]) == columns and self._in_range(line[1]):
+            if line and (line[0], len(line[1])) == self._shape and self._in_range(line[1]):
                 self._consider(line[1])
             elif line is None or (line[1] and not self._is_remark(line)):
                 self._spoil()
@@ -161,13 +153,12 @@ class TextStream:
             self._usual_step += (step - self._usual_step) / _STEP_MEMORY
             self._finest_step = min(self._finest_step, step or math.inf)
             lost = self._spoilt if self._stamps is None else self._stamps.missing(last[0], row[0])
-            if lost is None or lost > _LONGEST_GAP:
+            if lost is None:
                 raise DeviceLostError(
                     f"the timestamps jumped from {last[0]:.15g} to {row[0]:.15g}, so the board has "
                     "restarted: check its power, or set timestamp: false if these are samples"
                 )
-            if lost:
-                self._queue.lose(lost)
+            self._queue.lose(lost)
         self._spoilt = 0
         self._last = row
         self._queue.extend([values])

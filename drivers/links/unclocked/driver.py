@@ -10,8 +10,8 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from drivers.base import Block, DeviceUnavailableError, Driver, Samples, turns
-from drivers.links.gaps import Numbers
+from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, Samples, turns
+from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports import open_port
 from drivers.links.ports.base import GATHER_S
 from drivers.links.rate_check import Arrival, arrival_rate_hz
@@ -42,8 +42,6 @@ class UnclockedDriver(Driver[SettingsT]):
     """A subclass decodes bytes into `_queue`; this class keeps time and makes the blocks."""
 
     _dtype: ClassVar[DTypeLike] = np.float64
-    _longest_gap: ClassVar[int] = 1 << 24
-    """A counter that leaps further has in truth gone back."""
     _unusable = b""
     """The latest bytes since the last sample, for a diagnosis."""
     damaged = 0
@@ -57,8 +55,8 @@ class UnclockedDriver(Driver[SettingsT]):
     def _decode(self, data: bytes) -> None: ...
 
     @abstractmethod
-    def _diagnose(self, data: bytes) -> str:
-        """Why these bytes, which may be none, hold no samples, and the likely cure."""
+    def _diagnose(self, data: bytes) -> tuple[str, str]:
+        """What was expected in place of these bytes, which may be none, and the likely cure."""
 
     def open(self) -> Radar:
         try:
@@ -77,12 +75,19 @@ class UnclockedDriver(Driver[SettingsT]):
             self._log_damage()
         if not self._queue or self._pauses.in_doubt:
             return None
-        return self._queue.pop(math.ceil(self._rate_hz))
+        block = self._queue.pop(math.ceil(self._rate_hz))
+        if (gap_s := block.lost_before / self._rate_hz) > LONGEST_GAP_S:
+            raise DeviceLostError(
+                f"the samples from {self.settings.port} leap by {gap_s:.0f} s, so the board has "
+                "restarted, or sent old ones: if this recurs, check its power"
+            )
+        return block
 
     def silence_hint(self) -> str:
+        expected, cure = self._diagnose(self._unusable)
         if self.settings.over_network and not self._unusable:
-            return f"check the Wi-Fi at {self.settings.port}; {self._diagnose(b'')}"
-        return self._diagnose(self._unusable)
+            cure = f"check the Wi-Fi at {self.settings.port}; {cure}"
+        return f"expected {expected}, found {excerpt(self._unusable)}: {cure}"
 
     def _connect(self, baud: int) -> None:
         self.close()
@@ -91,7 +96,7 @@ class UnclockedDriver(Driver[SettingsT]):
         self._port = open_port(self.settings.port, baud, self.stop, secret)
         self._on_close.append(self._port.close)
         self._queue = SampleQueue(self._dtype)
-        self._numbers = Numbers(f"the board on {self.settings.port}", self._longest_gap)
+        self._numbers = Numbers(f"the board on {self.settings.port}")
         self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable, self.damaged = b"", 0
 

@@ -3,7 +3,7 @@
 import base64
 import os
 from contextlib import suppress
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, ClassVar, Self, TypeAlias
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
@@ -18,6 +18,9 @@ _NETWORK_DEFAULTS = {"measure_s": 10.0, "start_timeout_s": 10.0}
 
 
 class UnclockedSettings(DriverSettings):
+    needs_commands: ClassVar[bool] = False
+    """Whether the device streams only when asked to."""
+
     port: Annotated[str, Field(pattern=r"^[^\x00]+$")]
     """A path, `socket://HOST:PORT` or `esphome://HOST`."""
     encryption_key: SecretStr | None = None
@@ -40,7 +43,9 @@ class UnclockedSettings(DriverSettings):
     @field_validator("port")
     @classmethod
     def _is_a_port(cls, port: str) -> str:
-        network_address(port)
+        address = network_address(port)
+        if address and address.scheme == "esphome" and cls.needs_commands:
+            raise ValueError("this board needs commands, but esphome:// only reads: use socket://")
         return port
 
     @field_validator("encryption_key")
@@ -59,16 +64,3 @@ class UnclockedSettings(DriverSettings):
         for key in _NETWORK_DEFAULTS.keys() - self.model_fields_set if address else ():
             object.__setattr__(self, key, _NETWORK_DEFAULTS[key])
         return self
-
-
-class CommandedSettings(UnclockedSettings):
-    """For a device that streams only when asked to."""
-
-    @field_validator("port")
-    @classmethod
-    def _can_be_written(cls, port: str) -> str:
-        if port.lower().startswith("esphome:"):
-            raise ValueError(
-                "this board needs commands, and esphome:// is only read: use socket://"
-            )
-        return port

@@ -83,12 +83,18 @@ def test_saturated_frames_are_lost_and_the_cure_is_named(board):
     assert_in_their_places([block], board)
 
 
-@pytest.mark.parametrize("state", [{"flags": {"calibration_needed": True}}, {"first_tick": 10**9}])
-def test_a_board_that_needs_setting_up_again_is_reopened(board, state):
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        ({"flags": {"calibration_needed": True}}, "asks to be calibrated"),
+        ({"first_tick": 10**9}, "has restarted"),
+    ],
+)
+def test_a_board_that_needs_setting_up_again_is_reopened(board, state, message):
     with driver_for(board) as driver:
         driver.open()
         vars(board).update(state)
-        with pytest.raises(DeviceLostError, match="has restarted, or asks to be calibrated"):
+        with pytest.raises(DeviceLostError, match=message):
             list(blocks_of(driver))
 
 

@@ -169,8 +169,8 @@ def test_a_latched_trip_is_cleared_at_zero_volts(make, supply):
     [
         ({"identity": "Keysight Technologies,E36311A,MY1,1"}, "expected an E36312A.*E36311A"),
         ({"pairing": "SER"}, "coupled"),
-        ({"switched_together": (1, 2)}, "output 2 is coupled to switch"),
-        ({"switched_together": (1, 2, 3)}, "output 2 is coupled to switch"),
+        ({"switched_together": (1, 2)}, "output 2 is coupled.*COUP:CHAN"),
+        ({"switched_together": (1, 2, 3)}, "output 2 is coupled.*COUP:CHAN"),
     ],
 )
 def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, message):
@@ -196,7 +196,7 @@ def test_a_coupling_of_the_other_outputs_is_their_own_affair(make, supply):
 @pytest.mark.slow
 def test_one_unknown_query_does_not_hide_the_answer_to_the_next(make, supply, impatient):
     supply.unknown, supply.pairing = {"OUTP:COUP:CHAN?"}, "PAR"
-    with pytest.raises(DeviceUnavailableError, match="outputs 2 and 3 are coupled"):
+    with pytest.raises(DeviceUnavailableError, match=r"output 2 is coupled.*PAIR. gives 'PAR'"):
         make().open()
 
 

@@ -13,7 +13,7 @@ from tests.emulators.person import (
     readings_of,
     samples_of,
 )
-from tests.emulators.serial_adc import AdcBoard
+from tests.emulators.serial_adc import AdcBoard, binary_frame
 
 pytestmark = pytest.mark.usefixtures("lockstep")
 
@@ -163,6 +163,23 @@ def test_a_board_that_restarts_is_not_stitched_on(link, line):
         board.position = 0
         with pytest.raises(DeviceLostError, match="restarted"):
             list(blocks_of(driver))
+
+
+@pytest.mark.parametrize("line", ["{n},{i},{q}\n", None])
+def test_what_a_board_held_from_long_ago_puts_no_hours_into_the_stream(link, line):
+    def an_hour_later(number, data):
+        if number < 16:
+            return data
+        later = number + 3600 * board.rate_hz
+        samples = board.codes[number : number + board.burst].tolist()
+        return b"%d,%d,%d\n" % (later, *samples[0]) if line else binary_frame(later, samples)
+
+    board = AdcBoard(link, line)
+    board.spoil = an_hour_later
+    with board, driver_for(board) as driver:
+        driver.open()
+        with pytest.raises(DeviceLostError, match="leap by 3600 s"):
+            read_until(driver, 100)
 
 
 @pytest.mark.slow

@@ -3,10 +3,9 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import yaml
 
@@ -42,11 +41,10 @@ _BOARD_MAKERS = {
 _GUESS = "Its USB id does not show what is wired to it."
 
 
-@dataclass(frozen=True)
-class Find:
+class Find(NamedTuple):
     title: str
     driver: Keys | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
 
 
 def find_devices() -> list[Find]:
@@ -82,32 +80,27 @@ def _serial_ports() -> Iterator[Find]:
     for port in sorted(list_ports.comports(), key=lambda port: port.device):
         if port.vid is None or port.pid is None:
             continue
-        path = _lasting_path(port.device)
-        if board := re.search(r"\bX[BCEM]12\d", port.product or ""):
-            what, driver, notes = _acconeer(board[0], port.interface or "", path)
-        else:
-            what, driver, notes = _serial_device(port.vid, port.pid, path)
+        what, driver, notes = _serial_device(port)
         if driver and not os.access(port.device, os.R_OK | os.W_OK):
             notes.append("You may not open this port: join the group dialout and log in again.")
-        named = f" {port.product!r}" if port.product else ""
-        yield Find(
-            f"{port.device}: {what}, USB {port.vid:04x}:{port.pid:04x}{named}", driver, notes
-        )
+        ids = f"USB {port.vid:04x}:{port.pid:04x}" + (f" {port.product!r}" if port.product else "")
+        yield Find(f"{port.device}: {what}, {ids}", driver, notes)
 
 
-def _acconeer(board: str, interface: str, path: str) -> tuple[str, Keys | None, list[str]]:
-    if "standard" in interface.lower():
-        return f"the unused second port of an Acconeer {board}", None, []
-    flash = "It needs Acconeer's exploration server: see docs/hardware/a121.md."
-    return f"an Acconeer {board}", {"type": "a121", "port": path}, [flash]
-
-
-def _serial_device(vendor: int, product: int, path: str) -> tuple[str, Keys | None, list[str]]:
+def _serial_device(port: Any) -> tuple[str, Keys | None, list[str]]:
+    # The numbers in ttyACM0 and ttyUSB0 change with the order of plugging in.
+    links = (link for link in sorted(SERIAL_LINKS.glob("*")) if link.resolve() == Path(port.device))
+    vendor, path = port.vid, str(next(links, port.device))
     adc = {"type": "serial_adc", "port": path, "baud": 115_200, "carrier_hz": K_BAND_HZ}
     module = {"type": "mr60bha2", "port": path}
     sdk = {"type": "bgt60_sdk", "port": path}
     stream = {"type": "bgt60_stream", "port": path}
-    if vendor == _INFINEON and product in _RADAR_BASEBOARDS:
+    if board := re.search(r"\bX[BCEM]12\d", port.product or ""):
+        if "standard" in (port.interface or "").lower():
+            return f"the unused second port of an Acconeer {board[0]}", None, []
+        flash = "It needs Acconeer's exploration server: see docs/hardware/a121.md."
+        return f"an Acconeer {board[0]}", {"type": "a121", "port": path}, [flash]
+    if vendor == _INFINEON and port.pid in _RADAR_BASEBOARDS:
         return "Infineon DEMO BGT60TR13C", sdk, ["It needs Infineon's ifxradarsdk."]
     if vendor == _INFINEON:
         other = f"If it is the DEMO BGT60TR13C, use driver: {_inline(sdk)}"
@@ -125,22 +118,13 @@ def _serial_device(vendor: int, product: int, path: str) -> tuple[str, Keys | No
     return "not recognised", None, []
 
 
-def _lasting_path(device: str) -> str:
-    """The numbers in ttyACM0 and ttyUSB0 change with the order of plugging in."""
-    links = (link for link in sorted(SERIAL_LINKS.glob("*")) if link.resolve() == Path(device))
-    return str(next(links, device))
-
-
 def _usb_devices() -> Iterator[Find]:
     import usb.core
 
     try:
         ids = [(device.idVendor, device.idProduct) for device in usb.core.find(find_all=True)]
-    except usb.core.NoBackendError:
-        yield Find("USB instruments were not looked for: libusb-1.0 is missing or finds no bus.")
-        return
-    except OSError as error:
-        yield Find(f"USB instruments were not looked for: {error}")
+    except (usb.core.NoBackendError, OSError) as error:
+        yield Find(f"USB instruments were not looked for ({error}): they need libusb-1.0.")
         return
     daqs = [id_[1] for id_ in ids if id_[0] == usb1608g.VENDOR_ID and id_[1] in usb1608g.MODELS]
     for product in daqs:
