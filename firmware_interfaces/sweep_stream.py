@@ -49,11 +49,9 @@ class SweepDecoder:
         self._pending = bytearray()
         self._description: Description | None = None
 
-    def feed(self, data: bytes) -> None:
-        self._pending += data
-
-    def next_message(self) -> Description | Sweep | None:
+    def next_message(self, data: bytes = b"") -> Description | Sweep | None:
         """None if more bytes are needed. Raises `FramingError`, and again on every later call."""
+        self._pending += data
         if not MAGIC.startswith(start := bytes(self._pending[: len(MAGIC)])):
             raise FramingError(f"a message starts with {MAGIC!r}, not {start!r}")
         if len(self._pending) < _HEADER.size:

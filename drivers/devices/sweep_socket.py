@@ -61,10 +61,9 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
 
     def _receive(self) -> Description | Sweep | None:
         """The next message, if one more read completes it."""
+        next_message = self._decoder.next_message
         try:
-            if (message := self._decoder.next_message()) is None:
-                self._decoder.feed(self._port.read(gather_s=0))
-            return message or self._decoder.next_message()
+            return next_message() or next_message(self._port.read(gather_s=0))
         except FramingError as error:
             raise DeviceLostError(f"cannot read {self._name}: {error}; {_FRAMING_CURE}") from error
 

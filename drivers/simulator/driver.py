@@ -75,10 +75,6 @@ class SimulatorDriver(Driver[SimulatorSettings]):
     def real_time(self) -> bool:
         return self.settings.speed == 1 and not self.settings.head_start_s
 
-    @property
-    def can_wait(self) -> bool:
-        return not self.real_time
-
     def _open(self) -> Radar:
         self._simulation = self.settings.make_simulation()
         radar = self._simulation.radar
@@ -105,6 +101,3 @@ class SimulatorDriver(Driver[SimulatorSettings]):
 
     def request_phase(self, phase_deg: float) -> None:
         self._simulation.phase_deg = self._phase_deg = phase_deg
-
-    def close(self) -> None:
-        """There is no device to release."""

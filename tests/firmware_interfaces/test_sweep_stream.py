@@ -11,8 +11,8 @@ VALUES = (np.arange(48) - 0.5j * np.arange(48)).reshape(SMALL.frame_shape)
 def decode(data, piece=10_000):
     decoder, messages = SweepDecoder(), []
     for start in range(0, len(data), piece):
-        decoder.feed(data[start : start + piece])
-        messages += iter(decoder.next_message, None)
+        if first := decoder.next_message(data[start : start + piece]):
+            messages += [first, *iter(decoder.next_message, None)]
     return messages
 
 

@@ -50,7 +50,7 @@ def replayed(path, options=None):
 
 
 def test_the_positions_of_the_receivers_are_stored(tmp_path):
-    radar = Bgt60SpiSettings(receivers=(1, 2)).make_radar()
+    radar = Bgt60SpiSettings(receivers=(1, 2)).expected_radar()
     with Recording(record(tmp_path, [Block(noise(8, 2, 1, 128), 0)], radar)) as recording:
         assert recording.radar.rx_m == ((0.0025, 0, 0), (0, 0, 0.0025))
 

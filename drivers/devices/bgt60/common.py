@@ -71,7 +71,7 @@ class ChirpSettings(DriverSettings):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         self.make_analog()
-        self.make_radar()
+        self.expected_radar()
         if math.prod(self.frame_shape) % 2:
             raise ValueError(
                 "receivers × chirps × samples is odd, but the chip stores samples in pairs; "
@@ -88,9 +88,6 @@ class ChirpSettings(DriverSettings):
         shortest_s = self._make_ramp().active_cycles / CLOCK_HZ + _CHIRP_REST_S
         return self.chirp_period_s or max(_CHIRP_PERIOD_S, shortest_s)
 
-    def expected_radar(self) -> Radar:
-        return self.make_radar()
-
     def make_analog(self) -> Analog:
         return Analog(self.receivers, self.tx_power, self.gain_db, self.highpass_hz)
 
@@ -99,7 +96,7 @@ class ChirpSettings(DriverSettings):
             self._make_ramp(), self.chirps, self.wanted_chirp_period_s, 1 / self.rate_hz
         )
 
-    def make_radar(self, rails: tuple[float, float] | None = None) -> Radar:
+    def expected_radar(self, rails: tuple[float, float] | None = None) -> Radar:
         sequence = self.make_sequence()
         return chirp_radar(
             sequence.ramp, sequence.frame_rate_hz, self.frame_shape, rails, self.receivers

@@ -138,7 +138,7 @@ class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
 
     def _open(self) -> Radar:
         settings = self.settings
-        radar = settings.make_radar(rails=(-1, 1))
+        radar = settings.expected_radar(rails=(-1, 1))
         cure = "lower rate_hz or chirps, or use another USB port or cable"
         self._gaps = Gaps(f"the board on {settings.port}", radar.rate_hz, cure)
         self._last_frame, self._copies = "", 0

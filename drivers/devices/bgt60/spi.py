@@ -125,7 +125,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         if settings.self_test:
             self._test_link()
         self._start_frames()
-        radar = settings.make_radar(rails=(0, MAX_CODE))
+        radar = settings.expected_radar(rails=(0, MAX_CODE))
         self._rate_hz = radar.rate_hz
         cure = f"{_LINK_CURE}; if the FIFO overflows, lower rate_hz or chirps"
         self._gaps = Gaps(self._name, radar.rate_hz, cure)

@@ -153,10 +153,9 @@ class UnclockedDriver(Driver[SettingsT]):
     def _rate_of(self, arrivals: Sequence[Arrival]) -> float:
         rate_hz = arrival_rate_hz(arrivals) if len(arrivals) >= _FEWEST_ARRIVALS else None
         if rate_hz is None:
-            raise DeviceUnavailableError(
-                f"samples from {self.settings.port} came only {len(arrivals)} times in "
-                f"{self.settings.measure_s:g} s, too seldom to measure their rate: "
-                "set rate_hz, or raise measure_s"
+            raise ValueError(
+                f"samples came only {len(arrivals)} times in {self.settings.measure_s:g} s, "
+                "too seldom to measure their rate: set rate_hz, or raise measure_s"
             )
         return rate_hz
 

@@ -57,7 +57,7 @@ def test_rates_from_the_stream(tmp_path, lockstep):
 
 
 def test_the_default_chirp_reaches_across_a_bed():
-    radar = Bgt60SpiSettings().make_radar()
+    radar = Bgt60SpiSettings().expected_radar()
     bin_m = 299_792_458 / (2 * (radar.end_hz - radar.start_hz))
     assert radar.frame_shape == (3, 1, 128)
     assert radar.rate_hz == pytest.approx(80, rel=2e-4)
@@ -65,7 +65,7 @@ def test_the_default_chirp_reaches_across_a_bed():
 
 
 def test_a_longer_chirp_gets_a_longer_period():
-    assert Bgt60SpiSettings(samples=512).make_radar().frame_shape == (3, 1, 512)
+    assert Bgt60SpiSettings(samples=512).expected_radar().frame_shape == (3, 1, 512)
 
 
 @pytest.mark.parametrize(
@@ -97,5 +97,5 @@ def test_a_rest_neither_delays_a_reading_nor_fills_the_buffer(room_s):
 
 def test_the_receivers_that_are_on_have_their_positions():
     across, up, corner = (0.0025, 0, 0), (0, 0, 0.0025), (0, 0, 0)
-    assert Bgt60SpiSettings().make_radar().rx_m == (across, up, corner)
-    assert Bgt60SpiSettings(receivers=(1, 3)).make_radar().rx_m == (across, corner)
+    assert Bgt60SpiSettings().expected_radar().rx_m == (across, up, corner)
+    assert Bgt60SpiSettings(receivers=(1, 3)).expected_radar().rx_m == (across, corner)

@@ -38,9 +38,6 @@ class PhaseProbe(Driver):
         volts = (self.supply.terminal_volts(2, time_s) for time_s in times_s)
         return self._block(np.array([[pulsar_deg(value)] for value in volts]))
 
-    def close(self):
-        """Holds nothing."""
-
 
 @pytest.fixture
 def supply():

@@ -13,7 +13,7 @@ from drivers.base import DriverError
 from drivers.devices.soundcard import audio_inputs
 from drivers.links.fields import K_BAND_HZ
 from firmware_interfaces import e36312a, usb1608g
-from vitald.commands.reports.text import printable
+from vitald.errors import printable
 
 Keys: TypeAlias = dict[str, Any]
 

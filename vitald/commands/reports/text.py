@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from typing import Any, TextIO
 
 from vitald.analysis.results import iso_time, rows_of
-from vitald.errors import printable as printable
+from vitald.errors import printable
 from vitald.reading import Reading, Subject
 
 _ROW = "{:>6}  {:>6}  {:<15}  {:>5}  {:>4}  {:>11}  {:>4}  {:>8}  {:>10}  {:>8}  {}"
