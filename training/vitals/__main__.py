@@ -1,6 +1,7 @@
 """Trains the vitals' model from nothing.
 
-RECORDINGS holds the folders `physiology` and `ti_profiles`. It needs the `train` extra.
+RECORDINGS holds the folders `physiology`, `night_stages` and `ti_profiles`. It needs the `train`
+extra.
 """
 
 from pathlib import Path

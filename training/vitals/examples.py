@@ -34,7 +34,8 @@ CANDIDATES = {
 INTERVAL_COLUMNS = len(FEATURES["interval"]) + len(beat_times.ESTIMATES) + 1
 # Until then, a phase that has faded to noise may be a held breath.
 _LONGEST_HOLD_S = 60
-_INTERVALS_EVERY_S, _TIMED_KINDS = 24, ("anything", "recorded", "faint", "logged", "odd_heart")
+_INTERVALS_EVERY_S = 24
+_TIMED_KINDS = "anything", "recorded", "night", "faint", "logged", "odd_heart"
 
 
 def example(name: str, length_s: int, part: Part, seed: int, recordings: Path) -> Arrays:
@@ -85,7 +86,8 @@ def _simulated(
     if scene.people and rng.random() < kind.recorded:
         person, people = scene.people[0], people_of(recordings / "physiology", part)
         if not (person.holds or person.heart_changes or person.respiration_changes):
-            recorded = draw_physiology(rng, people, person, duration_s)
+            nights = kind.nights and people_of(recordings / "night_stages", part)
+            recorded = draw_physiology(rng, people, person, duration_s, nights)
     simulation = Simulation(scenes.with_surges(rng, scene, duration_s), radar, recorded)
     samples, anything = simulation.read_seconds(duration_s), kind.draw is scenes.draw_anything
     if anything and scene.people and rng.random() < 0.04:

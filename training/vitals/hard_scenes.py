@@ -216,6 +216,32 @@ def draw_plain(rng, duration_s):
     return before_a_good_radar(rng, people=(Person(**person),))
 
 
+def draw_night(rng, duration_s):
+    """As `draw_hard`: a sleeper in plain view."""
+    person = in_plain_view(rng) | {"heart_rate": rng.uniform(46, 88)}
+    return before_a_good_radar(rng, people=(Person(**person),))
+
+
+def draw_trunk(rng, duration_s):
+    """As `draw_hard`: a wide body across some bins, whose patches pass for two people, and whose
+    slow pulse's rebound passes for a beat. Or two people, or a pulse that is twice as fast.
+    """
+    people = []
+    for _ in range(maybe(rng, 0.12, 2, 1)):
+        body = {"scatterers": int(rng.integers(4, 8)), "speckle": rng.uniform(1.5, 4)}
+        body |= {"spread": rng.uniform(1.2, 1.9), "strength": rng.uniform(0.5, 1)}
+        body["heart_rate"] = rng.uniform(42, 66) * pick(rng, {1: 6, 1.4: 2, 2: 2})
+        people.append(Person(**in_plain_view(rng) | body))
+    bin_m = spread(rng, 0.025, 0.06)
+    geometry = {"frame_shape": (maybe(rng, 0.6, 3, 1), 6), "first_bin_m": 1 - 2.5 * bin_m}
+    radar = Radar(
+        kind="profiles", rate_hz=spread(rng, 20, 50), carrier_hz=60e9, bin_m=bin_m, **geometry
+    )
+    receiver = Receiver(noise=spread(rng, 0.01, 0.15))
+    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, people=people)
+    return radar, False, scene, 0.0
+
+
 def draw_swaying(rng, duration_s):
     """As `draw_hard`: someone upright, who sways as far as a fan swivels."""
     body = {"sway_m": spread(rng, 0.01, 0.06), "scatterers": int(rng.integers(3, 8))}

@@ -119,6 +119,17 @@ def draw_printer(rng, duration_s):
     return before_a_good_radar(rng, shakers=(head,))
 
 
+def draw_plate(rng, duration_s):
+    """A laboratory's mover, whose harmonics are as sharp as a steady pulse."""
+    plate = Mover(frequency_hz=spread(rng, 0.15, 0.8), travel_mm=spread(rng, 1, 20))
+    return before_a_good_radar(rng, movers=(plate,))
+
+
+def draw_swivel(rng, duration_s):
+    """A small fan that swivels at the pace of a slow breath, seen by any radar."""
+    return before_a_good_radar(rng, fans=(_draw_fan(rng, 0, swivels=True),))
+
+
 def draw_supply(rng, duration_s):
     """For `flaws.switched`: an empty room, or a sleeper."""
     person = in_plain_view(rng)

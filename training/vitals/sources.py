@@ -1,7 +1,9 @@
-"""The two public sets that the weights may be trained on.
+"""The public sets that the weights may be trained on.
 
 - `physiology`: the BIDMC PPG and Respiration Dataset (Pimentel et al., IEEE TBME 64(8), 2017, on
   PhysioNet). Each .npz has `breath` at `fs`, `breaths_s` and `beats_s`.
+- `night_stages`: the MIT-BIH Polysomnographic Database (Ichimaru and Moody, 1999, on PhysioNet).
+  Each .npz has a night's `beats_s`.
 - `ti_profiles`: ananzeng/mmwave_vsd on GitHub (Apache-2.0), in vitald's .npz layout.
 """
 
@@ -16,7 +18,7 @@ from training.vitals.scenes import maybe
 
 _UPSAMPLING = 8
 # The simulator starts this long before time zero.
-_LEAD_S = 25
+_LEAD_S, _NIGHT_BEATS = 25, 400
 
 
 @cache
@@ -27,9 +29,17 @@ def people_of(folder: Path, part: Part) -> list[dict[str, np.ndarray]]:
     return [dict(np.load(path)) for path in paths]
 
 
-def draw_physiology(rng, people, person, duration_s) -> Recorded | None:
-    """Real breaths and beats at about this person's rates, if the stretch allows it."""
+def draw_physiology(rng, people, person, duration_s, nights=None) -> Recorded | None:
+    """Real breaths and beats at about this person's rates, if the stretch allows it.
+
+    Beats from `nights` swing up to some times as widely, as those of fitter or sicker people do.
+    """
     lungs, heart = (people[index] for index in rng.integers(len(people), size=2))
+    if nights:
+        lengths_s = np.diff(nights[rng.integers(len(nights))]["beats_s"])
+        lengths_s = lengths_s[rng.integers(len(lengths_s) - _NIGHT_BEATS) :][:_NIGHT_BEATS]
+        swings = (lengths_s / np.median(lengths_s)).clip(0.5, 2) ** rng.uniform(1, 3)
+        heart = {"beats_s": np.cumsum(swings.clip(0.5, 1.9))}
     stretch = np.clip(60 / person.respiration_rate / np.diff(lungs["breaths_s"]).mean(), 0.5, 3.5)
     spare_s = stretch * lungs["breaths_s"][-1] - duration_s - 2 * _LEAD_S
     beats_s = heart["beats_s"] * 60 / person.heart_rate / np.diff(heart["beats_s"]).mean()

@@ -19,12 +19,16 @@ class Kind(NamedTuple):
     """Spoils the samples."""
     recorded: float = 0.0
     """The share whose breaths and beats are a real person's."""
+    nights: bool = False
+    """Whether those beats are a sleeper's."""
 
 
 KINDS = {
     "anything": Kind(scenes.draw_anything, (0, 5700, 500), recorded=0.42),
     "real": Kind(None, (7200, 0, 0)),
     "recorded": Kind(hard_scenes.draw_plain, (0, 4300, 0), recorded=1),
+    "night": Kind(hard_scenes.draw_night, (0, 3000, 0), recorded=1, nights=True),
+    "trunk": Kind(hard_scenes.draw_trunk, (2400, 400, 0)),
     "faint": Kind(hard_scenes.draw_faint, (0, 1300, 500)),
     "logged": Kind(hard_scenes.draw_module, (0, 1200, 300), flaws.logged),
     "faded": Kind(hard_scenes.draw_module, (0, 400, 0), flaws.faded),
@@ -49,6 +53,8 @@ KINDS = {
     "pumps": Kind(machines.draw_pumps, (2700, 1200, 0)),
     "foot": Kind(machines.draw_foot, (0, 700, 0)),
     "knocks": Kind(machines.draw_knocks, (2000, 1100, 0), recorded=0.1),
-    "printer": Kind(machines.draw_printer, (500, 500, 0)),
+    "printer": Kind(machines.draw_printer, (1300, 900, 0)),
+    "plates": Kind(machines.draw_plate, (900, 0, 0)),
+    "swivels": Kind(machines.draw_swivel, (0, 700, 0)),
     "supply": Kind(machines.draw_supply, (1000, 300, 0), flaws.switched),
 }
