@@ -3,7 +3,6 @@ import pytest
 
 from vitald.dsp.cycles import crossings, envelope_symmetry
 from vitald.dsp.periodicity import follow_lag
-from vitald.dsp.statistics import alignment, creep
 
 TIMES = np.arange(400.0)
 
@@ -47,17 +46,6 @@ def test_a_stretch_that_dies_away_has_no_say():
     period, likeness, *_ = follow_lag(woven, 2, 100, 13)
     assert period == pytest.approx(13, rel=0.03)
     assert likeness <= 1
-
-
-def test_one_chest_keeps_to_a_line_and_two_do_not():
-    one, other = (np.exp(2j * np.sin(2 * np.pi * TIMES / period)) for period in (37.3, 51.9))
-    alone, together = (alignment(z.real.copy(), z.imag.copy()) for z in (one, one + other))
-    assert alone > 0.95
-    assert together < 0.75
-
-
-def test_creep_is_the_share_of_the_way_that_is_not_retraced():
-    assert creep(np.array([0.0, 3, 1, 4])) == pytest.approx(0.5)
 
 
 def test_a_pendulum_swings_wider_to_both_sides_and_a_chest_to_one():

@@ -140,14 +140,13 @@ def locking(values: Floats, less: float, cycles: Floats, order: float) -> float:
 
 
 @part
-def harmonic_summary(powers: Floats, beat_hz: float) -> tuple[float, float, float, float]:
-    """The total, the even harmonics' share, and the mean and spread of the log frequency."""
-    total, even, pitch, squares = 1e-12, 0.0, 0.0, 0.0
+def harmonic_summary(powers: Floats, beat_hz: float) -> tuple[float, float, float]:
+    """The total, the even harmonics' share, and the mean log frequency."""
+    total, even, pitch = 1e-12, 0.0, 0.0
     for order in range(1, len(powers)):
-        power, own = powers[order], np.log(order * beat_hz)
-        total, even = total + power, even + power * (order % 2 == 0)
-        pitch, squares = pitch + power * own, squares + power * own * own
-    return total, even / total, pitch / total, np.sqrt(abs(squares / total - (pitch / total) ** 2))
+        total, even = total + powers[order], even + powers[order] * (order % 2 == 0)
+        pitch += powers[order] * np.log(order * beat_hz)
+    return total, even / total, pitch / total
 
 
 @part

@@ -29,8 +29,7 @@ def crossings(wave: Floats, hysteresis: float) -> Floats:
 @part
 def cycle_summary(marks: Floats, start: float, period: float) -> tuple[float, ...]:
     """Of the cycles between `crossings` from `start` on: their mean length, or else `period`; their
-    number; the mean deviation of their lengths, and of their sizes; how far the longest and the
-    smallest stand out; and how much more alike in length they are two apart than side by side.
+    number; the mean deviation of their lengths; and how far the longest and the smallest stand out.
     """
     first = 0
     while first < len(marks) - 3 and marks[first, 0] < start:
@@ -42,15 +41,12 @@ def cycle_summary(marks: Floats, start: float, period: float) -> tuple[float, ..
         lengths[index] = marks[at, 0] - marks[at - 2, 0]
         sizes[index] = abs(marks[at, 1] - marks[at - 1, 1])
     length, size = mean(lengths) if count else period, mean(sizes)
-    uneven = unequal = longest = smallest = pairs = 0.0
+    uneven = longest = smallest = 0.0
     for index in range(count):
         longer, larger = lengths[index] / length - 1, sizes[index] / size - 1
-        uneven, unequal = uneven + abs(longer) / count, unequal + abs(larger) / count
+        uneven += abs(longer) / count
         longest, smallest = max(longest, longer), max(smallest, -larger)
-        if index >= 4:
-            near, far = lengths[index] - lengths[index - 2], lengths[index] - lengths[index - 4]
-            pairs += (abs(near) - abs(far)) / length / (count - 4)
-    return length, float(count), uneven, unequal, longest, smallest, pairs
+    return length, float(count), uneven, longest, smallest
 
 
 @part

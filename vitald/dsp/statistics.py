@@ -5,9 +5,6 @@ import numpy as np
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
 
-# Along each side of the square that holds a track. Half a minute passes through most places often.
-_PLACES = 10
-
 
 @part
 def band_levels(power: Floats, edges_hz: Floats, bin_hz: float) -> Floats:
@@ -86,15 +83,6 @@ def extent(values: Floats) -> float:
 
 
 @part
-def creep(path: Floats) -> float:
-    """The distance from its start to its end, as a share of the whole way."""
-    way = 1e-300
-    for index in range(1, len(path)):
-        way += abs(path[index] - path[index - 1])
-    return float(abs(path[len(path) - 1] - path[0]) / way)
-
-
-@part
 def wave_shape(wave: Floats, parts: int) -> tuple[float, float, float]:
     """Skewness; the logarithm of kurtosis; and how unevenly `parts` stretches share the power."""
     count, centre, scale = len(wave), mean(wave), 1 / (root_covariance(wave, 0) + 1e-300)
@@ -120,24 +108,3 @@ def radial_share(centred: Complexes) -> float:
         whole, radial = whole + step.real**2 + step.imag**2, radial + (radius - before) ** 2
         before = radius
     return radial / whole
-
-
-@part
-def alignment(across: Floats, up: Floats) -> float:
-    """How well a track's passes through each place of a plane line up, from 0 to 1."""
-    low_x = low_y = 1e300
-    for index in range(len(up)):
-        low_x, low_y = min(low_x, across[index]), min(low_y, up[index])
-    scale = (_PLACES - 0.01) / max(extent(across), extent(up), 1e-300)
-    sums, whole, aligned = np.zeros(_PLACES * _PLACES, np.complex128), 1e-300, 0.0
-    for index in range(1, len(up) - 1):
-        step = complex(across[index + 1] - across[index - 1], up[index + 1] - up[index - 1])
-        column, row = scale * (across[index] - low_x), scale * (up[index] - low_y)
-        # Not even a NaN may point outside the table.
-        place = min(max(int(column) * _PLACES + int(row), 0), len(sums) - 1)
-        length = np.sqrt(step.real**2 + step.imag**2) + 1e-300
-        sums[place] += step * step * (1 / length)
-        whole += length
-    for total in sums:
-        aligned += np.sqrt(total.real**2 + total.imag**2)
-    return aligned / whole

@@ -9,7 +9,7 @@ from vitald.dsp.cycles import crossings, cycle_summary, envelope_symmetry, follo
 from vitald.dsp.jit import kernel
 from vitald.dsp.periodicity import follow_lag
 from vitald.dsp.smooth import band_passed, levelled, power_of
-from vitald.dsp.statistics import alignment, creep, line_level, mean, peak_near
+from vitald.dsp.statistics import line_level, mean, peak_near
 from vitald.vitals.measure import memory
 from vitald.vitals.measure.breaths import LEVEL_FLOOR, Breaths
 from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
@@ -25,24 +25,19 @@ class BreathFeatures(NamedTuple):
     log_rate: float  # of the lag that proposed it
     path_repeats: float  # the path's self-similarity one period on
     path_repeats_at_half: float  # half a period on
-    path_repeats_at_double: float  # two periods on
     echo_repeats: float  # the complex echo's, one period on
     repeats_at_third: float  # that of all views together, a third of a period on
     repeats_at_three_halves: float  # and one and a half periods on
-    path_line_at_third: float  # the path's level at a third of the rate, over that at the rate
-    path_line_at_triple: float  # and at three times the rate
+    path_line_at_triple: float  # the path's level at three times the rate, over that at the rate
     echo_line: float  # the echo's level at the rate, over its mean
-    echo_line_at_half: float  # its level at half the rate, over that at the rate
     breath_likeness: float  # how like the one before each breath is, at its own lag
     lag_stray: float  # how far those lags stray from the period
     path_breaths: float  # the logarithm of how many were counted in the path
     echo_breaths: float  # and in the echo
     path_unevenness: float  # the spread of their lengths in the path
     echo_unevenness: float  # and in the echo
-    echo_size_spread: float  # the spread of their sizes in the echo
     longest_breath: float  # how much longer than the mean
     smallest_breath: float  # how much smaller than the mean
-    breaths_in_pairs: float  # whether every second one is alike, as when a breath makes two humps
     overdue: float  # breaths' time since the path last crossed its middle
     weakest_stretch: float  # the share of the power left at the rate where it is weakest
     newest_breath: float  # the level of the last period, over the window's
@@ -51,12 +46,9 @@ class BreathFeatures(NamedTuple):
     lag_vs_path_count: float  # how far apart two estimates are
     path_vs_echo_count: float  # the two counts
     own_lags_vs_echo_count: float  # each breath's lag and the echo's count
-    own_lags_vs_phase: float  # each breath's lag and the advance of phase
     echo_count_lower: float  # by how much the echo's count is below the lag's rate
     phase_lower: float  # the same for the advance of phase
     own_lags_lower: float  # and for each breath's lag
-    creep: float  # the path's net travel over its whole way, which is high if the arc is lost
-    alignment: float  # how well the echo keeps to one line, as one chest does and two do not
     usual_share: float  # of the last minutes' votes
     usual_offset: float  # from the rate that is remembered nearby
 
@@ -67,22 +59,19 @@ def describe_breaths(
     """A row of `ESTIMATES` and one of features for each candidate; and when each of the first
     one's breaths began, in seconds from now.
     """
-    return _describe(
-        breaths.periods, *breaths[3:], slow.waves, slow.track, slow.rate_hz, remembered
-    )
+    return _describe(breaths.periods, *breaths[3:], slow.waves, slow.rate_hz, remembered)
 
 
 _WIDTHS = len(ESTIMATES), len(BreathFeatures._fields)
 
 
-@kernel("(f8[::1], f8[:, ::1], f4[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])")
+@kernel("(f8[::1], f8[:, ::1], f4[::1], f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])")
 def _describe(
     periods: Floats,
     similarities: Floats,
     woven: Singles,
     spectra: Floats,
     waves: Floats,
-    track: Floats,
     rate_hz: float,
     remembered: Floats,
 ) -> tuple[Floats, Floats, Floats]:
@@ -97,16 +86,14 @@ def _describe(
 
     rates, features = np.zeros((len(periods), _WIDTHS[0])), np.zeros((len(periods), _WIDTHS[1]))
     count, starts_s = waves.shape[1], np.zeros(0)
-    start, aligned = count - 1 - RATE_WINDOW_S * rate_hz, alignment(track[0], track[1])
+    start = count - 1 - RATE_WINDOW_S * rate_hz
     for row, period in enumerate(periods):
         bands = band_passed(waves, period / 3, period / 12)
         path, power = levelled(bands[:1], period, LEVEL_FLOOR)[0], power_of(bands[:1])
         marks = crossings(path, _HYSTERESIS)
-        by_path, in_path, path_uneven, _, longest, smallest, pairs = cycle_summary(
-            marks, start, period
-        )
+        by_path, in_path, path_uneven, longest, smallest = cycle_summary(marks, start, period)
         echo_marks = crossings(levelled(bands[1:], period, LEVEL_FLOOR)[0], _HYSTERESIS)
-        by_echo, in_echo, echo_uneven, unequal, _, _, _ = cycle_summary(echo_marks, start, period)
+        by_echo, in_echo, echo_uneven, _, _ = cycle_summary(echo_marks, start, period)
         by_lags, likeness, stray = follow_lag(woven, len(woven) // count, start, period)
         by_phase, weakest = follow_phase(path, start, period)
         mirrors, lopsided = envelope_symmetry(waves[0], marks)
@@ -122,24 +109,19 @@ def _describe(
             log_rate=np.log(rate_hz / period),
             path_repeats=peak_near(similarities[1], period),
             path_repeats_at_half=peak_near(similarities[1], period / 2),
-            path_repeats_at_double=peak_near(similarities[1], 2 * period),
             echo_repeats=peak_near(similarities[3], period),
             repeats_at_third=peak_near(similarities[0], period / 3),
             repeats_at_three_halves=peak_near(similarities[0], 1.5 * period),
-            path_line_at_third=line(0, 3 * period) - line(0, period),
             path_line_at_triple=line(0, period / 3) - line(0, period),
             echo_line=line(1, period) - np.log(mean(spectra[1]) + 1e-300),
-            echo_line_at_half=line(1, 2 * period) - line(1, period),
             breath_likeness=-np.log(1.02 - min(likeness, 1.0)),
             lag_stray=stray,
             path_breaths=np.log(1 + in_path),
             echo_breaths=np.log(1 + in_echo),
             path_unevenness=np.sqrt(path_uneven),
             echo_unevenness=np.sqrt(echo_uneven),
-            echo_size_spread=unequal,
             longest_breath=longest,
             smallest_breath=smallest,
-            breaths_in_pairs=pairs,
             overdue=min(3.0, since / by_path),
             weakest_stretch=weakest,
             newest_breath=np.log(mean(power[-round(period) :]) / (mean(power) + 1e-300) + 1e-3),
@@ -148,12 +130,9 @@ def _describe(
             lag_vs_path_count=apart(period, by_path),
             path_vs_echo_count=apart(by_path, by_echo),
             own_lags_vs_echo_count=apart(by_lags, by_echo),
-            own_lags_vs_phase=apart(by_lags, by_phase),
             echo_count_lower=lower(by_echo, period),
             phase_lower=lower(by_phase, period),
             own_lags_lower=lower(by_lags, period),
-            creep=np.sqrt(creep(waves[0])),
-            alignment=aligned,
             usual_share=remembered[row, memory.SHARE],
             usual_offset=remembered[row, memory.OFFSET],
         )

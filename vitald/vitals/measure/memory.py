@@ -8,8 +8,8 @@ from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
 # The columns that `RateMemory.step` returns: the rate remembered near a candidate's, and how far
-# off it is; and the share of the last minutes' votes that it has, and that the best other rate has.
-RATE, OFFSET, SHARE, OTHERS_SHARE = range(4)
+# off it is; and the share of the last minutes' votes that it has.
+RATE, OFFSET, SHARE = range(3)
 # In analysis frames: about one window, and a few minutes.
 _MEMORIES = 12.0, 45.0
 # Rates are kept on a logarithmic scale, and a vote reaches this many places to either side.
@@ -38,7 +38,7 @@ class RateMemory:
 
 @kernel("(f8[:, ::1], i8, f8[::1], f8[::1])")
 def _remember(shares: Floats, frames: int, rates: Floats, votes: Floats) -> Floats:
-    centres, found = np.zeros(len(rates)), np.zeros((len(rates), 4))
+    centres, found = np.zeros(len(rates)), np.zeros((len(rates), 3))
     for span in range(len(_MEMORIES)):
         gain = 1 / min(_MEMORIES[span], float(frames))
         for place in range(_PLACES):
@@ -55,8 +55,6 @@ def _remember(shares: Floats, frames: int, rates: Floats, votes: Floats) -> Floa
             if abs(place - centres[row]) < 1.5 * _REACH:
                 total += shares[0, place]
                 moment += shares[0, place] * (place - centres[row])
-            else:
-                found[row, OTHERS_SHARE] = max(found[row, OTHERS_SHARE], shares[1, place])
         found[row, RATE] = rates[row] * np.exp(_STEP * moment / total)
         found[row, OFFSET] = np.sqrt(abs(moment / total))
         found[row, SHARE] = shares[1, round(centres[row])]

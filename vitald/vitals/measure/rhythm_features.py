@@ -24,7 +24,6 @@ from vitald.dsp.jit import kernel
 from vitald.dsp.statistics import differences, line_level, mean, root_covariance
 from vitald.vitals.measure import memory
 from vitald.vitals.measure.rhythm import Rhythm, paced, recounted
-from vitald.vitals.measure.rhythm_search import same_rate
 
 ESTIMATES = "last 20 s", "recounted", "at a changing pace", "whole window", "remembered"
 # Following a changing pace takes time, which a rhythm with less of the votes is not worth.
@@ -42,31 +41,23 @@ class HeartFeatures(NamedTuple):
     odds_last_2_s: float  # of its going on through the last 2.5 s
     odds_last_5_s: float  # the last 5 s
     odds_last_20_s: float  # the last 20 s
-    second_odds: float  # of the best rhythm that is left without the leader's beats
-    own_second_odds: float  # the same if that is at this rate, and otherwise zero
     paced: float  # whether it was counted at a changing pace too
     paced_odds: float  # of that count
     paced_gain: float  # what that count gains in odds
     paced_change: float  # how far it moves the rate
-    recounted: float  # whether it was counted with irregular intervals too
-    recounted_gain: float  # what that count gains in odds
+    recounted_gain: float  # what a count with irregular intervals gains in odds
     recounted_change: float  # by how much it raises the rate
-    trend: float  # how far the last 20 s differ from the window
     interval_spread: float  # the logarithm of the intervals' relative spread
     timing_drift: float  # that of the beats' distance from an even pace, which a machine keeps
-    size_spread: float  # that of the spread of their sizes
     upright: float  # the share of beats that one channel does not turn over
     template_energy: float  # the logarithm of the beat's, in the acceleration
     template_crest: float  # its peak over its mean
     template_doubled: float  # how like itself it is when shifted, as when it holds two beats
     template_pitch: float  # the mean log frequency of its harmonics
-    template_width: float  # their spread
     second_harmonic: float  # the root of its share of the template's power
     third_harmonic: float  # likewise
     fourth_harmonic: float  # likewise
-    burst_first_harmonic: float  # the same in the template of the MODWT envelope
-    burst_third_harmonic: float  # likewise
-    burst_even_harmonics: float  # the share of all even ones there
+    burst_even_harmonics: float  # their share of the power in the MODWT envelope's template
     line_at_half: float  # in the acceleration, at half the rate
     line_at_two_thirds: float  # at two thirds of it
     line_at_three_halves: float  # at one and a half times
@@ -74,11 +65,8 @@ class HeartFeatures(NamedTuple):
     line_at_triple: float  # at three times
     burst_line: float  # in the envelope, at the rate
     burst_line_at_third: float  # at a third of it
-    burst_line_at_double: float  # at twice
-    two_breaths_below: float  # before whitening, the sideband there over the line at the rate
-    one_breath_below: float  # likewise, since one channel moves a beat's power into sidebands
+    one_breath_below: float  # before whitening, that sideband over the line at the rate
     one_breath_above: float  # likewise
-    two_breaths_above: float  # likewise
     raw_triple: float  # before whitening, the third harmonic over the first
     pair_weakest: float  # in the mean pair of beats, the size of the weaker
     pair_early: float  # the size of a beat found before the weaker's place
@@ -90,12 +78,9 @@ class HeartFeatures(NamedTuple):
     four_between: float  # the size of a beat found between any two
     sizes_one_apart: float  # how the sizes of neighbours covary
     sizes_two_apart: float  # and those two beats apart
-    sizes_three_apart: float  # and three
-    intervals_one_apart: float  # how neighbouring intervals covary
     recent_certainty: float  # of the places of the beats of the last 10 s
     recent_size: float  # their mean size
     recent_trust: float  # how free of twitches they are
-    recent_roughness: float  # how much their intervals change from one to the next
     beats_per_breath: float  # its logarithm
     half_multiple: float  # how near that is to a whole or a half number
     locked_to_breath: float  # how well beats keep to the nearest harmonic of the breaths
@@ -103,7 +88,6 @@ class HeartFeatures(NamedTuple):
     size_follows_breath: float  # at twice the breath's rate
     interval_follows_breath: float  # sinus arrhythmia, as a share of the intervals' spread
     usual_share: float  # of the last minutes' votes
-    others_share: float  # that of the best other rate
     usual_offset: float  # from the rate that is remembered nearby
 
 
@@ -119,18 +103,16 @@ def describe_rhythms(
     rates = np.zeros((len(rhythms), len(ESTIMATES)))
     features = np.zeros((len(rhythms), len(HeartFeatures._fields)))
     best_odds = max([0.0, *[rhythm.log_odds for rhythm in rhythms]])
-    second_odds = max(0.0, second.log_odds) if second else 0.0
     for row, rhythm in enumerate(rhythms):
         traces, rate, recount = rhythm.traces, rhythm.rate, recounted(rhythm)
         contends = row == 0 or rhythm is second or votes[row] > _CONTENDER
         pace = paced(rhythm) if contends else (rate, 0.0)
         whole_rate = 60 * traces.rate_hz / rhythm.period
         rates[row] = rate, recount.rate, pace[0], whole_rate, remembered[row, memory.RATE]
-        own_odds = second_odds if second and same_rate(second.rate, rate) else 0.0
         table = list_beats(traces.values, traces.trust, rhythm.template, rhythm.beats, rhythm.signs)
         features[row] = _describe(
             rates[row],
-            (rhythm.log_odds, best_odds, second_odds, own_odds, recount.log_odds, pace[1]),
+            (rhythm.log_odds, best_odds, recount.log_odds, pace[1]),
             (rhythm.period, rhythm.spread, rhythm.upright, traces.rate_hz, traces.highest_hz),
             (rhythm.recent_log_odds, remembered[row], breath_starts_s),
             (table, rhythm.template, rhythm.harmonics, traces.spectra),
@@ -141,7 +123,7 @@ def describe_rhythms(
 
 
 @kernel(
-    "(f8[::1], UniTuple(f8, 6), UniTuple(f8, 5), UniTuple(f8[::1], 3), UniTuple(f8[:, ::1], 4), "
+    "(f8[::1], UniTuple(f8, 4), UniTuple(f8, 5), UniTuple(f8[::1], 3), UniTuple(f8[:, ::1], 4), "
     "f4[:, ::1], f8)"
 )
 def _describe(
@@ -153,7 +135,7 @@ def _describe(
     traces: Singles,
     per_breath: float,
 ) -> Floats:
-    odds, best_odds, second_odds, own_second_odds, recounted_odds, paced_odds = all_odds
+    odds, best_odds, recounted_odds, paced_odds = all_odds
     period, spread, upright, rate_hz, highest_hz = numbers
     recent_odds, remembered, breath_starts_s = rows
     table, template, harmonics, spectra = tables
@@ -163,24 +145,19 @@ def _describe(
         place = multiple * beat_hz * bins_per_hz
         return line_level(spectra[spectrum], place, 1 + 0.03 * bins_per_hz + 0.02 * abs(place))
 
-    def harmonic(trace: int, order: int, total: float) -> float:
-        return np.sqrt(harmonics[trace, order] / total) if order < harmonics.shape[1] else 0.0
+    def harmonic(order: int, total: float) -> float:
+        return np.sqrt(harmonics[0, order] / total) if order < harmonics.shape[1] else 0.0
 
     times, sizes, times_s = table[:, TIME], table[:, SIZE], np.zeros(len(table))
-    intervals, first_recent, roughness = differences(times), 0, 0.0
+    intervals, first_recent = differences(times), 0
     for index in range(len(table)):
         times_s[index] = (times[index] + period / 2 - traces.shape[1]) / rate_hz
         first_recent += times_s[index] < -_RECENT_S
     for index in range(len(intervals)):
         intervals[index] = max(-0.5, min(intervals[index] / period - 1, 0.5))
-        if index >= max(1, first_recent):
-            roughness += abs(intervals[index] - intervals[index - 1]) / (
-                len(intervals) - first_recent
-            )
     recent, cycles = table[first_recent:], cycles_at(times_s, breath_starts_s, per_breath / beat_hz)
     energy, crest, doubled = template_shape(template[0])
-    total, _, pitch, width = harmonic_summary(harmonics[0], beat_hz)
-    burst_total, burst_even, _, _ = harmonic_summary(harmonics[-1], beat_hz)
+    total, _, pitch = harmonic_summary(harmonics[0], beat_hz)
     matches = matches_before(traces, template, table, period)
     pair, triple = mean_group(matches, times, period, 2), mean_group(matches, times, period, 3)
     four, first_line = mean_group(matches, times, period, 4), level(0, 1.0)
@@ -191,31 +168,23 @@ def _describe(
         odds_last_2_s=np.arcsinh(recent_odds[0]),
         odds_last_5_s=np.arcsinh(recent_odds[1]),
         odds_last_20_s=np.arcsinh(recent_odds[3]),
-        second_odds=np.arcsinh(second_odds / 2),
-        own_second_odds=np.arcsinh(own_second_odds / 2),
         paced=is_paced,
         paced_odds=np.arcsinh(paced_odds / 4),
         paced_gain=is_paced * np.arcsinh((paced_odds - recent_odds[3]) / 4),
         paced_change=abs(np.arcsinh(50 * np.log(rates[2] / rates[0]))),
-        recounted=1.0 * (rates[1] != rates[0]),
         recounted_gain=np.arcsinh(recounted_odds - odds),
         recounted_change=np.arcsinh(50 * np.log(rates[1] / rates[0])),
-        trend=np.sqrt(abs(np.log(rates[0] / rates[3]))),
         interval_spread=np.log(spread),
         timing_drift=np.log(timing_drift(times, period) / rate_hz + 2e-3),
-        size_spread=np.log(root_covariance(sizes, 0) + 0.02),
         upright=upright,
         template_energy=np.log(energy + 0.01),
         template_crest=np.log(1 + crest),
         template_doubled=doubled,
         template_pitch=pitch,
-        template_width=width,
-        second_harmonic=harmonic(0, 2, total),
-        third_harmonic=harmonic(0, 3, total),
-        fourth_harmonic=harmonic(0, 4, total),
-        burst_first_harmonic=harmonic(-1, 1, burst_total),
-        burst_third_harmonic=harmonic(-1, 3, burst_total),
-        burst_even_harmonics=burst_even,
+        second_harmonic=harmonic(2, total),
+        third_harmonic=harmonic(3, total),
+        fourth_harmonic=harmonic(4, total),
+        burst_even_harmonics=harmonic_summary(harmonics[-1], beat_hz)[1],
         line_at_half=max(-4.0, level(1, 0.5)),
         line_at_two_thirds=max(-4.0, level(1, 2 / 3)),
         line_at_three_halves=max(-4.0, level(1, 1.5)),
@@ -223,11 +192,8 @@ def _describe(
         line_at_triple=max(-4.0, level(1, 3.0)),
         burst_line=max(-4.0, level(-1, 1.0)),
         burst_line_at_third=max(-4.0, level(-1, 1 / 3)),
-        burst_line_at_double=max(-4.0, level(-1, 2.0)),
-        two_breaths_below=level(0, 1 - 2 / per_breath) - first_line,
         one_breath_below=level(0, 1 - 1 / per_breath) - first_line,
         one_breath_above=level(0, 1 + 1 / per_breath) - first_line,
-        two_breaths_above=level(0, 1 + 2 / per_breath) - first_line,
         raw_triple=level(0, 3.0) - first_line,
         pair_weakest=pair[0],
         pair_early=pair[1],
@@ -239,12 +205,9 @@ def _describe(
         four_between=four[3],
         sizes_one_apart=root_covariance(sizes, 1),
         sizes_two_apart=root_covariance(sizes, 2),
-        sizes_three_apart=root_covariance(sizes, 3),
-        intervals_one_apart=root_covariance(intervals, 1),
         recent_certainty=mean(recent[:, CERTAINTY]),
         recent_size=mean(recent[:, SIZE]),
         recent_trust=mean(recent[:, TRUST]),
-        recent_roughness=np.sqrt(roughness),
         beats_per_breath=np.log(per_breath),
         half_multiple=np.cos(4 * np.pi * per_breath),
         locked_to_breath=locking(table[:, CERTAINTY], 0.0, cycles, np.rint(per_breath)),
@@ -253,7 +216,6 @@ def _describe(
         interval_follows_breath=locking(intervals, mean(intervals), cycles[1:], 1.0)
         / interval_size,
         usual_share=remembered[memory.SHARE],
-        others_share=remembered[memory.OTHERS_SHARE],
         usual_offset=remembered[memory.OFFSET],
     )
     return np.array(described)

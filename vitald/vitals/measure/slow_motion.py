@@ -31,8 +31,6 @@ class SlowMotion:
     """The paths with their drift cut once, and twice; and both parts of each echo."""
     waves: Floats
     """The path, and the echo along its long axis."""
-    track: Floats
-    """Both parts of the strongest echo, with nothing cut."""
     spectra: Complexes
     """Of the waves' speeds over the last `RATE_WINDOW_S`."""
 
@@ -41,19 +39,19 @@ class SlowMotion:
         self.rate_hz = motion.rate_hz / factor
         self.single_channel = motion.single_channel
         count = motion.samples(still_s) // factor
-        self.bands, self.waves, self.track, speeds = _views(
+        self.bands, self.waves, speeds = _views(
             motion.centred, motion.paths, count, factor, self.rate_hz
         )
         self.spectra = np.fft.rfft(speeds)
 
 
 @kernel(
-    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1], f8[:, ::1]))"
+    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1]))"
     "(c16[:, ::1], f8[:, ::1], i8, i8, f8)"
 )
 def _views(
     centred: Complexes, all_paths: Floats, count: int, factor: int, rate_hz: float
-) -> tuple[tuple[Floats, Floats, Floats], Floats, Floats, Floats]:
+) -> tuple[tuple[Floats, Floats, Floats], Floats, Floats]:
     channels, first = len(centred), centred.shape[1] - count * factor
     paths, parts = np.zeros((channels, count)), np.zeros((2 * channels, count))
     for row in range(channels):
@@ -77,4 +75,4 @@ def _views(
         waves[:, max(0, count - round(RATE_WINDOW_S * rate_hz)) :], FFT_SIZE, True
     )
     # A sway of centimetres gets through one cut, and a slow breath does not get through two.
-    return (once, band_passed(once, _DRIFT_S * rate_hz, 0.0), whole), waves, parts[:2], speeds
+    return (once, band_passed(once, _DRIFT_S * rate_hz, 0.0), whole), waves, speeds
