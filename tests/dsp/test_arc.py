@@ -42,3 +42,22 @@ def test_balancing_restores_the_phase(gain, skew):
     phase = 1.6 * np.sin(np.linspace(0, 20, 900))
     points = 2 + np.cos(phase) + 1j * (gain * np.sin(phase + skew) - 5)
     np.testing.assert_allclose(unwrapped_phase(balanced(points)), phase, atol=1e-4)
+
+
+def test_many_turns_are_followed_whatever_the_amplitude():
+    times = np.linspace(0, 10, 200)
+    phase = 25 * np.sin(times)
+    echo = (2 + np.cos(3 * times)) * np.exp(1j * (phase + 2))
+    np.testing.assert_allclose(unwrapped_phase(echo), phase, atol=1e-5)
+
+
+def test_small_steps_agree_with_the_textbook_dacm():
+    echo = np.exp(0.3j * np.sin(np.linspace(0, 10, 400)))
+    i, q = echo.real, echo.imag
+    steps = (i[1:] * np.diff(q) - q[1:] * np.diff(i)) / (i[1:] ** 2 + q[1:] ** 2)
+    np.testing.assert_allclose(unwrapped_phase(echo)[1:], np.cumsum(steps), atol=1e-5)
+
+
+def test_an_echo_of_nothing_has_no_phase():
+    assert not unwrapped_phase(np.zeros(5, complex)).any()
+    assert unwrapped_phase(np.zeros(0, complex)).shape == (0,)

@@ -3,7 +3,7 @@ import pytest
 
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
-from vitald.dsp.periodicity import autocorrelation, recurrences, running_means, self_similarity
+from vitald.dsp.periodicity import autocorrelation, recurrences, self_similarity
 from vitald.dsp.smooth import smooth
 
 
@@ -35,11 +35,6 @@ def test_smoothing_has_the_stated_width_and_no_delay():
     assert [response.sum(), response @ lags, response @ lags**2] == pytest.approx(
         [1, 0, 81], abs=1e-6
     )
-
-
-def test_a_running_mean_removes_its_own_period():
-    wave = np.sin(2 * np.pi * np.arange(300) / 12.4)
-    assert abs(running_means(wave[None], 12.4)[0, 10:-10]).max() < 0.01
 
 
 def test_recurrences_lie_between_samples():

@@ -104,7 +104,11 @@ def travel(points: Complexes, centre: complex, along_arc: bool) -> Floats:
 
 
 def unwrapped_phase(centred: Complexes) -> Floats:
-    """Arctangent demodulation, in radians from the first point."""
+    """Radians from the first point, as the sum of each step's angle: extended DACM.
+
+    The textbook step, (I dQ - Q dI) / (I² + Q²), is the sine of that angle, so it falls short when
+    the echo moves fast.
+    """
     return travel(centred, 0j, False)
 
 

@@ -5,6 +5,7 @@ holds. So the folder is named by a hash of all that goes into it, and sealed wit
 contents. A child process fills it, so that the compiler's memory does not stay with the daemon.
 """
 
+import gc
 import hashlib
 import logging
 import os
@@ -47,6 +48,7 @@ def in_use() -> Iterator[bool]:
 def fill(folder: str) -> None:
     global _filling
     _filling = Path(folder)
+    gc.set_threshold(50_000)  # Or the collector spends much of the time on the compiler's objects.
     import_module("vitald.radars.every_kernel")
     (_filling / "seal").write_text(_seal(_filling))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vitald.dsp.arrays import Floats, Singles
-from vitald.dsp.jit import kernel, part
+from vitald.dsp.jit import part
 from vitald.dsp.sums import weighted_sums
 
 # One cycle may be this much shorter or longer than the usual, and pays this much of its likeness
@@ -122,23 +122,3 @@ def recurrences(similarity: Floats) -> Floats:
             found[count, 0], found[count, 1] = top + shift, peak - 0.25 * (before - after) * shift
             count, top = count + 1, 0
     return found[:count]
-
-
-@kernel("f8[:, ::1](f8[:, ::1], f8)")
-def running_means(signals: Floats, length: float) -> Floats:
-    """Centred means over `length` samples, which need not be a whole number."""
-    count = signals.shape[1]
-    reach = int(length / 2 + 0.5)
-    means = np.zeros(signals.shape)
-    # How much of the sample at either end lies outside the length.
-    outside = reach + 0.5 - length / 2
-    for row in range(len(signals)):
-        total = 0.0
-        for index in range(-2 * reach, count):
-            oldest = signals[row, max(index - reach, 0)] if index >= 0 else 0.0
-            newest = signals[row, min(max(index + reach, 0), count - 1)]
-            total += newest
-            if index >= 0:
-                means[row, index] = (total - outside * (oldest + newest)) / length
-            total -= oldest
-    return means

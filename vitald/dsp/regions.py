@@ -3,10 +3,20 @@
 import numpy as np
 
 from vitald.dsp.arrays import Integers, Singles
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import kernel, part
 
 
-@kernel("f8(f4[:, :, ::1], i8, i8, i8, i8, i8)")
+def region_peaks(image: Singles, floor: float, factor: float, guard: int, reach: int) -> Integers:
+    """The flat index of the highest cell of each region, highest first.
+
+    A cell counts if it exceeds `floor`, and `factor` times the cells more than `guard` and at most
+    `reach` away. Cells that touch, even at a corner, are one region. Cells of 0 are not known.
+    """
+    cells = np.flatnonzero(image > floor)
+    return _peaks(image, cells[np.argsort(-image.flat[cells])], factor, guard, reach)
+
+
+@part
 def _background(image: Singles, i: int, j: int, k: int, guard: int, reach: int) -> float:
     """The geometric mean of the reference cells, which a neighbour among them hardly raises."""
     total, count = 0.0, 0
@@ -20,33 +30,27 @@ def _background(image: Singles, i: int, j: int, k: int, guard: int, reach: int) 
     return float(np.exp(total / count)) if count else 0.0
 
 
-@kernel("i8[::1](f4[:, :, ::1], f8, f8, i8, i8)")
-def region_peaks(image: Singles, floor: float, factor: float, guard: int, reach: int) -> Integers:
-    """The flat index of the highest cell of each region, highest first.
-
-    A cell counts if it exceeds `floor`, and `factor` times the cells more than `guard` and at most
-    `reach` away. Cells that touch, even at a corner, are one region. Cells of 0 are not known.
-    """
-    flat = image.ravel()
-    _, rows, columns = image.shape
-    cells = np.flatnonzero(flat > floor)
-    unclaimed = np.zeros(image.shape, np.bool_)
+@kernel("(f4[:, :, ::1], i8[::1], f8, i8, i8)")
+def _peaks(image: Singles, cells: Integers, factor: float, guard: int, reach: int) -> Integers:
+    layers, rows, columns = image.shape
+    unclaimed, edge = np.zeros(image.size, np.int64), np.zeros(len(cells), np.int64)
     for cell in cells:
         i, j, k = cell // (rows * columns), cell // columns % rows, cell % columns
-        unclaimed[i, j, k] = flat[cell] > factor * _background(image, i, j, k, guard, reach)
-    peaks = []
-    for cell in cells[np.argsort(-flat[cells])]:
-        i, j, k = cell // (rows * columns), cell // columns % rows, cell % columns
-        if not unclaimed[i, j, k]:
+        unclaimed[cell] = image[i, j, k] > factor * _background(image, i, j, k, guard, reach)
+    peaks = 0
+    for cell in cells:
+        if not unclaimed[cell]:
             continue
-        peaks.append(cell)
-        edge = [(i, j, k)]
-        while edge:
-            i, j, k = edge.pop()
-            for a in range(max(i - 1, 0), min(i + 2, len(image))):
+        cells[peaks] = edge[0] = cell
+        unclaimed[cell], peaks, waiting = 0, peaks + 1, 1
+        while waiting:
+            waiting -= 1
+            at = edge[waiting]
+            i, j, k = at // (rows * columns), at // columns % rows, at % columns
+            for a in range(max(i - 1, 0), min(i + 2, layers)):
                 for b in range(max(j - 1, 0), min(j + 2, rows)):
                     for c in range(max(k - 1, 0), min(k + 2, columns)):
-                        if unclaimed[a, b, c]:
-                            unclaimed[a, b, c] = False
-                            edge.append((a, b, c))
-    return np.array(peaks, dtype=np.int64)
+                        near = (a * rows + b) * columns + c
+                        if unclaimed[near]:
+                            unclaimed[near], edge[waiting], waiting = 0, near, waiting + 1
+    return cells[:peaks]

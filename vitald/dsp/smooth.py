@@ -9,6 +9,7 @@ import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
+from vitald.dsp.sums import put
 
 SignalT = TypeVar("SignalT", Floats, Complexes)
 
@@ -54,9 +55,7 @@ def band_passed(signals: Floats, slow_width: float, fast_width: float) -> Floats
         quick = smooth(signals[row], slow_width)
         for index in range(len(quick)):
             quick[index] = signals[row, index] - quick[index]
-        passed = smooth(quick, fast_width)
-        for index in range(len(quick)):
-            band[row, index] = passed[index]
+        put(band[row], smooth(quick, fast_width))
     return band
 
 

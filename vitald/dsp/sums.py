@@ -1,4 +1,4 @@
-"""Weighted sums of shifted copies of a signal: the inner loop of most kernels."""
+"""The inner loops of most kernels. NumPy's ways of writing them are slow to compile."""
 
 import numpy as np
 
@@ -28,3 +28,9 @@ def weighted_sums(
         a, first = weights[tap], np.uint64(tap * stride)
         for index in range(count):
             sums[index] += a * signal[first + index]
+
+
+@part
+def put(row: Floats, values: Floats) -> None:
+    for index in range(len(values)):
+        row[index] = values[index]

@@ -20,6 +20,7 @@ from vitald.vitals.rates import (
     heart_estimate,
     unless_harmonic,
 )
+from vitald.vitals.schedule import Schedule
 from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
@@ -28,10 +29,6 @@ _SHORTEST_WINDOW_S = 14
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
 # Beats are timed at every other frame, which gives most intervals two chances to be certain.
 _BEATS_EVERY_S = 2 * FRAME_EVERY_S
-# The window is searched less often while nobody is there, and while both rates are beyond doubt.
-# The model follows movement each second all the same, and any doubt ends the wait.
-_EMPTY_FRAME_EVERY_S, _CLEAR_FRAME_EVERY_S = 10, 4
-_UNLIKELY, _BEYOND_DOUBT = 0.004, 0.97
 
 
 class Vitals(NamedTuple):
@@ -69,7 +66,8 @@ class Estimator:
         self._log = BeatLog()
         self._variability: tuple[float | None, float | None] | None = None
         self._now_s = self._timed_s = 0
-        self._frame_every_s = FRAME_EVERY_S
+        self._schedule = Schedule()
+        self._by_method: tuple[float, float] | None = None
         self._motion: Motion | None = None
         self._depth_mm: float | None = None
         self._depth_due_s = 0
@@ -78,19 +76,19 @@ class Estimator:
     def step(self, echo: Echo) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
         self._now_s += 1
-        measures = self._measurer.step(echo, self._frame_every_s)
+        measures = self._measurer.step(echo, self._schedule.every_s)
         if measures is None:
             return None
         self._motion = measures.motion
         if measures.frame and self._now_s - self._timed_s >= _BEATS_EVERY_S:
             self._variability = None
         inference = self._model.step(measures)
-        self._frame_every_s = (
-            _frame_every_s(inference) if self._now_s > HISTORY_S else FRAME_EVERY_S
-        )
+        if self._now_s > HISTORY_S:
+            self._schedule.step(inference, searched=bool(measures.frame))
         heart = heart_estimate(inference, early=echo.duration_s < RATE_WINDOW_S)
         breath = breath_estimate(inference)
-        self._regularity = measures.frame.regularity if measures.frame else self._regularity
+        if measures.frame:
+            self._regularity, self._by_method = measures.frame.regularity, None
         if self._regularity > MACHINE_REGULARITY:
             heart = unless_harmonic(heart, breath)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
@@ -112,7 +110,9 @@ class Estimator:
 
     def _by_paper(self, measures: Measures, *modelled: Estimate) -> list[Estimate]:
         """Of the breath and the heart. `fft` and `modwt` are yardsticks, so they go unchecked."""
-        rates = self._paper_rates(measures.motion, measures.still_s, self._method)
+        rates = self._by_method = self._by_method or self._paper_rates(
+            measures.motion, measures.still_s, self._method
+        )
         if self._method == "vmd":
             return list(map(confirmed, rates, modelled, ("breathing", "heart")))
         return list(map(Estimate, rates))
@@ -139,11 +139,3 @@ class Estimator:
             filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0
         return self._depth_mm
-
-
-def _frame_every_s(inference: Inference) -> int:
-    if inference.person < _UNLIKELY:
-        return _EMPTY_FRAME_EVERY_S
-    best = [guesses[0].close if guesses else 0 for guesses in (inference.hearts, inference.breaths)]
-    clear = min(*best, 1 - inference.moving, 1 - inference.paused) > _BEYOND_DOUBT
-    return _CLEAR_FRAME_EVERY_S if clear else FRAME_EVERY_S

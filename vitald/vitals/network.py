@@ -127,4 +127,4 @@ class Network:
 
     def _affine(self, name: str, *inputs: Array) -> Array:
         joined = self._xp.concatenate(inputs, axis=-1) if len(inputs) > 1 else inputs[0]
-        return joined @ self._weights[name] + self._weights[f"{name}.bias"]
+        return joined.dot(self._weights[name]) + self._weights[f"{name}.bias"]

@@ -13,7 +13,6 @@ import numpy as np
 from vitald.dsp.arc import fit_circle, unwrapped_phase
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.ellipse import balanced
-from vitald.dsp.periodicity import running_means
 from vitald.dsp.smooth import smooth
 from vitald.dsp.statistics import extent
 from vitald.vitals.measure.motion import Motion
@@ -57,8 +56,9 @@ def breath_depth_mm(motion: Motion, rate: float, regularity: float, still_s: flo
 
 def _swing(phase: Floats, period: float) -> float | None:
     """The median rise and fall of a breath, without the sway beneath it."""
-    half = math.ceil(period / 2)
-    steady = smooth(phase, period / 100) - running_means(phase[None], period)[0]
+    half, sums, places = math.ceil(period / 2), phase.cumsum(), np.arange(len(phase))
+    ahead, behind = (np.interp(places + side * period - 0.5, places, sums) for side in (0.5, -0.5))
+    steady = smooth(phase, period / 100) - (ahead - behind) / period
     length = math.ceil(_WHOLE_BREATH * period)
     starts = range(half, len(phase) - half - length + 1, half)
     swings = [extent(steady[start : start + length]) for start in starts]

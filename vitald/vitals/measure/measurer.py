@@ -77,10 +77,13 @@ class Measurer:
         still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
         motion, frame = demodulate(echo, self._movement.calm_s), None
         if not self._search or self._unsearched_s >= frame_every_s:
-            frame, self._unsearched_s = self._frame(motion, still_s), 0
+            frame, self._unsearched_s = (
+                self._frame(motion, still_s, frame_every_s > FRAME_EVERY_S),
+                0,
+            )
         return Measures(motion, still_s, self._movement.describe(motion), frame)
 
-    def _frame(self, motion: Motion, still_s: float) -> Frame:
+    def _frame(self, motion: Motion, still_s: float, sure: bool) -> Frame:
         slow = SlowMotion(motion, still_s)
         found = find_breaths(slow, self._breath_memory.usual_rate)
         remembered = self._breath_memory.step(60 * slow.rate_hz / found.periods, found.votes)
@@ -91,7 +94,7 @@ class Measurer:
         traces = pulse_traces(motion, still_s, breath_rate / 60 if clear else 0.0)
         if not self._search:
             self._search = RhythmSearch(self._heart_memory, single_channel=motion.single_channel)
-        rhythms = self._search.step(traces, self._unsearched_s)
+        rhythms = self._search.step(traces, self._unsearched_s, sure=sure)
         shares = votes(rhythms)
         remembered = self._heart_memory.step(np.array([one.rate for one in rhythms]), shares)
         known = self._search.second, shares, remembered, breath_rate, starts_s

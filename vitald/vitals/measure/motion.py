@@ -7,8 +7,8 @@ import numpy as np
 from vitald.dsp.arc import mean_radius, moments, static_part, travel
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
-from vitald.dsp.rows import put
 from vitald.dsp.smooth import smooth
+from vitald.dsp.sums import put
 from vitald.vitals.echo import Echo
 
 # Takes the edge off the noise, which biases a circle fit and slips the phase, yet passes the
@@ -64,7 +64,7 @@ def _demodulate(
         else:
             denoised = smooth(channel, width)
             centre = static_part(denoised, fitted, thin)
-            put(paths[row], 0, travel(denoised, centre, True), 0.0)
+            put(paths[row], travel(denoised, centre, True))
         for index in range(count):
             channel[index] -= centre
     return centred, paths

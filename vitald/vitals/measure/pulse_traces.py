@@ -15,9 +15,10 @@ from vitald.dsp.jit import kernel, part
 from vitald.dsp.modwt import half_band, resolve
 from vitald.dsp.principal import common_part
 from vitald.dsp.pulse import flatten_line, phase_acceleration, steadied_acceleration, whiten
-from vitald.dsp.rows import put
 from vitald.dsp.smooth import add_relative, power_of, rough_quantile, smooth
 from vitald.dsp.spectrum import fast_size, powers
+from vitald.dsp.statistics import mean
+from vitald.dsp.sums import put
 from vitald.vitals.measure.motion import Motion
 
 # Weaker channels still help with breathing, but hold too little of the beat to pay their way.
@@ -123,9 +124,8 @@ def _coloured(
     for row in range(len(linear)):
         channel = centred[row, centred.shape[1] - count :]
         acceleration, parts = _accelerations(channel, rate_hz, single_channel, linear[row])
-        power, total = power_of(parts), _TINY
-        for index in range(count):
-            total += power[index]
+        power = power_of(parts)
+        total = count * mean(power) + _TINY
         for index in range(count):
             twitching[index] += power[index] / total
             power[index] += acceleration[index] * acceleration[index]
@@ -146,10 +146,10 @@ def _coloured(
         bursts[index] = np.sqrt(bursts[index])
     padded = np.zeros((2 if levels else 1, size))
     for row in range(len(padded)):
-        trace, total = bursts if row else common_part(levelled, levelled, True), 0.0
+        trace = bursts if row else common_part(levelled, levelled, True)
+        centre = mean(trace)
         for index in range(count):
-            total += trace[index]
-        put(padded[row], 0, trace, total / count)
+            padded[row, index] = trace[index] - centre
     twitching, trust = smooth(twitching, _TWITCH_S * rate_hz), np.zeros(stretch * count)
     usual = rough_quantile(twitching, 0.5) + _TINY
     for index in range(count):
@@ -164,7 +164,7 @@ def _coloured(
 def _whiten(spectra: Complexes, bin_hz: float, breathing_hz: float) -> Floats:
     """In place. Returns the power of the first before, and of each after."""
     power = np.zeros((len(spectra) + 1, spectra.shape[1]))
-    put(power[0], 0, powers(spectra[:1], 1.0)[0], 0.0)
+    put(power[0], powers(spectra[:1], 1.0)[0])
     for row in range(len(spectra)):
         for harmonic in range(1, 3 if breathing_hz else 0):
             line_hz = harmonic * breathing_hz
@@ -172,5 +172,5 @@ def _whiten(spectra: Complexes, bin_hz: float, breathing_hz: float) -> Floats:
             first, last = round((line_hz - reach_hz) / bin_hz), round((line_hz + reach_hz) / bin_hz)
             flatten_line(spectra[row], first, last, round(_WHITENING_HZ / bin_hz))
         whiten(spectra[row], round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
-        put(power[row + 1], 0, powers(spectra[row : row + 1], 1.0)[0], 0.0)
+        put(power[row + 1], powers(spectra[row : row + 1], 1.0)[0])
     return power

@@ -33,7 +33,7 @@ _COMB_JITTER = 0.03
 _SAME_RATE = 0.06
 # A new rate shows in this much signal, long before it fills the window.
 _RECENT_S = 10.0
-_RECENT = RECENT_SPANS_S.index(_RECENT_S)
+_RECENT, _LATEST = RECENT_SPANS_S.index(_RECENT_S), RECENT_SPANS_S.index(5)
 # A fast rhythm pays least for its template, so without a prior noise would fill every place.
 _USUAL_RATE, _USUAL_LOG_SPREAD = 72.0, 0.25
 # What having always led is worth, and how far behind a rhythm that adds nothing may fall.
@@ -63,11 +63,18 @@ class RhythmSearch:
         self.second: Rhythm | None = None
         """The best rhythm in what the leader leaves."""
 
-    def step(self, traces: PulseTraces, elapsed_s: int) -> list[Rhythm]:
-        """The leader first. `elapsed_s` is how far the window has moved on since the last step."""
+    def step(self, traces: PulseTraces, elapsed_s: int, *, sure: bool = False) -> list[Rhythm]:
+        """The leader first. `elapsed_s` is how far the window has moved on since the last step, and
+        `sure` says that its rhythms left the model in no doubt.
+        """
         self._frames += 1
+        if sure:
+            self._rhythms[1:] = [one for one in self._rhythms[1:] if one.log_odds > 0]
         self._rhythms = [follow_rhythm(rhythm, traces, elapsed_s) for rhythm in self._rhythms]
-        steady = self._frames > _COMB_FRAMES and any(map(_is_steady, self._rhythms[:1]))
+        steady = self._frames > _COMB_FRAMES and any(
+            _is_steady(one) or (sure and one.recent_log_odds.item(_LATEST) > 0)
+            for one in self._rhythms[:1]
+        )
         guesses = [] if steady and self._frames % _SELDOM else self._guesses(traces)
         self._select([start_rhythm(traces, rate, flips=self._single_channel) for rate in guesses])
         due = self._frames % (_SELDOM if steady else 2) == 1
@@ -158,7 +165,7 @@ def same_rate(rate: float, other: float) -> bool:
 
 
 def _is_steady(rhythm: Rhythm) -> bool:
-    return rhythm.clear and rhythm.recent_log_odds.item(RECENT_SPANS_S.index(5)) > _STEADY_LOG_ODDS
+    return rhythm.clear and rhythm.recent_log_odds.item(_LATEST) > _STEADY_LOG_ODDS
 
 
 def _merit(rhythm: Rhythm) -> float:

@@ -10,9 +10,9 @@ from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.cycles import without_jumps
 from vitald.dsp.jit import kernel
 from vitald.dsp.principal import common_part
-from vitald.dsp.rows import put
 from vitald.dsp.smooth import band_passed
 from vitald.dsp.spectrum import tapered_steps
+from vitald.dsp.sums import put
 from vitald.vitals.measure.motion import Motion
 
 RATE_WINDOW_S = 30.0
@@ -46,8 +46,7 @@ class SlowMotion:
 
 
 @kernel(
-    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1]))"
-    "(c16[:, ::1], f8[:, ::1], i8, i8, f8)"
+    "Tuple((UniTuple(f8[:, ::1], 3), f8[:, ::1], f8[:, ::1]))(c16[:, ::1], f8[:, ::1], i8, i8, f8)"
 )
 def _views(
     centred: Complexes, all_paths: Floats, count: int, factor: int, rate_hz: float
@@ -69,8 +68,8 @@ def _views(
     once = band_passed(paths, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
     whole = band_passed(parts, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
     waves = np.zeros((2, count))
-    put(waves[0], 0, common_part(paths, once, False), 0.0)
-    put(waves[1], 0, common_part(parts, whole, False), 0.0)
+    put(waves[0], common_part(paths, once, False))
+    put(waves[1], common_part(parts, whole, False))
     speeds = tapered_steps(
         waves[:, max(0, count - round(RATE_WINDOW_S * rate_hz)) :], FFT_SIZE, True
     )

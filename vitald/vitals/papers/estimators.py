@@ -6,7 +6,6 @@ import numpy as np
 
 from vitald.dsp.arc import unwrapped_phase
 from vitald.dsp.arrays import Floats
-from vitald.dsp.dacm import dacm
 from vitald.dsp.ellipse import balanced
 from vitald.dsp.modwt import mra
 from vitald.vitals.measure.motion import Motion
@@ -32,8 +31,7 @@ def paper_rates(motion: Motion, still_s: float, method: str) -> tuple[float, flo
     if not motion.single_channel and np.ptp(unwrapped_phase(echo)) > np.pi:
         circle = balanced(echo)
         echo = echo if circle is None else circle
-    demodulate = dacm if method == "vmd" else unwrapped_phase
-    signal = echo.real.copy() if motion.single_channel else demodulate(echo)
+    signal = echo.real.copy() if motion.single_channel else unwrapped_phase(echo)
     if method == "vmd":
         return vmd_rates(signal, motion.rate_hz)
     estimate = fft_rate if method == "fft" else modwt_rate
