@@ -20,7 +20,7 @@ from vitald.vitals.rates import (
     heart_estimate,
     unless_harmonic,
 )
-from vitald.vitals.schedule import Schedule
+from vitald.vitals.schedule import IDLE_S, Schedule
 from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
@@ -73,10 +73,10 @@ class Estimator:
         self._depth_due_s = 0
         self._regularity = 0.0
 
-    def step(self, echo: Echo) -> Vitals | None:
+    def step(self, echo: Echo, *, only_movement: bool = False) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
         self._now_s += 1
-        measures = self._measurer.step(echo, self._schedule.every_s)
+        measures = self._measurer.step(echo, IDLE_S if only_movement else self._schedule.every_s)
         if measures is None:
             return None
         self._motion = measures.motion

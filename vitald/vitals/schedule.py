@@ -4,7 +4,7 @@ from vitald.vitals.measure.measurer import FRAME_EVERY_S
 from vitald.vitals.model import Inference
 
 # The longest waits. Beats are lost unless they are timed this often.
-_EMPTY_S, _SURE_S = 10, 6
+IDLE_S, _SURE_S = 10, 6
 # The probabilities at which nobody is there, and at which a rate is beyond doubt.
 _UNLIKELY, _BEYOND_DOUBT = 0.004, 0.95
 # A heart rate and a respiration rate that drift by more than these shares a second would go stale.
@@ -34,7 +34,7 @@ class Schedule:
             )
             longest_s = _SURE_S if steady else FRAME_EVERY_S
         if inference.person < _UNLIKELY:
-            self.every_s = _EMPTY_S
+            self.every_s = IDLE_S
         elif max(inference.moving, inference.paused, 1 - inference.person) > 1 - _BEYOND_DOUBT:
             self.every_s = FRAME_EVERY_S
         else:

@@ -17,8 +17,11 @@ from vitald.vitals.estimator import Estimator, Vitals
 from vitald.vitals.rates import Estimate
 from vitald.vitals.waveforms import Waveforms
 
-# Windows that are closer than this tell nothing new.
-_EVERY_S = 3
+# Windows that are closer than the first of these tell nothing new. The others are for a pair that
+# is beyond doubt, and for someone who is plainly alone.
+_EVERY_S, _PAIR_EVERY_S, _ALONE_EVERY_S = 3, 6, 24
+# The model's probability of two bodies, under which someone may be plainly alone.
+_UNMIXED = 0.05
 # A heart that goes unseen keeps its track for this long, which outlasts a movement's window.
 _REMEMBERED_S = 25
 # Between two sightings a heart is taken to change by less than this, per minute.
@@ -52,15 +55,14 @@ class SharedChannelChain:
         self._pair: list[_Track] = []
         self._lone_track = 0
         self._lone_rate: float | None = None
-        self._still_s = 0
-        self._moving_s = 0
+        self._still_s = self._moving_s = self._waited_s = 0
 
     def step(self, second: Second) -> list[Evidence]:
         (echo,) = self._front_end.step(second)
-        vitals = self._estimator.step(echo)
+        vitals = self._estimator.step(echo, only_movement=bool(self._pair))
         moving = vitals.moving if vitals else 0.0
         self._follow_movement(moving > 0.5)
-        self._follow_hearts(echo)
+        self._follow_hearts(echo, self._wait_s(vitals))
         if self._pair:
             return [
                 Evidence(one.id, only_rates(_rate(one.heart), _SHARED, 1, moving), distinct=True)
@@ -90,13 +92,24 @@ class SharedChannelChain:
             for track in self._pair:
                 track.heart = replace(track.heart, current=False)
 
-    def _follow_hearts(self, echo: Echo) -> None:
+    def _wait_s(self, vitals: Vitals | None) -> int:
+        sure = [one.rate for one in self._seen if one.current and one.confidence > _SURE]
+        if self._still_s < WINDOW_S + 2 * _EVERY_S or not vitals:
+            return _EVERY_S
+        if len(sure) == 2:
+            return _PAIR_EVERY_S
+        agreed = all(abs(one.rate - (vitals.heart.rate or 0)) < _SAME_HEART for one in self._seen)
+        alone = agreed and vitals.mixed < _UNMIXED and not (self._pair or self._hearts.suspects_two)
+        return _ALONE_EVERY_S if alone else _EVERY_S
+
+    def _follow_hearts(self, echo: Echo, wait_s: int) -> None:
         for track in self._pair:
             # Nobody can be seen while the window fills again.
             track.unseen_s += self._still_s >= SHORTEST_WINDOW_S
-        waited_s = self._still_s - SHORTEST_WINDOW_S
-        if waited_s < 0 or waited_s % _EVERY_S:
+        self._waited_s += 1
+        if self._still_s < SHORTEST_WINDOW_S or self._waited_s < wait_s:
             return
+        self._waited_s = 0
         count = int(min(self._still_s, WINDOW_S) * echo.rate_hz)
         self._seen = hearts = self._hearts.step(echo.samples[0, -count:], echo.rate_hz)
         if self._pair:

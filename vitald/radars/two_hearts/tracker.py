@@ -48,6 +48,7 @@ class TwoHearts:
         self._log_odds = np.zeros(len(RATES))
         self._weight = 0.0
         self._pair_rates = np.empty(0)
+        self.suspects_two = False
 
     def step(self, window: Complexes, rate_hz: float) -> list[Heart]:
         """Take the latest window, every few seconds. Two hearts, clearest first, or else fewer."""
@@ -78,7 +79,8 @@ class TwoHearts:
         near_first = abs(RATES - RATES[first]) < _APART
         beside_first = _log_odds(features, first)
         second = int(np.where(near_first, -np.inf, beside_first).argmax())
-        if beside_first[second] > _WORTH_CHECKING:
+        self.suspects_two = bool(beside_first[second] > _WORTH_CHECKING)
+        if self.suspects_two:
             # The first may be only a harmonic or a sideband of the second.
             alone = _log_odds(features, second)
         return np.where(near_first, alone, beside_first)
