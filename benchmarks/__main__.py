@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import acconeer, daemon, files, fleet, kernels, real_time
+from benchmarks import acconeer, daemon, files, fleet, kernels, options, real_time, series
 from benchmarks.rows import Row, Unavailable, Verdict
 
 
@@ -16,6 +16,9 @@ def main() -> int:
     parts: dict[str, Callable[[], Iterator[Row]]] = {
         "acconeer": lambda: acconeer.whole_chain(args.acconeer),
         "daemon": lambda: acconeer.whole_daemon(args.acconeer, args.seconds),
+        "empty-room": lambda: acconeer.whole_daemon(args.acconeer, args.seconds, empty=True),
+        "options": options.over_the_default,
+        "series": series.approximations,
         "modwt": kernels.multiresolution,
         "vmd": kernels.mode_decomposition,
         "backprojection": kernels.back_projection,

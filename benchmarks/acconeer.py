@@ -12,6 +12,7 @@ from benchmarks.processes import STATE_TOPICS, Usage, daemon, own_broker
 from benchmarks.race import Race
 from benchmarks.rows import Row, Unavailable, Verdict, optional
 from drivers.files import Recording, RecordingError
+from drivers.simulator import Scene, Simulation
 from tests.emulators.person import seated_person
 from vitald.monitor import Monitor
 
@@ -88,12 +89,14 @@ def whole_chain(path: Path | None) -> Iterator[Row]:
     )
 
 
-def whole_daemon(path: Path | None, duration_s: int) -> Iterator[Row]:
+def whole_daemon(path: Path | None, duration_s: int, *, empty: bool = False) -> Iterator[Row]:
     """The daemon replays a file by the clock, and the peer plays once in each of its turns."""
     peer, count = _Peer(path), max(1, duration_s // _TURN_S)
     with own_broker() as broker:
         file = broker.folder / "bed.npy"
-        np.save(file, seated_person(_CW_RATE_HZ).read_seconds(FILLED_S + (count + 3) * _TURN_S))
+        room = seated_person(_CW_RATE_HZ)
+        room = Simulation(Scene(), room.radar) if empty else room
+        np.save(file, room.read_seconds(FILLED_S + (count + 3) * _TURN_S))
         driver = {"type": "file", "path": str(file), "rate_hz": _CW_RATE_HZ, "carrier_hz": 24e9}
         seen, turns = broker.subscribe(STATE_TOPICS), []
         with daemon(broker, [{"driver": driver, "publish_interval_s": _TURN_S}]) as running:
@@ -103,9 +106,10 @@ def whole_daemon(path: Path | None, duration_s: int) -> Iterator[Row]:
                 time.sleep(_TURN_S)
                 turns.append((Usage.of(running.pid).core_share_since(before), peer.play()))
     race, last = Race.of(turns), seen.messages[-1].json
+    most, right = (0.25, last["presence"] is False) if empty else (0.45, bool(last["heart_rate"]))
     yield Row(
-        Verdict.of(1 / race.ratio <= 0.45, right=bool(last["heart_rate"])),
+        Verdict.of(1 / race.ratio <= most, right),
         f"The daemon in real time: {1 / race.ratio:.2f} of what Acconeer's processor spends flat "
-        "out (target 0.45)",
+        f"out (target {most})",
         f"{race.ours_s:.2%} against {race.peer_s:.2%} of a core; a CW file at {_CW_RATE_HZ} Hz",
     )

@@ -51,7 +51,7 @@ def phasors(turns: Floats) -> SingleComplexes:
 
 
 @part
-def _carrier(leg: Singles, turns_per_step: float, cos: Singles, sin: Singles) -> None:
+def carrier(leg: Singles, turns_per_step: float, cos: Singles, sin: Singles) -> None:
     """Fills `cos` and `sin`. Kept for every voxel, they would take twice the legs' memory."""
     for at in range(len(leg)):
         turns = leg[at] * turns_per_step
@@ -81,7 +81,7 @@ def _gather(
         span = slice(first, first + _TILE)
         tile = image[span]
         for rx in range(len(back)):
-            _carrier(back[rx, span], turns_per_step, carriers[rx, 0], carriers[rx, 1])
+            carrier(back[rx, span], turns_per_step, carriers[rx, 0], carriers[rx, 1])
         for tx in range(len(out)):
             real[:] = imag[:] = 0
             out_samples = out[tx, span]
@@ -99,7 +99,7 @@ def _gather(
                     real[at] += i * cos[at] - q * sin[at]
                     imag[at] += i * sin[at] + q * cos[at]
             cos, sin = carriers[-1, 0], carriers[-1, 1]
-            _carrier(out_samples, turns_per_step, cos, sin)
+            carrier(out_samples, turns_per_step, cos, sin)
             for at in range(len(tile)):
                 i, q = real[at], imag[at]
                 tile[at] += complex(i * cos[at] - q * sin[at], i * sin[at] + q * cos[at])

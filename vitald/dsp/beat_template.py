@@ -191,20 +191,24 @@ def likelihoods(
         terms[0, start], terms[1, start] = common + linear, common - linear
         signs[start] = 1.0 if upright == 1 or common + abs(linear) > _HOPELESS else 0.0
     for row in range(1 if upright == 1 else 2):
-        for start in range(count):
-            # The library's exponential does not vectorise. This one is good to a millionth.
-            small = min(max(terms[row, start], -60.0), 80.0) / 256
-            power = 1.0
-            for order in range(7, 0, -1):
-                power = 1 + power * small * (1 / order)
-            for _ in range(8):
-                power *= power
-            terms[row, start] = power
+        exponentiate(terms[row])
     for start in range(count):
         ratio, flipped = upright * terms[0, start], (1 - upright) * terms[1, start]
         ratios[start] = (1 - _HIDDEN_BEAT) * (ratio + flipped) + _HIDDEN_BEAT
         signs[start] *= (ratio - flipped) / (ratio + flipped)
     return ratios
+
+
+@part
+def exponentiate(values: Floats) -> None:
+    """In place, and good to a millionth. The library's exponential does not vectorise."""
+    for index in range(len(values)):
+        small, power = min(max(values[index], -60.0), 80.0) / 256, 1.0
+        for order in range(7, 0, -1):
+            power = 1 + power * small * (1 / order)
+        for _ in range(8):
+            power *= power
+        values[index] = power
 
 
 @kernel("f4[:, ::1](f4[:, ::1], f8[:, ::1], f8[::1])")
