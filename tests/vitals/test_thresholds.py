@@ -8,10 +8,10 @@ from vitald.vitals.rates import Estimate, heart_estimate
 SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.35), (0.02, 0.01)
 
 
-def published(*guesses, early=False):
+def published(*guesses, scant=False):
     """Each guess is a rate, and the probabilities that it is right and close."""
     hearts = [Guess(place, rate, *chances) for place, (rate, chances) in enumerate(guesses)]
-    return heart_estimate(Inference(1.0, 0.0, 0.0, 0.0, hearts, []), early=early)
+    return heart_estimate(Inference(1.0, 0.0, 0.0, 0.0, hearts, []), scant=scant)
 
 
 def test_a_rate_carries_the_models_own_probability():
@@ -25,8 +25,8 @@ def test_one_that_is_doubtful_or_far_off_is_withheld(chances):
 
 def test_a_short_signal_needs_a_surer_rhythm():
     assert published((70, FAIR)).rate == 70
-    assert published((70, FAIR), early=True).rate is None
-    assert published((70, SURE), early=True).rate == 70
+    assert published((70, FAIR), scant=True).rate is None
+    assert published((70, SURE), scant=True).rate == 70
 
 
 @pytest.mark.parametrize("chances", [(1.0, 1.0), SURE, FAINT])

@@ -8,23 +8,19 @@ from vitald.vitals.beats import OLDEST_S, BeatLog
 from vitald.vitals.chest import waveforms_of
 from vitald.vitals.echo import HISTORY_S, Echo
 from vitald.vitals.measure.beat_times import time_beats
-from vitald.vitals.measure.depth import MACHINE_REGULARITY, breath_depth_mm
+from vitald.vitals.measure.depth import breath_depth_mm
 from vitald.vitals.measure.measurer import FRAME_EVERY_S, Measurer, Measures
 from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.model import Inference, Model, weigh_intervals
-from vitald.vitals.rates import (
-    Estimate,
-    breath_estimate,
-    confirmed,
-    heart_estimate,
-    unless_harmonic,
-)
+from vitald.vitals.rates import Estimate, breath_estimate, confirmed, heart_estimate
 from vitald.vitals.schedule import IDLE_S, Schedule
 from vitald.vitals.waveforms import Waveforms
 
 # The least signal that a rate is given from.
 _SHORTEST_WINDOW_S = 14
+# The least sample rate that shows the edges of a beat.
+_EDGES_RATE_HZ = 16
 # Depth is measured seldom, but at every frame until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
 # Beats are timed at every other frame, which gives most intervals two chances to be certain.
@@ -71,7 +67,6 @@ class Estimator:
         self._motion: Motion | None = None
         self._depth_mm: float | None = None
         self._depth_due_s = 0
-        self._regularity = 0.0
 
     def step(self, echo: Echo, *, only_movement: bool = False) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
@@ -80,17 +75,15 @@ class Estimator:
         if measures is None:
             return None
         self._motion = measures.motion
-        if measures.frame and self._now_s - self._timed_s >= _BEATS_EVERY_S:
-            self._variability = None
+        if measures.frame:
+            self._by_method = None
+            if self._now_s - self._timed_s >= _BEATS_EVERY_S:
+                self._variability = None
         inference = self._model.step(measures)
         if self._now_s > HISTORY_S:
             self._schedule.step(inference, searched=bool(measures.frame))
-        heart = heart_estimate(inference, early=echo.duration_s < RATE_WINDOW_S)
-        breath = breath_estimate(inference)
-        if measures.frame:
-            self._regularity, self._by_method = measures.frame.regularity, None
-        if self._regularity > MACHINE_REGULARITY:
-            heart = unless_harmonic(heart, breath)
+        scant = echo.duration_s < RATE_WINDOW_S or echo.rate_hz < _EDGES_RATE_HZ
+        heart, breath = heart_estimate(inference, scant=scant), breath_estimate(inference)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
         chosen = [breath, heart]
@@ -134,7 +127,7 @@ class Estimator:
             self._depth_mm, self._depth_due_s = None, 0
         elif self._depth_due_s <= 0 and measures.frame:
             self._depth_mm = breath_depth_mm(
-                measures.motion, rate, self._regularity, measures.still_s
+                measures.motion, rate, measures.frame.regularity, measures.still_s
             )
             filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0

@@ -7,8 +7,6 @@ from vitald.vitals.model import Guess, Inference
 
 # A rate within this share of the model's is of the same rhythm, and seldom wrong if that is right.
 _CONFIRMING = 0.08
-# A pulse within this share of a harmonic must have this probability.
-_LOCKED, _SURELY_NO_HARMONIC = 0.01, 0.97
 
 
 class _Thresholds(NamedTuple):
@@ -23,7 +21,7 @@ class _Thresholds(NamedTuple):
 
 
 # Higher thresholds lose faint real pulses, and lower ones pass a pulse's double or half.
-_HEART, _EARLY_HEART = _Thresholds(0.65, 0.3, 0.015, 0.08), _Thresholds(0.85, 0.6, 0.015, 0.08)
+_HEART, _SCANT_HEART = _Thresholds(0.65, 0.35, 0.025, 0.08), _Thresholds(0.85, 0.6, 0.015, 0.08)
 # Uneven breaths are counted more loosely.
 _BREATH = _Thresholds(0.75, 0.4, 0.1, 0.2)
 
@@ -35,9 +33,9 @@ class Estimate(NamedTuple):
     """Why there is no rate."""
 
 
-def heart_estimate(inference: Inference, *, early: bool = False) -> Estimate:
-    """`early` says that there is less signal yet than a heart rate is the mean over."""
-    thresholds = _EARLY_HEART if early else _HEART
+def heart_estimate(inference: Inference, *, scant: bool = False) -> Estimate:
+    """`scant` says that the signal is still short, or sampled too seldom to show a beat's edges."""
+    thresholds = _SCANT_HEART if scant else _HEART
     contested = "two rhythms could each be the heart"
     return _estimate(inference.hearts, thresholds, "no clear pulse", contested)
 
@@ -60,14 +58,6 @@ def _estimate(
         if likely and abs(math.log(other.rate / best.rate)) > thresholds.apart:
             return Estimate(doubt=contested)
     return Estimate(best.rate, best.right)
-
-
-def unless_harmonic(heart: Estimate, breath: Estimate) -> Estimate:
-    """For breaths as even as a motor's, whose harmonics are as sharp as a steady pulse."""
-    if not (heart.rate and breath.rate) or (heart.confidence or 0) > _SURELY_NO_HARMONIC:
-        return heart
-    locked = abs(round(heart.rate / breath.rate) * breath.rate / heart.rate - 1) < _LOCKED
-    return Estimate(doubt="the pulse may be a harmonic of the breathing") if locked else heart
 
 
 def confirmed(rate: float, modelled: Estimate, name: str) -> Estimate:

@@ -21,7 +21,7 @@ _LONG_ARC = math.radians(150)
 # Beyond this, several parts of the body share the echo and no one distance describes them.
 _MOST_SCATTER = 0.2
 # Few chests are this regular. A motor is.
-MACHINE_REGULARITY = 0.975
+_MACHINE_REGULARITY = 0.975
 _DEEPEST_M = 0.016
 _MOST_UNCERTAINTY = 0.04
 # A span of this many mean periods holds both ends of a breath that is a little longer.
@@ -47,7 +47,7 @@ def breath_depth_mm(motion: Motion, rate: float, regularity: float, still_s: flo
         if circle is not None and fit_circle(circle)[1] < _MOST_SCATTER:
             phase = unwrapped_phase(circle)
             swing = _swing(phase, period) if extent(phase) > _LONG_ARC else None
-    elif regularity > MACHINE_REGULARITY:
+    elif regularity > _MACHINE_REGULARITY:
         swing = _swing_of_a_sine(echo, period)
     depth_m = math.inf if swing is None else swing * motion.wavelength_m / (4 * np.pi)
     # At long waves, parts of the chest that lag each other draw a small loop that mimics an arc.
