@@ -82,13 +82,15 @@ class Estimator:
         inference = self._model.step(measures)
         if self._now_s > HISTORY_S:
             self._schedule.step(inference, searched=bool(measures.frame))
-        scant = echo.duration_s < RATE_WINDOW_S or echo.rate_hz < _EDGES_RATE_HZ
-        heart, breath = heart_estimate(inference, scant=scant), breath_estimate(inference)
+        heart = heart_estimate(inference, scant=echo.duration_s < RATE_WINDOW_S)
+        breath = breath_estimate(inference)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
         chosen = [breath, heart]
+        if heart.rate and echo.rate_hz < _EDGES_RATE_HZ:
+            chosen[1] = heart_estimate(inference, scant=True)
         if self._method != "auto" and (heart.rate or breath.rate):
-            chosen = self._by_paper(measures, breath, heart)
+            chosen = self._by_paper(measures, *chosen)
         resting = inference.person > 0.5 > inference.moving
         # The papers' methods give a rate with no confidence, and place no beats.
         timed = resting and chosen[1].confidence
