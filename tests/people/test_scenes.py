@@ -19,10 +19,6 @@ def sitting(seed, **given):
     return scenes.sitting(seed, Receiver(noise=0.004), **given)
 
 
-def shortfall(case, reason):
-    return pytest.param(case, marks=pytest.mark.xfail(strict=True, reason=reason))
-
-
 def radar_for(seed):
     return radar(CARRIERS_HZ[seed % 3], channels=1 if seed == 7 else 2)
 
@@ -102,7 +98,7 @@ def test_a_person_who_vanishes_without_a_movement(seed):
     assert {reading.presence for reading in after[29:]} == {False}
 
 
-@pytest.mark.parametrize("seed", [shortfall(0, "it takes 33 s"), *SEEDS[1:]])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_person_who_leaves_a_curtain_swaying(seed):
     curtain = Curtain(strength=0.1, frequency_hz=0.3, swing_m=0.005)
     scene = sitting(seed, leaves_s=50).model_copy(update={"curtains": (curtain,)})
@@ -122,7 +118,7 @@ def test_an_empty_room_never_gives_a_rate(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
-    ["loose folds", "aliased hum", "even blades", shortfall("a compact swivel", "5 rooms get one")],
+    ["loose folds", "aliased hum", "even blades", "a compact swivel"],
 )
 def test_a_room_that_is_seldom_sampled_hardly_ever_gives_a_rate(kind):
     false = [scenes.false_seconds(kind, seed, 120, (10, 20)) for seed in range(100)]

@@ -10,10 +10,7 @@ from tests.vitals.scenes import radar
 
 # Errors come in runs, so it takes many scenes to show how rare they are.
 SCENES, MOST_WRONG = 54, 0.02
-SHORTFALLS = (
-    *("bigeminy", "slow bigeminy", "fibrillation"),
-    *("a recoil at 8 Hz", "a machine outshakes a soft pulse"),
-)
+SHORTFALLS = "bigeminy", "fibrillation", "a machine outshakes a soft pulse"
 # Withholding everything is never wrong, so each kind must also get its rates this often.
 LEAST_HEART, LEAST_BREATHING = 0.75, 0.8
 HARDER_HEARTS = {"a couple": 0.35, "slow bigeminy": 0.45, "a machine outshakes a soft pulse": 0.55}

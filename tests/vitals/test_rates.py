@@ -75,16 +75,6 @@ def test_a_surge_by_a_fifth():
     assert_accurate(heart, respiration, heart_mae=0.4)
 
 
-FAINT_STEP = 10
-
-
-@pytest.mark.xfail(strict=True, reason="it falls to 63 for some seconds before it is withheld")
-def test_a_faint_pulse_that_steps_up_never_reads_lower():
-    scene = sitting(FAINT_STEP, heart_rate=70, heart_changes=((45, 110),))
-    readings, _ = watch(scene, radar(CARRIERS_HZ[FAINT_STEP % 3]), 75)
-    assert all(one.heart_rate is None or 66 < one.heart_rate < 115 for one in readings)
-
-
 @pytest.mark.accuracy
 def test_a_step_from_70_to_110():
     delays_s = []
@@ -93,14 +83,14 @@ def test_a_step_from_70_to_110():
         readings, _ = watch(scene, radar(CARRIERS_HZ[seed % 3]), 75)
         rates = [reading.heart_rate for reading in readings]
         assert rates[44] == pytest.approx(70, abs=3)
-        assert all(rate is None or 66 < rate < 115 for rate in rates) or seed == FAINT_STEP
+        assert all(rate is None or 66 < rate < 115 for rate in rates)
         assert not any(rate and rate < 100 for rate in rates[64:])
         delays_s.append(next(s for s, rate in enumerate(rates[45:], 1) if rate and rate > 105))
     print(f"followed after {sorted(delays_s)} s")
     # The exception is a pulse of 0.15 mm at 2.4 GHz, barely above the noise.
     assert max(delays_s) <= 25
     assert sorted(delays_s)[-2] == 22, "mended, or worse than it was"
-    pytest.xfail("20 s are wanted, but a clear rhythm is searched less often, which adds 2 s")
+    pytest.xfail("20 s are wanted, but two of the twelve take 22")
 
 
 @pytest.mark.parametrize("seed", range(6))

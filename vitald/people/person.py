@@ -15,6 +15,7 @@ With p the probability of a person:
     passed      p < GONE                                          absent
     arrived     p < LEFT, and unseen for PASSED_S                 absent
     confirmed   p < LEFT, and unseen for FADED_S                  absent
+    present     p < GONE, and unseen for DOUBT_S                  absent
     present     unseen for LONGEST_S                              absent
 
 Unseen means without p > MAYBE. Arrived and confirmed are present, and their status is the first of
@@ -133,7 +134,8 @@ class Person:
         if self.state is State.PASSED and (has_rate or not self._is_as_if_empty()):
             self.state = State.ARRIVED if p > SURE else State.PASSED
         if self.present:
-            if p < LEFT and self._unseen_s > (PASSED_S if self.state is State.ARRIVED else FADED_S):
+            wait_s = PASSED_S if self.state is State.ARRIVED else FADED_S
+            if p < GONE and self._unseen_s > (wait_s if p < LEFT else DOUBT_S):
                 self.state = State.ABSENT
         elif p < GONE:
             self.state = State.ABSENT

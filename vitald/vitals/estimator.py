@@ -81,7 +81,7 @@ class Estimator:
                 self._variability = None
         inference = self._model.step(measures)
         if self._now_s > HISTORY_S:
-            self._schedule.step(inference, searched=bool(measures.frame))
+            self._schedule.step(inference, measures.frame)
         heart = heart_estimate(inference, scant=echo.duration_s < RATE_WINDOW_S)
         breath = breath_estimate(inference)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
