@@ -15,8 +15,6 @@ from pathlib import Path
 from tests.mosquitto import Mosquitto
 
 LIMITS = json.loads(Path(__file__).with_name("accuracy_limits.json").read_text())
-# Limits that are known not to hold. Each must still fail, as a strict xfail must, and get no worse.
-SHORTFALLS = LIMITS.pop("shortfalls")
 # The answers that are right in the last seconds of each scene: heart rates, then respiration.
 ANY = ...
 SIGNALS = {
@@ -50,10 +48,7 @@ def scores(folder: Path) -> list[str]:
     for name, limits in LIMITS.items():
         figures, _ = score["score"](folder / "recordings" / name)
         print(json.dumps({"set": name, **figures}))
-        short = SHORTFALLS.get(name, {})
-        failures += missed(name, figures, limits | short)
-        held = (key for key in short if not missed(name, figures, {key: limits[key]}))
-        failures += [f"{name}: {key} now holds, so take it off the shortfalls" for key in held]
+        failures += missed(name, figures, limits)
     return failures
 
 
@@ -85,14 +80,9 @@ def machines_and_swings(folder: Path) -> list[str]:
 
     knocked = [rate for rate in values("knocked_bed", "heart_rate") if rate and abs(rate - 60) > 6]
     failures = [f"knocked_bed: {len(knocked)} wrong seconds"] * (len(knocked) > 2)
-    # The printer is a known shortfall of the 1 %, which must still fail and get no worse.
-    for name, least, most in (
-        ("blinking_load", 0, 0.01),
-        ("curtain", 0, 0.01),
-        ("printer", 0.01, 0.04),
-    ):
+    for name in ("blinking_load", "curtain", "printer"):
         present = statistics.mean(presence is True for presence in values(name, "presence"))
-        failures += [f"{name}: present in {present:.1%}"] * (not least <= present <= most)
+        failures += [f"{name}: present in {present:.1%}"] * (present > 0.01)
     for key, truth_ms in (("hrv_rmssd_ms", 87), ("hrv_sdnn_ms", 138)):
         found_ms = statistics.median(filter(None, values("paced_breathing", key)))
         failures += [f"paced_breathing: {key} is {found_ms}"] * (abs(found_ms / truth_ms - 1) > 0.1)

@@ -31,17 +31,18 @@ def recordings(tmp_path):
         bin_m=0.04,
         first_bin_m=0.7,
     )
-    for folder in ("physiology", "ti_profiles"):
+    for folder in ("physiology", "ti_profiles", "night_stages"):
         (tmp_path / folder).mkdir()
     for seed, person in enumerate(("p01", "p06")):  # One is trained on, and the other validates.
         simulation = Simulation(sitting(seed, distance_m=1), radar)
         profiles, (body,) = simulation.read_seconds(40), simulation.bodies
         known = {"fs": 20, "carrier_hz": 77e9, "ref_beats_s": body.heart.beats_s}
         np.savez(tmp_path / f"ti_profiles/{person}_a.npz", profiles=profiles, **known)
-        body.heart.draw_until(480)
+        body.heart.draw_until(600)
         breath = body.lungs.fill(np.arange(0, 480, 0.04))
         marks = {"breaths_s": body.lungs.starts_s, "beats_s": body.heart.beats_s}
         np.savez(tmp_path / f"physiology/{person}.npz", breath=breath, fs=25, **marks)
+        np.savez(tmp_path / f"night_stages/{person}.npz", beats_s=body.heart.beats_s)
     return tmp_path
 
 

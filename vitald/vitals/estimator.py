@@ -20,7 +20,7 @@ from vitald.vitals.waveforms import Waveforms
 # The least signal that a rate is given from.
 _SHORTEST_WINDOW_S = 14
 # The least sample rate that shows the edges of a beat.
-_EDGES_RATE_HZ = 16
+_EDGES_RATE_HZ = 32
 # Depth is measured seldom, but at every frame until this much signal has made it precise.
 _DEPTH_EVERY_S, _FILLED_S = 20, 30
 # Beats are timed at every other frame, which gives most intervals two chances to be certain.

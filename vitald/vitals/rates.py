@@ -21,7 +21,7 @@ class _Thresholds(NamedTuple):
 
 
 # Higher thresholds lose faint real pulses, and lower ones pass a pulse's double or half.
-_HEART, _SCANT_HEART = _Thresholds(0.64, 0.25, 0.015, 0.1), _Thresholds(0.85, 0.65, 0.015, 0.08)
+_HEART, _SCANT_HEART = _Thresholds(0.64, 0.25, 0.015, 0.1), _Thresholds(0.85, 0.65, 0.015, 0.1)
 # Uneven breaths are counted more loosely.
 _BREATH = _Thresholds(0.75, 0.4, 0.1, 0.2)
 
