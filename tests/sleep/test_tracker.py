@@ -37,9 +37,11 @@ def test_stillness_alone_is_withheld_for_longer_than_anyone_sits_so(still, doubt
     assert set(said[doubt_s + 300 :]) == {(True, False)}
 
 
-def test_a_pulse_that_recovers_from_a_walk_is_no_sign_of_sleep():
+@pytest.mark.parametrize("before", [(), ((60, STILL), (400, None)), (*TO_BED, (1200, None))])
+def test_a_pulse_that_recovers_from_a_walk_is_no_sign_of_sleep(before):
     rates = 60 + 25 * np.exp(-np.arange(0, 3600, 10) / 90)
-    assert True not in answers((10, MOVING), *((10, replace(STILL, heart_rate=r)) for r in rates))
+    sitting = [(10, replace(STILL, heart_rate=rate)) for rate in rates]
+    assert True not in answers(*before, (10, MOVING), *sitting)[-3600:]
 
 
 def test_someone_found_lying_still_is_not_called_awake():

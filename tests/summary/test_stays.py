@@ -269,6 +269,22 @@ def test_a_pets_night_at_its_own_place_is_not_the_sensors():
     assert found == [(60, True), (92, False), (60, True)]
 
 
+@pytest.mark.parametrize("began_s", [None, 1_772_406_000])
+def test_sleeping_late_makes_no_pet_of_a_fever_or_of_a_partner(began_s):
+    until_noon = [(hour, ASLEEP) for hour in range(0, 14, 2)]
+    for who in (FEVER, PARTNER):
+        found = hearts_of_nights(*until_noon, (23, who), began_s=began_s)
+        assert found == [(60, True), (who["heart_rate"], True)]
+
+
+@pytest.mark.parametrize(("away_s", "asleep_s"), [(120, 12_000), (900, 9600), (7200, 9600)])
+def test_sitting_still_on_an_earlier_visit_is_no_part_of_the_nights_sleep(away_s, asleep_s):
+    still = ASLEEP | {"asleep": None, "withheld_asleep": True}
+    evening = [(600, AWAKE), (2400, still), (away_s, EMPTY)]
+    (found,) = nights_in(*evening, (600, AWAKE), (600, still), (9000, ASLEEP))
+    assert (found.asleep_s, found.awakenings) == (asleep_s, away_s == 120)
+
+
 def test_withheld_sleep_makes_a_night_only_if_it_is_long_and_unbroken():
     still = ASLEEP | {"asleep": None, "withheld_asleep": True}
     assert not nights_in(*[(600, AWAKE), (3000, still), (300, EMPTY)] * 4)

@@ -38,7 +38,7 @@ _LEAST_HEART_ODDS, _MOST_HEART_ODDS = -0.5, 2.0
 # With no breath, pulse or movement for this long, stillness may as well be an empty bed.
 _LONGEST_BLIND_EPOCHS = 300 // EPOCH_S
 # Whoever is away for longer may come back for anything but sleep.
-_LONGEST_TRIP_S = 600
+LONGEST_TRIP_S = 600
 
 Weights = Mapping[str, NDArray[Any]]
 
@@ -74,7 +74,7 @@ class SleepTracker:
         self._away_s = 0 if measurement else self._away_s + 1
         if measurement is None:
             self._asleep, self._known = False, True
-            if self._away_s == (EPOCH_S if self._onset else _LONGEST_TRIP_S):
+            if self._away_s >= (EPOCH_S if self._onset else LONGEST_TRIP_S):
                 self._onset = Onset()
             return None
         return None if not self._known or (self._asleep and self._onset) else self._asleep

@@ -21,9 +21,9 @@ _ROAMS = 1.3
 _APART = 1.5
 # A fever can quicken both by as much, though hardly by this.
 _BEYOND_FEVER = 2.5
-# The same body seldom begins another night sooner. After the second figure, a bed may have passed
-# to someone else for good.
-_NEXT_NIGHT_S, _REMEMBERED_S = 12 * 3600, 14 * 86400
+# The same body's nights seldom begin closer together, however late it sleeps. After the second
+# figure, a bed may have passed to someone else for good.
+_NEXT_NIGHT_S, _REMEMBERED_S = 18 * 3600, 14 * 86400
 _RATES = ("heart_rate", "respiration_rate")
 
 
@@ -56,19 +56,20 @@ def is_another_body(earlier: Tally, later: Tally) -> bool:
 
 def is_a_pets(night: Night, earlier: list[Night]) -> bool:
     """Whether its rates are too far above those of the recent nights to be the same sleeper's."""
-    gaps_s = {gap_s: one for one in earlier if (gap_s := _between_s(one, night)) < _REMEMBERED_S}
+    start_s, _ = _times_s(night)
+    recent = [one for one in earlier if start_s - _times_s(one)[1] < _REMEMBERED_S]
     factor = 1.0
     for name in _RATES:
-        usual = [rate for one in gaps_s.values() if (rate := getattr(one, name).median)]
+        usual = [rate for one in recent if (rate := getattr(one, name).median)]
         factor *= max(1, (getattr(night, name).median or 0) / median(usual or [math.inf]))
-    return factor >= (_APART if any(0 <= s < _NEXT_NIGHT_S for s in gaps_s) else _BEYOND_FEVER)
+    soon = any(end <= start_s < start + _NEXT_NIGHT_S for start, end in map(_times_s, recent))
+    return factor >= (_APART if soon else _BEYOND_FEVER)
 
 
-def _between_s(earlier: Night, later: Night) -> float:
-    if not (earlier.end and later.start):
-        return later.start_t - earlier.end_t
-    end, start = map(datetime.fromisoformat, (earlier.end, later.start))
-    return (start - end).total_seconds()
+def _times_s(night: Night) -> list[float]:
+    if not (night.start and night.end):
+        return [night.start_t, night.end_t]
+    return [datetime.fromisoformat(text).timestamp() for text in (night.start, night.end)]
 
 
 def _count(vital: Spread) -> int:

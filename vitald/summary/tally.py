@@ -1,11 +1,13 @@
 """One body's seconds added up. Tallies join, so one kind serves a minute, a stay and a night."""
 
+import math
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import groupby
 from typing import Literal, NamedTuple, TypeAlias
 
 from vitald.reading import Measurement, Status
+from vitald.sleep.tracker import LONGEST_TRIP_S
 from vitald.summary.spread import Spread
 from vitald.summary.stays import VITALS, Figures, Minute, Spot, Stay
 
@@ -175,9 +177,19 @@ class Tally:
         return Minute(*counts, heart, breath, rmssd, self._asleep_s())
 
     def _judged(self) -> list[Span]:
-        """With hindsight. Sleep is certain only some time after it began."""
-        state: State = "asleep" if any(one.state == "asleep" for one in self.sleep) else "unknown"
-        return [one._replace(state=state) if one.state == "withheld" else one for one in self.sleep]
+        """With hindsight. Withheld sleep counts in the visit of the first sleep, and after it."""
+        visit_s, from_s = -math.inf, math.inf
+        for state, start, end, _ in self.sleep:
+            if state == "away" and end.s - start.s >= LONGEST_TRIP_S:
+                visit_s = end.s
+            elif state == "asleep":
+                from_s = min(from_s, visit_s)
+        return [
+            one._replace(state="asleep" if one.start.s >= from_s else "unknown")
+            if one.state == "withheld"
+            else one
+            for one in self.sleep
+        ]
 
     def _asleep_s(self) -> int | None:
         """None if most of the time was not judged."""
