@@ -43,22 +43,23 @@ _HARMONIC_TOLERANCE = 0.07
 _WORST_MISFIT = 0.08
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Breather:
+    """A spectral line, with the null that fits it best."""
+
     rate: float
     amplitude: float
     """At the optimum, which is 90 degrees from the null."""
     null_deg: float
     """From 0 to 180: the nulls repeat every half turn."""
+    amplitudes: Floats
+    """In each dwell of its survey."""
+    misfit: float
     distinct: bool = False
     """Too clear to be a chance line of some uneven motion."""
 
     def sensitivity(self, phase_deg: float) -> float:
         return math.sin(math.radians(phase_deg - self.null_deg))
-
-    def degrees_from(self, phase_deg: float) -> float:
-        """From this setting to the nearest null."""
-        return apart_deg(phase_deg, self.null_deg)
 
 
 @dataclass(frozen=True)
@@ -71,56 +72,38 @@ class Survey:
     """Something else stands out, which more dwells may show to be a breather."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Line:
-    breather: Breather
-    amplitudes: Floats
-    misfit: float
-
-    @classmethod
-    def fit(cls, rate: float, amplitudes: Floats, phases_deg: Floats) -> "_Line":
-        shapes = abs(np.sin(np.radians(phases_deg - _NULLS_DEG[:, None])))
-        sizes = shapes @ amplitudes / (shapes**2).sum(axis=1)
-        misses = ((sizes[:, None] * shapes - amplitudes) ** 2).sum(axis=1)
-        best = misses.argmin()
-        breather = Breather(rate, float(sizes[best]), float(_NULLS_DEG[best]))
-        return cls(breather, amplitudes, float(misses[best] / (amplitudes @ amplitudes)))
-
-
 def survey(dwells: list[Dwell], wavelength_m: float, most: int) -> Survey:
     """The dwells need three settings or more, spread over the half turn."""
     phases_deg = np.array([dwell.phase_deg for dwell in dwells])
-    found = [_Line.fit(*line, phases_deg) for line in find_lines(dwells, most + 4)]
-    found.sort(key=lambda line: -line.breather.amplitude)
-    candidates: list[_Line] = []
+    found = [_fit_null(*line, phases_deg) for line in find_lines(dwells, most + 4)]
+    if not found:
+        return Survey([], None)
+    found.sort(key=lambda line: -line.amplitude)
+    strongest = found[0]
+    candidates: list[Breather] = []
     for line in found:
         if (
-            line.breather.amplitude >= _FAINTEST_BREATHER * found[0].breather.amplitude
+            line.amplitude >= _FAINTEST_BREATHER * strongest.amplitude
             and not any(_is_harmonic(line, other, wavelength_m) for other in found)
-            and not any(_is_sideband(line.breather, other.breather) for other in candidates)
+            and not any(_is_sideband(line, other) for other in candidates)
         ):
             candidates.append(line)
-    contrasts = clear_prefix(dwells, [line.breather.rate for line in candidates[:most]])
-    accepted: dict[_Line, float] = {}
+    contrasts = clear_prefix(dwells, [line.rate for line in candidates[:most]])
+    accepted: dict[Breather, float] = {}
     for line, contrast in zip(candidates, contrasts, strict=False):
-        suspect = any(_is_suspect(line.breather, other.breather) for other in accepted)
+        suspect = any(_is_suspect(line, other) for other in accepted)
         if (
             contrast >= (_SUSPECT_CONTRAST if suspect else LEAST_CONTRAST)
             and line.misfit < _WORST_MISFIT
             and all(_overlap(line, other) for other in accepted)
         ):
             accepted[line] = contrast
-    breathers = [replace(one.breather, distinct=accepted[one] >= _DISTINCT) for one in accepted]
+    breathers = [replace(line, distinct=accepted[line] >= _DISTINCT) for line in accepted]
     if _swing_rad(wavelength_m) > _SMALL_SWING_RAD and not _explain(breathers, found):
         breathers = []
-    if not found:
-        return Survey([], None)
-    strongest = found[0].breather
-    doubtful = any(
-        line not in accepted and line.breather.amplitude > _SIDEBAND * strongest.amplitude
-        for line in candidates[1:]
-    )
-    fundamentals = (one.breather for one in found if _is_harmonic(found[0], one, wavelength_m))
+    rejected = (line for line in candidates[1:] if line not in accepted)
+    doubtful = any(line.amplitude > _SIDEBAND * strongest.amplitude for line in rejected)
+    fundamentals = (line for line in found if _is_harmonic(strongest, line, wavelength_m))
     return Survey(breathers, min(fundamentals, key=lambda b: b.rate, default=strongest), doubtful)
 
 
@@ -129,10 +112,19 @@ def count_rhythms(dwell: Dwell) -> int:
     rates: list[float] = []
     found = sorted(find_lines([dwell], 4), key=lambda line: -line[1][0])
     for rate, amplitudes in found:
-        unrelated = (abs(rate - known) >= SAME_RATE and _order(rate, known) == 1 for known in rates)
-        if amplitudes[0] >= _FAINTEST_BREATHER * found[0][1][0] and all(unrelated):
+        strong = amplitudes[0] >= _FAINTEST_BREATHER * found[0][1][0]
+        if strong and all(_unrelated(rate, known) for known in rates):
             rates.append(rate)
     return len(clear_prefix([dwell], rates[:3]))
+
+
+def _fit_null(rate: float, amplitudes: Floats, phases_deg: Floats) -> Breather:
+    shapes = abs(np.sin(np.radians(phases_deg - _NULLS_DEG[:, None])))
+    sizes = shapes @ amplitudes / (shapes**2).sum(axis=1)
+    misses = ((sizes[:, None] * shapes - amplitudes) ** 2).sum(axis=1)
+    best = misses.argmin()
+    misfit = float(misses[best] / (amplitudes @ amplitudes))
+    return Breather(rate, float(sizes[best]), float(_NULLS_DEG[best]), amplitudes, misfit)
 
 
 def _order(rate: float, fundamental: float) -> int:
@@ -141,25 +133,29 @@ def _order(rate: float, fundamental: float) -> int:
     return order if abs(rate / (order * fundamental) - 1) <= _HARMONIC_TOLERANCE else 1
 
 
+def _unrelated(rate: float, known: float) -> bool:
+    return abs(rate - known) >= SAME_RATE and _order(rate, known) == 1
+
+
 def _swing_rad(wavelength_m: float) -> float:
     return 2 * math.pi * _DEEPEST_BREATH_M / wavelength_m
 
 
-def _is_harmonic(line: _Line, other: _Line, wavelength_m: float) -> bool:
+def _is_harmonic(line: Breather, other: Breather, wavelength_m: float) -> bool:
     """Whether the shape of the other's breath and the mixer's curve could have made this line."""
-    if (order := _order(line.breather.rate, other.breather.rate)) == 1:
+    if (order := _order(line.rate, other.rate)) == 1:
         return False
     if (swing_rad := _swing_rad(wavelength_m)) > _SMALL_SWING_RAD:
         return True  # the fundamental may be the weakest of all
     # Bessel functions of a small swing. The shape's harmonics share the fundamental's null.
     curve = math.prod(swing_rad / (2 * n) for n in range(2, order + 1)) + FAINTEST_LINE
-    most = _SHAPE_HARMONIC / (order - 1) * other.amplitudes + curve * other.breather.amplitude
+    most = _SHAPE_HARMONIC / (order - 1) * other.amplitudes + curve * other.amplitude
     return bool((line.amplitudes < most).all())
 
 
 def _is_sideband(line: Breather, stronger: Breather) -> bool:
     return abs(line.rate - stronger.rate) < SAME_RATE or (
-        line.degrees_from(stronger.null_deg) < _SAME_NULL_DEG
+        apart_deg(line.null_deg, stronger.null_deg) < _SAME_NULL_DEG
         and abs(line.rate - stronger.rate) < NEAR_RATE
         and line.amplitude < _SIDEBAND * stronger.amplitude
     )
@@ -169,26 +165,21 @@ def _is_suspect(line: Breather, stronger: Breather) -> bool:
     """Whether the stronger one's unevenness or sway is a likely cause of this line."""
     return (
         line.amplitude < _SIDEBAND * stronger.amplitude
-        or line.degrees_from(stronger.null_deg) < _SAME_NULL_DEG
+        or apart_deg(line.null_deg, stronger.null_deg) < _SAME_NULL_DEG
         or line.rate < _FASTEST_SWAY
     )
 
 
-def _explain(breathers: list[Breather], found: list[_Line]) -> bool:
+def _explain(breathers: list[Breather], found: list[Breather]) -> bool:
     """Whether these are fundamentals, where a harmonic may outshine its own."""
     left_over = sum(
-        line.breather.amplitude**2
-        for line in found
-        if not any(
-            abs(line.breather.rate - b.rate) < SAME_RATE or _order(line.breather.rate, b.rate) > 1
-            for b in breathers
-        )
+        line.amplitude**2 for line in found if all(_unrelated(line.rate, b.rate) for b in breathers)
     )
     kept = sum(breather.amplitude**2 for breather in breathers)
     return left_over < _MOST_LEFT_OVER * kept and all(b.rate < _LIKELY_HARMONIC for b in breathers)
 
 
-def _overlap(first: _Line, second: _Line) -> bool:
+def _overlap(first: Breather, second: Breather) -> bool:
     """False if one rate may simply have given way to the other."""
     one, other = (
         np.flatnonzero(line.amplitudes > _FAINTEST_BREATHER * line.amplitudes.max())

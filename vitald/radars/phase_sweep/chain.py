@@ -14,6 +14,7 @@ from vitald.options import Options
 from vitald.radars.base import Evidence, Second, only_rates
 from vitald.radars.phase_sweep.breathers import Survey, survey
 from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
+from vitald.radars.phase_sweep.following import follow
 from vitald.radars.phase_sweep.front_end import PhaseSweepFrontEnd
 from vitald.radars.phase_sweep.parked import Parked
 from vitald.radars.phase_sweep.tracks import Track, Tracker
@@ -63,7 +64,6 @@ class PhaseSweepChain:
         self._tracker = Tracker()
         self._parked: Parked | None = None
         self._park_deg = math.nan
-        self._began_s = 0.0
         self._dwell_done = False
         self._usable_from_s = 0.0
         self._all_still = False
@@ -72,17 +72,17 @@ class PhaseSweepChain:
 
     def step(self, second: Second) -> list[Evidence]:
         front_end = self._front_end
-        held_s = front_end.held_s
+        began_s, held_s = front_end.began_s, front_end.held_s
         front_end.step(second)
-        if front_end.began_s != self._began_s:
+        if front_end.began_s != began_s:
             # A recording made with another schedule may have shorter dwells than ours.
             if not self._dwell_done and held_s >= _SHORTEST_SURVEYED_S:
                 self._survey()
-            self._began_s, self._dwell_done, self._parked = front_end.began_s, False, None
+            self._dwell_done, self._parked = False, None
         if front_end.settling_s > _LONGEST_SETTLING_S:
             return self._everyone(None, "the phase shifter has not settled")
 
-        if not (self._parked or self._dwell_done) and front_end.held_s >= _DWELL_S:
+        if not self._dwell_done and front_end.held_s >= _DWELL_S:
             self._dwell_done = True
             self._plan(self._survey())
         arrived = apart_deg(front_end.phase_deg, self._park_deg) < _AT_SETTING_DEG
@@ -102,10 +102,7 @@ class PhaseSweepChain:
         tracks = self._tracker.tracks
         if self._parked and len(tracks) == 1:
             return self._parked.estimator.waveforms(track)
-        for one in tracks:
-            if one.id == track and (seen := one.followed):
-                return Waveforms(track, seen.rate_hz, seen.waveform, 0 * seen.waveform)
-        return None
+        return next((one.followed for one in tracks if one.id == track), None)
 
     def view(self) -> RadarView | None:
         return self._front_end.view()
@@ -150,8 +147,10 @@ class PhaseSweepChain:
             self.phase_request_deg = _in_half_turn(self._front_end.phase_deg + _STEP_DEG)
 
     def _start_again(self) -> None:
+        """After a movement the same people are there, but their nulls have to be found again."""
         self._usable_from_s = self._front_end.now_s
-        self._tracker.forget_breathers()
+        for track in self._tracker.tracks:
+            track.breather = track.followed = track.null_deg = None
         self._all_still = False
         self._doubts = 0
 
@@ -165,13 +164,13 @@ class PhaseSweepChain:
         return known and speed > _MOVEMENT * sorted(self._speeds)[int(0.9 * len(self._speeds))]
 
     def _follow(self, dwells: list[Dwell]) -> list[Evidence]:
-        self._tracker.follow([dwell for dwell in dwells if math.isfinite(dwell.phase_deg)])
+        follow([dwell for dwell in dwells if math.isfinite(dwell.phase_deg)], self._tracker.tracks)
         found = []
         for track in self._tracker.tracks:
             # The papers' other methods measure only while the shifter is parked.
-            if track.confirmed and track.followed and self._options.method == "auto":
-                breath = Estimate(track.followed.rate)
-                found.append(_evidence(track, only_rates(_NO_HEART, breath)))
+            measured = track.confirmed and track.followed and self._options.method == "auto"
+            if measured and track.breather:
+                found.append(_evidence(track, only_rates(_NO_HEART, Estimate(track.breather.rate))))
             else:
                 faint = track.breather and not track.followed
                 found.append(_evidence(track, None, _FAINT if faint else _SWEEPING))
@@ -179,7 +178,7 @@ class PhaseSweepChain:
 
     def _watch(self, parked: Parked, dwells: list[Dwell]) -> list[Evidence]:
         track, echo = self._tracker.keep_one(), self._front_end.echo
-        under_way = dwells and dwells[-1].began_s == self._began_s
+        under_way = dwells and dwells[-1].began_s == self._front_end.began_s
         if echo is None or not under_way or self._front_end.settling_s:
             return self._follow(dwells)
         vitals, sweep = parked.step(echo, dwells[-1])

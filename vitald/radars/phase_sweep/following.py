@@ -4,14 +4,14 @@ With the nulls known, so is each breather's size and sign in every dwell. The dw
 one signal, and a rate needs no more of the past than it would without a sweep.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from vitald.dsp import lines
-from vitald.dsp.arrays import Floats
-from vitald.radars.phase_sweep.breathers import Breather
 from vitald.radars.phase_sweep.dwell import Dwell, trends_of, waves_at
+from vitald.radars.phase_sweep.tracks import Track
+from vitald.vitals.waveforms import Waveforms
 
 # Offsets from the last rate, per minute: those that are tried, and those that show what is left.
 _FOLLOW_STEPS = np.arange(-2, 2.01, 0.1)
@@ -23,19 +23,18 @@ _BLIND_POWER = 0.03
 # A rate takes this clarity; this strength over the last few breaths, against what the survey found;
 # and this much time in which the breather was away from their null.
 _LEAST_CLARITY, _LEAST_STRENGTH, _SHORTEST_SEEN_S = 0.7, 0.5, 13.0
+# It takes more to be counted as a breather than to keep a rate.
+_CONFIRMING_CLARITY = 0.8
+_SHORTEST_FOLLOWED_S = 15.0
 
 
-@dataclass(frozen=True)
-class Followed:
-    rate: float
-    clarity: float
-    """The breather's share of itself and whatever nobody explains, from 0 to 1."""
-    waveform: Floats
-    rate_hz: float
-
-
-def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed | None]:
+def follow(dwells: list[Dwell], tracks: list[Track]) -> None:
     """Refine each breather's rate on the latest dwells, where it shows well enough."""
+    for track in tracks:
+        track.followed = None
+    breathers = {track.breather: track for track in tracks if track.breather}
+    if not breathers or sum(dwell.length_s for dwell in dwells) < _SHORTEST_FOLLOWED_S:
+        return
     times_s = np.concatenate([dwell.times_s for dwell in dwells])
     signal = np.concatenate([dwell.samples for dwell in dwells])
     sizes = [len(dwell.samples) for dwell in dwells]
@@ -55,10 +54,9 @@ def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed | No
     waves = seen * waves_at(rates, times_s)
     weights, rest = lines.fit(signal, trends, waves)
     parts = (weights[:, None] * waves).real
-    followed = []
     rate_hz = 1 / float(times_s[1] - times_s[0])
-    for breather, rate, part, wave, sensitivity in zip(
-        breathers, rates, parts, waves, seen, strict=True
+    for (breather, track), rate, part, wave, sensitivity in zip(
+        breathers.items(), rates, parts, waves, seen, strict=True
     ):
         nearby = waves_at(rate + _NEARBY, times_s)
         unexplained = (2 * abs(nearby @ rest) ** 2 / len(rest)).sum()
@@ -67,9 +65,11 @@ def follow(dwells: list[Dwell], breathers: list[Breather]) -> list[Followed | No
         strength = (2 * abs(wave[recent] @ own[recent]) / breather.amplitude + doubt) / (
             (abs(wave[recent]) ** 2).sum() + doubt
         )
+        # The breather's share of itself and whatever nobody explains.
         clarity = part @ part / (part @ part + unexplained + np.finfo(float).tiny)
         seen_s = (sensitivity @ sensitivity) ** 2 / ((sensitivity**4).sum() + 1e-12) / rate_hz
-        shows = clarity >= _LEAST_CLARITY and strength >= _LEAST_STRENGTH
-        found = Followed(float(rate), float(clarity), own * np.sign(sensitivity), rate_hz)
-        followed.append(found if shows and seen_s >= _SHORTEST_SEEN_S else None)
-    return followed
+        if clarity >= _LEAST_CLARITY and strength >= _LEAST_STRENGTH and seen_s >= _SHORTEST_SEEN_S:
+            track.breather = replace(breather, rate=float(rate))
+            track.followed = Waveforms(track.id, rate_hz, own * np.sign(sensitivity), 0 * own)
+            if clarity >= _CONFIRMING_CLARITY and (breather.distinct or track.surveys > 1):
+                track.confirmed = True

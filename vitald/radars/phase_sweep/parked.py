@@ -48,8 +48,10 @@ class Parked:
         moving, paused = vitals.moving > 0.5, vitals.paused > 0.5
         self._quiet_s = self._quiet_s + 1 if vitals.person < 0.5 else 0
         moved = not moving and self._follow_swing(dwell)
-        if self._expects_solitude and not moving and self._seconds % _OTHERS_EVERY_S == 0:
-            self._look_for_others(dwell)
+        due = self._expects_solitude and self._seconds % _OTHERS_EVERY_S == 0
+        if due and not moving and dwell.length_s >= _OTHERS_WINDOW_S:
+            several = count_rhythms(dwell.since(dwell.times_s[-1] - _OTHERS_WINDOW_S)) > 1
+            self._others_checks = self._others_checks + 1 if several else 0
         if paused and not moved:
             self._faded_s = 0
         self.faded = not moving and bool(self._faded_s or (moved and (paused or self._quiet_s)))
@@ -72,11 +74,6 @@ class Parked:
         if self._swing is None:
             self._swing, self._level = swing, level
         self._faded_s = self._faded_s + 1 if swing < _FADED * self._swing else 0
-        if abs(swing / self._swing - 1) < _USUAL_SWING:
+        if abs(swing - self._swing) < _USUAL_SWING * self._swing:
             self._level += (level - self._level) / _SWING_S
         return bool(abs(recent[-1] - self._level) > _LEVEL_MOVED * self._swing)
-
-    def _look_for_others(self, dwell: Dwell) -> None:
-        if dwell.length_s >= _OTHERS_WINDOW_S:
-            several = count_rhythms(dwell.since(dwell.times_s[-1] - _OTHERS_WINDOW_S)) > 1
-            self._others_checks = self._others_checks + 1 if several else 0

@@ -1,15 +1,12 @@
 """Who the sweeps have found, kept under the same track from one survey to the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 from vitald.radars.phase_sweep.breathers import Breather
-from vitald.radars.phase_sweep.dwell import Dwell
-from vitald.radars.phase_sweep.following import Followed, follow
+from vitald.radars.phase_sweep.dwell import apart_deg
+from vitald.vitals.waveforms import Waveforms
 
-# It takes more to be counted as a breather than to keep a rate.
-_CONFIRMING_CLARITY = 0.8
-_SHORTEST_FOLLOWED_S = 15.0
 _MOST_MISSES = 3
 # A change of 4 breaths a minute is as unlikely as a move of the null by 40 degrees.
 _DEG_PER_RATE = 10.0
@@ -27,7 +24,8 @@ class Track:
     """How many have shown them."""
     misses: int = 0
     """How many in a row have not."""
-    followed: Followed | None = None
+    followed: Waveforms | None = None
+    """Their breathing, if the latest dwells show it well enough to renew their rate."""
 
 
 class Tracker:
@@ -45,46 +43,24 @@ class Tracker:
             free = breather not in found and track not in found.values()
             if free and (alike or (track.confirmed and len(breathers) <= len(self.tracks))):
                 found[breather] = track
-        missed = [
-            replace(track, misses=track.misses + 1)
-            for track in self.tracks
-            if track.confirmed
-            and track not in found.values()
-            and track.misses < (_MOST_MISSES if track.followed else 1)
-        ]
+        missed = [track for track in self.tracks if track.confirmed and track not in found.values()]
         self.tracks = []
         for breather in breathers:
             track = found.get(breather) or Track(next(self._ids))
             track.breather, track.surveys, track.misses = breather, track.surveys + 1, 0
             track.null_deg = breather.null_deg
             self.tracks.append(track)
-        self.tracks += missed
+        for track in missed:
+            track.misses += 1
+            if track.misses <= (_MOST_MISSES if track.followed else 1):
+                self.tracks.append(track)
 
     def keep_one(self) -> Track:
         self.tracks = self.tracks[:1] or [Track(next(self._ids))]
         return self.tracks[0]
 
-    def forget_breathers(self) -> None:
-        """After a movement the same people are there, but their nulls have to be found again."""
-        for track in self.tracks:
-            track.breather = track.followed = track.null_deg = None
-
-    def follow(self, dwells: list[Dwell]) -> None:
-        for track in self.tracks:
-            track.followed = None
-        known = [(track, track.breather) for track in self.tracks if track.breather]
-        if not known or sum(dwell.length_s for dwell in dwells) < _SHORTEST_FOLLOWED_S:
-            return
-        results = follow(dwells, [breather for _, breather in known])
-        for (track, breather), followed in zip(known, results, strict=True):
-            if followed:
-                track.followed = followed
-                track.breather = replace(breather, rate=followed.rate)
-                sure = breather.distinct or track.surveys > 1
-                track.confirmed |= sure and followed.clarity >= _CONFIRMING_CLARITY
-
 
 def _difference_deg(known: Breather | None, found: Breather) -> float:
     if known is None:
         return _SAME_BREATHER_DEG
-    return _DEG_PER_RATE * abs(known.rate - found.rate) + found.degrees_from(known.null_deg)
+    return _DEG_PER_RATE * abs(known.rate - found.rate) + apart_deg(known.null_deg, found.null_deg)
