@@ -16,7 +16,7 @@ def make_chain(radar: Radar, options: Options) -> Chain:
 def _chain_of_kind(radar: Radar, options: Options) -> Chain:
     # Imported here so that a daemon loads the kernels of its own radars only.
     if radar.kind == "sweeps":
-        from vitald.radars.imaging import ImagingFrontEnd
+        from vitald.radars.imaging.front_end import ImagingFrontEnd
 
         return EchoChain(ImagingFrontEnd(radar, options), options)
     if radar.kind != "iq":

@@ -20,8 +20,8 @@ from tests.radars.imaging.rooms import (
 from vitald.errors import UserError
 from vitald.options import Options
 from vitald.radars.base import Second
-from vitald.radars.imaging import ImagingFrontEnd
 from vitald.radars.imaging.aperture import Aperture
+from vitald.radars.imaging.front_end import ImagingFrontEnd
 from vitald.radars.imaging.search import peaks
 from vitald.radars.imaging.voxels import Voxels
 

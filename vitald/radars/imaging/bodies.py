@@ -5,8 +5,6 @@ import numpy as np
 from vitald.dsp.arrays import Complexes
 from vitald.radars.imaging.search import BODY_M, Detection
 
-# A large body seen through an unknown wall still focuses better than this; noise does not.
-_LEAST_FOCUS = 0.1
 # Breathing keeps nearly all its power below this frequency.
 _FASTEST_BREATH_HZ = 1.4
 _LEAST_SLOW_SHARE = 0.85
@@ -31,8 +29,7 @@ def bodies(detections: list[Detection]) -> list[Detection]:
     """One detection for each thing that moves on its own."""
     found: list[Detection] = []
     for index, detection in enumerate(detections):
-        is_false = detection.drift or detection.focus < _LEAST_FOCUS
-        if is_false or any(_is_part(detection, body) for body in found):
+        if detection.is_false or any(_is_part(detection, body) for body in found):
             continue
         earlier = detections[:index]
         stronger = [body for body in found if _may_echo(detection, body)]

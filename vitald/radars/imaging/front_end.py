@@ -12,11 +12,11 @@ from vitald.errors import UserError
 from vitald.options import Options
 from vitald.radars.base import Second
 from vitald.radars.imaging.aperture import Aperture
-from vitald.radars.imaging.beams import Beams
+from vitald.radars.imaging.beams import aim
 from vitald.radars.imaging.bodies import bodies, may_breathe
 from vitald.radars.imaging.motion import ArtefactDetector, Motion, principal_motion
 from vitald.radars.imaging.search import Detection, Place, detect
-from vitald.radars.imaging.tracks import Tracker
+from vitald.radars.imaging.tracks import Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
 from vitald.radars.view import MapView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
@@ -46,16 +46,12 @@ class ImagingFrontEnd:
         self._voxels = Voxels(self._aperture)
         self._artefacts = ArtefactDetector()
         self._tracker = Tracker()
-        self._beams = Beams(self._aperture)
         self._search_every_s = max(
             _SEARCH_EVERY_S, math.ceil(len(self._voxels.points_m) / _VOXELS_PER_S)
         )
         self._now_s = self._calm_since_s = self._searched_s = 0
         self._bodies: list[Detection] = []
         self._mover: Detection | None = None
-        self._signals: dict[int, History] = {}
-        """Each track's echo, which reaches further back than the frames."""
-        self._aimed_anew = False
 
     def step(self, second: Second) -> list[Echo]:
         self._now_s += 1
@@ -68,10 +64,18 @@ class ImagingFrontEnd:
         if self._mover:
             self._calm_since_s = self._now_s
             self._tracker.stir(self._mover, self._now_s, may_start=self._in_zone(self._mover))
-            self._aim(None)
-        elif self._now_s >= max(self._calm_since_s + _SHORTEST_S, self._next_search_s()):
-            self._aim(self._search())
-        return self._echoes(frames)
+        searching = self._now_s >= max(self._calm_since_s + _SHORTEST_S, self._next_search_s())
+        if aimed_anew := bool(self._mover or searching):
+            motion = self._search() if searching else None
+            others = [*self._bodies, *self._tracker.vacated]
+            aim(self._aperture, self._tracker.tracks, others, motion, self._now_s)
+        echoes = []
+        for track in sorted(self._tracker.tracks, key=lambda track: -track.power):
+            if self._in_zone(track):
+                echoes.append(self._echo(track, frames, aimed_anew))
+            else:
+                track.signal = None
+        return echoes
 
     def view(self) -> MapView:
         """Everything that moves, each as bright as the next, without its lobes and reflections."""
@@ -91,7 +95,8 @@ class ImagingFrontEnd:
     def _find_mover(self, frames: SingleComplexes) -> Detection | None:
         """Whoever moved most in this second. None if it was noise or the radar itself."""
         motion = principal_motion(frames)
-        return next(iter(bodies(detect(self._voxels, motion, most=1))), None) if motion else None
+        strongest = next(detect(self._voxels, motion), None) if motion else None
+        return strongest if strongest and not strongest.is_false else None
 
     def _search(self) -> Motion | None:
         self._searched_s = self._now_s
@@ -101,49 +106,34 @@ class ImagingFrontEnd:
         window = self._history.latest(count - count % run)
         runs = window.reshape(len(window), -1, run)
         motion = principal_motion(runs @ np.full(run, 1 / run, np.complex64))
-        self._bodies = bodies(detect(self._voxels, motion)) if motion else []
+        self._bodies = bodies(list(detect(self._voxels, motion))) if motion else []
         self._tracker.settle(
             [s for s in self._bodies if self._in_zone(s) and may_breathe(s, self._rate_hz / run)],
             self._now_s,
         )
         return motion
 
-    def _aim(self, motion: Motion | None) -> None:
-        others = [*self._bodies, *self._tracker.vacated]
-        self._beams.aim(self._tracker.tracks, others, motion, self._now_s)
-        self._aimed_anew = True
-
     def _in_zone(self, detection: Place) -> bool:
         nearest_m, farthest_m = self._aperture.zone_m
         return bool(nearest_m <= np.linalg.norm(detection.position_m) <= farthest_m)
 
-    def _echoes(self, frames: SingleComplexes) -> list[Echo]:
-        tracks = sorted(filter(self._in_zone, self._tracker.tracks), key=lambda track: -track.power)
-        self._signals = {t.id: self._signals[t.id] for t in tracks if t.id in self._signals}
-        echoes = []
-        for track in tracks:
-            beam, signal = self._beams.weights[track.id], self._signals.get(track.id)
-            if signal:
-                signal.append(beam @ frames)
-            if self._aimed_anew or not signal:
-                recent = beam @ self._history.latest()
-                self._signals[track.id] = History(round(HISTORY_S * self._rate_hz), (1,))
-                self._signals[track.id].append(
-                    _joined(signal.latest()[0], recent) if signal else recent
-                )
-            x_m, y_m, z_m = track.position_m.tolist()
-            echoes.append(
-                Echo(
-                    track=track.id,
-                    samples=self._signals[track.id].latest(),
-                    rate_hz=self._rate_hz,
-                    wavelength_m=self._aperture.wavelength_m,
-                    distance_m=math.hypot(x_m, y_m, z_m),
-                    position_m=(x_m, y_m, z_m) if self._voxels.resolves_angle else None,
-                )
-            )
-        self._aimed_anew = False
-        return echoes
+    def _echo(self, track: Track, frames: SingleComplexes, aimed_anew: bool) -> Echo:
+        assert track.beam is not None
+        if before := track.signal:
+            before.append(track.beam @ frames)
+        if aimed_anew or not track.signal:
+            recent = track.beam @ self._history.latest()
+            track.signal = History(round(HISTORY_S * self._rate_hz), (1,))
+            track.signal.append(_joined(before.latest()[0], recent) if before else recent)
+        x_m, y_m, z_m = track.position_m.tolist()
+        return Echo(
+            track=track.id,
+            samples=track.signal.latest(),
+            rate_hz=self._rate_hz,
+            wavelength_m=self._aperture.wavelength_m,
+            distance_m=math.hypot(x_m, y_m, z_m),
+            position_m=(x_m, y_m, z_m) if self._voxels.resolves_angle else None,
+        )
 
 
 def _joined(whole: Complexes, recent: SingleComplexes) -> Complexes:

@@ -6,6 +6,7 @@ is taken out of every voxel, and they all go with it. What remains is searched a
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from vitald.dsp.arrays import Complexes, Floats, Integers, SingleComplexes, Sing
 from vitald.dsp.cumulant import fourth_cumulant
 from vitald.dsp.regions import region_peaks
 from vitald.radars.imaging.motion import Motion
-from vitald.radars.imaging.voxels import Blob, Voxels
+from vitald.radars.imaging.voxels import Voxels
 
 BODY_M = 0.33
 """Detections closer than this are one body. People who sit side by side are 0.5 m apart."""
@@ -32,6 +33,8 @@ _LEVEL_M = 2.0
 # and above this share of its power.
 _BLOB_M = 0.45
 _CENTROID_SHARE = 0.2
+# A large body seen through an unknown wall still focuses better than this; noise does not.
+_LEAST_FOCUS = 0.1
 # A breath of 1 mm changes an echo at 1 GHz by three times this.
 _MOST_DRIFT = 0.005
 
@@ -51,23 +54,21 @@ class Place:
 class Detection(Place):
     """A place whose motion no stronger detection explains. Its power is of that motion."""
 
-    blob: Blob
+    blob: Singles
+    """Its power in each voxel, as a share of the highest."""
     time_vector: Complexes
     """Of length 1, and orthogonal to the time vectors of the detections before it."""
-    focus: float
-    """The share of that time vector's power which comes from here: 1 for a point."""
-    drift: bool
-    """All that happens is that the radar's gain or phase wanders, and furniture with it."""
+    is_false: bool
+    """It is noise, or all that happens is that the radar's gain or phase wanders."""
 
 
-def detect(voxels: Voxels, motion: Motion, most: int | None = None) -> list[Detection]:
-    """The detections in the order found, strongest first."""
+def detect(voxels: Voxels, motion: Motion) -> Iterator[Detection]:
+    """Strongest first."""
     sweeps = voxels.sweeps(motion.space_vectors)
     still = voxels.sweeps(motion.still[None])[0]
     images = voxels.images(sweeps)
     time_vectors = motion.time_vectors
-    detections: list[Detection] = []
-    while len(sweeps) and len(detections) != most:
+    while len(sweeps):
         cumulants = fourth_cumulant(np.ascontiguousarray(time_vectors, np.complex64), images)
         if not len(cells := peaks(voxels.cube(abs(cumulants)))):
             break
@@ -77,20 +78,12 @@ def detect(voxels: Voxels, motion: Motion, most: int | None = None) -> list[Dete
         time_vectors, images = time_vectors @ turn, turn.conj().T @ images
         sweeps = np.tensordot(turn.conj().T, sweeps, 1)
         power = float(np.sum(abs(values) ** 2))
-        blob = _blob(voxels, images, peak_m)
-        weights = np.maximum(blob.shares - _CENTROID_SHARE, 0)
-        detections.append(
-            Detection(
-                position_m=np.average(voxels.points_m[blob.voxels], axis=0, weights=weights),
-                blob=blob,
-                time_vector=time_vectors[:, 0],
-                power=power * motion.scale**2,
-                focus=power / float(sweeps[0].size * np.sum(abs(sweeps[0]) ** 2)),
-                drift=_is_drift(sweeps[0], still),
-            )
-        )
+        # The share of this time vector's power which comes from here: 1 for a point.
+        focus = power / float(sweeps[0].size * np.sum(abs(sweeps[0]) ** 2))
+        is_false = focus < _LEAST_FOCUS or _is_drift(sweeps[0], still)
+        position_m, blob = _blob(voxels, images, peak_m)
+        yield Detection(position_m, power * motion.scale**2, blob, time_vectors[:, 0], is_false)
         time_vectors, sweeps, images = time_vectors[:, 1:], sweeps[1:], images[1:]
-    return detections
 
 
 def peaks(cube: Singles) -> Integers:
@@ -111,12 +104,15 @@ def _refine(
     return points_m[best], close[:, best]
 
 
-def _blob(voxels: Voxels, images: SingleComplexes, peak_m: Floats) -> Blob:
-    """What moves as the first mode about its peak."""
+def _blob(voxels: Voxels, images: SingleComplexes, peak_m: Floats) -> tuple[Floats, Singles]:
+    """The centroid and the image of what moves as the first mode about its peak."""
     near = voxels.within(peak_m, _BLOB_M)
     powers = abs(images[:, near]).astype(float) ** 2
     own = powers[0] ** 2 / powers.sum(axis=0)
-    return Blob(near, own / own.max())
+    blob = np.zeros(len(voxels.points_m), np.float32)
+    blob[near] = shares = own / own.max()
+    weights = np.maximum(shares - _CENTROID_SHARE, 0)
+    return np.average(voxels.points_m[near], axis=0, weights=weights), blob
 
 
 def _is_drift(shape: SingleComplexes, still: SingleComplexes) -> bool:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from itertools import count, product
 
+from vitald.dsp.arrays import SingleComplexes
+from vitald.dsp.history import History
 from vitald.radars.imaging.search import BODY_M, Detection, Place
 from vitald.vitals.echo import HISTORY_S
 
@@ -27,6 +29,11 @@ class Track(Place):
     """When it last took a step. None once it has been found sitting."""
     shifted_s: float = -math.inf
     """When it last made a large movement in its seat."""
+    steering: SingleComplexes | None = None
+    beam: SingleComplexes | None = None
+    """Of length 1. Its product with a gated frame is this track's echo."""
+    signal: History | None = None
+    """That echo while it is in the zone, which reaches further back than the frames."""
 
 
 class Tracker:
@@ -62,7 +69,12 @@ class Tracker:
                 self._start(detection, now_s)
             else:
                 self.newcomers.append(detection)
-        self._merge()
+        # Of two tracks on one body, keep the seated one, or else the older.
+        by_claim = sorted(self.tracks, key=lambda track: (track.walked_s is not None, track.id))
+        self.tracks = []
+        for track in by_claim:
+            if all(track.gap_m(other) >= BODY_M for other in self.tracks):
+                self.tracks.append(track)
 
     def stir(self, detection: Detection, now_s: int, may_start: bool) -> None:
         """Take in the place of a large movement: someone shifts in their seat, or walks."""
@@ -103,14 +115,6 @@ class Tracker:
         self.tracks.append(
             Track(detection.position_m, detection.power, next(self._ids), now_s, walked_s)
         )
-
-    def _merge(self) -> None:
-        """Of two tracks on one body, keep the seated one, or else the older."""
-        kept: list[Track] = []
-        for track in sorted(self.tracks, key=lambda track: (track.walked_s is not None, track.id)):
-            if all(track.gap_m(other) >= BODY_M for other in kept):
-                kept.append(track)
-        self.tracks = kept
 
 
 def _is_walking(track: Track, now_s: int) -> bool:

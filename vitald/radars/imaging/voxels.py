@@ -1,7 +1,6 @@
 """The voxels of the room, and images on them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,14 +21,6 @@ _MOST_CELLS = 240_000
 # Refining takes this many points to either side of a voxel, as far as the next voxel.
 _CLOSE_POINTS = 3
 _MAP_STEP_M = 0.1
-
-
-@dataclass(frozen=True)
-class Blob:
-    """The image of one source: some voxels, and its power in each as a share of the highest."""
-
-    voxels: Integers
-    shares: Floats
 
 
 class Voxels:
@@ -94,11 +85,8 @@ class Voxels:
         offsets = np.stack(np.meshgrid(*axes), -1).reshape(-1, 3)
         return _cartesian(self._places(cells)[:, None] + offsets).reshape(-1, 3)
 
-    def from_above(self, blobs: list[Blob]) -> MapView:
-        image = np.zeros(len(self.points_m), np.float32)
-        for blob in blobs:
-            image[blob.voxels] = np.maximum(image[blob.voxels], blob.shares)
-        cube = self.cube(image)
+    def from_above(self, images: list[Singles]) -> MapView:
+        cube = self.cube(np.max([np.zeros(len(self.points_m), np.float32), *images], axis=0))
         y_m = np.arange(0, self._aperture.reach_m, _MAP_STEP_M)
         x_m = _MAP_STEP_M * np.arange(-(len(y_m) // 2), len(y_m) // 2 + 1, dtype=np.float64)
         ranges_m = np.maximum(np.hypot(x_m, y_m[:, None]), 1e-9)
