@@ -59,12 +59,8 @@ class SecondCutter:
             position += count
             self._filled += count
             if self._filled == length:
-                second = Second(self._samples[:length], sighting=self._sighting)
-                if self._radar.phase_shifter:
-                    second.phase_deg, second.settling = (
-                        self._phase_deg[:length],
-                        self._settling[:length],
-                    )
+                labels = self._phase_deg[:length], self._settling[:length], self._sighting
+                second = Second(self._samples[:length], *labels)
                 self.t, self._filled, self._sighting = self.t + 1, 0, None
                 self._length = self._first_sample(self.t + 1) - self._first_sample(self.t)
                 yield second, self._lost[:length]

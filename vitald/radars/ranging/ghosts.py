@@ -117,17 +117,17 @@ def _match_needed(host: Track, track: Track) -> float:
 
 def _vote(host: Signature, other: Signature, match: float) -> int:
     """Positive for two things, negative for one, and zero if this stretch cannot tell."""
-    likeness = host.likeness(other)
-    if likeness.pulse < _UNSHARED_PULSE and other.is_beating:
+    breath, activity, pulse = host.likeness(other)
+    if pulse < _UNSHARED_PULSE and other.is_beating:
         if host.is_beating:
             return 1
         # The host may be the belly of this chest, or a curtain that happens to keep step.
         match = _CLOSE_MATCH
-    in_step = likeness.activity > match - _ACTIVITY_SLACK or likeness.breath > _PERFECT_MATCH
-    if likeness.pulse > (_SHARED_PULSE_IN_STEP if in_step else _SHARED_PULSE):
+    in_step = activity > match - _ACTIVITY_SLACK or breath > _PERFECT_MATCH
+    if pulse > (_SHARED_PULSE_IN_STEP if in_step else _SHARED_PULSE):
         return -_SHARED_PULSE_VOTES
-    if in_step and likeness.breath > match:
+    if in_step and breath > match:
         return -1
-    unlike = likeness.breath < match or likeness.activity < match - 2 * _ACTIVITY_SLACK
-    restless_together = in_step and likeness.activity > _LOOSE_MATCH
+    unlike = breath < match or activity < match - 2 * _ACTIVITY_SLACK
+    restless_together = in_step and activity > _LOOSE_MATCH
     return int(unlike and other.is_orderly and not restless_together)

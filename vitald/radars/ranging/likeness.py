@@ -4,8 +4,6 @@ An echo that took a longer path shows the same motion at another scale: twice as
 double bounce, shallower from the side. So the measures here are correlations, not differences.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from vitald.dsp.arc import fit_circle, unwrapped_phase
@@ -30,16 +28,6 @@ _LONGEST_RADIAN_S = 0.2
 # Correlation of one change of the echo with the next: 0 for noise, near 1 for calm breathing.
 _ORDERLY = 0.3
 _TINY = 1e-300
-
-
-class Likeness(NamedTuple):
-    """Correlations. Only `activity` has a sign."""
-
-    breath: float
-    """Of the slow motion."""
-    activity: float
-    """Of how much they move when, which holds through movements too fast to follow."""
-    pulse: float
 
 
 class Signature:
@@ -68,16 +56,16 @@ class Signature:
         repeats = _correlations(self._pulse, self._pulse, longest)[longest + shortest :]
         self.is_beating = bool(repeats.max() > _BEATING)
 
-    def likeness(self, other: "Signature") -> Likeness:
-        return Likeness(
-            breath=max(
-                float(abs(np.vdot(self._change, other._change))),
-                self._best_match(self._velocity, other._velocity, _BREATH_LAG_S),
-                self._best_match(self._doppler, other._doppler, _BREATH_LAG_S),
-            ),
-            activity=float(self._speed @ other._speed),
-            pulse=self._best_match(self._pulse, other._pulse, _PULSE_LAG_S),
+    def likeness(self, other: "Signature") -> tuple[float, float, float]:
+        """The correlations of the breath, the activity and the pulse. Only activity has a sign."""
+        breath = max(
+            float(abs(np.vdot(self._change, other._change))),
+            self._best_match(self._velocity, other._velocity, _BREATH_LAG_S),
+            self._best_match(self._doppler, other._doppler, _BREATH_LAG_S),
         )
+        # How much they move when, which holds through movements too fast to follow.
+        activity = float(self._speed @ other._speed)
+        return breath, activity, self._best_match(self._pulse, other._pulse, _PULSE_LAG_S)
 
     def _best_match(self, one: Floats, other: Floats, within_s: float) -> float:
         return float(abs(_correlations(one, other, round(within_s * self._rate_hz))).max())

@@ -196,22 +196,17 @@ class Tracker:
         return quiet_s > keep_s or is_third or any(self._is_near(track, t, 0.7) for t in elders)
 
 
-class FixedTracker:
+class FixedTracker(Tracker):
     """For a few bins, which one body fills: no bin shows the noise, so there is always a track."""
-
-    def __init__(self, motion: MotionProfile, angles: AngleFinder | None) -> None:
-        self._motion = motion
-        self._angles = angles
-        self._track: Track | None = None
 
     def step(self, peaks: list[Peak], elapsed_s: int, stirred: bool) -> list[Track]:
         peak = self._motion.peak_at(int(self._motion.power.argmax()))
         if self._angles:
             peak = next(iter(self._angles.split([peak])), peak._replace(power=0.0))
-        track = self._track = self._track or _track_at(peak, 0)
+        (track,) = self._tracks = self._tracks or [_track_at(peak, 0)]
         track.move_towards(peak)
         track.strength += _STRENGTH_SMOOTHING * (peak.power - track.strength)
-        return [track]
+        return self._tracks
 
 
 def _track_at(peak: Peak, id: int) -> Track:
