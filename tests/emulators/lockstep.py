@@ -49,6 +49,10 @@ class Lockstep:
 
     def _receive(self, descriptor, timeout_s):
         end_s = self.now_s + timeout_s
-        while not (data := self._receive_now(descriptor, 0)) and self.now_s < end_s:
+        while not (data := self._all_sent(descriptor)) and self.now_s < end_s:
             self.sleep(TICK_S)
         return data
+
+    def _all_sent(self, descriptor):
+        """The kernel passes bytes on in its own time, unless a reader finds none waiting."""
+        return b"".join(iter(lambda: self._receive_now(descriptor, 0), b""))

@@ -13,6 +13,7 @@ from drivers.simulator.presets import RADARS
 from drivers.table import make_driver
 from tests.emulators.e36312a import PowerSupply, ShiftedRadar
 from tests.emulators.e36312a_links import LanPort
+from tests.emulators.lockstep import Lockstep
 from tests.emulators.person import blocks_of
 from tests.truth import Tally, true_rates
 from vitald import Monitor, Options
@@ -88,7 +89,8 @@ def assert_movers_found(readings, scene, coverage=0.9):
 
 
 @pytest.mark.slow
-def test_two_movers_from_wire_bytes_through_the_supply(tmp_path):
+def test_two_movers_from_wire_bytes_through_the_supply(tmp_path, monkeypatch):
+    Lockstep(monkeypatch)
     scene, supply = movers(0.2, 0.3), PowerSupply()
     lan = LanPort(supply)
     lan.plug()
@@ -108,7 +110,6 @@ def test_two_movers_from_wire_bytes_through_the_supply(tmp_path):
         finally:
             driver.close()
             lan.close()
-    # A busy machine stretches the settling, and with it the gaps between dwells.
     assert (np.median(mover_errors(found, scene), axis=0) <= (0.5, 10)).all()
     assert not supply.channels[2].on and not supply.errors
 
