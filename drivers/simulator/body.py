@@ -37,11 +37,10 @@ class Body:
         pulse_gains = np.r_[1, rng.uniform(-0.3, 1, points - 1)]
         self._sway = Wander.pink(rng, 0.01, 0.06, sines=3)
         self._limbs = [Wander.pink(rng, 0.4, 3.0) for _ in range(points)]
-        self._resettled_m = rng.uniform(-0.02, 0.02, len(person.moves) + 1)
-        self._resettled_m[0] = 0
-        first = np.stack((amplitudes, breath_gains, pulse_gains, np.zeros(points)))
-        # Each has rows of echo, share of the breath, share of the pulse and metres moved.
-        self._postures = [first, *(_turned(first, turns_rng) for _ in person.turns)]
+        self._steps_m = np.diff(rng.uniform(-0.02, 0.02, len(person.moves) + 1)[1:], prepend=0)
+        # A posture has rows of echo, share of the breath, share of the pulse and metres moved.
+        self._posture = np.stack((amplitudes, breath_gains, pulse_gains, np.zeros(points)))
+        self._turns = [(*span, _turned(self._posture, turns_rng)) for span in sorted(person.turns)]
         self._small_motion: Loop | None = None
         if person.restlessness_mm or person.fidgets_per_minute:
             self._small_motion = _small_motion(person, unrest_rng)
@@ -68,16 +67,12 @@ class Body:
         away = self.away(times_s)
         trunk_m = person.sway_m / self._sway.peak * self._sway.at(times_s) + 1.2 * away
         unrest = 4 * away * (1 - away)
-        for (start_s, length_s), step_m in zip(
-            person.moves, np.diff(self._resettled_m), strict=True
-        ):
+        for (start_s, length_s), step_m in zip(person.moves, self._steps_m, strict=True):
             progress = smooth_step((times_s - start_s) / length_s)
             trunk_m += step_m * progress
             unrest += np.sqrt(4 * progress * (1 - progress))
-        posture = self._postures[0][:, None]
-        for (start_s, length_s), turned in zip(
-            sorted(person.turns), self._postures[1:], strict=True
-        ):
+        posture = self._posture[:, None]
+        for start_s, length_s, turned in self._turns:
             if start_s < times_s[-1]:
                 progress = smooth_step((times_s - start_s) / length_s)
                 posture = (1 - progress[:, None]) * posture + progress[:, None] * turned[:, None]

@@ -1,6 +1,7 @@
 """A seeded night in bed, and the truth about it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -82,15 +83,13 @@ def plan_night(
         leaves_s=leaves_s,
         covered=((rng.uniform(arrives_s + _CALM_S, leaves_s - covered_s), covered_s),),
         fidgets_per_minute=rng.uniform(0.05, 0.2),
-        turns=events["turns"],
-        trips=events["trips"],
-        holds=events["holds"],
+        **events,
     )
     scene = Scene(seed=seed, people=(sleeper,))
     return Night(scene, length_s, arrives_s + WALK_S / 2, leaves_s + WALK_S / 2)
 
 
-def _events(rng: np.random.Generator, from_s: float, until_s: float) -> dict[str, tuple[Span, ...]]:
+def _events(rng: np.random.Generator, from_s: float, until_s: float) -> dict[str, Any]:
     """In any order, and never two at once."""
     hours = (until_s - from_s) / 3600
     longest_trip_s = min(480, 120 + 90 * hours)
@@ -109,4 +108,4 @@ def _events(rng: np.random.Generator, from_s: float, until_s: float) -> dict[str
         kind, length_s = drawn[index]
         spans[kind].append((from_s + _CALM_S + wait_s, length_s))
         from_s += _CALM_S + wait_s + length_s
-    return {kind: tuple(found) for kind, found in spans.items()}
+    return spans

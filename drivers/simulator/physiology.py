@@ -59,6 +59,16 @@ class Lungs:
         fill: Floats = np.array(self._depths[first:])[which] * inhale * exhale**self._exhale_skew
         return fill
 
+    def taken(self, from_s: Floats, until_s: Floats) -> tuple[Floats, Floats]:
+        """The breaths between each pair of times, and the seconds spent taking them."""
+        edges_s = np.c_[self.starts_s, np.add(self.starts_s, self.lengths_s)].ravel()
+        ended = np.arange(1, len(edges_s) + 1) // 2
+        breaths, spent_s = (
+            np.interp(until_s, edges_s, total) - np.interp(from_s, edges_s, total)
+            for total in (ended, np.r_[0, np.cumsum(self.lengths_s)][ended])
+        )
+        return breaths, spent_s
+
     def draw_until(self, time_s: float) -> None:
         person = self._person
         while self._next_start_s <= time_s:

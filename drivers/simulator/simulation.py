@@ -1,6 +1,5 @@
 """A scene seen by a radar, as a stream of samples."""
 
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -112,13 +111,10 @@ class Simulation:
         if self._capacitors is None:
             self._capacitors = channels[0].copy()
         leak = float(1 - np.exp(-2 * np.pi * receiver.highpass_hz / self.radar.rate_hz))
-
-        def charged(charge: float, value: float) -> float:
-            return charge + leak * (value - charge)
-
         for index, channel in enumerate(channels.T):
-            first = float(self._capacitors[index])
-            charges = list(accumulate(channel.tolist(), charged, initial=first))
+            charges = [float(self._capacitors[index])]
+            for value in channel.tolist():
+                charges.append(charges[-1] + leak * (value - charges[-1]))
             self._capacitors[index] = charges[-1]
             channel -= charges[:-1]
         return channels
@@ -141,19 +137,14 @@ class Simulation:
         body.heart.draw_until(duration_s)
         body.lungs.draw_until(duration_s)
         beats_s = np.array(body.heart.beats_s)
-        starts_s, lengths_s = np.array(body.lungs.starts_s), np.array(body.lungs.lengths_s)
-        # Breaths taken, and time spent taking them, since the beginning.
-        edges_s = np.c_[starts_s, starts_s + lengths_s].ravel()
-        taken = np.arange(1, len(edges_s) + 1) // 2
         seconds = seconds[(seconds > seated_s) & (seconds <= until_s)]
-        window_s = np.c_[np.maximum(seconds - _BREATH_WINDOW_S, seated_s), seconds]
-        breaths = np.diff(np.interp(window_s, edges_s, taken))[:, 0]
-        spent_s = np.diff(np.interp(window_s, edges_s, np.r_[0, np.cumsum(lengths_s)][taken]))[:, 0]
-        unbroken = np.isclose(spent_s, np.diff(window_s)[:, 0])
+        from_s = np.maximum(seconds - _BREATH_WINDOW_S, seated_s)
+        breaths, spent_s = body.lungs.taken(from_s, seconds)
+        unbroken = np.isclose(spent_s, seconds - from_s)
         away_s = [(start_s, start_s + span_s + WALK_S) for start_s, span_s in body.person.trips]
         away_s += [(until_s, np.inf)] * (until_s < duration_s)
         for start_s, length_s in body.person.trips:
-            unbroken &= (seconds <= start_s) | (window_s[:, 0] >= start_s + length_s)
+            unbroken &= (seconds <= start_s) | (from_s >= start_s + length_s)
             beats_s = beats_s[(beats_s <= start_s) | (beats_s >= start_s + length_s)]
         return {
             "ref_from_s": seated_s + _SETTLING_S,

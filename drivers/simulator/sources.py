@@ -9,6 +9,8 @@ import numpy as np
 from drivers.simulator.scene import Curtain, Fan, Mover, Reflector, Shaker, Thing
 from drivers.simulator.wander import Floats, Loop, Wander
 
+_QUALITY = 3.0  # of a curtain's pendulum: cloth is heavily damped
+
 
 def cluster(thing: Thing, points: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Positions and amplitudes: the main point, then weaker ones around and behind it."""
@@ -58,9 +60,8 @@ class Swing:
         elif shaker.motion == "knock":
             age = (cycles + self._phases[0]) % 1 / shaker.frequency_hz / shaker.knock_s - 3
             bell = np.exp(-0.5 * (age / (1 + 3 * shaker.harshness * (age > 0))) ** 2)
-            shape = (
-                2 * bell * np.cos(2.5 * shaker.harshness * age + np.pi * (self._phases[1] > np.pi))
-            )
+            flipped = np.pi * (self._phases[1] > np.pi)
+            shape = 2 * bell * np.cos(2.5 * shaker.harshness * age + flipped)
         else:
             waves = np.sin(2 * np.pi * np.outer(cycles, orders + 1) + self._phases)
             shape = (waves * shaker.harshness**orders).sum(axis=1)
@@ -114,30 +115,21 @@ class Rotor:
 
 
 class Cloth:
-    _QUALITY = 3.0  # of the pendulum: cloth is heavily damped
-
     def __init__(self, curtain: Curtain, rng: np.random.Generator) -> None:
         self._curtain = curtain
         self.positions_m, self._amplitudes = cluster(curtain, 4, rng)
         self._amplitudes[1:] *= curtain.speckle
-        self._rough: Loop | None = None
-        if quality := curtain.quality:
-            self._rough = Loop.noise(
-                rng, lambda hz: _resonance(hz / curtain.frequency_hz, quality), columns=5
-            )
+        own_hz, quality = curtain.frequency_hz, curtain.quality
+        self._swings: list[Loop | Wander]
+        if quality:
+            self._swings = [Loop.noise(rng, lambda hz: _resonance(hz / own_hz, quality), columns=5)]
         else:
             draws = (rng.uniform(0.1, 2.5, 60) for _ in range(5))
-            self._smooth = [
-                Wander(rng, ratios * curtain.frequency_hz, _resonance(ratios, self._QUALITY))
-                for ratios in draws
-            ]
+            self._swings = [Wander(rng, one * own_hz, _resonance(one, _QUALITY)) for one in draws]
         self._gusts = Wander.pink(rng.spawn(1)[0], 0.02, 0.15)
 
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
-        if self._rough:
-            swings = self._rough.at(times_s)
-        else:
-            swings = np.stack([swing.at(times_s) for swing in self._smooth], axis=1)
+        swings = np.column_stack([swing.at(times_s) for swing in self._swings])
         shift_m = self._curtain.swing_m * (0.9 * swings[:, :1] + 0.43 * swings[:, 1:])
         if self._curtain.gustiness:
             shift_m *= np.exp(self._curtain.gustiness * self._gusts.at(times_s))[:, None]

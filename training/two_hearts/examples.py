@@ -5,26 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Person, Receiver, Scene, Simulation
+from drivers.simulator import Receiver, Simulation
 from training.vitals import flaws
-from training.vitals.scenes import draw_empty, draw_person, maybe, pick, spread, with_surges
+from training.vitals.scenes import draw_empty, draw_person, maybe, pick, seeded, spread, with_surges
 from vitald.radars.two_hearts.features import FEATURES, RATES, HeartFeatures
 
 # A rate is right within the first, and wrong beyond the second. Beats a minute.
 _RIGHT, _WRONG = 0.8, 2.5
 _WRONG_ROWS = 24
-_TEMPTING = [
-    FEATURES.index(f"rest_{name}")
-    for name in (
-        "plain_at_1",
-        "plain_at_2",
-        "demodulated_at_1",
-        "envelope_1_at_1",
-        "envelope_3_at_1",
-        "match_1_with_-1",
-        "match_2_with_1",
-    )
-]
+_LINES = "plain_at_1", "plain_at_2", "demodulated_at_1", "envelope_1_at_1", "envelope_3_at_1"
+_MATCHES = "match_1_with_-1", "match_2_with_1"
+_TEMPTING = [FEATURES.index(f"rest_{name}") for name in _LINES + _MATCHES]
 
 
 def shard(seeds: range) -> dict[str, np.ndarray]:
@@ -37,9 +28,7 @@ def _rows(rng: np.random.Generator) -> Iterator[np.ndarray]:
     features, truths = _draw_window(rng)
     misses, alone = abs(RATES[:, None] - truths), features.table(None)
     # The first heart that is found may be a harmonic or a sideband of a true one.
-    mistake = int(
-        np.where(misses.min(axis=1, initial=np.inf) > _WRONG, _temptation(alone), 0).argmax()
-    )
+    mistake = int(np.where((misses > _WRONG).all(axis=1), _temptation(alone), 0).argmax())
     for known in (None, *misses.argmin(axis=0).tolist(), *maybe(rng, 0.5, [mistake], [])):
         table = alone if known is None else features.table(known)
         left = np.ones(len(truths), bool) if known is None else misses[known] > _WRONG
@@ -88,7 +77,7 @@ def _draw_window(rng: np.random.Generator) -> tuple[HeartFeatures, np.ndarray]:
             * maybe(rng, 0.7, rng.uniform(0.003, 0.015), rng.uniform(0.01, 0.04)),
             "heart_jitter": lively * maybe(rng, 0.6, 0.01, 0.001),
         }
-        people.append(Person(**person))
+        people.append(person)
     noise = spread(rng, 1e-4, 2e-2 if harsh else 4e-3) * np.sqrt(rate_hz)
     receiver = Receiver(
         noise=noise,
@@ -96,14 +85,13 @@ def _draw_window(rng: np.random.Generator) -> tuple[HeartFeatures, np.ndarray]:
         phase_imbalance_deg=rng.uniform(-12, 12),
         highpass_hz=maybe(rng, 0.2, spread(rng, 0.05, 1), None),
     )
-    things = {"people": tuple(people)} if people else draw_empty(rng, 60)
-    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, **things)
+    things = {"people": people} if people else draw_empty(rng, 60)
+    scene = seeded(rng, receiver=receiver, **things)
     simulation = Simulation(with_surges(rng, scene, length_s), radar)
     samples = simulation.read_seconds(length_s)
     if harsh:
         samples = flaws.spoil_mixer(rng, samples, rate_hz, noise, occupied=bool(people))
-    beats_s = [
-        np.array(body.heart.beats_s) for body in simulation.bodies if body.person.pulse_depth_mm
-    ]
+    hearts = [body.heart for body in simulation.bodies if body.person.pulse_depth_mm]
+    beats_s = [np.array(heart.beats_s) for heart in hearts]
     rates = np.array([60 / np.diff(own_s[own_s > 0]).mean() for own_s in beats_s])
     return HeartFeatures(samples @ np.array([1, 1j])[:channels], rate_hz), rates

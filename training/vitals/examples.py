@@ -82,7 +82,7 @@ def _simulated(
     rng: np.random.Generator, kind: Kind, recordings: Path, part: Part, seconds: np.ndarray
 ) -> tuple[Radar, np.ndarray, Arrays, Simulation]:
     duration_s, recorded, vanishes_s = seconds[-1] + 1, None, np.inf
-    radar, phase_only, scene, jump = kind.draw(rng, duration_s)
+    radar, scene, phase_only, jump = kind.draw(rng, duration_s)
     if scene.people and rng.random() < kind.recorded:
         person, people = scene.people[0], people_of(recordings / "physiology", part)
         if not (person.holds or person.heart_changes or person.respiration_changes):

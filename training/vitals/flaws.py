@@ -31,9 +31,8 @@ def switched(rng, channels, rate_hz):
     level = 1.0 * (cycles % 1 < maybe(rng, 0.3, 0.5, rng.uniform(0.05, 0.95)))
     edge = np.exp(-np.arange(round(rate_hz)) / (spread(rng, 0.002, 0.12) * rate_hz))
     level = np.convolve(level, edge / edge.sum())[:count]
-    return channels + np.outer(
-        level * noise * spread(rng, 1, 150), rng.standard_normal(channels.shape[1])
-    )
+    shift = level * noise * spread(rng, 1, 150)
+    return channels + np.outer(shift, rng.standard_normal(channels.shape[1]))
 
 
 def spoil_mixer(rng, channels, rate_hz, noise, *, occupied):
@@ -116,9 +115,8 @@ def faded(rng, channels, rate_hz, at_s):
     phase, first = np.angle(channels @ (1, 1j)), round(at_s * rate_hz)
     slope, corner_hz = maybe(rng, 0.5, 2, rng.uniform(0, 3)), spread(rng, 0.002, 0.05)
     noise = coloured(rng, len(phase) - first, rate_hz, slope, corner_hz)
-    phase[first:] = (
-        phase[first] + (noise - noise[0]) * spread(rng, 0.003, 0.1) / np.diff(noise).std()
-    )
+    walk = (noise - noise[0]) * spread(rng, 0.003, 0.1) / np.diff(noise).std()
+    phase[first:] = phase[first] + walk
     return np.c_[np.cos(phase), np.sin(phase)]
 
 

@@ -5,17 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Mover, Person, Receiver, Reflector, Scene, Shaker
-from training.vitals.scenes import (
-    NO_MIXER,
-    draw_fan,
-    draw_person,
-    draw_radar,
-    draw_shaker,
-    maybe,
-    pick,
-    spread,
-)
+from drivers.simulator import Curtain, Mover, Receiver, Reflector, Scene, Shaker
+from training.vitals import scenes
+from training.vitals.scenes import NO_MIXER, Setup, draw_person, maybe, pick, seeded, spread
 
 KINDS = {
     "bigeminy": 17,
@@ -29,8 +21,7 @@ KINDS = {
 
 
 def draw_hard(rng, duration_s):
-    """A radar, whether it gives only a phase, a scene, and the size of any jumps of its level."""
-    kind, (radar, phase_only) = pick(rng, KINDS), draw_radar(rng)
+    kind, (radar, phase_only) = pick(rng, KINDS), scenes.draw_radar(rng)
     noise, jumps, things = spread(rng, 0.002, 0.03), 0.0, {}
     person = draw_person(rng) | {
         "pulse_depth_mm": rng.uniform(0.12, 0.5),
@@ -59,7 +50,7 @@ def draw_hard(rng, duration_s):
             plate = Mover(frequency_hz=spread(rng, 0.12, 0.7), travel_mm=spread(rng, 1, 12))
             things = {"people": (), "movers": (plate,)}
     elif kind == "shaken":
-        shaker = draw_shaker(rng, duration_s, by_a_bed=True)
+        shaker = scenes.draw_shaker(rng, duration_s, by_a_bed=True)
         pace = {
             "frequency_hz": spread(rng, 0.8, 3),
             "starts_s": maybe(rng, 0.5, rng.uniform(5, 35)),
@@ -88,18 +79,19 @@ def draw_hard(rng, duration_s):
         radar = replace(radar, **high)
         person |= {"pulse_depth_mm": spread(rng, 0.04, 0.3), "restlessness_mm": spread(rng, 0.7, 6)}
         person |= {"fidgets_per_minute": spread(rng, 2, 30), "respiration_rate": spread(rng, 6, 24)}
-    flaws = NO_MIXER if phase_only else {}
-    scene = Scene(
-        seed=int(rng.integers(1 << 62)),
-        clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
-        receiver=Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws),
-        **{"people": (Person(**person),)} | things,
-    )
-    return radar, phase_only, scene, jumps
+    scene = seeded(rng, **{"people": [person]} | things)
+    return _cluttered(rng, Setup(radar, scene, phase_only, jumps), noise)
+
+
+def _cluttered(rng, setup, noise):
+    clutter = Reflector(strength=spread(rng, 0.01, 0.6 if setup.phase_only else 3))
+    flaws = NO_MIXER if setup.phase_only else {}
+    receiver = Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws)
+    return setup.with_scene(clutter=(clutter,), receiver=receiver)
 
 
 def draw_lookalike(rng, duration_s):
-    """As `draw_hard`: a fan or a curtain, or on the same radars a chest that shows no pulse."""
+    """A fan or a curtain, or on the same radars a chest that shows no pulse."""
     radar = Radar.cw(
         rate_hz=pick(rng, {10: 30, 20: 15, 50: 12, 80: 8, 200: 5, spread(rng, 6, 100): 30}),
         carrier_hz=pick(rng, {2.4e9: 30, 10.5e9: 6, 24e9: 34, 60e9: 30}),
@@ -107,7 +99,9 @@ def draw_lookalike(rng, duration_s):
     )
     kind = pick(rng, {"folded fan": 19, "swivel": 15, "curtain": 35, "both": 14, "chest": 17})
     always = {"starts_s": 0, "stops_s": None}
-    fan = draw_fan(rng, duration_s, maybe(rng, 0.5, 1, spread(rng, 0.1, 1)), kind == "swivel")
+    fan = scenes.draw_fan(
+        rng, duration_s, maybe(rng, 0.5, 1, spread(rng, 0.1, 1)), kind == "swivel"
+    )
     if rng.random() < (0.85 if kind == "folded fan" else 0.25):
         # Sampling folds its turns, or those of its three blades, on to the rate of a breath.
         step_hz = radar.rate_hz / pick(rng, {1: 6, 2: 1, 3: 3})
@@ -118,37 +112,34 @@ def draw_lookalike(rng, duration_s):
         things["fans"] = (fan.model_copy(update=always),)
     if kind in ("curtain", "both"):
         cloth = {"frequency_hz": spread(rng, 0.13, 0.85), "swing_m": spread(rng, 7e-4, 0.03)}
-        rough = maybe(
-            rng, 0.3, {"quality": spread(rng, 1, 6), "gustiness": rng.uniform(0, 0.5)}, {}
-        )
-        things["curtains"] = (Curtain(**cloth | rough),)
+        rough = {"quality": spread(rng, 1, 6), "gustiness": rng.uniform(0, 0.5)}
+        things["curtains"] = (Curtain(**cloth | maybe(rng, 0.3, rough, {})),)
     if kind == "chest":
         chest = {"pulse_depth_mm": 0, "breath_depth_mm": rng.uniform(2, 8)}
         chest |= {"unevenness": spread(rng, 0.03, 0.26), "respiration_rate": spread(rng, 7, 28)}
-        things["people"] = (Person(**draw_person(rng) | chest),)
+        things["people"] = [draw_person(rng) | chest]
     noise = maybe(rng, 0.6, 0.01, spread(rng, 0.002, 0.04))
-    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=Receiver(noise=noise), **things)
-    return radar, False, scene, 0.0
+    return Setup(radar, seeded(rng, receiver=Receiver(noise=noise), **things))
 
 
 def draw_drift(rng, duration_s):
-    """As `draw_hard`: a still room whose level wanders and steps by a few times the noise."""
+    """A still room whose level wanders and steps by a few times the noise."""
     radar = Radar.cw(
         rate_hz=pick(rng, {10: 3, spread(rng, 8, 50): 2}),
         carrier_hz=pick(rng, {24e9: 4, spread(rng, 5e9, 77e9): 3}),
     )
     receiver = Receiver(noise=0.01, drift=spread(rng, 0.01, 0.12))
-    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver)
-    return radar, False, scene, maybe(rng, 0.7, spread(rng, 0.005, 0.04))
+    scene = seeded(rng, receiver=receiver)
+    return Setup(radar, scene, jump=maybe(rng, 0.7, spread(rng, 0.005, 0.04)))
 
 
 def draw_folds(rng, duration_s):
-    """As `draw_hard`: folds of cloth that each swing their own way, or a hum that sampling folds
+    """Folds of cloth that each swing their own way, or a hum that sampling folds
     on to a pant. Or chests with no pulse, whose points fail as badly to move as one.
     """
-    kind, things = pick(rng, {"cloth": 72, "hum": 8, "chests": 20}), {}
+    kind, folds, chests = pick(rng, {"cloth": 72, "hum": 8, "chests": 20}), [], []
     if kind == "cloth":
-        frequency_hz, folds = spread(rng, 0.07, 0.8), []
+        frequency_hz = spread(rng, 0.07, 0.8)
         cloth = {"quality": spread(rng, 0.35, 5), "flutter": maybe(rng, 0.5, rng.uniform(0, 0.3))}
         cloth |= {"gustiness": maybe(rng, 0.25, rng.uniform(0, 0.5)), "speckle": 0}
         swing_m, unlike = spread(rng, 0.001, 0.015), maybe(rng, 0.4, 0.3)
@@ -156,40 +147,32 @@ def draw_folds(rng, duration_s):
             own = {"frequency_hz": frequency_hz * rng.lognormal(0, unlike)}
             own |= {"swing_m": swing_m * spread(rng, 0.4, 2), "distance_m": rng.uniform(0.9, 1.1)}
             folds.append(Curtain(strength=spread(rng, 0.2, 1) if fold else 1, **cloth | own))
-        things["curtains"] = tuple(folds)
     elif kind == "chests":
         chest = {"pulse_depth_mm": 0, "speckle": spread(rng, 1, 4), "scatterers": 4}
-        chests = [
-            in_plain_view(rng) | chest | {"unevenness": spread(rng, 0.04, 0.24)}
-            for _ in range(maybe(rng, 0.25, 2, 1))
-        ]
-        things["people"] = tuple(Person(**one) for one in chests)
-    radar, phase_only, scene, jump = before_a_good_radar(rng, **things)
+        for _ in range(maybe(rng, 0.25, 2, 1)):
+            chests.append(in_plain_view(rng) | chest | {"unevenness": spread(rng, 0.04, 0.24)})
+    setup = before_a_good_radar(rng, *chests, curtains=folds)
     if kind == "hum" or rng.random() < 0.2:
-        radar = replace(radar, rate_hz=pick(rng, {10: 2, 20: 1 * (kind == "hum")}))
+        setup = setup.with_radar(rate_hz=pick(rng, {10: 2, 20: 1 * (kind == "hum")}))
     if kind == "hum":
+        radar = setup.radar
         folded_hz = radar.rate_hz * rng.integers(1, 4) + rng.choice((-1, 1)) * spread(rng, 0.82, 2)
         pace = {"frequency_hz": folded_hz, "unevenness": spread(rng, 1e-5, 3e-3)}
         hum = Shaker(travel_mm=spread(rng, 30, 500) * radar.wavelength_m, **pace)
-        scene = scene.model_copy(update={"shakers": (hum,)})
-    noise = spread(rng, 0.003, 0.06)
-    return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
+        setup = setup.with_scene(shakers=(hum,))
+    return setup.with_scene(receiver=Receiver(noise=spread(rng, 0.003, 0.06)))
 
 
 def draw_eventful(rng, duration_s):
-    """As `draw_hard`: someone in plain view whose pulse leaps, or who pauses, comes or goes."""
+    """Someone in plain view whose pulse leaps, or who pauses, comes or goes."""
     kind = pick(rng, {"leap": 32, "hold": 24, "leave": 24, "arrive": 10, "turn": 8, "pass": 8})
     person, things = in_plain_view(rng), {}
     first_s, second_s = rng.uniform((25, 70), (50, 90)).tolist()
     if kind == "leap":
         slow = rng.uniform(50, 90)
-        rates = rng.permutation(
-            [slow, slow * maybe(rng, 0.5, rng.uniform(1.42, 1.62), rng.uniform(1.15, 1.9))]
-        )
-        person |= {
-            "heart_rate": rates[0],
-            "heart_changes": ((first_s, rates[1]), (second_s, rates[0])),
-        }
+        fast = slow * maybe(rng, 0.5, rng.uniform(1.42, 1.62), rng.uniform(1.15, 1.9))
+        usual, other = rng.permutation([slow, fast])
+        person |= {"heart_rate": usual, "heart_changes": ((first_s, other), (second_s, usual))}
     elif kind == "hold":
         person["holds"] = ((first_s, rng.uniform(12, 55)),)
     elif kind == "leave":
@@ -205,25 +188,24 @@ def draw_eventful(rng, duration_s):
     if kind in ("leave", "arrive") and rng.random() < 0.7:
         cloth = {"frequency_hz": spread(rng, 0.15, 0.7), "swing_m": spread(rng, 0.001, 0.02)}
         things["curtains"] = (Curtain(strength=spread(rng, 0.03, 0.3), **cloth),)
-    return before_a_good_radar(rng, people=(Person(**person),), **things)
+    return before_a_good_radar(rng, person, **things)
 
 
 def draw_plain(rng, duration_s):
-    """As `draw_hard`: a sleeper in plain view, or one whose pulse the bedding hides."""
+    """A sleeper in plain view, or one whose pulse the bedding hides."""
     person = in_plain_view(rng)
     person["pulse_depth_mm"] *= rng.random() < 0.55
     person["respiration_rate"] = rng.uniform(11, 25)
-    return before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, person)
 
 
 def draw_night(rng, duration_s):
-    """As `draw_hard`: a sleeper in plain view."""
-    person = in_plain_view(rng) | {"heart_rate": rng.uniform(46, 88)}
-    return before_a_good_radar(rng, people=(Person(**person),))
+    """A sleeper in plain view."""
+    return before_a_good_radar(rng, in_plain_view(rng) | {"heart_rate": rng.uniform(46, 88)})
 
 
 def draw_trunk(rng, duration_s):
-    """As `draw_hard`: a wide body across some bins, whose patches pass for two people, and whose
+    """A wide body across some bins, whose patches pass for two people, and whose
     slow pulse's rebound passes for a beat. Or two people, or a pulse that is twice as fast.
     """
     people = []
@@ -231,61 +213,56 @@ def draw_trunk(rng, duration_s):
         body = {"scatterers": int(rng.integers(4, 8)), "speckle": rng.uniform(1.5, 4)}
         body |= {"spread": rng.uniform(1.2, 1.9), "strength": rng.uniform(0.5, 1)}
         body["heart_rate"] = rng.uniform(42, 66) * pick(rng, {1: 6, 1.4: 2, 2: 2})
-        people.append(Person(**in_plain_view(rng) | body))
+        people.append(in_plain_view(rng) | body)
     bin_m = spread(rng, 0.025, 0.06)
     geometry = {"frame_shape": (maybe(rng, 0.6, 3, 1), 6), "first_bin_m": 1 - 2.5 * bin_m}
     radar = Radar(
         kind="profiles", rate_hz=spread(rng, 20, 50), carrier_hz=60e9, bin_m=bin_m, **geometry
     )
     receiver = Receiver(noise=spread(rng, 0.01, 0.15))
-    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, people=people)
-    return radar, False, scene, 0.0
+    return Setup(radar, seeded(rng, receiver=receiver, people=people))
 
 
 def draw_swaying(rng, duration_s):
-    """As `draw_hard`: someone upright, who sways as far as a fan swivels."""
+    """Someone upright, who sways as far as a fan swivels."""
     body = {"sway_m": spread(rng, 0.01, 0.06), "scatterers": int(rng.integers(3, 8))}
-    radar, phase_only, scene, jump = before_a_good_radar(
-        rng, people=(Person(**in_plain_view(rng) | body),)
-    )
-    radar = replace(radar, carrier_hz=pick(rng, {60e9: 5, 77e9: 1, 24e9: 2}))
-    receiver = Receiver(noise=spread(rng, 0.005, 0.15))
-    return radar, phase_only, scene.model_copy(update={"receiver": receiver}), jump
+    setup = before_a_good_radar(rng, in_plain_view(rng) | body)
+    setup = setup.with_radar(carrier_hz=pick(rng, {60e9: 5, 77e9: 1, 24e9: 2}))
+    return setup.with_scene(receiver=Receiver(noise=spread(rng, 0.005, 0.15)))
 
 
 def draw_couple(rng, duration_s):
-    """As `draw_hard`: two people. Sleepers' breaths beat against each other at a third rate."""
+    """Two people. Sleepers' breaths beat against each other at a third rate."""
     asleep = {"sway_m": spread(rng, 2e-4, 1e-3), "restlessness_mm": 0, "fidgets_per_minute": 0}
     manner = maybe(rng, 0.75, asleep, {})
     other = {"strength": rng.uniform(0.5, 1), "distance_m": rng.uniform(0.5, 1.5)}
-    people = tuple(Person(**in_plain_view(rng) | manner | own) for own in ({}, other))
-    radar, *rest = before_a_good_radar(rng, people=people)
+    setup = before_a_good_radar(rng, *(in_plain_view(rng) | manner | own for own in ({}, other)))
     if rng.random() < 0.7:
         channels = maybe(rng, 0.3, 1, 2)
-        radar = replace(radar, carrier_hz=pick(rng, {24e9: 2, 60e9: 1}), frame_shape=(channels,))
-    return radar, *rest
+        return setup.with_radar(carrier_hz=pick(rng, {24e9: 2, 60e9: 1}), frame_shape=(channels,))
+    return setup
 
 
 def draw_panting(rng, duration_s):
-    """As `draw_hard`: the quick, shallow breaths of a child or a fever."""
+    """The quick, shallow breaths of a child or a fever."""
     breath = rng.uniform(32, 78)
     person = in_plain_view(rng) | {
         "respiration_rate": breath,
         "heart_rate": rng.uniform(max(110, 2.1 * breath), 215),
         "breath_depth_mm": spread(rng, 1, 5),
     }
-    return before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, person)
 
 
 def draw_textbook(rng, duration_s):
-    """As `draw_hard`: the chest of the papers' equations and of a laboratory's two motors, or one
+    """The chest of the papers' equations and of a laboratory's two motors, or one
     nearly as plain. Some have no pulse, and beside some a machine runs as evenly as their heart.
     """
     kind = pick(rng, {"pulse": 48, "no pulse": 8, "uneven and no pulse": 20, "machine": 24})
     person, things = in_plain_view(rng), {}
     if kind == "uneven and no pulse":
         person |= {"pulse_depth_mm": 0, "unevenness": rng.uniform(0.13, 0.27)}
-        return before_a_good_radar(rng, people=(Person(**person),))
+        return before_a_good_radar(rng, person)
     if rng.random() < (0.4 if kind == "machine" else 0.72):
         person = {name: person[name] for name in ("respiration_rate", "distance_m")} | {
             "heart_rate": rng.uniform(48, 135),
@@ -312,13 +289,11 @@ def draw_textbook(rng, duration_s):
     )
     perfect = maybe(rng, 0.6, {"gain_imbalance": 1, "phase_imbalance_deg": 0, "drift": 0}, {})
     receiver = Receiver(noise=spread(rng, 0.0005, 0.025), **perfect)
-    people = (Person(**person),)
-    scene = Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, people=people, **things)
-    return radar, False, scene, 0.0
+    return Setup(radar, seeded(rng, receiver=receiver, people=[person], **things))
 
 
 def draw_faint(rng, duration_s):
-    """As `draw_hard`: a pulse or breaths that show only now and then, or over minutes."""
+    """A pulse or breaths that show only now and then, or over minutes."""
     kind, phase_only = pick(rng, {"pulse": 64, "breaths": 36}), rng.random() < 0.6
     radar = Radar.cw(
         rate_hz=pick(rng, {10: 3 if kind == "pulse" else 14, 50: 3, spread(rng, 14, 90): 8}),
@@ -351,20 +326,13 @@ def draw_faint(rng, duration_s):
         length_s = rng.uniform(*{"covered": (25, 90), "holds": (12, 40), "turns": (2, 9)}[event])
         person[event] = ((rng.uniform(40, duration_s - 30), length_s),)
     noise = spread(rng, 0.004, 0.12)
-    flaws = NO_MIXER if phase_only else {}
-    scene = Scene(
-        seed=int(rng.integers(1 << 62)),
-        people=(Person(**person),),
-        clutter=(Reflector(strength=spread(rng, 0.01, 0.6 if phase_only else 3)),),
-        receiver=Receiver(noise=noise, drift=spread(rng, 0.1, 2) * noise, **flaws),
-    )
-    return radar, phase_only, scene, 0.0
+    return _cluttered(rng, Setup(radar, seeded(rng, people=[person]), phase_only), noise)
 
 
 def draw_module(rng, duration_s):
-    """As `draw_hard`: someone awake before a module that gives only a phase."""
+    """Someone awake before a module that gives only a phase."""
     radar = Radar.cw(rate_hz=pick(rng, {10: 3, 50: 3, spread(rng, 12, 80): 4}), carrier_hz=60e9)
-    scene = draw_faint(rng, duration_s)[2]
+    scene = draw_faint(rng, duration_s).scene
     (person,) = scene.people
     clearer = {
         "pulse_depth_mm": min(0.5, person.pulse_depth_mm * spread(rng, 1.2, 4)),
@@ -376,7 +344,7 @@ def draw_module(rng, duration_s):
         clutter=(Reflector(strength=spread(rng, 0.01, 0.6)),),
         receiver=Receiver(noise=spread(rng, 0.004, 0.05), **NO_MIXER),
     )
-    return radar, True, scene, 0.0
+    return Setup(radar, scene, phase_only=True)
 
 
 def _awake_heart_rate(rng):
@@ -392,11 +360,11 @@ def in_plain_view(rng):
     return manner | dict(zip(names, drawn, strict=True))
 
 
-def before_a_good_radar(rng, **things):
+def before_a_good_radar(rng, *people, **things):
     radar = Radar.cw(
         rate_hz=pick(rng, {20: 2, 80: 2, 100: 2, spread(rng, 10, 100): 4}),
         carrier_hz=pick(rng, {2.4e9: 3, 24e9: 4, 60e9: 3}),
         channels=maybe(rng, 0.15, 1, 2),
     )
     receiver = Receiver(noise=spread(rng, 0.003, 0.016))
-    return radar, False, Scene(seed=int(rng.integers(1 << 62)), receiver=receiver, **things), 0.0
+    return Setup(radar, seeded(rng, receiver=receiver, people=people, **things))

@@ -1,8 +1,6 @@
-"""Hearts that are easily miscounted. Each is drawn as `draw_hard` is."""
+"""Hearts that are easily miscounted."""
 
-from dataclasses import replace
-
-from drivers.simulator import Person, Receiver, Shaker
+from drivers.simulator import Receiver, Shaker
 from training.vitals.hard_scenes import before_a_good_radar, in_plain_view
 from training.vitals.scenes import maybe, pick, spread
 
@@ -26,10 +24,10 @@ def draw_odd(rng, duration_s):
     else:
         person |= {"rhythm": kind, "heart_rate": rng.uniform(50, 115)}
         person["beat_shape"] = pick(rng, {"valves": 6, "smooth": 2, "ragged": 3, "bursts": 1})
-    radar, *rest = before_a_good_radar(rng, people=(Person(**person),), **things)
+    setup = before_a_good_radar(rng, person, **things)
     if kind == "seldom sampled":
-        radar = replace(radar, rate_hz=spread(rng, 5.5, 12))
-    return radar, *rest
+        return setup.with_radar(rate_hz=spread(rng, 5.5, 12))
+    return setup
 
 
 def draw_early(rng, duration_s):
@@ -45,13 +43,12 @@ def draw_early(rng, duration_s):
     else:
         person |= {"rhythm": kind, "prematurity": rng.uniform(0.14, 0.52)}
     person["sinus_arrhythmia"] = spread(rng, 0.01, 0.08)
-    radar, phase_only, scene, jump = before_a_good_radar(rng, people=(Person(**person),))
+    setup = before_a_good_radar(rng, person)
     if kind == "seldom sampled":
-        radar = replace(radar, rate_hz=spread(rng, 6, 12))
-    if radar.carrier_hz < 24e9 and rng.random() < 0.6:
-        radar = replace(radar, carrier_hz=60e9)
-    noise = spread(rng, 0.003, 0.035)
-    return radar, phase_only, scene.model_copy(update={"receiver": Receiver(noise=noise)}), jump
+        setup = setup.with_radar(rate_hz=spread(rng, 6, 12))
+    if setup.radar.carrier_hz < 24e9 and rng.random() < 0.6:
+        setup = setup.with_radar(carrier_hz=60e9)
+    return setup.with_scene(receiver=Receiver(noise=spread(rng, 0.003, 0.035)))
 
 
 def draw_slow_pairs(rng, duration_s):
@@ -62,8 +59,7 @@ def draw_slow_pairs(rng, duration_s):
         "heart_rate": rng.uniform(44, 70) * (1.5 if rhythm == "regular" else 1),
         "beat_shape": pick(rng, {"recoil": 8, "smooth": 1, "ragged": 1}),
     }
-    radar, *rest = before_a_good_radar(rng, people=(Person(**person),))
-    return replace(radar, carrier_hz=pick(rng, {24e9: 1, 60e9: 1})), *rest
+    return before_a_good_radar(rng, person).with_radar(carrier_hz=pick(rng, {24e9: 1, 60e9: 1}))
 
 
 def draw_fibrillation(rng, duration_s):
@@ -76,7 +72,7 @@ def draw_fibrillation(rng, duration_s):
         "beat_shape": pick(rng, shapes),
         "pulse_depth_mm": spread(rng, 0.08, 0.4),
     }
-    return before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, person)
 
 
 def draw_sparse(rng, duration_s):
@@ -86,17 +82,16 @@ def draw_sparse(rng, duration_s):
     rate = rng.uniform(44, 72) * maybe(rng, 0.3, 2, 1)
     shapes = {"recoil": 12, "valves": 2, "smooth": 2, "ragged": 2}
     person = in_plain_view(rng) | {"heart_rate": rate, "beat_shape": pick(rng, shapes)}
-    radar, *rest = before_a_good_radar(rng, people=(Person(**person),))
+    setup = before_a_good_radar(rng, person)
     carrier_hz = pick(rng, {24e9: 5, 60e9: 4, 10.5e9: 1})
-    return replace(radar, rate_hz=spread(rng, 6.5, 12), carrier_hz=carrier_hz), *rest
+    return setup.with_radar(rate_hz=spread(rng, 6.5, 12), carrier_hz=carrier_hz)
 
 
 def draw_one_channel(rng, duration_s):
     """With no Q, a fast pulse that could pass for half itself, or such a half."""
     rate = maybe(rng, 0.68, rng.uniform(115, 195), rng.uniform(55, 98))
-    person = Person(**in_plain_view(rng) | {"heart_rate": rate})
-    radar, *rest = before_a_good_radar(rng, people=(person,))
-    return replace(radar, frame_shape=(1,)), *rest
+    person = in_plain_view(rng) | {"heart_rate": rate}
+    return before_a_good_radar(rng, person).with_radar(frame_shape=(1,))
 
 
 def draw_slow(rng, duration_s):
@@ -104,4 +99,4 @@ def draw_slow(rng, duration_s):
     shapes = {"valves": 10, "recoil": 3, "ragged": 3, "smooth": 2, "bursts": 1}
     rate = rng.uniform(29, 44) * maybe(rng, 0.25, 2, 1)
     person = in_plain_view(rng) | {"heart_rate": rate, "beat_shape": pick(rng, shapes)}
-    return before_a_good_radar(rng, people=(Person(**person),))
+    return before_a_good_radar(rng, person)

@@ -1,8 +1,6 @@
-"""Machines that keep time as well as a chest or a heart does. Each is drawn as `draw_hard` is."""
+"""Machines that keep time as well as a chest or a heart does."""
 
-from dataclasses import replace
-
-from drivers.simulator import Curtain, Fan, Mover, Person, Shaker
+from drivers.simulator import Curtain, Fan, Mover, Shaker
 from training.vitals.hard_scenes import before_a_good_radar, in_plain_view
 from training.vitals.scenes import maybe, pick, spread
 
@@ -16,15 +14,14 @@ def draw_fans(rng, duration_s):
     if kind == "chest":
         chest = {"pulse_depth_mm": 0, "unevenness": spread(rng, 0.02, 0.15)}
         chest["respiration_rate"] = maybe(rng, 0.5, rng.uniform(5, 10), spread(rng, 10, 45))
-        things = {"people": (Person(**in_plain_view(rng) | chest),)}
+        setup = before_a_good_radar(rng, in_plain_view(rng) | chest)
     elif kind == "mover":
         plate = Mover(frequency_hz=spread(rng, 0.1, 0.7), travel_mm=spread(rng, 1, 14))
-        things = {"movers": (plate,)}
+        setup = before_a_good_radar(rng, movers=(plate,))
     else:
-        things = {"fans": (_draw_fan(rng, rate_hz, swivels=kind == "swivel"),)}
-    radar, *rest = before_a_good_radar(rng, **things)
-    carrier_hz = pick(rng, {60e9: 5, 24e9: 4, radar.carrier_hz: 2})
-    return replace(radar, rate_hz=rate_hz, carrier_hz=carrier_hz), *rest
+        setup = before_a_good_radar(rng, fans=(_draw_fan(rng, rate_hz, swivels=kind == "swivel"),))
+    carrier_hz = pick(rng, {60e9: 5, 24e9: 4, setup.radar.carrier_hz: 2})
+    return setup.with_radar(rate_hz=rate_hz, carrier_hz=carrier_hz)
 
 
 def _draw_fan(rng, rate_hz, *, swivels):
@@ -64,25 +61,23 @@ def draw_pumps(rng, duration_s):
         strength=0,
         bed_share=1,
     )
-    shakers = maybe(rng, 0.82, (pump,), ())
-    radar, *rest = before_a_good_radar(rng, people=(Person(**person),), shakers=shakers)
+    setup = before_a_good_radar(rng, person, shakers=maybe(rng, 0.82, (pump,), ()))
     rate_hz = pick(rng, {10: 3, 20: 2, spread(rng, 10, 100): 5})
-    return replace(
-        radar, rate_hz=rate_hz, carrier_hz=maybe(rng, 0.4, 60e9, radar.carrier_hz)
-    ), *rest
+    carrier_hz = maybe(rng, 0.4, 60e9, setup.radar.carrier_hz)
+    return setup.with_radar(rate_hz=rate_hz, carrier_hz=carrier_hz)
 
 
 def draw_foot(rng, duration_s):
     """A foot that begins to swing at about the pace of the heart."""
-    person = Person(**in_plain_view(rng))
+    person = in_plain_view(rng)
     foot = Shaker(
-        frequency_hz=person.heart_rate / 60 * spread(rng, 0.7, 1.7),
+        frequency_hz=person["heart_rate"] / 60 * spread(rng, 0.7, 1.7),
         travel_mm=spread(rng, 1.5, 24),
         unevenness=spread(rng, 0.008, 0.04),
         strength=spread(rng, 0.1, 0.4),
         starts_s=rng.uniform(0.1, 0.5) * duration_s,
     )
-    return before_a_good_radar(rng, people=(person,), shakers=(foot,))
+    return before_a_good_radar(rng, person, shakers=(foot,))
 
 
 def draw_knocks(rng, duration_s):
@@ -90,9 +85,8 @@ def draw_knocks(rng, duration_s):
     kind = pick(rng, {"knocked": 66, "paced": 22, "steady": 8, "nobody": 4})
     shapes = {"valves": 3, "recoil": 3, "smooth": 4, "ragged": 3, "bursts": 1}
     person = in_plain_view(rng) | {"beat_shape": pick(rng, shapes)}
-    locked_hz = (
-        person["heart_rate"] / 60 * pick(rng, {2: 3, 1.5: 1, 0.5: 1}) * rng.lognormal(0, 0.02)
-    )
+    heart_hz = person["heart_rate"] / 60
+    locked_hz = heart_hz * pick(rng, {2: 3, 1.5: 1, 0.5: 1}) * rng.lognormal(0, 0.02)
     machine = Shaker(
         motion="knock",
         frequency_hz=maybe(rng, 0.2, locked_hz, spread(rng, 0.6, 3.5)),
@@ -107,9 +101,9 @@ def draw_knocks(rng, duration_s):
     if kind in ("paced", "steady"):
         calm = spread(rng, 0.001, 0.008) * (kind == "steady")
         person |= {"heart_jitter": calm, "heart_wander": calm, "sinus_arrhythmia": calm}
-        return before_a_good_radar(rng, people=(Person(**person),))
-    people = (Person(**person),) * (kind == "knocked")
-    return before_a_good_radar(rng, people=people, shakers=(machine,))
+        return before_a_good_radar(rng, person)
+    people = [person] if kind == "knocked" else []
+    return before_a_good_radar(rng, *people, shakers=(machine,))
 
 
 def draw_printer(rng, duration_s):
@@ -134,14 +128,14 @@ def draw_supply(rng, duration_s):
     """For `flaws.switched`: an empty room, or a sleeper."""
     person = in_plain_view(rng)
     person["pulse_depth_mm"] *= rng.random() < 0.6
-    return before_a_good_radar(rng, people=maybe(rng, 0.25, (Person(**person),), ()))
+    return before_a_good_radar(rng, *maybe(rng, 0.25, [person], []))
 
 
 def draw_draught(rng, duration_s):
     """Cloth or a hanging lamp that keeps time for many swings. Or a chest that shows no pulse."""
     if rng.random() < 0.2:
         chest = {"pulse_depth_mm": 0, "unevenness": spread(rng, 0.03, 0.2)}
-        return before_a_good_radar(rng, people=(Person(**in_plain_view(rng) | chest),))
+        return before_a_good_radar(rng, in_plain_view(rng) | chest)
     cloth = Curtain(
         frequency_hz=spread(rng, 0.13, 0.7),
         swing_m=spread(rng, 7e-4, 0.012),

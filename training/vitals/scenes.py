@@ -1,5 +1,8 @@
 """Random radars and rooms, far more varied than any one home."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from drivers.radar import Radar
@@ -7,6 +10,27 @@ from drivers.simulator import Curtain, Fan, Mover, Person, Receiver, Reflector, 
 
 # A firmware's phase has none of a mixer's flaws.
 NO_MIXER = {"gain_imbalance": 1, "phase_imbalance_deg": 0, "offset": (0, 0)}
+
+
+class Setup(NamedTuple):
+    """What each kind of scene is drawn as."""
+
+    radar: Radar
+    scene: Scene
+    phase_only: bool = False
+    jump: float = 0.0
+    """The size of any jumps of the radar's level."""
+
+    def with_radar(self, **changes):
+        return self._replace(radar=replace(self.radar, **changes))
+
+    def with_scene(self, **changes):
+        return self._replace(scene=self.scene.model_copy(update=changes))
+
+
+def seeded(rng, **things):
+    """A scene. A person may be given as their keys."""
+    return Scene(seed=int(rng.integers(1 << 62)), **things)
 
 
 def spread(rng, low, high):
@@ -99,18 +123,16 @@ def draw_events(rng, person, duration_s):
         now_s += rng.uniform(15, 60)
     chances = {"moves": 9, "turns": 18, "holds": 22, "trips": 7, "covered": 5, "leaves_s": 16}
     chances |= {"heart_changes": 6, "respiration_changes": 5, None: 42}
+    limits = {"heart_changes": (32, 215), "respiration_changes": (4, 70)}
+    spans = {"holds": (8, 70), "trips": (12, 90), "covered": (15, 120)}
     while now_s < duration_s - 10 and "leaves_s" not in events:
         kind, length_s = pick(rng, chances), 0
         if kind == "leaves_s":
             events[kind] = now_s
-        elif kind in ("heart_changes", "respiration_changes"):
-            usual = person[kind.replace("changes", "rate")]
-            rate = np.clip(
-                usual * spread(rng, 0.6, 1.7), *((32, 215) if "heart" in kind else (4, 70))
-            )
-            events[kind] = (*events.get(kind, ()), (now_s, float(rate)))
+        elif kind in limits:
+            rate = person[kind.replace("changes", "rate")] * spread(rng, 0.6, 1.7)
+            events[kind] = (*events.get(kind, ()), (now_s, float(np.clip(rate, *limits[kind]))))
         elif kind:
-            spans = {"holds": (8, 70), "trips": (12, 90), "covered": (15, 120)}
             length_s = spread(rng, *spans.get(kind, (1.5, 12)))
             events[kind] = (*events.get(kind, ()), (now_s, length_s))
         now_s += length_s + rng.uniform(15, 90)
@@ -133,9 +155,8 @@ def with_surges(rng, scene, duration_s):
                 size = spread(rng, 0.05, 0.26) * maybe(rng, 0.2, -0.6, 1)
                 rates *= 1 + size * (ages * np.exp(1 - ages)) ** 2
             changes = tuple(zip(times_s.tolist(), rates.clip(max=225).tolist(), strict=True))
-            people.append(person.model_copy(update={"heart_changes": changes}))
-        else:
-            people.append(person)
+            person = person.model_copy(update={"heart_changes": changes})
+        people.append(person)
     return scene.model_copy(update={"people": tuple(people)})
 
 
@@ -186,9 +207,8 @@ def draw_empty(rng, duration_s):
         swivels = kind == "swivel" or rng.random() < 0.1
         things["fans"] = (draw_fan(rng, duration_s, spread(rng, 0.05, 1.5), swivels),)
     if kind in ("curtain", "both"):
-        things["curtains"] = (
-            draw_curtain(rng, duration_s, maybe(rng, 0.5, 1, spread(rng, 0.02, 1))),
-        )
+        strength = maybe(rng, 0.5, 1, spread(rng, 0.02, 1))
+        things["curtains"] = (draw_curtain(rng, duration_s, strength),)
     if kind == "shaker":
         things["shakers"] = (draw_shaker(rng, duration_s, by_a_bed=False),)
     return things
@@ -214,22 +234,20 @@ def draw_occupied(rng, duration_s):
     return things
 
 
-def draw_scene(rng, radar, duration_s, *, phase_only):
+def draw_anything(rng, duration_s):
+    radar, phase_only = draw_radar(rng)
     kind = pick(rng, {"occupied": 62, "empty": 34, "mover": 4})
     noise = maybe(rng, 0.35, 0.01, spread(rng, 0.001, 0.25))
     if radar.rate_hz < 15 and rng.random() < 0.3:
         noise = spread(rng, 0.05, 0.4)
-    if kind == "empty":
-        things = draw_empty(rng, duration_s)
+    if kind == "mover":
+        plate = {"frequency_hz": spread(rng, 0.1, 0.8), "travel_mm": spread(rng, 1, 20)}
+        mover = Mover(**plate, stops_s=maybe(rng, 0.2, rng.uniform(30, 80), None))
+        things = {"movers": (mover,)}
     else:
-        if kind == "mover":
-            mover = Mover(frequency_hz=spread(rng, 0.1, 0.8), travel_mm=spread(rng, 1, 20))
-            stops_s = maybe(rng, 0.2, rng.uniform(30, 80), None)
-            things = {"movers": (mover.model_copy(update={"stops_s": stops_s}),)}
-            depth_mm = mover.travel_mm
-        else:
-            things = draw_occupied(rng, duration_s)
-            depth_mm = things["people"][0].breath_depth_mm
+        things = (draw_empty if kind == "empty" else draw_occupied)(rng, duration_s)
+    if kind != "empty":
+        depth_mm = mover.travel_mm if kind == "mover" else things["people"][0].breath_depth_mm
         # Someone who cannot be seen at all would only teach that an empty room may be occupied.
         swing = min(0.7, 4e-3 * depth_mm / radar.wavelength_m)
         noise = min(noise, spread(rng, 0.05, 0.4) * swing * np.sqrt(radar.rate_hz / 10))
@@ -246,10 +264,4 @@ def draw_scene(rng, radar, duration_s, *, phase_only):
         receiver = receiver.model_copy(update=NO_MIXER | {"highpass_hz": None})
         strength = spread(rng, 0.01, 1.5 if kind == "empty" else 0.7)
         clutter = clutter.model_copy(update={"strength": strength})
-    return Scene(seed=int(rng.integers(1 << 62)), clutter=(clutter,), receiver=receiver, **things)
-
-
-def draw_anything(rng, duration_s):
-    """A radar, whether it gives only a phase, a scene, and the size of any jumps of its level."""
-    radar, phase_only = draw_radar(rng)
-    return radar, phase_only, draw_scene(rng, radar, duration_s, phase_only=phase_only), 0.0
+    return Setup(radar, seeded(rng, clutter=(clutter,), receiver=receiver, **things), phase_only)

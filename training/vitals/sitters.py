@@ -102,7 +102,7 @@ def draw_sitter(rng, recordings: Path, part: Part, seconds):
     if view == "restless chest":
         bins = stirred(rng, bins, rate_hz)
 
-    labels, recorded = truth.unknown(seconds), seconds <= len(bins) / rate_hz
+    labels, recorded = truth.filled(seconds, np.nan, np.nan), seconds <= len(bins) / rate_hz
     labels["person"][recorded] = np.nan if view == "body" else 1
     labels["moving"][recorded] = np.nan if view == "restless chest" else 0
     labels["paused"][recorded] = labels["mixed"][recorded] = 0

@@ -10,9 +10,8 @@ LENGTHS_S = 48, 100, 240
 
 
 class Kind(NamedTuple):
-    draw: Callable[..., Any] | None
-    """Gives a radar, whether it has only a phase, a scene, and the size of any jumps of its level.
-    None for the real people of `sitters`."""
+    draw: Callable[..., scenes.Setup] | None
+    """None for the real people of `sitters`."""
     counts: tuple[int, int, int]
     """Of examples of each of the `LENGTHS_S`."""
     flaw: Callable[..., Any] | None = None

@@ -10,18 +10,13 @@ NO_RATE = -1.0
 PAUSE_S = 10
 
 
-def unknown(seconds):
-    labels = {name: np.full(len(seconds), np.nan) for name in BODY_OUTPUTS}
-    return labels | {name: np.full((len(seconds), 2), np.nan) for name in ("heart", "breath")}
-
-
-def nobody(seconds):
-    labels = {name: np.zeros(len(seconds)) for name in BODY_OUTPUTS}
-    return labels | {name: np.full((len(seconds), 2), NO_RATE) for name in ("heart", "breath")}
+def filled(seconds, body, rate):
+    labels = {name: np.full(len(seconds), body) for name in BODY_OUTPUTS}
+    return labels | {name: np.full((len(seconds), 2), rate) for name in ("heart", "breath")}
 
 
 def of_simulation(simulation, seconds, vanishes_s):
-    labels = nobody(seconds)
+    labels = filled(seconds, 0.0, NO_RATE)
     for mover in simulation.scene.movers:
         stopped_s = seconds - (mover.stops_s or np.inf)
         # A plate that has stopped looks like a held breath, until nobody could hold it so long.
@@ -39,7 +34,8 @@ def of_simulation(simulation, seconds, vanishes_s):
         labels["paused"] = np.maximum(labels["paused"], np.where(seated, paused, 0))
         breathing |= here & (held_s < PAUSE_S - 2)
         labels["heart"][:, index] = np.where(seated, _heart_rates(body, seconds), NO_RATE)
-        rates = _breath_rates(body.lungs, seconds)
+        breaths, spent_s = body.lungs.taken(np.maximum(seconds - 30, 0), seconds)
+        rates = np.where(spent_s > 5, 60 * breaths / np.maximum(spent_s, 5), NO_RATE)
         labels["breath"][:, index] = np.where(seated & (held_s < 5), rates, NO_RATE)
     labels["mixed"] = 1.0 * (bodies > 1)
     # The first moment of the next breath is too small to be seen.
@@ -77,16 +73,3 @@ def _heart_rates(body, seconds):
     for start_s, length_s in body.person.covered:
         hidden |= (seconds > start_s + 8) & (seconds < start_s + length_s + 2)
     return np.where(hidden, NO_RATE, rates)
-
-
-def _breath_rates(lungs, seconds):
-    """Breaths taken in the last 30 s, over the time spent taking them."""
-    starts_s, lengths_s = np.array(lungs.starts_s), np.array(lungs.lengths_s)
-    edges_s = np.c_[starts_s, starts_s + lengths_s].ravel()
-    taken = np.arange(1, len(edges_s) + 1) // 2
-    window_s = np.c_[np.maximum(seconds - 30, 0), seconds]
-    breaths, spent_s = (
-        np.diff(np.interp(window_s, edges_s, total))[:, 0]
-        for total in (taken, np.r_[0, np.cumsum(lengths_s)][taken])
-    )
-    return np.where(spent_s > 5, 60 * breaths / np.maximum(spent_s, 5), NO_RATE)
