@@ -43,10 +43,11 @@ def scales(name: str, rows: np.ndarray) -> Weights:
 def train(
     losses: Callable[[Weights, Any], Mapping[str, Any]],
     layers: Weights,
+    fixed: Weights,
     batches: Iterable[Any],
     steps: int,
 ) -> Weights:
-    """Lowers the sum of the `losses` over so many batches."""
+    """Lowers the sum of the `losses` over so many batches, and returns all the weights."""
 
     def pace(step: Any) -> Any:
         done = step / steps
@@ -57,7 +58,7 @@ def train(
     optimiser = optax.chain(optax.clip_by_global_norm(1.0), muon)
 
     def total(layers: Weights, batch: Any) -> tuple[Any, Any]:
-        parts = losses(layers, batch)
+        parts = losses(layers | fixed, batch)
         return sum(parts.values()), parts
 
     # Compiled apart from the gradient, which is compiled again for each shape of batch.
@@ -76,7 +77,7 @@ def train(
         if step % -(-steps // _REPORTS) == 0:
             report(f"step {step} of {steps}", seen)
             seen = []
-    return {name: np.array(layer) for name, layer in mean.items()}
+    return {name: np.array(layer) for name, layer in mean.items()} | fixed
 
 
 def report(title: str, losses: list[Mapping[str, Any]]) -> None:

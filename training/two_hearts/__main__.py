@@ -43,8 +43,8 @@ def fit(rng: np.random.Generator, rows: np.ndarray) -> dict[str, Any]:
     fixed = optimise.scales("pair", rows[:: len(rows) // 50_000 + 1, :-2])
     shifts = SHIFT * fixed["pair.spread"] * rng.standard_normal((16 * BATCH, len(FEATURES)), "f4")
 
-    def losses(layers: dict[str, Any], batch: Any) -> dict[str, Any]:
-        log_odds = Network(layers | fixed, jnp).perceptron("pair", batch[:, :-2])[:, 0]
+    def losses(weights: dict[str, Any], batch: Any) -> dict[str, Any]:
+        log_odds = Network(weights, jnp).perceptron("pair", batch[:, :-2])[:, 0]
         return {"heart": (batch[:, -2] * cross_entropy(log_odds, batch[:, -1])).mean()}
 
     def batches() -> Iterator[np.ndarray]:
@@ -54,7 +54,7 @@ def fit(rng: np.random.Generator, rows: np.ndarray) -> dict[str, Any]:
             yield batch
 
     layers = optimise.perceptron(rng, "pair", len(FEATURES), *HIDDEN, 1)
-    return optimise.train(losses, layers, batches(), 1 + EPOCHS * len(rows) // BATCH) | fixed
+    return optimise.train(losses, layers, fixed, batches(), 1 + EPOCHS * len(rows) // BATCH)
 
 
 if __name__ == "__main__":

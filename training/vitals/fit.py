@@ -36,15 +36,15 @@ def fit(rng: np.random.Generator, examples: list[Arrays], epochs: int) -> Weight
         rows = np.vstack([one[name][::7, ::5].reshape(-1, len(FEATURES[name])) for one in examples])
         fixed |= optimise.scales(name, rows[rows.any(axis=1)])
 
-    def distorted_losses(layers: Weights, batch: Any) -> dict[str, Any]:
+    def distorted_losses(weights: Weights, batch: Any) -> dict[str, Any]:
         arrays, changes = batch
         distorted = {name: arrays[name] * gain + add for name, (gain, add) in changes.items()}
-        return losses(layers | fixed, arrays | distorted)
+        return losses(weights, arrays | distorted)
 
     steps = epochs * len(_plan(rng, examples))
     stream = chain.from_iterable(batches(rng, examples) for _ in range(epochs))
     distorted = ((batch, _distortions(rng, batch, fixed)) for batch in stream)
-    return optimise.train(distorted_losses, _random_layers(rng), distorted, steps) | fixed
+    return optimise.train(distorted_losses, _random_layers(rng), fixed, distorted, steps)
 
 
 def calibrate(weights: Weights, validation: list[Arrays]) -> None:
@@ -59,9 +59,8 @@ def calibrate(weights: Weights, validation: list[Arrays]) -> None:
             found[name] = odds, _errors(name, batch, rates)[0] < 1, used
         return found, losses(weights, batch)
 
-    results = [
-        jax.device_get(verdicts(one)) for one in batches(np.random.default_rng(0), validation)
-    ]
+    rng = np.random.default_rng(0)
+    results = [jax.device_get(verdicts(batch)) for batch in batches(rng, validation)]
     optimise.report("validation", [parts for _, parts in results])
     for name in CANDIDATES:
         columns = [(o[used], r[used]) for o, r, used in (found[name] for found, _ in results)]
@@ -75,13 +74,11 @@ def losses(weights: Weights, batch: Arrays) -> dict[str, Any]:
         costs = cross_entropy(log_odds[..., column], jnp.nan_to_num(label))
         parts[name] = weight * (costs * ~jnp.isnan(label)).mean()
     for name, (rates, odds) in scored.items():
-        (error, fine_error), known = _errors(name, batch, rates), _known(name, batch)
-        parts[name] = 5 * (cross_entropy(odds[..., 0], 1.0 * (error < 1)) * known).mean()
-        parts[f"{name}.close"] = (
-            3 * (cross_entropy(odds[..., 1], 1.0 * (fine_error < 1)) * known).mean()
-        )
+        errors, known = _errors(name, batch, rates), _known(name, batch)
+        right, close = (cross_entropy(odds[..., n], 1.0 * (errors[n] < 1)) for n in range(2))
+        parts[name], parts[f"{name}.close"] = 5 * (right * known).mean(), 3 * (close * known).mean()
         # Where a breath may or may not have been missed, the step makes it pay to hedge.
-        cost = jnp.minimum(error, 2) + 0.5 * jax.nn.sigmoid(6 * (error - 1))
+        cost = jnp.minimum(errors[0], 2) + 0.5 * jax.nn.sigmoid(6 * (errors[0] - 1))
         likely = jax.lax.stop_gradient(jax.nn.sigmoid(odds[..., 0]))
         parts[f"{name}.blend"] = 4 * (cost * likely * known).mean()
     return parts
@@ -98,15 +95,14 @@ def _plan(rng: np.random.Generator, examples: list[Arrays]) -> list[tuple[int, n
     for group, arrays in enumerate(examples):
         count, length_s = arrays["movement"].shape[:2]
         size = min(count, BATCH_S // length_s)
-        planned += [
-            (group, rows) for rows in rng.permutation(count)[count % size :].reshape(-1, size)
-        ]
+        shuffled = rng.permutation(count)[count % size :]
+        planned += [(group, rows) for rows in shuffled.reshape(-1, size)]
     return [planned[place] for place in rng.permutation(len(planned))]
 
 
 def run(weights: Weights, batch: Arrays) -> tuple[Any, dict[str, Any]]:
     """As `Model.step` does. The body's log odds, and the candidates' rates and theirs, by time."""
-    network, count = Network(weights, jnp), len(batch["window"])
+    network, (count, frames, _) = Network(weights, jnp), batch["window"].shape
 
     # Working a frame out again for its gradient is quicker than storing all that went into it.
     @partial(jax.checkpoint, prevent_cse=False)
@@ -125,9 +121,7 @@ def run(weights: Weights, batch: Arrays) -> tuple[Any, dict[str, Any]]:
         return state, (jnp.stack(odds), {name: one[2:] for name, one in scored.items()})
 
     inputs = {key: one.astype("f4") for key, one in batch.items() if not key.startswith("true.")}
-    inputs["movement"] = inputs["movement"].reshape(
-        count, -1, FRAME_EVERY_S, len(FEATURES["movement"])
-    )
+    inputs["movement"] = inputs["movement"].reshape(count, frames, FRAME_EVERY_S, -1)
     before = {
         name: (network.start(name, count, most), jnp.zeros((count, most, 1)))
         for name, (most, _) in CANDIDATES.items()
@@ -151,9 +145,8 @@ def _errors(name: str, batch: Arrays, rates: Any) -> list[Any]:
 
 
 def _known(name: str, batch: Arrays) -> Any:
-    return ~jnp.isnan(_truths(name, batch)[..., 0]) & (batch[f"{name}.rates"][..., 0] > 0).swapaxes(
-        0, 1
-    )
+    found = batch[f"{name}.rates"][..., 0].swapaxes(0, 1) > 0
+    return found & ~jnp.isnan(_truths(name, batch)[..., 0])
 
 
 def _distortions(rng: np.random.Generator, batch: Arrays, scales: Weights) -> Any:

@@ -23,25 +23,19 @@ _WIDTH = len(IntervalFeatures._fields)
 def fit(rng: np.random.Generator, rows: np.ndarray, validation: np.ndarray) -> Weights:
     """Each row has features, estimates and the true interval."""
     fixed = optimise.scales("interval", rows[:, :_WIDTH])
+    shift, steps = SHIFT * fixed["interval.spread"], 1 + EPOCHS * len(rows) // BATCH
 
     def batches() -> Iterator[np.ndarray]:
         while True:
             batch = rows[rng.integers(len(rows), size=BATCH)]
-            batch[:, :_WIDTH] += (
-                SHIFT * fixed["interval.spread"] * rng.standard_normal((BATCH, _WIDTH))
-            )
+            batch[:, :_WIDTH] += shift * rng.standard_normal((BATCH, _WIDTH))
             yield batch
 
     layers = optimise.perceptron(rng, "interval", _WIDTH, HIDDEN, HIDDEN, 2 + len(ESTIMATES))
-    layers = optimise.train(
-        lambda layers, rows: losses(layers | fixed, rows),
-        layers,
-        batches(),
-        1 + EPOCHS * len(rows) // BATCH,
-    )
-    errors_s, log_odds, _ = map(np.asarray, _errors(layers | fixed, validation))
-    optimise.calibrate(layers, "interval.out", 0, log_odds, errors_s < RIGHT_S)
-    return layers | fixed
+    weights = optimise.train(losses, layers, fixed, batches(), steps)
+    errors_s, log_odds, _ = map(np.asarray, _errors(weights, validation))
+    optimise.calibrate(weights, "interval.out", 0, log_odds, errors_s < RIGHT_S)
+    return weights
 
 
 def losses(weights: Weights, rows: Any) -> dict[str, Any]:

@@ -31,9 +31,8 @@ class Shard(NamedTuple):
     def measure(self, recordings: Path) -> Arrays:
         found = [example(*self[:3], seed, recordings) for seed in self.seeds]
         intervals = np.vstack([one.pop("intervals") for one in found])
-        return {key: np.stack([one[key] for one in found]) for key in found[0]} | {
-            "intervals": intervals
-        }
+        stacked = {key: np.stack([one[key] for one in found]) for key in found[0]}
+        return stacked | {"intervals": intervals}
 
 
 class Examples(NamedTuple):
@@ -44,12 +43,10 @@ class Examples(NamedTuple):
 
 def plan(part: Part, size: float) -> list[Shard]:
     """`size` is the share of the table's counts."""
-    shards = []
+    shards, share = [], 1 if part == "training" else _VALIDATION_SHARE
     for name, kind in KINDS.items():
         for length_s, count in zip(LENGTHS_S, kind.counts, strict=True):
-            seeds = range(
-                math.ceil(count * size * (1 if part == "training" else _VALIDATION_SHARE))
-            )
+            seeds = range(math.ceil(count * size * share))
             shards += [Shard(name, length_s, part, seeds[at : at + SHARD]) for at in seeds[::SHARD]]
     return shards
 
@@ -59,10 +56,6 @@ def measured(
 ) -> Examples:
     folder = cache.folder_for(cache_folder, *_SOURCES)
     cache.fill({one.path(folder): partial(one.measure, recordings) for one in shards}, workers)
-    return load(shards, folder)
-
-
-def load(shards: list[Shard], folder: Path) -> Examples:
     by_length, intervals = [], []
     for length_s in sorted({shard.length_s for shard in shards}):
         alike = [shard for shard in shards if shard.length_s == length_s]
@@ -70,11 +63,10 @@ def load(shards: list[Shard], folder: Path) -> Examples:
         for shard in alike:
             stored = dict(np.load(shard.path(folder)))
             intervals.append(stored.pop("intervals"))
-            # Filled in place, as joining the shards would take twice the memory.
-            arrays = arrays or {
-                k: np.empty((count, *a.shape[1:]), a.dtype) for k, a in stored.items()
-            }
             for key, rows in stored.items():
+                # Filled in place, as joining the shards would take twice the memory.
+                if key not in arrays:
+                    arrays[key] = np.empty((count, *rows.shape[1:]), rows.dtype)
                 arrays[key][at : at + len(rows)] = rows
             at += len(shard.seeds)
         by_length.append(arrays)

@@ -17,18 +17,15 @@ _BATCHES = 12
 def report(weights: Weights, validation: Examples) -> None:
     batches = [*fit.batches(np.random.default_rng(0), validation.by_length)][:_BATCHES]
     for group, names in FEATURES.items():
-        arguments = (
-            (intervals.losses, [validation.intervals])
-            if group == "interval"
-            else (fit.losses, batches)
-        )
-        whole, spread = _loss(weights, *arguments), weights[f"{group}.spread"]
+        losses = jax.jit(intervals.losses if group == "interval" else fit.losses)
+        some = [validation.intervals] if group == "interval" else batches
+        whole, spread = _loss(weights, losses, some), weights[f"{group}.spread"]
         for column, name in enumerate(names):
             # With no end to its spread, every value counts as the mean.
             blind = np.where(np.arange(len(names)) == column, np.inf, spread).astype("f4")
-            rise = _loss(weights | {f"{group}.spread": blind}, *arguments) / whole - 1
+            rise = _loss(weights | {f"{group}.spread": blind}, losses, some) / whole - 1
             print(f"{group}.{name}: {rise:+.2%}", flush=True)
 
 
 def _loss(weights: Weights, losses: Callable[..., Any], batches: list[Any]) -> float:
-    return sum(float(sum(jax.jit(losses)(weights, batch).values())) for batch in batches)
+    return sum(float(sum(losses(weights, batch).values())) for batch in batches)

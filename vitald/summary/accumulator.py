@@ -8,7 +8,6 @@ and the finished stays before it, which together may be a night.
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import takewhile
 from statistics import median
 from typing import NamedTuple
 
@@ -97,17 +96,11 @@ class Accumulator:
         self.progress.waiting.append(stretch)
         for tally in stretch.people:
             self._look_for_life(tally.spot)
-        found: list[Found | FoundMinute] = []
-        while self.progress.waiting and not self._must_wait():
-            found += self._take()
-        return found
+        return list(self._take(may_wait=True))
 
     def finish(self) -> list[Found | FoundMinute]:
         """End all that is under way, as at the end of a recording."""
-        found: list[Found | FoundMinute] = []
-        while self.progress.waiting:
-            found += self._take()
-        return [*found, *self._end_minute(), *self._close(float("inf"))]
+        return [*self._take(may_wait=False), *self._end_minute(), *self._close(float("inf"))]
 
     def under_way(self) -> list[Found]:
         found = []
@@ -159,27 +152,27 @@ class Accumulator:
         if occupant := self._occupant(spot):
             return occupant
         later = joined(*_tallies(spot, _visit(spot, self.progress.waiting)))
-        return next(
-            (one for one in self._at(spot) if not is_another_body(joined(*one.tallies), later)),
-            None,
-        )
+        same = (one for one in self._at(spot) if not is_another_body(joined(*one.tallies), later))
+        return next(same, None)
 
-    def _take(self) -> Iterator[Found | FoundMinute]:
-        progress, stretch = self.progress, self.progress.waiting[0]
-        if progress.minute and not progress.minute[-1].adjoins(stretch.start):
-            yield from self._end_minute()
-        yield from self._close(stretch.start.s)
-        present = [
-            self._extend(one, stretch) for one in stretch.people if one.spot in stretch.alive
-        ]
-        for series in progress.series:
-            if series.spot[0] in stretch.seen and all(series is not one for one in present):
-                series.empty_s += stretch.seconds
-                series.left_s = stretch.start.s if series.left_s is None else series.left_s
-        progress.minute.append(progress.waiting.pop(0))
-        if stretch.ends_minute:
-            yield from self._end_minute()
-        yield from self._close(stretch.end.s)
+    def _take(self, *, may_wait: bool) -> Iterator[Found | FoundMinute]:
+        progress = self.progress
+        while progress.waiting and not (may_wait and self._must_wait()):
+            stretch = progress.waiting[0]
+            if progress.minute and not progress.minute[-1].adjoins(stretch.start):
+                yield from self._end_minute()
+            yield from self._close(stretch.start.s)
+            present = [
+                self._extend(one, stretch) for one in stretch.people if one.spot in stretch.alive
+            ]
+            for series in progress.series:
+                if series.spot[0] in stretch.seen and all(series is not one for one in present):
+                    series.empty_s += stretch.seconds
+                    series.left_s = stretch.start.s if series.left_s is None else series.left_s
+            progress.minute.append(progress.waiting.pop(0))
+            if stretch.ends_minute:
+                yield from self._end_minute()
+            yield from self._close(stretch.end.s)
 
     def _extend(self, tally: Tally, stretch: Stretch) -> Series:
         zone, place = tally.spot
@@ -270,16 +263,14 @@ def _tallies(spot: Spot, stretches: Iterable[Stretch]) -> list[Tally]:
     return [tally for stretch in stretches if (tally := stretch.of(spot))]
 
 
-def _visit(spot: Spot, stretches: Iterable[Stretch]) -> Iterable[Stretch]:
+def _visit(spot: Spot, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
     """Those up to the first trip away."""
     empty_s = 0
-
-    def goes_on(stretch: Stretch) -> bool:
-        nonlocal empty_s
+    for stretch in stretches:
         empty_s = 0 if stretch.of(spot) else empty_s + stretch.seconds * (spot[0] in stretch.seen)
-        return empty_s < SHORTEST_TRIP_S
-
-    return takewhile(goes_on, stretches)
+        if empty_s >= SHORTEST_TRIP_S:
+            return
+        yield stretch
 
 
 def usual_values(nights: Sequence[Stay]) -> dict[str, list[float]]:
