@@ -3,8 +3,10 @@
 import pytest
 from pydantic import ValidationError
 
+from drivers.simulator.presets import RADARS
 from tests.people.made_up import GAP, Script, hearts, seen
-from vitald.options import Options
+from vitald import Monitor, Options
+from vitald.errors import UnsuitableOptionsError
 
 LEFT, RIGHT = seen(0, 54, x=-0.3), seen(1, 75, x=0.3)
 SIDES = {"left": {"side": "left"}, "right": {"side": "right"}}
@@ -55,13 +57,12 @@ def test_someone_else_at_another_place_is_not_the_first_come_back():
     assert (last.heart_rate, hearts(last)) == (None, {2: 75})
 
 
-def test_a_lone_sleeper_is_known_anywhere_in_the_bed_once_their_pulse_has_calmed():
-    script = Script()
+@pytest.mark.parametrize(("zones", "number"), [({}, 2), ({"bed": {"across_m": (-1, 1)}}, 1)])
+def test_a_like_pulse_across_the_bed_is_the_same_sleepers_only_within_one_zone(zones, number):
+    script = Script(zones=zones)
     script.run(200, LEFT)
     script.run(60)
-    assert hearts(script.run(60, seen(5, 70, x=0.3))[-1]) == {2: 70}
-    last = script.run(1, seen(5, 58, x=0.3))[-1]
-    assert (last.heart_rate, [place.id for place in last.places]) == (58, [1])
+    assert hearts(script.run(60, seen(5, 58, x=0.3))[-1]) == {number: 58}
 
 
 def test_a_like_pulse_on_the_partners_side_is_still_the_partners():
@@ -160,3 +161,8 @@ def test_whoever_is_in_no_zone_is_still_a_subject():
 def test_a_senseless_zone_is_refused(zones):
     with pytest.raises(ValidationError):
         Options(zones=zones)
+
+
+def test_a_zone_beyond_the_search_is_refused_rather_than_always_empty():
+    with pytest.raises(UnsuitableOptionsError, match="the zone far begins beyond"):
+        Monitor(RADARS["fmcw"], Options(zones={"far": {"distance_m": (80, 90)}}))

@@ -38,12 +38,12 @@ BEDS = {
         [(54, 1), (75, 0)],
     ),
     "a dog takes the bed": ([Person(leaves_s=110, **FIRST), Person(**DOG)], [(54, 0), (92, 0)]),
-    "back on the other side": (
+    "a like pulse on the other side": (
         [
             Person(position_m=LEFT, leaves_s=110, **FIRST),
             Person(position_m=RIGHT, arrives_s=160, **FIRST),
         ],
-        [(54, 1)],
+        [(54, 0), (54, 0)],
     ),
 }
 

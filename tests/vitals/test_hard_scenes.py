@@ -10,7 +10,7 @@ from tests.vitals.scenes import radar
 
 # Errors come in runs, so it takes many scenes to show how rare they are.
 SCENES, MOST_WRONG = 54, 0.02
-SHORTFALLS = "bigeminy", "fibrillation", "a machine outshakes a soft pulse"
+SHORTFALLS = "bigeminy", "a machine outshakes a soft pulse"
 # Withholding everything is never wrong, so each kind must also get its rates this often.
 LEAST_HEART, LEAST_BREATHING = 0.75, 0.8
 HARDER_HEARTS = {"a couple": 0.35, "slow bigeminy": 0.45, "a machine outshakes a soft pulse": 0.55}
@@ -26,7 +26,7 @@ def test_each_kind_is_mostly_measured_and_seldom_wrong(kind):
     if "no pulse" not in kind and kind != "level jumps":
         assert heart >= HARDER_HEARTS.get(kind, LEAST_HEART)
     if kind in SHORTFALLS:
-        assert MOST_WRONG < wrong < 2 * MOST_WRONG, "mended, or worse than it was"
+        assert MOST_WRONG < wrong < 1.5 * MOST_WRONG, "mended, or worse than it was"
         pytest.xfail(f"wrong in {wrong:.1%} of seconds")
     assert wrong <= MOST_WRONG
 

@@ -91,7 +91,6 @@ class Person:
 
     def _forget_visit(self) -> None:
         """`copies` says whether they count, and `places` where."""
-        self.present_s = 0
         self.counted = self.returned = self.placed = False
         self.twin: Person | None = None
         """Another view of the same body."""
@@ -118,7 +117,6 @@ class Person:
             self.state = State.ABSENT
         if not self.present:
             self._forget_visit()
-        self.present_s += self.present
         return self.present
 
     def _weigh(self, vitals: Vitals, bridged: bool) -> None:

@@ -13,9 +13,6 @@ from vitald.reading import Place
 
 # Less than lies between two sleepers, and more than one of them moves by in coming back.
 _SAME_PLACE_M = 0.4
-# Whoever has a bed to themselves may come back anywhere in it. They are known by a pulse within
-# this share of their last, and it gets this long to calm down after the walk.
-_BED_M, _SAME_PULSE, _CALMING_S = 1.0, 0.15, 180
 # A place follows its occupant over about this long.
 _SETTLING_S = 10
 # A brief visit is waited for only this many times as long as it took.
@@ -80,11 +77,6 @@ class Places:
         vacant = [place for place in self.by_id.values() if place.id not in self.people]
         if choices := self._vacant_near(person) if person.placed else vacant:
             return min(choices, key=lambda place: _gap(place, person)).id
-        bed = [place for place in self.by_id.values() if _gap(place, person)[0] < _BED_M]
-        if len(bed) == 1 and bed[0] in vacant and (usual := bed[0].heart_rate):
-            if abs((person.at_rest.model_heart.rate or 0) / usual - 1) < _SAME_PULSE:
-                return bed[0].id
-            person.placed = person.present_s > _CALMING_S
         unused = next(n for n in count(1) if n not in self.by_id and n not in self.people)
         given_up = [place for place in vacant if not self.is_awaited(place.id)]
         if unused > self._most and given_up:
