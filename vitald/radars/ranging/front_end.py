@@ -8,6 +8,7 @@ from drivers.radar import Position, Radar
 from vitald.dsp.arrays import Complexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
+from vitald.errors import UnsuitableOptionsError
 from vitald.options import Options
 from vitald.radars.base import Second
 from vitald.radars.ranging.angles import AngleFinder
@@ -48,6 +49,12 @@ class RangingFrontEnd:
         self._wavelength_m = radar.wavelength_m
         self._most_echoes = options.most_people(radar) + _SPARE_CANDIDATES
         self._profiler = profiler = Profiler(radar, options.zone_m, is_complex)
+        for name, zone in options.zones.items():
+            if zone.distance_m and zone.distance_m[0] > (reach_m := profiler.distances_m[-1]):
+                raise UnsuitableOptionsError(
+                    f"the zone {name} begins beyond {reach_m:.2f} m, where the search ends: "
+                    "bring it nearer, or reach farther with zone_m"
+                )
         self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         cells = len(profiler.distances_m) * profiler.receivers
