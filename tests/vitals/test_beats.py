@@ -131,3 +131,12 @@ def test_beats_keep_the_monitors_time_across_a_gap():
 def test_the_expected_error_of_timing_is_taken_out():
     exact, rough = (logged(LENGTHS_MS, error_ms)[0].variability_ms() for error_ms in (0, 5))
     assert 0 < exact[1] - rough[1] < exact[0] - rough[0] < 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wide_swing_keeps_its_size_through_the_radar(seed):
+    swinging = {"heart_rate": 50, "respiration_rate": 12, "sinus_arrhythmia": 0.12}
+    readings, simulation = watch(sitting(seed, pulse_depth_mm=0.3, **swinging), radar(), 150)
+    true_s = np.array(simulation.bodies[0].heart.beats_s)
+    found_ms = np.median([reading.hrv_rmssd_ms for reading in readings[70:]])
+    assert found_ms == pytest.approx(1e3 * np.diff(true_s[true_s > 20], 2).std(), rel=0.1)
