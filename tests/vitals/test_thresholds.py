@@ -3,7 +3,7 @@
 import pytest
 
 from vitald.vitals.model import Guess, Inference
-from vitald.vitals.rates import Estimate, heart_estimate
+from vitald.vitals.rates import Estimate, breath_estimate, heart_estimate
 
 SURE, FAIR, FAINT, GONE = (0.99, 0.95), (0.8, 0.55), (0.7, 0.35), (0.02, 0.01)
 
@@ -27,6 +27,12 @@ def test_a_short_signal_needs_a_surer_rhythm():
     assert published((70, FAIR)).rate == 70
     assert published((70, FAIR), scant=True).rate is None
     assert published((70, SURE), scant=True).rate == 70
+
+
+def test_a_few_breaths_need_to_be_surer_too():
+    fair, sure = (Inference(1, 0, 0, 0, [], [Guess(0, 14, *one)]) for one in (FAIR, SURE))
+    assert breath_estimate(fair).rate == breath_estimate(sure, scant=True).rate == 14
+    assert breath_estimate(fair, scant=True).rate is None
 
 
 @pytest.mark.parametrize("chances", [(1.0, 1.0), SURE, FAINT])

@@ -82,8 +82,9 @@ class Estimator:
         inference = self._model.step(measures)
         if self._now_s > HISTORY_S:
             self._schedule.step(inference, measures.frame)
-        heart = heart_estimate(inference, scant=echo.duration_s < RATE_WINDOW_S)
-        breath = breath_estimate(inference)
+        short = echo.duration_s < RATE_WINDOW_S
+        heart = heart_estimate(inference, scant=short)
+        breath = breath_estimate(inference, scant=short)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
         chosen = [breath, heart]

@@ -23,7 +23,7 @@ class _Thresholds(NamedTuple):
 # Higher thresholds lose faint real pulses, and lower ones pass a pulse's double or half.
 _HEART, _SCANT_HEART = _Thresholds(0.64, 0.25, 0.015, 0.1), _Thresholds(0.85, 0.65, 0.015, 0.1)
 # Uneven breaths are counted more loosely.
-_BREATH = _Thresholds(0.75, 0.4, 0.1, 0.2)
+_BREATH, _SCANT_BREATH = _Thresholds(0.75, 0.4, 0.1, 0.2), _Thresholds(0.95, 0.4, 0.1, 0.2)
 
 
 class Estimate(NamedTuple):
@@ -40,9 +40,10 @@ def heart_estimate(inference: Inference, *, scant: bool = False) -> Estimate:
     return _estimate(inference.hearts, thresholds, "no clear pulse", contested)
 
 
-def breath_estimate(inference: Inference) -> Estimate:
+def breath_estimate(inference: Inference, *, scant: bool = False) -> Estimate:
+    thresholds = _SCANT_BREATH if scant else _BREATH
     contested = "two rhythms could each be the breathing"
-    return _estimate(inference.breaths, _BREATH, "no clear breathing", contested)
+    return _estimate(inference.breaths, thresholds, "no clear breathing", contested)
 
 
 def _estimate(
