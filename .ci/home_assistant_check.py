@@ -35,7 +35,7 @@ SENSORS = {
     "dead": {"driver": {"type": "file", "path": "missing {{ 1 }}.npz"}},
     "sofa": simulated("two_ranges", people=2),
     "twin": simulated(
-        "two_ranges", zones={"near": {"distance_m": [0, 1.3]}, "far": {"distance_m": [4, 5]}}
+        "two_ranges", zones={"near": {"distance_m": [0, 1.3]}, "far": {"distance_m": [2, 3]}}
     ),
     "nap": {
         "driver": {
