@@ -70,8 +70,7 @@ class SharedChannelChain:
             ]
         if vitals is None:
             return [Evidence(self._lone_track)]
-        sure = [heart for heart in self._seen if heart.current and heart.confidence > _SURE]
-        kept = _without_mixtures(vitals, sure)
+        kept = _without_mixtures(vitals, self._sure_hearts())
         self._lone_rate = kept.heart.rate or self._lone_rate
         mixed = kept.heart is _MIXTURE
         return [Evidence(self._lone_track, kept, mixed=mixed, activity=echo.activity)]
@@ -92,11 +91,13 @@ class SharedChannelChain:
             for track in self._pair:
                 track.heart = replace(track.heart, current=False)
 
+    def _sure_hearts(self) -> list[Heart]:
+        return [heart for heart in self._seen if heart.current and heart.confidence > _SURE]
+
     def _wait_s(self, vitals: Vitals | None) -> int:
-        sure = [one.rate for one in self._seen if one.current and one.confidence > _SURE]
         if self._still_s < WINDOW_S + 2 * _EVERY_S or not vitals:
             return _EVERY_S
-        if len(sure) == 2:
+        if len(self._sure_hearts()) == 2:
             return _PAIR_EVERY_S
         agreed = all(abs(one.rate - (vitals.heart.rate or 0)) < _SAME_HEART for one in self._seen)
         alone = agreed and vitals.mixed < _UNMIXED and not (self._pair or self._hearts.suspects_two)

@@ -77,13 +77,11 @@ class Measurer:
         still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
         motion, frame = demodulate(echo, self._movement.calm_s), None
         if not self._search or self._unsearched_s >= frame_every_s:
-            frame, self._unsearched_s = (
-                self._frame(motion, still_s, frame_every_s > FRAME_EVERY_S),
-                0,
-            )
+            frame = self._frame(motion, still_s, sure=frame_every_s > FRAME_EVERY_S)
+            self._unsearched_s = 0
         return Measures(motion, still_s, self._movement.describe(motion), frame)
 
-    def _frame(self, motion: Motion, still_s: float, sure: bool) -> Frame:
+    def _frame(self, motion: Motion, still_s: float, *, sure: bool) -> Frame:
         slow = SlowMotion(motion, still_s)
         found = find_breaths(slow, self._breath_memory.usual_rate)
         remembered = self._breath_memory.step(60 * slow.rate_hz / found.periods, found.votes)
