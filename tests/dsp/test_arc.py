@@ -48,7 +48,7 @@ def test_many_turns_are_followed_whatever_the_amplitude():
     times = np.linspace(0, 10, 200)
     phase = 25 * np.sin(times)
     echo = (2 + np.cos(3 * times)) * np.exp(1j * (phase + 2))
-    np.testing.assert_allclose(unwrapped_phase(echo), phase, atol=1e-5)
+    np.testing.assert_allclose(unwrapped_phase(echo), phase, atol=1e-8)
 
 
 def test_small_steps_agree_with_the_textbook_dacm():
