@@ -89,12 +89,15 @@ class Journal:
         time_s = self._clock_s
         if self.source.origin != "radar":
             # A quick replay keeps its length, and is dated so as to end in the present.
-            told += self._catch_up(self._began_s + now.t, max(_MOST_AHEAD_S, now.t // 4))
+            if self._began_s + now.t > time_s + _MOST_AHEAD_S:
+                told += self._catch_up(self._began_s + now.t, now.t // 4)
             time_s = self._began_s + now.t
         self._now = Moment(now.t, time_s)
-        if self._kept is not None and (now.t > _YOUNG_RUN_S or len(self._kept) > _MOST_KEPT):
+        if now.t > _YOUNG_RUN_S or len(self._kept or ()) > _MOST_KEPT:
             self._kept = None
-        return told + self._add(self._cutter.step(now, time_s))
+        if stretches := self._cutter.step(now, time_s):
+            told += self._add(stretches)
+        return told
 
     def end_minute(self) -> list[Row]:
         return self._add(self._cutter.cut(ends_minute=True))

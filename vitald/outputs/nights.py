@@ -73,7 +73,8 @@ class Nights:
         now_s, steady_s = self._clocks()
         journal, age_s = self._journals[update.sensor], now_s - update.time.timestamp()
         read_s = steady_s - age_s if 0 < age_s < _OLDEST_READING_S else steady_s
-        self._tell(journal.step(update.reading, read_s, now_s - steady_s))
+        if rows := journal.step(update.reading, read_s, now_s - steady_s):
+            self._tell(rows)
         self._unsaved_s[update.sensor] += 1
         if self._unsaved_s[update.sensor] < _SAVE_EVERY_S:
             return

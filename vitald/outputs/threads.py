@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 ResultT = TypeVar("ResultT")
@@ -33,6 +34,5 @@ async def wait_for_event(event: asyncio.Event, timeout_s: float | None) -> bool:
     return event.is_set()
 
 
-def since_boot_s() -> float:
-    """Unlike the monotonic clock, Linux's clock since the boot runs on during a suspend."""
-    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+# Unlike the monotonic clock, Linux's clock since the boot runs on during a suspend.
+since_boot_s = partial(time.clock_gettime, getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))

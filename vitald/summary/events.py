@@ -27,63 +27,55 @@ class Event:
     reason: str | None = None
 
 
+@dataclass
+class _Person:
+    pausing: bool = False
+    not_resumed: bool = False
+    asleep: bool = False
+    otherwise_s: int = 0
+    """For how long they have been awake while held to be asleep, or the reverse."""
+
+
 class EventFinder:
     """Follows one sensor's readings, across faults."""
 
     def __init__(self) -> None:
-        self._faulty = False
-        self._mismatched = False
-        self._present: set[int] = set()
-        self._pausing: set[int] = set()
-        self._not_resumed: set[int] = set()
-        self._asleep: set[int] = set()
-        self._otherwise_s: dict[int, int] = {}
-        """For how long each has been awake while held to be asleep, or the reverse."""
+        self._faulty = self._mismatched = False
+        self._people: dict[int, _Person] = {}
 
     def step(self, reading: Reading, rate_mismatch: str | None = None) -> list[Event]:
-        events = []
+        events, t, people = [], reading.t, self._people
         faulty = reading.status == Status.SENSOR_FAULT
         if faulty and not self._faulty:
-            events.append(Event(EventType.FAULT, reading.t, reason=reading.reason))
+            events.append(Event(EventType.FAULT, t, reason=reading.reason))
         if self._faulty and not faulty:
-            events.append(Event(EventType.RECOVERED, reading.t))
+            events.append(Event(EventType.RECOVERED, t))
         if rate_mismatch and not self._mismatched:
-            events.append(Event(EventType.RATE_MISMATCH, reading.t, reason=rate_mismatch))
+            events.append(Event(EventType.RATE_MISMATCH, t, reason=rate_mismatch))
         self._faulty, self._mismatched = faulty, bool(rate_mismatch)
         # While the sensor cannot tell, nobody is said to have come or gone.
-        if reading.presence is not None:
-            events += self._about_people(reading)
+        if reading.presence is None or not (people or reading.subjects):
+            return events
+        for gone in sorted(people.keys() - {subject.id for subject in reading.subjects}):
+            if people.pop(gone).asleep:
+                events.append(Event(EventType.WOKE, t, gone))
+            events.append(Event(EventType.DEPARTURE, t, gone))
+        for subject in reading.subjects:
+            if (person := people.get(subject.id)) is None:
+                person = people[subject.id] = _Person()
+                events.append(Event(EventType.ARRIVAL, t, subject.id))
+            otherwise = subject.asleep == (not person.asleep)
+            person.otherwise_s = person.otherwise_s + 1 if otherwise else 0
+            if person.otherwise_s >= LASTING_S:
+                person.asleep, person.otherwise_s = not person.asleep, 0
+                kind = EventType.FELL_ASLEEP if person.asleep else EventType.WOKE
+                events.append(Event(kind, t, subject.id))
+            was_pausing, person.pausing = person.pausing, subject.status == Status.BREATHING_PAUSE
+            if person.pausing and not was_pausing:
+                person.not_resumed = True
+                events.append(Event(EventType.BREATHING_PAUSE, t, subject.id))
+            # A pause may also end in movement or a poor signal, which is no proof of a breath.
+            if person.not_resumed and not person.pausing and subject.respiration_rate is not None:
+                person.not_resumed = False
+                events.append(Event(EventType.BREATHING_RESUMED, t, subject.id))
         return events
-
-    def _about_people(self, reading: Reading) -> list[Event]:
-        present = {subject.id for subject in reading.subjects}
-        paused = {s.id for s in reading.subjects if s.status == Status.BREATHING_PAUSE}
-        # A pause may also end in movement or a poor signal, which is no proof of a breath.
-        resumed = {
-            subject.id
-            for subject in reading.subjects
-            if subject.id in self._not_resumed - paused and subject.respiration_rate is not None
-        }
-        self._otherwise_s = {
-            subject.id: self._otherwise_s.get(subject.id, 0) + 1
-            for subject in reading.subjects
-            if subject.asleep == (subject.id not in self._asleep)
-        }
-        changed = {one for one, seconds in self._otherwise_s.items() if seconds >= LASTING_S}
-        asleep = (self._asleep ^ changed) & present
-        changes = {
-            EventType.FELL_ASLEEP: asleep - self._asleep,
-            EventType.WOKE: self._asleep - asleep,
-            EventType.DEPARTURE: self._present - present,
-            EventType.ARRIVAL: present - self._present,
-            EventType.BREATHING_PAUSE: paused - self._pausing,
-            EventType.BREATHING_RESUMED: resumed,
-        }
-        self._present, self._pausing, self._asleep = present, paused, asleep
-        self._otherwise_s |= dict.fromkeys(changed, 0)
-        self._not_resumed = ((self._not_resumed | paused) & present) - resumed
-        return [
-            Event(event_type, reading.t, subject)
-            for event_type, subjects in changes.items()
-            for subject in sorted(subjects)
-        ]

@@ -41,47 +41,54 @@ class Stretch:
 
 
 class Cutter:
+    """A second is only put by. Counting a stretch in one go finds the processor's caches warm."""
+
     def __init__(self, longest_s: float) -> None:
         self._longest_s = longest_s
         self._stretch: Stretch | None = None
+        self._seconds: list[tuple[int, int, dict[Spot, Measurement]]] = []
         self._windows: dict[Spot, _Windows] = {}
 
     def step(self, reading: Reading, time_s: int) -> list[Stretch]:
         """Returns the stretches that are complete."""
-        now, before = Moment(reading.t, time_s), Moment(reading.t - 1, time_s - 1)
-        seen, people = _look(reading)
-        stretch, done = self._stretch, []
-        same = stretch and (stretch.seen, [t.spot for t in stretch.people]) == (seen, [*people])
-        if not (stretch and same and stretch.adjoins(before)):
-            done = self.cut()
-            tallies = [Tally(spot, before, now) for spot in people]
-            stretch = self._stretch = Stretch(before, now, seen, tallies, reading.main_id)
-        stretch.end = now
-        stretch.seconds += 1
-        for tally, person in zip(stretch.people, people.values(), strict=True):
-            tally.add(now, person, in_company=not reading.zones and len(people) > 1)
-            windows = self._windows.get(tally.spot)
-            if windows is None or not 0 < now.t - windows.last_t <= SHORTEST_TRIP_S:
-                windows = self._windows[tally.spot] = _Windows(before.t)
-            windows.count(now.t, person, tally)
-        if now.t % 60 == 0 or stretch.seconds >= self._longest_s:
-            done += self.cut(ends_minute=now.t % 60 == 0)
+        (seen, people), t, done = _look(reading), reading.t, []
+        if self._stretch:
+            _, last_s, before = self._seconds[-1]
+            changed = seen != self._stretch.seen or people.keys() != before.keys()
+            if changed or abs(time_s - 1 - last_s) > _MOST_SLIP_S:
+                done = self.cut()
+        if not self._stretch:
+            start = Moment(t - 1, time_s - 1)
+            tallies = [Tally(spot, start, start) for spot in sorted(people, key=lambda s: s[1])]
+            self._stretch = Stretch(start, start, seen, tallies, reading.main_id)
+        self._seconds.append((t, time_s, people))
+        if t % 60 == 0 or len(self._seconds) >= self._longest_s:
+            done += self.cut(ends_minute=t % 60 == 0)
         return done
 
     def cut(self, *, ends_minute: bool = False) -> list[Stretch]:
-        stretch, self._stretch = self._stretch, None
-        return [replace(stretch, ends_minute=ends_minute)] if stretch else []
+        stretch, seconds, self._stretch, self._seconds = self._stretch, self._seconds, None, []
+        if not stretch:
+            return []
+        for tally in stretch.people:
+            spot, windows = tally.spot, self._windows.get(tally.spot)
+            for t, time_s, people in seconds:
+                in_company = spot[0] is None and len(people) > 1
+                tally.add(Moment(t, time_s), people[spot], in_company=in_company)
+                if windows is None or not 0 < t - windows.last_t <= SHORTEST_TRIP_S:
+                    windows = self._windows[spot] = _Windows(t - 1)
+                windows.count(t, people[spot], tally)
+        end = Moment(*seconds[-1][:2])
+        return [replace(stretch, end=end, seconds=len(seconds), ends_minute=ends_minute)]
 
 
 def _look(reading: Reading) -> tuple[list[str | None], dict[Spot, Measurement]]:
-    if reading.status == Status.SENSOR_FAULT:
+    if reading.status == Status.SENSOR_FAULT or (reading.presence is None and not reading.zones):
         return [], {}
     if zones := reading.zones.items():
         seen: list[str | None] = [name for name, zone in zones if zone.presence is not None]
         return seen, {(name, 1): zone for name, zone in zones if zone.presence}
-    if reading.presence is None:
-        return [], {}
-    return [None], {(None, one.id): one for one in sorted(reading.subjects, key=lambda s: s.id)}
+    return [None], {(None, one.id): one for one in reading.subjects} if reading.subjects else {}
 
 
 class _Windows:
