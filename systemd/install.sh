@@ -136,6 +136,9 @@ upgrade_configuration_of_0_1() {
         # That example said to delete the section in order to keep no vital signs.
         step "Keeping the history off: adding history: false to $file"
         printf '\nhistory: false\n' >>"$file"
+    else
+        # Its owner may have deleted only the lines under the key, to the same end.
+        sed -i --follow-symlinks -z 's/\nhistory:\(\n\n# The live page\)/\nhistory: false\1/' "$file"
     fi
 }
 

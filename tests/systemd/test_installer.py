@@ -176,6 +176,15 @@ def test_an_upgrade_finds_the_history_of_0_1(scratch):
     assert (scratch / "/var/lib/vitald/history.db").samefile(earlier)
 
 
+@pytest.mark.parametrize(("left", "kept"), [("", False), (f"#{PATH_LINE}#{LIMIT_LINE}", True)])
+def test_an_upgrade_keeps_the_history_off_if_its_lines_were_deleted(scratch, left, kept):
+    (path := scratch / "/etc/vitald/vitald.yaml").parent.mkdir(parents=True)
+    path.with_suffix(".yaml.example").write_text(TEMPLATE_0_1)
+    path.write_text(TEMPLATE_0_1.replace(PATH_LINE + LIMIT_LINE, left))
+    scratch.installed()
+    assert bool(load_config(path).history) == kept
+
+
 @pytest.mark.parametrize(
     ("stock", "edited", "days"),
     [

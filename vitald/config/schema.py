@@ -15,6 +15,7 @@ from pydantic import BaseModel, SecretStr
 from drivers.base import DriverSettings
 from drivers.table import DRIVERS, driver_class
 from vitald.config.tree import Entry
+from vitald.errors import ConfigError
 
 _INTEGER = re.compile(r"[-+]?\d{1,30}|0x[0-9a-fA-F]{1,16}", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,3})?", re.ASCII)
@@ -30,13 +31,15 @@ def interpret(entry: Entry, annotation: Any) -> Any:
     if isinstance(entry.value, str):
         return _scalar(entry.value, entry, types)
     if entry.value is None:
-        # A section whose keys are all commented out.
         required = len(types) == 1 and (_is_model(types[0]) or get_origin(types[0]) is dict)
         return {} if required else None
-    values = {
-        key: interpret(child, _child_annotation(annotation, entry, key))
-        for key, child in entry.children.items()
-    }
+    values, fields = {}, _fields(annotation, entry)
+    for key, child in entry.children.items():
+        # A section or list whose lines are all commented out counts as not written.
+        if not (child.blank and any(map(_has_lines, _alternatives(fields.get(key))))):
+            values[key] = interpret(child, _child_annotation(annotation, entry, key))
+        elif key == "tls":  # To take it for off might send the password in the clear.
+            raise ConfigError(f"{child.origin}: tls has nothing under it; write true or false")
     return values if isinstance(entry.value, dict) else list(values.values())
 
 
@@ -107,6 +110,10 @@ def _alternatives(annotation: Any) -> list[Any]:
     if get_origin(annotation) in (Union, UnionType):
         return [found for option in get_args(annotation) for found in _alternatives(option)]
     return [annotation]
+
+
+def _has_lines(annotation: Any) -> bool:
+    return _is_model(annotation) or get_origin(annotation) in (dict, tuple)
 
 
 def _is_model(annotation: Any) -> bool:

@@ -20,6 +20,8 @@ class Entry:
     """It follows a sign of a secret, and a slip of punctuation may have made it part of one."""
     private_key: bool = False
     """The same of the key that it stands under. No message quotes either."""
+    blank: bool = False
+    """Nothing at all follows its key, not even `null`."""
 
     @property
     def children(self) -> "dict[str, Entry]":

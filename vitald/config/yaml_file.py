@@ -115,7 +115,8 @@ class _Builder:
         _require_readable(node.value, origin)
         quoted = isinstance(node, yaml.ScalarNode) and node.style is not None
         value = None if node.tag == _NULL else node.value
-        return Entry(value, origin, quoted, self._folder, self._follows_a_sign(node, node.end_mark))
+        private, blank = self._follows_a_sign(node, node.end_mark), not (node.value or quoted)
+        return Entry(value, origin, quoted, self._folder, private, blank=blank)
 
     def _follows_a_sign(self, node: yaml.Node, end: yaml.Mark) -> bool:
         """Whether there is a sign of a secret between the start of the node's line and `end`."""
