@@ -7,7 +7,7 @@ the lower edge of the plot: the edge of its convex hull that spans the middle of
 
 from collections import deque
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -19,8 +19,8 @@ _REFRESH_S = 2.0
 # Scheduling jitter of some tens of milliseconds must be small against the time observed.
 _SHORTEST_SPAN_S = 6.0
 _FEWEST_ARRIVALS = 12
-_NETWORK_JITTER_S = 0.25
-"""How late even the promptest samples may be over Wi-Fi."""
+# How late even the promptest samples may be, by wire and over Wi-Fi.
+_WIRE_JITTER_S, _NETWORK_JITTER_S = 0.002, 0.25
 
 
 class Arrival(NamedTuple):
@@ -40,6 +40,25 @@ def arrival_rate_hz(arrivals: Sequence[Arrival]) -> float | None:
         if 2 * last.time_s > hull[0].time_s + hull[-1].time_s and last.samples > first.samples:
             return (last.samples - first.samples) / (last.time_s - first.time_s)
     return None
+
+
+def steadiest_rate_hz(arrivals: Sequence[Arrival], over_network: bool) -> float | None:
+    """That of the stretch that fits its line best for its length.
+
+    Samples that went missing uncounted lift all the later points, and would tilt a line across
+    them. Losses that leave no quarter of the time alone are a habit, and belong in the rate.
+    """
+    fits, whole_s = [], arrivals[-1].time_s - arrivals[0].time_s
+    for first, end in combinations([len(arrivals) * n // 12 for n in range(13)], 2):
+        part, span_s = arrivals[first:end], arrivals[end - 1].time_s - arrivals[first].time_s
+        if len(part) >= 8 and span_s > whole_s / 4 and (rate_hz := arrival_rate_hz(part)):
+            late_s = [time_s - samples / rate_hz for samples, time_s in part]
+            # The error of a slope falls with this power of the time observed.
+            fits.append(((median(late_s) - min(late_s) + _WIRE_JITTER_S) / span_s**1.5, rate_hz))
+    # A loss only lowers the rate of the whole, which is otherwise the more exact.
+    whole_hz, best_hz = arrival_rate_hz(arrivals), min(fits, default=(0, 0))[1]
+    jitter_s = _NETWORK_JITTER_S if over_network else _WIRE_JITTER_S
+    return best_hz if whole_hz and (best_hz / whole_hz - 1) * whole_s > jitter_s else whole_hz
 
 
 def _lies_below(point: Arrival, first: Arrival, last: Arrival) -> bool:

@@ -80,7 +80,7 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         self._on_close.append(lambda: self._port.write(offer.stop))
         self._subscribe()
         self._await_samples()
-        rate_hz = self._known_rate_hz or self._choose_rate(self._rate_of(self._arrivals()))
+        rate_hz = self._known_rate_hz or self._choose_rate(self._measured_rate_hz(self._watch()))
         if offer.version == 1:
             self._begin(rate_hz, _JITTER_PACKETS / rate_hz)
         else:

@@ -70,8 +70,9 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         settings = self.settings
         rate_hz = self._known_rate_hz
         if rate_hz is None and not self._resting:
-            arrivals = self._arrivals()
-            rate_hz = None if self._resting else self._rate_of(arrivals)
+            for data in self._watch():
+                self._receive(data)
+            rate_hz = None if self._resting else self._measured_rate_hz()
         self._begin(rate_hz or _RESTING_RATE_HZ)
         self.kept_rate_hz, self._rate_is_guessed = rate_hz, rate_hz is None
         form = None if settings.phase == "auto" else settings.phase

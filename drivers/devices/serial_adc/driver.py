@@ -84,7 +84,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         self._channels = frames[0].samples.shape[1]
         self._longest_gather_s = READ_TIMEOUT_S  # The frames' numbers show any loss.
         self._take_frames(frames)
-        return self._known_rate_hz or self._rate_of(self._arrivals())
+        return self._known_rate_hz or self._measured_rate_hz(self._watch())
 
     def _take_frames(self, frames: Sequence[AdcFrame]) -> None:
         for counter, samples in frames:
@@ -105,12 +105,11 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         stamps = find_stamps(rows, settings.timestamp)
         self._text = stream = TextStream(shape, stamps, settings.rails, rows, self._queue)
         self._channels = stream.channels
-        arrivals = []
         for batch, time_s in batches:
             before = self._queue.taken
             stream.feed(batch)
             if self._queue.taken > before:
-                arrivals.append(Arrival(self._queue.taken, time_s))
+                self._arrivals.append(Arrival(self._queue.taken, time_s))
         if settings.rails and stream.damaged > len(rows) / 2:
             values = [value for row in rows for value in row[-stream.channels :]]
             raise ValueError(
@@ -118,7 +117,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
                 f"{min(values):g} to {max(values):g}: correct adc_bits or adc_range"
             )
         if (rate_hz := self._known_rate_hz) is None:
-            rate_hz = self._rate_of(arrivals)
+            rate_hz = self._measured_rate_hz()
             rate_hz = stamps.rate_hz(rate_hz) if stamps else rate_hz
         return rate_hz
 

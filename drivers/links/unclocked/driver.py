@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver,
 from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports import open_port
 from drivers.links.ports.base import GATHER_S
-from drivers.links.rate_check import Arrival, arrival_rate_hz
+from drivers.links.rate_check import Arrival, steadiest_rate_hz
 from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.pause_check import PauseCheck
 from drivers.links.unclocked.settings import UnclockedSettings
@@ -66,12 +66,8 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def read(self) -> Block | None:
         if not self._queue or self._pauses.in_doubt:
-            before = self._queue.taken
-            self._decode(self._read_port(self._gather_s()))
-            if self._queue and self._queue.taken > before:
-                self._unusable = b""
-                if loss := self._pauses.add(Arrival(self._queue.taken, time.monotonic())):
-                    self._queue.forget_before(loss.placed_from, loss.missing)
+            self._receive(self._read_port(self._gather_s()))
+            self._find_losses()
             self._log_damage()
         if not self._queue or self._pauses.in_doubt:
             return None
@@ -96,9 +92,25 @@ class UnclockedDriver(Driver[SettingsT]):
         self._port = open_port(self.settings.port, baud, self.stop, secret)
         self._on_close.append(self._port.close)
         self._queue = SampleQueue(self._dtype)
+        self._arrivals: list[Arrival] = []
+        """Those that have yet to be checked for pauses, which takes the rate."""
         self._numbers = Numbers(f"the board on {self.settings.port}")
         self._longest_gather_s = _LONGEST_GATHER_S
         self._unusable, self.damaged = b"", 0
+
+    def _receive(self, data: bytes) -> None:
+        before = self._queue.taken
+        self._decode(data)
+        if self._queue and self._queue.taken > before:
+            self._unusable = b""
+            self._arrivals.append(Arrival(self._queue.taken, time.monotonic()))
+
+    def _find_losses(self) -> None:
+        arrivals, self._arrivals, missing = self._arrivals, [], 0
+        for samples, time_s in arrivals:
+            if loss := self._pauses.add(Arrival(samples + missing, time_s)):
+                self._queue.forget_before(loss.placed_from, loss.missing)
+                missing += loss.missing
 
     def _take_numbered(self, number: int, samples: Samples) -> None:
         self._queue.lose(lost := self._numbers.lost_before(number, len(samples)))
@@ -137,24 +149,20 @@ class UnclockedDriver(Driver[SettingsT]):
 
     def _await_samples(self) -> None:
         for data in self._listen(self.settings.start_timeout_s):
-            self._decode(data)
+            self._receive(data)
             if self._queue:
                 return
         raise ValueError(self.silence_hint())
 
-    def _arrivals(self) -> list[Arrival]:
-        arrivals = [Arrival(self._queue.taken, time.monotonic())]
-        for data in self._watch():
-            self._decode(data)
-            if self._queue.taken > arrivals[-1].samples:
-                arrivals.append(Arrival(self._queue.taken, time.monotonic()))
-        return arrivals
-
-    def _rate_of(self, arrivals: Sequence[Arrival]) -> float:
-        rate_hz = arrival_rate_hz(arrivals) if len(arrivals) >= _FEWEST_ARRIVALS else None
-        if rate_hz is None:
+    def _measured_rate_hz(self, reads: Iterable[bytes] = ()) -> float:
+        """From what has arrived since `open`, and these further reads."""
+        for data in reads:
+            self._receive(data)
+        count, over_network = len(self._arrivals), self.settings.over_network
+        rate_hz = count >= _FEWEST_ARRIVALS and steadiest_rate_hz(self._arrivals, over_network)
+        if not rate_hz:
             raise ValueError(
-                f"samples came only {len(arrivals)} times in {self.settings.measure_s:g} s, "
+                f"samples came only {count} times in {self.settings.measure_s:g} s, "
                 "too seldom to measure their rate: set rate_hz, or raise measure_s"
             )
         return rate_hz
@@ -168,12 +176,13 @@ class UnclockedDriver(Driver[SettingsT]):
             )
         self._rate_hz = self.kept_rate_hz = rate_hz
         self._unusable = b""
-        start = Arrival(self._queue.taken, time.monotonic())
+        start = (self._arrivals or [Arrival(self._queue.taken, time.monotonic())]).pop(0)
         if self.settings.over_network:
             self._pauses = PauseCheck(rate_hz, _NETWORK_JITTER_S, start, _NETWORK_CATCH_UP_S)
         else:
             self._pauses = PauseCheck(rate_hz, jitter_s, start)
         self._next_warning = 10
+        self._find_losses()
 
     def _log_damage(self) -> None:
         """Ever more seldom, so that a bad cable does not fill the journal."""

@@ -53,7 +53,7 @@ class PauseCheck:
         # The least, because an arrival that is itself late overstates it.
         short_s = min(self._lateness_s(before, since) for since in self._since_pause)
         if short_s < self._jitter_s:
-            self._before_pause = None
+            self._before_pause, self._pause_s = None, 0.0  # It excuses no later one as a habit.
             return None
         placed_from = self._end_of_rush(before, short_s)
         if arrival.time_s - self._doubted_s < self._catch_up_s * (1 if placed_from else 2):

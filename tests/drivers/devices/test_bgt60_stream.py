@@ -40,6 +40,23 @@ def test_otherwise_the_measured_rate_is_used_and_both_are_logged(tmp_path, caplo
 
 
 @pytest.mark.slow
+def test_packets_lost_while_the_rate_is_measured_are_a_gap_and_do_not_lower_it(tmp_path):
+    kit = Psoc6Kit(tmp_path / "tty")
+    tick = kit.tick
+
+    def losing_tick(elapsed_s):
+        tick(elapsed_s)
+        if len(kit.frames) == 30:
+            kit.skips = 3
+
+    kit.tick = losing_tick
+    with kit, stream_driver(kit) as driver:
+        assert driver.open().rate_hz == 16
+        block = block_after_a_loss(driver)
+    np.testing.assert_array_equal(block.samples[0], kit.frames[block.start])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "datatype"), [((1, 1, 128), "u16"), ((3, 4, 64), "s16"), ((2, 2, 128), "f32")]
 )

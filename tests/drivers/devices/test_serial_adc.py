@@ -87,6 +87,37 @@ def test_the_rate_is_measured_unless_given(link, line):
         assert_in_their_places(read_until(driver, 400), board)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("lost", [[(100, 4)], [(240, 20)], [(150, 100)], [(90, 40), (300, 8)]])
+def test_lines_lost_while_the_rate_is_measured_do_not_lower_it(link, lost):
+    board = AdcBoard(link)
+    board.spoil = lambda number, data: data * all(not 0 <= number - at < n for at, n in lost)
+    with board, driver_for(board, rate_hz=None, measure_s=5) as driver:
+        assert driver.open().rate_hz == pytest.approx(100, rel=0.002)
+
+
+@pytest.mark.slow
+def test_lines_lost_while_the_rate_is_measured_are_a_gap(link):
+    board = AdcBoard(link)
+    board.spoil = lambda number, data: data * (number not in range(150, 250))
+    with board, driver_for(board, rate_hz=None, measure_s=5) as driver:
+        driver.open()
+        blocks = read_until(driver, 600)
+    assert sum(bool(block.lost_before) for block in blocks) == 1
+    last = blocks[-1]
+    near = range(last.start - 3, last.start + 4)
+    assert any(np.array_equal(board.codes[at:][: len(last.samples)], last.samples) for at in near)
+
+
+@pytest.mark.slow
+def test_lines_that_are_lost_all_the_time_belong_in_the_rate(link):
+    """Nothing shows where they are missing, so only the lower rate keeps time."""
+    board = AdcBoard(link)
+    board.spoil = lambda number, data: data * (number % 25 > 0)
+    with board, driver_for(board, rate_hz=None, measure_s=5) as driver:
+        assert driver.open().rate_hz == pytest.approx(96, rel=0.003)
+
+
 def test_known_timestamps_and_a_given_rate_need_no_long_watch(link):
     board = AdcBoard(link, "{us},{i},{q}\n", speed=10)
     with board, driver_for(board, measure_s=60) as driver:

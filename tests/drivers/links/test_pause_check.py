@@ -74,6 +74,15 @@ def test_a_backlog_with_a_loss_behind_it_is_never_misplaced(backlog_at):
     assert_in_their_places(numbered)
 
 
+def test_a_loss_soon_after_a_backlog_is_no_habit():
+    times_s, sent = on_time(200, 5, 100)
+    times_s[40:60] = times_s[60]
+    kept = np.r_[0:65, 85:200]
+    gaps, numbered = delivered(times_s[kept], sent[kept], **LINES)
+    assert len(gaps) == 1
+    assert_in_their_places(numbered)
+
+
 def test_losses_that_follow_each_other_closely_are_all_counted():
     times_s, sent = on_time(100, 1, 16)
     lost = [20, 22, 27]

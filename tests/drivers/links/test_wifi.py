@@ -89,6 +89,16 @@ def test_of_lines_without_numbers_a_stall_loses_only_what_never_comes(monkeypatc
     assert blocks[-1].end == pytest.approx(DURATION_S * 50, abs=50)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_lines_lost_during_the_opening_do_not_lower_the_rate(monkeypatch, seed):
+    rounds = lines(50)
+    rounds[150:250] = [b""] * 100
+    wifi = Wifi(monkeypatch, rounds, 50, seed)
+    rate_hz, blocks = stream(SerialAdcDriver(SerialAdcSettings(port=PORT)), wifi)
+    assert rate_hz == pytest.approx(50, rel=0.02)
+    assert blocks[-1].end == pytest.approx(DURATION_S * 50, abs=50)
+
+
 def test_a_wrong_rate_still_shows(monkeypatch):
     wifi = Wifi(monkeypatch, lines(50), 50, seed=0)
     with pytest.raises(AssertionError, match="should be 53 Hz"):
