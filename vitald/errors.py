@@ -1,5 +1,6 @@
 """Errors that end a command with a message instead of a traceback, and the words for them."""
 
+import re
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,13 @@ from drivers import import_optional
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
+# What would break a line, steer a terminal or reverse the text after it, and what is no character.
+# Joiners, wide spaces and emoji newer than this Python are parts of ordinary writing.
+_UNFIT = re.compile(
+    "[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef\ufeff"
+    + "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
+    + "]"
+)
 _RADIO_FREQUENCIES = ("carrier_hz", "start_hz", "end_hz")
 _PHRASES = {
     "missing": "this is required, but missing",
@@ -33,8 +41,8 @@ import_extra = partial(import_optional, UserError)
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a name cannot break a line or steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    """With control characters spelt out."""
+    return _UNFIT.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def reason_of(detail: "ErrorDetails", written: str | None = None) -> str:

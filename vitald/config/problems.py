@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 from vitald.config.model import Config
 from vitald.config.schema import fields_at, is_section
 from vitald.config.tree import Entry
-from vitald.errors import printable, reason_of
+from vitald.errors import reason_of
 
 _MOST_PROBLEMS = 10
 _LONGEST_QUOTE = 64
@@ -106,4 +106,5 @@ def _nearest(name: str, names: list[str]) -> str:
 
 
 def _shown(text: str) -> str:
-    return printable(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+    """Even a joiner or an odd space is spelt out, since it may be the mistake."""
+    return repr(text[:_LONGEST_QUOTE])[1:-1] + "..." * (len(text) > _LONGEST_QUOTE)

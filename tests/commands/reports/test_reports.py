@@ -48,6 +48,11 @@ def test_a_name_stays_text_in_a_spreadsheet(name):
     assert csv_rows(name, reading(1))[0]["source"] == f"'{name}"
 
 
+@pytest.mark.parametrize("name", ["寝室\u3000二", "تخت\u200cخو", "👩\u200d🦳", "a\xa0b"])
+def test_joiners_and_wide_spaces_are_kept_and_controls_spelt_out(name):
+    assert csv_rows(f"{name}\x1b\u202e", reading(1))[0]["source"] == rf"{name}\x1b\u202e"
+
+
 def test_csv_has_a_row_for_each_person_and_keeps_ordinary_names():
     rows = csv_rows('night, "2".npz', reading(1, heart_rate=70.5, people=2))
     assert [(row["source"], row["subject"], row["heart_rate"]) for row in rows] == [

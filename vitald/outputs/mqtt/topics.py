@@ -6,18 +6,12 @@ import math
 import re
 import unicodedata
 
+from vitald.errors import printable
 from vitald.summary.tally import utc_text
 
 ONLINE, OFFLINE = "online", "offline"
 LAST_KINDS = ("summary", "night")
 _LONGEST_LEVEL = 64
-# Wildcards and what else MQTT forbids, and what would break a line or reverse the text after it.
-# Joiners, wide spaces and emoji newer than this Python are parts of ordinary writing.
-_UNFIT = re.compile(
-    "[/+#\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufdd0-\ufdef\ufeff"
-    + "".join(chr(plane << 16 | last) for plane in range(17) for last in (0xFFFE, 0xFFFF))
-    + "]"
-)
 
 
 def check_level(name: str) -> str:
@@ -25,7 +19,7 @@ def check_level(name: str) -> str:
     if not 0 < len(name) <= _LONGEST_LEVEL:
         raise ValueError(f"a name has 1 to {_LONGEST_LEVEL} characters")
     visible = any(char.isprintable() or unicodedata.category(char) == "Cn" for char in name)
-    if _UNFIT.search(name) or not visible or name != name.strip():
+    if re.search("[/+#]", name) or not visible or name != printable(name).strip():
         raise ValueError(
             "a name becomes one level of an MQTT topic, so it cannot hold /, +, # or control "
             "characters, nor begin or end with a space"
