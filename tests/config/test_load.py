@@ -107,6 +107,10 @@ def test_the_environment_wins(load):
     assert config.sensors["Guest-Bed"].driver.loop is True
 
 
+def test_a_variable_finds_a_sensor_whose_name_has_no_capitals(load):
+    assert load(SENSOR.replace("bed", "süß"), SENSORS__süß__PEOPLE="2").sensors["süß"].people == 2
+
+
 def test_the_environment_alone_is_enough(monkeypatch):
     with pytest.raises(ConfigError, match=r"no --config was given.*no sensor is configured"):
         load_config(None)

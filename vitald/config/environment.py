@@ -15,17 +15,17 @@ _ALWAYS_TEXT = ("PASSWORD", "TOKEN", "KEY", "NODE")
 
 def read_environment() -> Entry:
     root = Entry({}, "the environment")
-    for variable, text in os.environ.items():
-        if not (variable := variable.upper()).startswith(_PREFIX) or not _is_ours(variable):
+    for name, text in os.environ.items():
+        if not (variable := name.upper()).startswith(_PREFIX) or not _is_ours(variable):
             continue
-        *sections, key = variable.removeprefix(_PREFIX).split(_NESTING)
         if any(other.upper().startswith(variable + _NESTING) for other in os.environ):
             raise ConfigError(f"{variable}: set the whole section or its keys, but not both")
+        *sections, key = name[len(_PREFIX) :].lower().split(_NESTING)
         parent = root
         for depth, section in enumerate(sections, 1):
-            origin = _PREFIX + _NESTING.join(sections[:depth])
-            parent = parent.children.setdefault(section.lower(), Entry({}, origin))
-        parent.children[key.lower()] = _entry(text, variable)
+            origin = _PREFIX + _NESTING.join(sections[:depth]).upper()
+            parent = parent.children.setdefault(section, Entry({}, origin))
+        parent.children[key] = _entry(text, variable)
     return root
 
 
