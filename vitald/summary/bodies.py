@@ -4,9 +4,9 @@ import math
 from datetime import datetime
 from statistics import median
 
-from vitald.summary.spread import Spread
 from vitald.summary.stays import Night
 from vitald.summary.tally import Tally
+from vitald.summary.vital import Vital
 
 LOOK_S = 600
 """Over this long, no machine or cloth looks alive, and a pulse settles after a trip."""
@@ -30,8 +30,8 @@ _RATES = ("heart_rate", "respiration_rate")
 def shows_life(tally: Tally, look_s: float) -> bool:
     heart, breath, rmssd = tally.vitals.values()
 
-    def shows(vital: Spread, share: float) -> bool:
-        return _count(vital) >= max(share * look_s, _LEAST_VALUES)
+    def shows(vital: Vital, share: float) -> bool:
+        return vital.total() >= max(share * look_s, _LEAST_VALUES)
 
     # A ventilated or paced body has one rhythm as even as a machine's, but hardly both.
     signs = [vital for vital in (heart, breath) if shows(vital, _WITH_ANOTHER_SIGN)]
@@ -46,7 +46,7 @@ def is_another_body(earlier: Tally, later: Tally) -> bool:
     factors = []
     for name in _RATES:
         one, other = earlier.vitals[name], later.vitals[name]
-        if min(_count(one), _count(other)) >= _LEAST_VALUES:
+        if min(one.total(), other.total()) >= _LEAST_VALUES:
             above, below = (
                 a.quantile(0.1) / b.quantile(0.9) for a, b in ((one, other), (other, one))
             )
@@ -72,10 +72,6 @@ def _times_s(night: Night) -> list[float]:
     return [datetime.fromisoformat(text).timestamp() for text in (night.start, night.end)]
 
 
-def _count(vital: Spread) -> int:
-    return vital.counts.total() + vital.withheld.total()
-
-
-def _wavers(vital: Spread) -> bool:
+def _wavers(vital: Vital) -> bool:
     low, high = vital.quantile(0.05), vital.quantile(0.95)
     return high - low >= max(_WAVERS * low, _WAVERS_AT_LEAST)

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from vitald.reading import Measurement, Status
 from vitald.sleep.tracker import LONGEST_TRIP_S
-from vitald.summary.spread import Spread
 from vitald.summary.stays import VITALS, Figures, Minute, Spot, Stay
+from vitald.summary.vital import Vital
 
 # Nobody gets up and comes back sooner, so a shorter absence is no trip.
 SHORTEST_TRIP_S = 10
@@ -18,8 +18,6 @@ SHORTEST_TRIP_S = 10
 PAUSE_SHOWN_AFTER_S = 10
 # Sleep or wake that lasts this long is a change. Sleepers stir for less without knowing it.
 LASTING_S = 180
-# A median stands for a stay only if it rests on this many seconds, and this share of the stay.
-_LEAST_VALUES, _LEAST_COVERAGE = 30, 0.05
 _LEAST_VALUES_IN_MINUTE = 10
 # Variability is withheld with the pulse, and is unlike the rest then. Beyond this share it tells.
 _MOST_WITHHELD = 0.1
@@ -47,21 +45,6 @@ class Span(NamedTuple):
 
 def utc_text(time_s: int) -> str:
     return datetime.fromtimestamp(time_s, UTC).isoformat()
-
-
-@dataclass
-class Vital(Spread):
-    lowest: float | None = None
-
-    def lower(self, median: float | None) -> None:
-        if median is not None and (self.lowest is None or median < self.lowest):
-            self.lowest = median
-
-    def figures(self, present_s: int) -> Figures:
-        coverage = self.counts.total() / present_s
-        if self.counts.total() < _LEAST_VALUES or coverage < _LEAST_COVERAGE:
-            return Figures(None, None, round(coverage, 2))
-        return Figures(self.median(), self.published(self.lowest), round(coverage, 2))
 
 
 @dataclass

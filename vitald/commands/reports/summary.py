@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from vitald.reading import Reading, Status
-from vitald.summary.spread import Spread
 from vitald.summary.tally import Moment, Tally
+from vitald.summary.vital import Vital
 
 # A recording this short that gives no rate may simply have ended before the first was due.
 _FIRST_RATE_S = 25
@@ -74,10 +74,10 @@ def duration(seconds: int) -> str:
     return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
 
 
-def _describe(spread: Spread, unit: str, seconds: int) -> str:
-    if not (counts := spread.counts):
+def _describe(vital: Vital, unit: str, seconds: int) -> str:
+    if not (counts := vital.counts):
         return "none, coverage 0 %"
-    median = spread.median()
+    median = vital.median()
     return (
         f"median {'outside the limits' if median is None else f'{median:.1f}'}, "
         f"range {min(counts):.1f} to {max(counts):.1f} {unit}, "

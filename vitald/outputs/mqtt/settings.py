@@ -1,8 +1,8 @@
 """The `mqtt:` section of the configuration."""
 
 import os
+import re
 import ssl
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -10,6 +10,7 @@ from pydantic import AliasChoices, Field, FilePath, SecretStr, field_validator, 
 
 from drivers.base import Settings
 from vitald.outputs.mqtt.topics import check_level
+from vitald.outputs.page.settings import is_address
 
 _PASSWORD_CREDENTIAL = "mqtt_password"
 _LONGEST_SECRET = 4096
@@ -66,18 +67,11 @@ class MqttSettings(Settings):
     @field_validator("host")
     @classmethod
     def _is_host(cls, host: str) -> str:
-        try:
-            ip_address(host)
-        except ValueError:
-            labels = host.removesuffix(".").split(".")
-            if not all(
-                len(label) < 64 and label.replace("-", "a").replace("_", "a").isalnum()
-                for label in labels
-            ):
-                raise ValueError(
-                    "expected a host name or an IP address alone; port, username and tls are "
-                    "keys of their own"
-                ) from None
+        if not (is_address(host) or re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?", host)):
+            raise ValueError(
+                "expected a host name or an IP address alone; port, username and tls are "
+                "keys of their own"
+            )
         return host
 
     @field_validator("discovery_prefix")

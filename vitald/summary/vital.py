@@ -5,13 +5,22 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import accumulate
 
+from vitald.summary.stays import Figures
+
+# A median stands for a stay only if it rests on this many seconds, and this share of the stay.
+_LEAST_VALUES, _LEAST_COVERAGE = 30, 0.05
+
 
 @dataclass
-class Spread:
+class Vital:
     counts: Counter[float] = field(default_factory=Counter)
     """Of each value, to a tenth."""
     withheld: Counter[float] = field(default_factory=Counter)
     """Those that a limit kept from being published. Without them the quantiles would be biased."""
+    lowest: float | None = None
+
+    def total(self) -> int:
+        return self.counts.total() + self.withheld.total()
 
     def add(self, value: float | None, withheld: float | None = None) -> None:
         if value is not None:
@@ -27,9 +36,19 @@ class Spread:
         return sum(values[bisect_right(ranks, at)] for at in (index, index + 0.5)) / 2
 
     def median(self) -> float | None:
-        return self.published(self.quantile(0.5)) if self.counts else None
+        return self._published(self.quantile(0.5)) if self.counts else None
 
-    def published(self, figure: float | None) -> float | None:
+    def lower(self, median: float | None) -> None:
+        if median is not None and (self.lowest is None or median < self.lowest):
+            self.lowest = median
+
+    def figures(self, present_s: int) -> Figures:
+        coverage = self.counts.total() / present_s
+        if self.counts.total() < _LEAST_VALUES or coverage < _LEAST_COVERAGE:
+            return Figures(None, None, round(coverage, 2))
+        return Figures(self.median(), self._published(self.lowest), round(coverage, 2))
+
+    def _published(self, figure: float | None) -> float | None:
         """None for a figure that lies among the withheld values."""
         if figure is None or not min(self.counts) <= round(figure, 1) <= max(self.counts):
             return None
