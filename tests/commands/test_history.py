@@ -94,6 +94,13 @@ def test_erasing_clears_the_brokers_copies_without_a_daemon(says, tmp_path, brok
     assert "copies are not cleared" in says("--erase --yes", status=1)
 
 
+def test_erasing_with_the_history_off_says_that_an_earlier_file_stays(tmp_path, broker, capsys):
+    config = tmp_path / "c.yaml"
+    config.write_text(config.read_text().replace("{path: h.db}", "false"))
+    assert main(["history", "--config", "c.yaml", "--erase", "--yes"]) == 0
+    assert re.match("No file is erased.*--database", capsys.readouterr().err)
+
+
 def test_erasing_takes_consent_and_only_what_was_chosen(says, broker):
     assert "--yes" in says("--erase", status=2)
     assert "--before" in says("--erase --yes --since 2026-03-03", status=2)

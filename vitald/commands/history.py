@@ -26,6 +26,7 @@ from vitald.summary.stays import VITALS, Figures, Night
 
 SERVICE_CONFIG = Path("/etc/vitald/vitald.yaml")
 _SERVICE_HISTORY = Path("/var/lib/vitald/history.db")
+_OFF = "history is off in the configuration; name an earlier file with --database"
 # Those of the first release come first, for programs that go by position.
 _MINUTE_COLUMNS = [
     *("sensor", "start", "present_s", "away_s", "moving_s", "pause_s", *VITALS),
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         _erase(args, path, config)
         return 0
     if path is None:
-        raise UserError("history is off in the configuration; name an earlier file with --database")
+        raise UserError(_OFF)
     database, span_s = Database(path), (args.since, args.before)
     # Also for minutes, so that a file that cannot be read is refused before anything is printed.
     stays = database.stays(args.sensor, *span_s, nights=args.nights)
@@ -125,7 +126,9 @@ def _erase(args: argparse.Namespace, path: Path | None, config: Config | None) -
         print(f"Erase the history of {whose}{when}, for good? [y/N] ", end="", flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             raise UserError("nothing was erased")
-    if path and (path.exists() or not config):
+    if path is None:
+        print(f"No file is erased, since {_OFF}", file=sys.stderr)
+    elif path.exists() or not config:
         stays, minutes = Database(path).erase(args.sensor, args.before)
         print(f"Erased {_count(stays, 'stay')} and {_count(minutes, 'minute')}")
     problem = "no configuration names the broker"
