@@ -48,6 +48,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(arguments)
+    # These act as Ctrl-C does, so that a power supply is switched off and no draft is left.
+    # Under nohup, a hang-up is meant to be ignored.
+    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
+    handlers = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         status = int(args.run(args))
         sys.stdout.flush()
@@ -66,6 +70,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         _discard_output()
         print(f"vitald: cannot write the output: {error.strerror}", file=sys.stderr)
         return 1
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _share_the_services_kernels() -> None:

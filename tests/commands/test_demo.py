@@ -17,7 +17,7 @@ from vitald.commands.demo.display import Display
 from vitald.reading import Reading, Status, Subject
 
 DEMO = [sys.executable, "-m", "vitald", "demo", "--scene", "sitting"]
-RATES = r"measuring +heart +\d+\.\d +respiration 1\d\.\d"
+RATES = r"measuring +heart +\d+\.\d +\d+% +respiration 1\d\.\d"
 
 
 @pytest.mark.slow

@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -138,7 +139,7 @@ def test_a_sound_set_up_passes(check, tmp_path):
         fmcw = {"type": "simulator", "scene": "fmcw", "speed": 0}
         status, sections = check({"bed": adc(board), "desk": fmcw}, seconds=3)
     assert status == 0, sections
-    assert sections["broker"]["login"].startswith("ok")
+    assert re.fullmatch(r"ok 127\.0\.0\.1 port \d+", sections["broker"]["login"])
     for sensor in ("bed", "desk"):
         assert {"rate", "level", "clipping", "noise"} <= sections[sensor].keys()
     # The board's noise is 0.01 of an echo, which is 400 codes.

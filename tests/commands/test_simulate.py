@@ -1,3 +1,4 @@
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -64,3 +65,14 @@ def test_an_impossible_request_leaves_no_file(tmp_path, capsys, arguments):
     assert main(["simulate", *arguments]) != 0
     assert capsys.readouterr().err.count("\n") == 1
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_no_draft_behind(tmp_path, monkeypatch, number):
+    before = signal.signal(number, lambda *_: pytest.fail("the command took no notice"))
+    monkeypatch.setattr(Simulation, "references", lambda *_: signal.raise_signal(number))
+    try:
+        assert main(["simulate", "a.npz", "--duration", "2"]) == 130
+    finally:
+        signal.signal(number, before)
+    assert list(tmp_path.iterdir()) == []

@@ -1,7 +1,9 @@
 """Recordings scored against their references."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+from pydantic import model_validator
 
 from drivers.base import Settings
 from drivers.files import Hints, RecordingError
@@ -15,37 +17,43 @@ from vitald.options import Options
 
 
 class Truth(Settings):
-    """Where the references are."""
+    """Where the references are, and which recordings count."""
 
     reference: Path | None = None
     """For one recording: a table of times and rates, a list of intervals or beats, or an .npz."""
     reference_offset_s: float = 0
     """Added to the references' times, for a device that was started this much later."""
+    split: Path | None = None
+    """A YAML file with each set's validation and test recordings."""
+    part: Part | None = None
+    """Score only this part of the split."""
+
+    @model_validator(mode="after")
+    def _has_both(self) -> Self:
+        if (self.split is None) != (self.part is None):
+            raise ValueError("split and part go together")
+        return self
+
+    def recordings_of(self, given: str) -> list[str]:
+        """A set has the name of its folder, and a single recording that of the one it lies in."""
+        single = self.reference or references_beside(Path(given))
+        names = [given] if single else find_recordings(given)
+        if self.split is None or self.part is None:
+            return names
+        folder = Path(given).absolute().parent if names == [given] else Path(given).resolve()
+        chosen = in_part([Path(name) for name in names], folder.name, self.split, self.part)
+        return [name for name in names if Path(name) in chosen]
 
 
 @recordings.speaking_of_keys()
-def evaluate(
-    path: PathLike, *, split: PathLike | None = None, part: Part | None = None, **keys: Any
-) -> Score:
+def evaluate(path: PathLike, **keys: Any) -> Score:
     """Score a recording, or a folder of them. `keys` are those of `Options`, a file and `Truth`."""
     options, hints, truth = recordings.settings_from(keys, Options, Hints, Truth)
-    if (split is None) != (part is None):
-        raise TypeError("split and part go together")
     each = {}
-    for name in [str(path)] if truth.reference else recordings_of_set(str(path), split, part):
+    for name in truth.recordings_of(str(path)):
         with naming(name):
             (each[name],) = score_recording(hints, [options], truth, name)
     return Score.pooled(each)
-
-
-def recordings_of_set(given: str, split: PathLike | None, part: Part | None) -> list[str]:
-    """A set has the name of its folder, and a single recording that of the folder it lies in."""
-    names = [given] if references_beside(Path(given)) else find_recordings(given)
-    if split is None or part is None:
-        return names
-    folder = Path(given).absolute().parent if names == [given] else Path(given).resolve()
-    chosen = in_part([Path(name) for name in names], folder.name, Path(split), part)
-    return [name for name in names if Path(name) in chosen]
 
 
 def score_recording(hints: Hints, options: list[Options], truth: Truth, name: str) -> list[Score]:

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from drivers.base import Block
 from drivers.files import Hints
 from drivers.radar import Radar
+from vitald.analysis.edf import write_edf
+from vitald.analysis.figures import draw_timeline
 from vitald.analysis.recordings import (
     PathLike,
     log_notes,
@@ -91,14 +93,10 @@ class Analysis:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw into a private file or, without one, into a figure of pyplot's."""
-        from vitald.analysis.figures import draw_timeline
-
         return draw_timeline(self, None if path is None else Path(path))
 
     def to_edf(self, path: PathLike) -> None:
         """Write EDF+, with the waveforms, the rates, and pauses and sleep as annotations."""
-        from vitald.analysis.edf import write_edf
-
         write_edf(self, Path(path))
 
     def series(self, subject_id: int | None = None) -> dict[str, NDArray[Any]]:

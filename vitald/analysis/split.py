@@ -13,8 +13,6 @@ Part: TypeAlias = Literal["training", "validation", "test"]
 
 def in_part(paths: list[Path], set_name: str, split: Path, part: Part) -> list[Path]:
     """`split` maps each set to the patterns of its `validation` and `test` recordings' stems."""
-    if part not in get_args(Part):
-        raise ValueError(f"part is {part!r}; expected one of {', '.join(get_args(Part))}")
     try:
         # This loader keeps a name such as 03 as text.
         sets = yaml.load(split.read_bytes(), yaml.BaseLoader)

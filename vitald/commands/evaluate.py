@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import get_args
 
 from drivers.files import Hints
-from vitald.analysis.evaluation import Truth, recordings_of_set, score_recording
+from vitald.analysis.evaluation import Truth, score_recording
 from vitald.analysis.figures import check_figure_path, draw_bland_altman
 from vitald.analysis.scoring import Score
-from vitald.analysis.split import Part
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import tell, telling_notes
 from vitald.commands.common.parallel import in_order
@@ -33,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--each", action="store_true", help="also give each recording's figures")
     add("--plot", type=Path, metavar="PNG", help="draw Bland-Altman plots")
     add("--pairs", type=Path, metavar="CSV", help="write each value beside its reference")
-    add("--split", type=Path, metavar="YAML", help="each set's validation and test recordings")
-    add("--part", choices=get_args(Part), help="score only this part of the split")
-    add_flags(parser, "references that lie elsewhere", Truth)
+    add_flags(parser, "references that lie elsewhere, and parts of sets", Truth)
     add_flags(parser, "what to look for", Options, without="method")
     add_flags(parser, "what a file may not say", Hints)
 
@@ -45,13 +42,11 @@ def run(args: argparse.Namespace) -> int:
     methods = list(dict.fromkeys(args.methods or get_args(Method)))
     options = [from_flags(Options, args, method=method) for method in methods]
     hints, truth = from_flags(Hints, args), from_flags(Truth, args)
-    if (args.split is None) != (args.part is None):
-        raise UsageError("--split and --part go together")
     if args.plot is not None:
         check_figure_path(args.plot)
     if truth.reference and len(args.paths) > 1:
         raise UsageError("--reference is for one recording: put NAME.references.csv beside each")
-    sets = {args.paths[0]: args.paths} if truth.reference else _sets(args)
+    sets = _sets(args.paths, truth)
     names = list(dict.fromkeys(name for own in sets.values() for name in own))
     work = partial(score_recording, hints, options, truth)
     with closing(in_order(work, names, hints, options)) as results:
@@ -82,11 +77,11 @@ def run(args: argparse.Namespace) -> int:
     return int(len(scores) < len(names))
 
 
-def _sets(args: argparse.Namespace) -> dict[str, list[str]]:
+def _sets(paths: list[str], truth: Truth) -> dict[str, list[str]]:
     """Each folder is a set, and the files that are named singly make one more."""
-    found = {given: recordings_of_set(given, args.split, args.part) for given in args.paths}
+    found = {given: truth.recordings_of(given) for given in paths}
     for given in (given for given, names in found.items() if not names):
-        tell(given, f"nothing of it is in the part {args.part}")
+        tell(given, f"nothing of it is in the part {truth.part}")
     loose = [given for given, names in found.items() if names == [given]]
     sets = {given: names for given, names in found.items() if given not in loose}
     if loose:

@@ -16,7 +16,6 @@ from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.flags import UsageError, add_flags, from_flags
 from vitald.commands.common.messages import tell, telling_notes
-from vitald.commands.common.signals import signals_as_interrupt
 from vitald.commands.reports.summary import duration
 from vitald.config import load_config
 from vitald.daemon.acquisition import Acquisition
@@ -46,7 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "when to stop, short of Ctrl-C", Limits)
 
 
-@signals_as_interrupt()
 @telling_notes()
 def run(args: argparse.Namespace) -> int:
     limits = from_flags(Limits, args)

@@ -22,7 +22,7 @@ from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.night import NIGHT_S, plan_night
 from drivers.simulator.presets import PRESETS, RADARS, Preset
 from drivers.simulator.scene import HeartRate, RespirationRate
-from vitald.commands.common.flags import UsageError, add_flags, from_flags
+from vitald.commands.common.flags import UsageError, add_flags, from_flags, list_scenes
 from vitald.errors import UserError, printable
 
 _USUAL_DURATION_S = 240
@@ -51,10 +51,7 @@ class Variation(Settings):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = "scenes:\n" + "\n".join(
-        f"  {name:<16}{summary}" for name, summary in _SCENES.items()
-    )
+    list_scenes(parser, _SCENES)
     parser.add_argument("output", type=Path, metavar="FILE.npz")
     parser.add_argument(
         "--scene", choices=_SCENES, default="sitting", metavar="NAME", help="default: sitting"

@@ -49,6 +49,11 @@ def from_flags(model: type[ModelT], args: argparse.Namespace, **fixed: Any) -> M
         raise UsageError(flag + reason_of(problem, written)) from error
 
 
+def list_scenes(parser: argparse.ArgumentParser, scenes: dict[str, str]) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "scenes:" + "".join(f"\n  {name:<16}{text}" for name, text in scenes.items())
+
+
 def _form(key: str, annotation: Any) -> dict[str, Any]:
     for part in _parts(annotation):
         if part is bool:

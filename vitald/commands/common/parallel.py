@@ -18,7 +18,6 @@ from drivers.files import Hints, Recording, RecordingError
 from drivers.files.formats import is_piped
 from vitald.analysis.recordings import make_monitor
 from vitald.commands.common.messages import Meter, tell
-from vitald.commands.common.signals import signals_as_interrupt
 from vitald.errors import UnsuitableOptionsError, UserError
 from vitald.options import Options
 
@@ -49,7 +48,6 @@ def in_order(
             make_monitor(first.radar, one)  # The workers then share its kernels.
     fork, meter = multiprocessing.get_context("fork"), Meter()
     with (
-        signals_as_interrupt(),
         TemporaryDirectory() as folder,
         ProcessPoolExecutor(cores, fork, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
     ):

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from drivers.base import Settings
 from drivers.simulator.presets import PRESETS
-from vitald.commands.common.flags import UsageError, add_flags, from_flags
+from vitald.commands.common.flags import UsageError, add_flags, from_flags, list_scenes
 from vitald.errors import import_extra
 
 _DEFAULT_SCENES = ("sitting", "couple", "visit")
@@ -25,10 +25,7 @@ class Session(Settings):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = "scenes:\n" + "\n".join(
-        f"  {name:<15} {preset.summary}" for name, preset in PRESETS.items()
-    )
+    list_scenes(parser, {name: preset.summary for name, preset in PRESETS.items()})
     parser.add_argument(
         "--scene",
         dest="scenes",

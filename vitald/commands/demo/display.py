@@ -9,6 +9,7 @@ from rich.text import Text
 
 from drivers.simulator.presets import PRESETS
 from vitald.commands.reports.summary import duration
+from vitald.commands.reports.text import cell
 
 Json: TypeAlias = dict[str, Any]
 
@@ -19,6 +20,7 @@ _COLOURS = {
     "breathing_pause": "red",
     "sensor_fault": "red",
 }
+_LINE = "{:<16} {:>6}  {:<15} heart {:>10}  respiration {:>9}  distance {}"
 _CAPTION = "Each rate is followed by its confidence."
 
 
@@ -31,16 +33,10 @@ class Display:
         people = [(f"{sensor} #{one['id']}", one) for one in reading["subjects"]]
         zones = [(f"{sensor} {name}", zone) for name, zone in reading["zones"].items()]
         people = zones or (people if len(people) > 1 else [(sensor, reading)])
-        if not self._live:
-            for name, person in people:
-                say(
-                    f"{name:<16} t={reading['t']:<4} {person['status']:<15} "
-                    f"heart {_number(person['heart_rate']):>5}  "
-                    f"respiration {_number(person['respiration_rate']):>4}  "
-                    f"distance {_distance(person)}"
-                )
-            return
         self._rows[sensor] = [_row(name, reading["t"], person) for name, person in people]
+        if not self._live:
+            say("\n".join(_LINE.format(*map(str, row)) for row in self._rows[sensor]))
+            return
         table = Table("Sensor", "Signal", "Status", box=box.SIMPLE_HEAD, caption=_CAPTION)
         for heading in ("Heart /min", "Breaths /min", "Distance"):
             table.add_column(heading, justify="right")
@@ -50,14 +46,14 @@ class Display:
 
     def event(self, sensor: str, event: Json) -> None:
         detail = f"person {event['subject']}" if event["subject"] else event["reason"] or ""
-        say(f"{sensor:<16} t={event['t']:<4} event: {event['event_type']} {detail}".rstrip())
+        say(f"{sensor:<16} {event['t']:>4} s  event: {event['event_type']} {detail}".rstrip())
 
     def summary(self, sensor: str, stay: Json) -> None:
         say(
             f"Last stay of {sensor} (simulated): present {duration(stay['present_s'] // 60 * 60)}, "
             f"trips {stay['times_away']}, pauses {stay['pauses']}, "
-            f"heart {_number(stay['heart_rate']['median'])}, "
-            f"respiration {_number(stay['respiration_rate']['median'])}"
+            f"heart {cell(stay['heart_rate']['median'], 1)}, "
+            f"respiration {cell(stay['respiration_rate']['median'], 1)}"
         )
 
 
@@ -74,20 +70,9 @@ def legend(scene: str) -> str:
 
 def _row(name: str, t: int, person: Json) -> list[Text]:
     status = Text(person["status"].replace("_", " "), _COLOURS.get(person["status"], "dim"))
-    rates = (
-        _rate(person[f"{v}_rate"], person[f"{v}_confidence"]) for v in ("heart", "respiration")
-    )
-    return [Text(name), Text(f"{t} s"), status, *rates, Text(_distance(person))]
-
-
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1f}"
-
-
-def _distance(person: Json) -> str:
-    return "-" if person["distance_m"] is None else f"{person['distance_m']:.2f} m"
-
-
-def _rate(rate: float | None, confidence: float | None) -> Text:
-    sure = "" if rate is None or confidence is None else f" {confidence:4.0%}"
-    return Text.assemble((_number(rate), "bold"), (sure, "dim"))
+    row = [Text(name), Text(f"{t} s"), status]
+    for vital in ("heart", "respiration"):
+        rate, confidence = person[f"{vital}_rate"], person[f"{vital}_confidence"]
+        sure = "" if rate is None or confidence is None else f" {confidence:4.0%}"
+        row.append(Text.assemble((cell(rate, 1), "bold"), (sure, "dim")))
+    return [*row, Text("-" if person["distance_m"] is None else f"{person['distance_m']:.2f} m")]

@@ -1,8 +1,11 @@
 """Verdicts on a trial of a sensor: rate, losses, level, clipping, noise, and the monitor's own."""
 
+import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,16 +14,19 @@ from drivers.base import Block, Samples
 from drivers.links.rate_check import TOLERANCE, RateCheck, arrival_rate_hz, describe_mismatch
 from drivers.radar import Radar
 from vitald.analysis.recordings import make_monitor
-from vitald.config import SensorConfig
+from vitald.config import Config, SensorConfig
 from vitald.daemon.acquisition import Acquisition
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError
 from vitald.intake.clipping import Clipping
 from vitald.options import Options
+from vitald.outputs.mqtt.connection import check_broker
 from vitald.reading import Status
 
 # How late even the promptest samples may be. In a short trial this widens the tolerance.
 _JITTER_S = 0.02
+# Enough to keep a building's worth of sensors from taking minutes.
+_SENSORS_AT_ONCE = 8
 _MOST_BYTES = 100_000_000
 _FEWEST_ARRIVALS = 4
 _FEWEST_SAMPLES = 8
@@ -38,7 +44,31 @@ class Check(NamedTuple):
     text: str
 
 
-def try_sensor(source: Acquisition, duration_s: float) -> list[Block]:
+def check_all(config: Config, duration_s: float) -> set[str]:
+    """Print each check. Returns the verdicts."""
+    problem, address = check_broker(config.mqtt), "{} port {}".format(*config.mqtt.address)
+    verdicts = _show("broker", [Check("FAIL" if problem else "ok", "login", problem or address)])
+    sensors, log = list(config.sensors.items()), logging.getLogger(__name__)
+    with ThreadPoolExecutor(_SENSORS_AT_ONCE) as pool, ExitStack() as stops:
+        for first in range(0, len(sensors), _SENSORS_AT_ONCE):
+            group = sensors[first : first + _SENSORS_AT_ONCE]
+            sources = [Acquisition(sensor, log) for _, sensor in group]
+            for source in sources:
+                stops.callback(source.stop)
+            trials = list(pool.map(lambda source: _try_sensor(source, duration_s), sources))
+            for (name, sensor), source, blocks in zip(group, sources, trials, strict=True):
+                title = f"sensor {name} ({sensor.driver.type})"
+                verdicts |= _show(title, list(_judge(source, blocks, sensor)))
+    return verdicts
+
+
+def _show(title: str, checks: list[Check]) -> set[str]:
+    lines = (f"  {verdict:<5}{name:<10}{text}" for verdict, name, text in checks)
+    print(title, *lines, sep="\n", flush=True)
+    return {check.verdict for check in checks}
+
+
+def _try_sensor(source: Acquisition, duration_s: float) -> list[Block]:
     """Only reads, so that no computing disturbs the times."""
     blocks, size = [], 0
     with source.running():
@@ -52,7 +82,7 @@ def try_sensor(source: Acquisition, duration_s: float) -> list[Block]:
     return blocks
 
 
-def judge(source: Acquisition, blocks: list[Block], sensor: SensorConfig) -> Iterator[Check]:
+def _judge(source: Acquisition, blocks: list[Block], sensor: SensorConfig) -> Iterator[Check]:
     radar, count = source.radar, sum(len(block.samples) for block in blocks)
     if radar is None or count < _FEWEST_SAMPLES:
         yield Check("FAIL", "device", source.fault or f"it gave only {count} samples, too few")

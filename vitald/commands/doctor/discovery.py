@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import usb.core
 import yaml
+from serial.tools import list_ports
 
 from drivers.base import DriverError
 from drivers.devices.soundcard import audio_inputs
@@ -75,8 +77,6 @@ def _inline(keys: Keys) -> str:
 
 
 def _serial_ports() -> Iterator[Find]:
-    from serial.tools import list_ports
-
     for port in sorted(list_ports.comports(), key=lambda port: port.device):
         if port.vid is None or port.pid is None:
             continue
@@ -119,8 +119,6 @@ def _serial_device(port: Any) -> tuple[str, Keys | None, list[str]]:
 
 
 def _usb_devices() -> Iterator[Find]:
-    import usb.core
-
     try:
         ids = [(device.idVendor, device.idProduct) for device in usb.core.find(find_all=True)]
     except (usb.core.NoBackendError, OSError) as error:
