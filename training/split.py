@@ -4,10 +4,8 @@ from pathlib import Path
 
 from vitald.analysis.split import Part, in_part
 
-__all__ = ["SPLIT_PATH", "Part", "recordings_in"]
-
-SPLIT_PATH = Path(__file__).with_name("split.yaml")
+_PATH = Path(__file__).with_name("split.yaml")
 
 
 def recordings_in(folder: Path, part: Part) -> list[Path]:
-    return in_part(sorted(folder.glob("*.npz")), folder.name, SPLIT_PATH, part)
+    return in_part(sorted(folder.glob("*.npz")), folder.name, _PATH, part)

@@ -8,7 +8,7 @@ from pydantic import Field
 from drivers.base import Block, DeviceLostError, Driver, DriverSettings, turns
 from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports.raw_socket import SocketPort
-from drivers.radar import Radar
+from drivers.radar import Permittivity, Radar, WallM
 from firmware_interfaces.sweep_stream import Description, FramingError, Sweep, SweepDecoder
 
 _WALL_KEYS = {"wall_thickness_m", "wall_permittivity"}
@@ -21,9 +21,9 @@ class SweepSocketSettings(DriverSettings):
     port: Annotated[int, Field(ge=1, le=65535)]
     timeout_s: Annotated[float, Field(gt=0, le=600)] = 5
     """To connect and receive the description."""
-    wall_thickness_m: Annotated[float, Field(ge=0, le=5)] | None = None
+    wall_thickness_m: WallM | None = None
     """In place of the sender's. 0 for no wall."""
-    wall_permittivity: Annotated[float, Field(ge=1, le=100)] | None = None
+    wall_permittivity: Permittivity | None = None
     """In place of the sender's."""
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 from pydantic import BeforeValidator, Field, PositiveFloat
 
 from drivers.base import Settings
-from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
+from drivers.radar import RadioHz, RateHz
 
 Column: TypeAlias = Annotated[str, Field(coerce_numbers_to_str=True)]
 Columns: TypeAlias = Annotated[
@@ -18,15 +18,14 @@ Phase: TypeAlias = Literal["phase", "phase_deg", "phase_steps", "phase_steps_deg
 Length: TypeAlias = Literal[
     "displacement_m", "displacement_cm", "displacement_mm", "displacement_um"
 ]
-RadioFrequency: TypeAlias = Annotated[float, Field(ge=1e8, le=1e12)]
 
 
 class Hints(Settings):
     """Flags of `analyze` and `evaluate`, and keys of the `file` driver."""
 
-    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    rate_hz: RateHz | None = None
     """Samples or frames a second."""
-    carrier_hz: RadioFrequency | None = None
+    carrier_hz: RadioHz | None = None
     """The radar's frequency in Hz, such as 24.125e9."""
     columns: Columns | None = None
     """The columns of I and Q, or of a single channel: names, or numbers counted from 1."""
@@ -55,9 +54,9 @@ class Hints(Settings):
     """LVDS lanes of a DCA1000 capture: 2 unless given, or 4 as from an xWR12xx or xWR14xx."""
     sampling: Literal["complex", "real"] | None = None
     """The samples of a DCA1000 capture; complex unless given."""
-    start_hz: RadioFrequency | None = None
+    start_hz: RadioHz | None = None
     """The frequency at the first sample of a chirp."""
-    end_hz: RadioFrequency | None = None
+    end_hz: RadioHz | None = None
     """The frequency at the last sample of a chirp."""
     adc_rate_hz: PositiveFloat | None = None
     """Samples a second within a chirp."""

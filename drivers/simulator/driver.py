@@ -1,17 +1,9 @@
 """The simulator as a sensor."""
 
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Literal, Self
 
-from pydantic import (
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from drivers.base import Block, Driver, DriverSettings, EndOfStream
 from drivers.links.pacing import Pacer
@@ -23,10 +15,10 @@ from drivers.simulator.simulation import Simulation
 
 class SimulatorSettings(DriverSettings):
     type: Literal["simulator"] = "simulator"
-    scene: str = "sitting"
+    scene: Literal[*PRESETS] = "sitting"  # type: ignore[valid-type]
     room: Scene | None = None
     """A scene of your own, in place of the named one."""
-    radar: str | None = None
+    radar: Literal[*RADARS] | None = None  # type: ignore[valid-type]
     """In place of the scene's usual radar."""
     rate_hz: PositiveFloat | None = None
     carrier_hz: PositiveFloat | None = None
@@ -36,15 +28,6 @@ class SimulatorSettings(DriverSettings):
     head_start_s: NonNegativeFloat = 0
     """Signal to deliver at once, so that the first rates need no waiting."""
     duration_s: PositiveFloat | None = None
-
-    @field_validator("scene", "radar")
-    @classmethod
-    def _is_known(cls, name: str | None, info: ValidationInfo) -> str | None:
-        names = list(PRESETS if info.field_name == "scene" else RADARS)
-        if name is not None and name not in names:
-            nearest = get_close_matches(name, names, n=1, cutoff=0)[0]
-            raise ValueError(f"no {name!r} among {', '.join(names)}; did you mean {nearest}?")
-        return name
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -84,6 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--output", type=Path, required=True, help="the weights file to write")
     parser.add_argument("--test", action="store_true", help="also score people who are left out")
     given = parser.parse_args(arguments)
+    given.output.parent.mkdir(parents=True, exist_ok=True)
     folders = given.recordings / "night_movement", given.recordings / "night_stages"
     wrists, hearts = (sorted(folder.glob("*.npz")) for folder in folders)
     test = {path for folder in folders for path in recordings_in(folder, "test")}

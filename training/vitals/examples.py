@@ -8,13 +8,13 @@ import numpy as np
 
 from drivers.radar import Radar
 from drivers.simulator import Simulation
-from training.split import Part
 from training.vitals import flaws, scenes, truth
 from training.vitals.measuring import measures
 from training.vitals.scenes import maybe, spread
 from training.vitals.sitters import draw_sitter
 from training.vitals.sources import draw_physiology, people_of
 from training.vitals.table import KINDS, Kind
+from vitald.analysis.split import Part
 from vitald.vitals.measure import (
     beat_times,
     breath_features,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from training import cache
-from training.split import Part
 from training.vitals.examples import Arrays, example
 from training.vitals.table import KINDS, LENGTHS_S
+from vitald.analysis.split import Part
 
 SHARD = 100
 # Of the table's counts. These calibrate the model, and their real people are others.

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.radar import Radar
-from training.split import Part
 from training.vitals import truth
 from training.vitals.flaws import logged, only_phase, spoil_mixer, stirred
 from training.vitals.measuring import measures
 from training.vitals.scenes import maybe, pick, spread
 from training.vitals.sources import people_of
+from vitald.analysis.split import Part
 from vitald.vitals.measure.measurer import Frame
 
 # From the strongest bin: those that surely show the person, and all that may.

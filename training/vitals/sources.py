@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from drivers.simulator.physiology import Recorded
-from training.split import Part, recordings_in
+from training.split import recordings_in
 from training.vitals.scenes import maybe
+from vitald.analysis.split import Part
 
 _UPSAMPLING = 8
 # The simulator starts this long before time zero.

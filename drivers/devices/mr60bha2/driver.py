@@ -11,11 +11,10 @@ from pydantic import Field
 from drivers.base import Block, DeviceLostError
 from drivers.devices.mr60bha2.phase import ChestPhase
 from drivers.devices.mr60bha2.target import Target
-from drivers.links.fields import CarrierHz
 from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.driver import UnclockedDriver, is_text
 from drivers.links.unclocked.settings import Baud, UnclockedSettings
-from drivers.radar import Radar
+from drivers.radar import Radar, RadioHz
 from firmware_interfaces.mr60bha2 import (
     BAUD_RATES,
     ID_MODULUS,
@@ -38,7 +37,7 @@ _RESTING_RATE_HZ = 10.0
 
 class Mr60bha2Settings(UnclockedSettings):
     type: Literal["mr60bha2"] = "mr60bha2"
-    carrier_hz: CarrierHz = 60e9
+    carrier_hz: RadioHz = 60e9
     baud: Baud | None = None
     """Those of both modules are tried, unless given."""
     phase: Literal["auto", "step", "displacement"] = "auto"

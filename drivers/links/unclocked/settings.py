@@ -9,7 +9,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 
 from drivers.base import DriverSettings
 from drivers.links.ports import network_address
-from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ
+from drivers.radar import RateHz
 
 Baud: TypeAlias = Annotated[int, Field(ge=300, le=12_000_000)]
 
@@ -25,7 +25,7 @@ class UnclockedSettings(DriverSettings):
     """A path, `socket://HOST:PORT` or `esphome://HOST`."""
     encryption_key: SecretStr | None = None
     """That of an ESPHome device's API."""
-    rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
+    rate_hz: RateHz | None = None
     """Measured on opening, unless given."""
     measure_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
     """How long the stream is watched to learn its rate. The samples of that time are kept."""

@@ -329,7 +329,7 @@ def npz(**arrays):
         ("a.npz", npz(iq=IQ, fs=np.nan, carrier_hz=24e9), "sample rate"),
         ("a.npz", npz(iq=IQ, fs=[1, 2], carrier_hz=24e9), "one number"),
         ("a.npz", npz(profiles=noise(9, 1, 4), **CW), "must be complex"),
-        ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "tx_m has 0 entries"),
+        ("a.npz", npz(sweeps=LAYOUTS["sweeps"][0], **CW), "tx_m is missing"),
     ],
     ids=range(13),
 )
