@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.devices.phase_shifter import PhaseShiftedDriver
+from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
 from vitald.cli import main
 from vitald.config import load_config
 from vitald.errors import ConfigError

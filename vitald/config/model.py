@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from drivers.base import Driver, DriverSettings, Settings
-from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.table import DRIVERS, driver_class, make_driver
 from vitald.history.records import Origin
 from vitald.history.settings import HistorySettings
@@ -69,6 +69,8 @@ class SensorConfig(Options, StayRules):
         stop = stop or threading.Event()
         driver = make_driver(self.driver, stop)
         if self.phase_shifter:
+            from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
+
             return PhaseShiftedDriver(driver, self.phase_shifter, stop)
         return driver
 
