@@ -135,7 +135,7 @@ class Radar:
         if self.kind == "adc" and self.start_hz == self.end_hz:
             raise ValueError("start_hz and end_hz are equal, so the chirp measures no range")
         if self.kind == "adc" and not 8 <= shape[2] <= 8192:
-            raise ValueError(f"a chirp has 8 to 8192 samples, not {shape[2]}")
+            raise ValueError(f"a chirp has between 8 and 8192 samples, not {shape[2]}")
         along_axes = _NEEDS["sweeps"] if self.kind == "sweeps" else ("rx_m",)
         for name, count in zip(along_axes, shape, strict=False):
             if (entries := getattr(self, name)) is not None and len(entries) != count:

@@ -27,7 +27,7 @@ def test_numpys_types_become_plain_ones(radar):
         ("pulsed", {"bin_m": None}, "bin_m is missing"),
         ("pulsed", {"frame_shape": (1, 10**6)}, "values a second"),
         ("fmcw", {"end_hz": 58.5e9}, "measures no range"),
-        ("fmcw", {"frame_shape": (3, 1, 4)}, "8 to 8192"),
+        ("fmcw", {"frame_shape": (3, 1, 4)}, "between 8 and 8192"),
         ("bgt60", {"rx_m": ((0, 0, 0),)}, "1 entries, but the frames have 3"),
         ("bgt60", {"rx_m": np.zeros((3, 2))}, r"rx_m\[0\]\[2\] .* required"),
         ("mimo", {"tx_m": None}, "tx_m is missing"),
