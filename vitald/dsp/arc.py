@@ -13,19 +13,24 @@ _CLEAN_SCATTER, _CLOUD_SCATTER = 0.1, 0.3
 _AFAR = 30
 
 
+@part
+def centroid(points: Complexes) -> complex:
+    x = y = 0.0
+    for index in range(len(points)):
+        x, y = x + points[index].real, y + points[index].imag
+    return complex(x / len(points), y / len(points))
+
+
 @kernel("Tuple((c16, f8))(c16[::1])")
 def fit_circle(points: Complexes) -> tuple[complex, float]:
     """Taubin's fit, which short arcs do not bias: the centre, and the scatter about the circle.
 
     The scatter is the root mean square distance from the circle, over that from the points' mean.
     """
-    mean = 0j
-    for point in points:
-        mean += point
-    mean = complex(mean.real / len(points), mean.imag / len(points))
+    mean = centroid(points)
     xx = yy = xy = xz = yz = zz = 0.0
-    for point in points:
-        x, y = (point - mean).real, (point - mean).imag
+    for index in range(len(points)):
+        x, y = (points[index] - mean).real, (points[index] - mean).imag
         z = x * x + y * y
         xx, yy, xy = xx + x * x, yy + y * y, xy + x * y
         xz, yz, zz = xz + x * z, yz + y * z, zz + z * z
@@ -112,24 +117,22 @@ def unwrapped_phase(centred: Complexes) -> Floats:
     return travel(centred, 0j, False)
 
 
-@kernel("Tuple((c16, f8, c16))(c16[::1])")
+@part
 def moments(points: Complexes) -> tuple[complex, float, complex]:
     """The mean, and about it the mean of |z|² and of z². The last points along the long axis."""
-    share = 1 / len(points)
-    mean_x = mean_y = xx = yy = xy = 0.0
-    for point in points:
-        mean_x, mean_y = mean_x + point.real * share, mean_y + point.imag * share
-    for point in points:
-        x, y = point.real - mean_x, point.imag - mean_y
+    mean, share, xx, yy, xy = centroid(points), 1 / len(points), 0.0, 0.0, 0.0
+    for index in range(len(points)):
+        x, y = (points[index] - mean).real, (points[index] - mean).imag
         xx, yy, xy = xx + x * x * share, yy + y * y * share, xy + x * y * share
-    return complex(mean_x, mean_y), xx + yy, complex(xx - yy, 2 * xy)
+    return mean, xx + yy, complex(xx - yy, 2 * xy)
 
 
 @part
 def mean_radius(points: Complexes, centre: complex) -> float:
     total = 0.0
-    for point in points:
-        total += np.sqrt((point - centre).real ** 2 + (point - centre).imag ** 2)
+    for index in range(len(points)):
+        point = points[index] - centre
+        total += np.sqrt(point.real**2 + point.imag**2)
     return total / len(points)
 
 
@@ -151,4 +154,4 @@ def static_part(echo: Complexes, fitted: int, thin: float) -> complex:
         across = np.copysign(np.sqrt(max(length - squares.real, 0.0) / 2), squares.imag)
         return mean + complex(-_AFAR * across, _AFAR * along)
     # Several parts of the body, each at its own phase, average out about the static part.
-    return moments(echo)[0] if scatter > _CLOUD_SCATTER else centre
+    return centroid(echo) if scatter > _CLOUD_SCATTER else centre

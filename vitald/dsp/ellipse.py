@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from vitald.dsp.arc import moments
 from vitald.dsp.arrays import Complexes
 
 # Axes in a ratio of about 1.8. No receiver is worse, so such a fit is of something else.
@@ -15,8 +14,8 @@ _RIDGE = 1e-9 * np.eye(5)
 
 def balanced(points: Complexes) -> Complexes | None:
     """The points mapped from their ellipse on to a circle about zero. Needs a long arc."""
-    mean, power, _ = moments(np.ascontiguousarray(points))
-    points = (points - mean) * (1 / (math.sqrt(power) or 1))
+    points = points - points.sum() / len(points)
+    points *= 1 / (math.sqrt(np.vdot(points, points).real / len(points)) or 1)
     x, y = points.real, points.imag
     xx, yy = x * x, y * y
     terms = np.array((xx - yy, 2 * x * y, x, y, np.ones(len(x))))

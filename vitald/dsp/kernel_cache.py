@@ -17,7 +17,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import numba
@@ -49,7 +48,9 @@ def fill(folder: str) -> None:
     global _filling
     _filling = Path(folder)
     gc.set_threshold(50_000)  # Or the collector spends much of the time on the compiler's objects.
-    import_module("vitald.radars.every_kernel")
+    # CPython maps and unmaps its stack in small pieces, unless one frame asks for a large one.
+    code = compile("import vitald.radars.every_kernel", "fill", "exec")
+    exec(code.replace(co_stacksize=1 << 17))
     (_filling / "seal").write_text(_seal(_filling))
 
 

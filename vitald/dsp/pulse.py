@@ -63,7 +63,7 @@ def flatten_line(spectrum: Complexes, first: int, last: int, width: int) -> None
                 spectrum[index] *= np.sqrt(floor / power)
 
 
-@kernel("void(c16[::1], i8, f8)")
+@kernel("void(c16[::1], i8, f8)", finite=True)
 def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     """Divide by the spectrum's floor, and scale to a mean power of 1. Lower bins become zero.
 
@@ -73,11 +73,11 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     groups = (len(spectrum) - first_bin + group - 1) // group
     powers, levels = np.zeros(groups), np.zeros(groups)
     for index in range(groups):
-        part = spectrum[first_bin + index * group : first_bin + (index + 1) * group]
-        powers[index] = 1e-200
-        for value in part:
-            powers[index] += value.real**2 + value.imag**2
-        levels[index] = np.log(powers[index] / len(part))
+        first, power = first_bin + index * group, 1e-200
+        size = min(group, len(spectrum) - first)
+        for place in range(first, first + size):
+            power += spectrum[np.uint64(place)].real ** 2 + spectrum[np.uint64(place)].imag ** 2
+        powers[index], levels[index] = power, np.log(power / size)
     reach = int(2.5 * width / group)
     bell = np.zeros(2 * reach + 1)
     for index in range(len(bell)):
@@ -97,7 +97,7 @@ def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     for index in range(groups):
         gain = np.sqrt(gains[index] / power)
         for place in range(index * group, min((index + 1) * group, len(spectrum) - first_bin)):
-            spectrum[first_bin + place] *= gain
+            spectrum[np.uint64(first_bin + place)] *= gain
 
 
 @part

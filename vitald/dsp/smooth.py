@@ -14,7 +14,7 @@ from vitald.dsp.sums import put
 SignalT = TypeVar("SignalT", Floats, Complexes)
 
 
-@kernel("f8[::1](f8[::1], f8)", "c16[::1](c16[::1], f8)")
+@kernel("f8[::1](f8[::1], f8)", "c16[::1](c16[::1], f8)", finite=True)
 def smooth(signal: SignalT, width: float) -> SignalT:
     count = len(signal)
     result = np.empty(count, signal.dtype)

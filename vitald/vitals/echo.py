@@ -1,6 +1,6 @@
 """What a front end hands to the vitals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def decimation(rate_hz: float) -> int:
     return max(1, int(rate_hz / MIN_ECHO_RATE_HZ))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class Echo:
     """The recent past of one place where there may be a person.
 
@@ -46,10 +46,11 @@ class Echo:
     """The power of its motion, to compare with the other tracks'."""
     crowded_by: tuple[int, ...] = ()
     """Tracks so near that this echo holds their motion too."""
+    duration_s: float = field(init=False)
 
-    @property
-    def duration_s(self) -> float:
-        return float(self.samples.shape[1] / self.rate_hz)
+    def __post_init__(self) -> None:
+        self.samples = np.ascontiguousarray(self.samples, complex)
+        self.duration_s = self.samples.shape[1] / self.rate_hz
 
     def activity(self) -> Floats:
         """The power of the strongest channel's changes in each second, oldest first."""

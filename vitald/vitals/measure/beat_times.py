@@ -1,42 +1,40 @@
 """When each beat of a rhythm came, to a fraction of a sample, by matching it with the others."""
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.beat_statistics import CERTAINTY, SIGN, SIZE, TIME, TRUST, list_beats
+from vitald.dsp.arrays import Floats
+from vitald.dsp.beat_matching import REACH_S, SHIFTS, harmonic_basis, match_beats
+from vitald.dsp.beat_statistics import CERTAINTY, SIZE, TIME, list_beats
+from vitald.dsp.beat_template import exponentiate
+from vitald.dsp.jit import kernel, part
+from vitald.dsp.statistics import mean
 from vitald.vitals.measure.rhythm import Rhythm, loosened
 
 ESTIMATES = "placed by the rhythm", "matched in the linear trace", "in the others", "in all"
 _FEWEST_BEATS = 8
-# A beat is looked for this far to either side of where the rhythm put it.
-_SHIFTS_S = np.linspace(-0.036, 0.036, 25)
-_SHIFT_PRIOR = -2 * (_SHIFTS_S / _SHIFTS_S[0]) ** 2
-# The whole beat is matched but for this share at each end, where the neighbours intrude.
-_TAPER = 0.15
+# A change between intervals counts as no more than this.
+_LARGEST_STEP_S = 0.15
 _TINY = 1e-12
 
 
 class IntervalFeatures(NamedTuple):
-    """Each is a value for every interval, or one for them all."""
-
-    first_certainty: Floats  # of the place of the beat that begins it
-    last_certainty: Floats  # and of the one that ends it
-    first_size: Floats  # of the beat that begins it
-    last_size: Floats  # and of the one that ends it
-    first_linear_match: Floats  # how well that beat matches the others in the linear trace
-    last_linear_match: Floats  # likewise
-    first_levelled_match: Floats  # and in the levelled traces
-    last_levelled_match: Floats  # likewise
-    misfit: Floats  # the logarithm of what the worse of the two leaves unexplained
-    blur: Floats  # that of the spread of the less certain one's time
-    from_usual: Floats  # how far its length is from the median
-    from_before: Floats  # from the interval before
-    from_after: Floats  # and from the one after
-    linear_change: Floats  # how far the match in the linear trace moves it
-    levelled_change: Floats  # and that in the levelled traces
+    first_certainty: float  # of the place of the beat that begins it
+    last_certainty: float  # and of the one that ends it
+    first_size: float  # of the beat that begins it
+    last_size: float  # and of the one that ends it
+    first_linear_match: float  # how well that beat matches the others in the linear trace
+    last_linear_match: float  # likewise
+    first_levelled_match: float  # and in the levelled traces
+    last_levelled_match: float  # likewise
+    misfit: float  # the logarithm of what the worse of the two leaves unexplained
+    blur: float  # that of the spread of the less certain one's time
+    from_usual: float  # how far its length is from the median
+    from_before: float  # from the interval before
+    from_after: float  # and from the one after
+    linear_change: float  # how far the match in the linear trace moves it
+    levelled_change: float  # and that in the levelled traces
     usual_length: float  # the logarithm of the median interval
     placed_roughness: float  # that of the mean change between intervals, as placed
     matched_roughness: float  # and as matched in the linear trace
@@ -60,92 +58,117 @@ class BeatTimes(NamedTuple):
 def time_beats(rhythm: Rhythm) -> BeatTimes | None:
     loose, traces = loosened(rhythm), rhythm.traces
     table = list_beats(traces.values, traces.trust, loose.template, loose.beats, loose.signs)
-    length = loose.template.shape[1]
-    table = table[table[:, TIME] < len(traces.trust) - length - 1]
+    length, rates_hz = loose.template.shape[1], (traces.rate_hz, traces.highest_hz)
+    table = table[: table[:, TIME].searchsorted(len(traces.trust) - length - 1)]
     if len(table) < _FEWEST_BEATS:
         return None
-    signals: Floats = np.concatenate((traces.linear_trace()[None], traces.values))
-    scores, misfits = _match(signals, table, length, traces.rate_hz, traces.highest_hz)
-    # The signals share much of their noise, so together they count for less than their sum.
-    views = np.stack((scores[0], scores[1:].sum(axis=0), scores.sum(axis=0) / 2))
-    heights = views.max(axis=2)
-    chances = np.exp(views - heights[..., None] + _SHIFT_PRIOR)
-    chances /= chances.sum(axis=2, keepdims=True)
-    shifts_s = chances @ _SHIFTS_S
-    blurs = np.log(np.sqrt(abs(chances @ _SHIFTS_S**2 - shifts_s**2)) + 2e-4)
+    signals = np.concatenate((traces.linear_trace()[None], traces.values))
     # The middle of the template's energy stays with the beat, wherever the cycle was cut.
-    energy = (loose.template**2).sum(axis=0) + _TINY
-    placed = signals.shape[1] - energy @ np.arange(length) / energy.sum() - table[:, TIME]
-    ages_s = placed / traces.rate_hz - np.concatenate((0 * shifts_s[:1], shifts_s))
-
-    lengths_s, heights, beats = ages_s[:, :-1] - ages_s[:, 1:], np.arcsinh(heights), table.T
+    energy = np.square(loose.template).sum(axis=0) + _TINY
+    now = len(traces.trust) - energy.dot(np.arange(length)) / energy.sum()
+    ages_s, matches = _place(signals, table, *harmonic_basis(length, *rates_hz), now, rates_hz[0])
+    lengths_s = ages_s[:, :-1] - ages_s[:, 1:]
     usual_s = np.sort(lengths_s[0])[lengths_s.shape[1] // 2]
-    steps_s = (lengths_s[:, 1:] - lengths_s[:, :-1]).clip(-0.15, 0.15)
-    changes = np.sqrt(abs(np.concatenate(([0], steps_s[0], [0]))) / usual_s)
-    roughness, moved = (
-        np.log(abs(steps_s).mean(axis=1) + 1e-3),
-        np.sqrt(abs(lengths_s - lengths_s[0])),
-    )
-    described = IntervalFeatures(
-        first_certainty=beats[CERTAINTY, :-1],
-        last_certainty=beats[CERTAINTY, 1:],
-        first_size=beats[SIZE, :-1],
-        last_size=beats[SIZE, 1:],
-        first_linear_match=heights[0, :-1],
-        last_linear_match=heights[0, 1:],
-        first_levelled_match=heights[1, :-1],
-        last_levelled_match=heights[1, 1:],
-        misfit=np.log(np.maximum(misfits[1, :-1], misfits[1, 1:])),
-        blur=np.maximum(blurs[2, :-1], blurs[2, 1:]),
-        from_usual=np.sqrt(abs(lengths_s[0] / usual_s - 1)),
-        from_before=changes[:-1],
-        from_after=changes[1:],
-        linear_change=moved[1],
-        levelled_change=moved[2],
-        usual_length=np.log(usual_s),
-        placed_roughness=roughness[0],
-        matched_roughness=roughness[1],
-        alternation=steps_s[2, 1:] @ steps_s[2, :-1] / (steps_s[2] @ steps_s[2] + _TINY),
-        mean_blur=blurs[1].mean(),
-        mean_misfit=np.log(misfits[0]).mean(),
-        mean_size=beats[SIZE].mean(),
-        disagreement=np.sqrt(abs(shifts_s[0] - shifts_s[1])).mean(),
-        interval_spread=np.log(loose.spread),
-        bandwidth=np.log(traces.highest_hz),
-        upright=loose.upright,
-    )
-    features: Any = np.empty((len(described), len(table) - 1))
-    for row, values in enumerate(described):
-        features[row] = values
-    return BeatTimes(ages_s.T, features.T)
+    numbers = usual_s, loose.spread, traces.highest_hz, loose.upright
+    return BeatTimes(ages_s.T, _describe(lengths_s, table, matches, numbers))
 
 
-def _match(
-    signals: Floats, table: Floats, length: int, rate_hz: float, highest_hz: float
+# The rows of what `_place` says of each beat. The first two kinds have one for each view.
+_HEIGHT, _BLUR, _MISFIT, _DISAGREEMENT = 0, 3, 6, 8
+
+
+@part
+def _likeliest(scores: Floats, step_s: float) -> tuple[float, float, float]:
+    """The highest of the shifts' log likelihoods, and the mean and the spread of the shift."""
+    height, total, moment, squares = -1e300, 0.0, 0.0, 0.0
+    for shift in range(SHIFTS):
+        height = max(height, scores[shift])
+    for shift in range(SHIFTS):
+        scores[shift] -= height + 2 * (shift * step_s / REACH_S - 1) ** 2
+    exponentiate(scores)
+    for shift in range(SHIFTS):
+        chance, shift_s = scores[shift], shift * step_s - REACH_S
+        total, moment = total + chance, moment + chance * shift_s
+        squares += chance * shift_s * shift_s
+    return height, moment / total, np.sqrt(abs(squares / total - (moment / total) ** 2)) + 2e-4
+
+
+@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8, f8)")
+def _place(
+    signals: Floats, table: Floats, transform: Floats, turns: Floats, now: float, rate_hz: float
 ) -> tuple[Floats, Floats]:
-    """The log likelihood of each signal, beat and shift; and how badly each beat fits unshifted."""
-    orders, transform, delays = _harmonics(length, rate_hz, highest_hz)
-    whole = table[:, TIME].astype(int)
-    spectra = (signals[:, whole[:, None] + np.arange(length)] @ transform).view(complex)
-    spectra *= np.exp((2j * np.pi / length * (table[:, TIME] - whole))[:, None] * orders)
-    spectra[:2, table[:, SIGN] < 0] *= -1
-    weights = table[:, TRUST, None] ** 2
-    weighted = weights * spectra
-    others = (weighted.sum(axis=1, keepdims=True) - weighted) / (weights.sum() - weights + _TINY)
-    errors = abs(spectra - others) ** 2
-    noise = errors.mean(axis=1, keepdims=True) + _TINY
-    power = (abs(others) ** 2).mean(axis=1, keepdims=True) + _TINY
-    misfits = (0.5 + 0.5 * errors / noise).mean(axis=2)
-    # A harmonic that hardly stands out of the noise would only add its own.
-    gains = np.maximum(2 * (1 - noise / len(table) / power) / noise, 0)
-    return ((gains * spectra * others.conj()) @ delays).real / misfits[..., None], misfits
+    """A row of ages for each of the `ESTIMATES`, and how well each beat matches the others."""
+    count, step_s = len(table), 2 * REACH_S / (SHIFTS - 1)
+    ages_s, matches = np.zeros((4, count)), np.zeros((_DISAGREEMENT + 1, count))
+    views = np.zeros((3 * count, SHIFTS))
+    for row in range(len(signals)):
+        scores, misfits = match_beats(signals[row], row < 2, table, transform, turns)
+        for beat in range(count):
+            if row < 2:
+                matches[_MISFIT + row, beat] = np.log(misfits[beat])
+            for shift in range(SHIFTS):
+                views[3 * beat + min(row, 1), shift] += scores[beat, shift]
+                # The signals share much of their noise, so together they count for less.
+                views[3 * beat + 2, shift] += scores[beat, shift] / 2
+    for beat in range(count):
+        ages_s[0, beat] = (now - table[beat, TIME]) / rate_hz
+        for view in range(3):
+            height, shift_s, blur_s = _likeliest(views[3 * beat + view], step_s)
+            ages_s[view + 1, beat] = ages_s[0, beat] - shift_s
+            matches[_HEIGHT + view, beat], matches[_BLUR + view, beat] = height, np.log(blur_s)
+        matches[_DISAGREEMENT, beat] = np.sqrt(abs(ages_s[1, beat] - ages_s[2, beat]))
+    return ages_s, matches
 
 
-@lru_cache(maxsize=32)
-def _harmonics(length: int, rate_hz: float, highest_hz: float) -> tuple[Floats, Floats, Complexes]:
-    """Their orders; a tapered Fourier transform to them; and how each shift turns them."""
-    orders, ages = np.arange(1.0, max(1, int(highest_hz / rate_hz * length)) + 1), np.arange(length)
-    taper = np.minimum(1, np.minimum(ages + 0.5, length - ages - 0.5) / (_TAPER * length))
-    transform = taper[:, None] * np.exp(-2j * np.pi / length * np.outer(ages, orders))
-    delays = np.exp(2j * np.pi * rate_hz / length * np.outer(orders, _SHIFTS_S))
-    return orders, transform.view(float), delays
+_WIDTH = len(IntervalFeatures._fields)
+
+
+@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4))")
+def _describe(
+    lengths_s: Floats, table: Floats, matches: Floats, numbers: tuple[float, ...]
+) -> Floats:
+    usual_s, spread, highest_hz, upright = numbers
+    count, alternation, squares = lengths_s.shape[1], 0.0, _TINY
+    steps_s, roughness = np.zeros((3, count + 1)), np.zeros(3)
+    for at in range(1, count):
+        for row in range(3):
+            step_s = lengths_s[row, at] - lengths_s[row, at - 1]
+            steps_s[row, at] = max(-_LARGEST_STEP_S, min(step_s, _LARGEST_STEP_S))
+            roughness[row] += abs(steps_s[row, at]) / (count - 1)
+        alternation += steps_s[2, at] * steps_s[2, at - 1]
+        squares += steps_s[2, at] * steps_s[2, at]
+    blur, misfit = mean(matches[_BLUR + 1]), mean(matches[_MISFIT])
+    size, disagreement = mean(table[:, SIZE]), mean(matches[_DISAGREEMENT])
+    features = np.zeros((count, _WIDTH))
+    for at in range(count):
+        described = IntervalFeatures(
+            first_certainty=table[at, CERTAINTY],
+            last_certainty=table[at + 1, CERTAINTY],
+            first_size=table[at, SIZE],
+            last_size=table[at + 1, SIZE],
+            first_linear_match=np.arcsinh(matches[_HEIGHT, at]),
+            last_linear_match=np.arcsinh(matches[_HEIGHT, at + 1]),
+            first_levelled_match=np.arcsinh(matches[_HEIGHT + 1, at]),
+            last_levelled_match=np.arcsinh(matches[_HEIGHT + 1, at + 1]),
+            misfit=max(matches[_MISFIT + 1, at], matches[_MISFIT + 1, at + 1]),
+            blur=max(matches[_BLUR + 2, at], matches[_BLUR + 2, at + 1]),
+            from_usual=np.sqrt(abs(lengths_s[0, at] / usual_s - 1)),
+            from_before=np.sqrt(abs(steps_s[0, at]) / usual_s),
+            from_after=np.sqrt(abs(steps_s[0, at + 1]) / usual_s),
+            linear_change=np.sqrt(abs(lengths_s[1, at] - lengths_s[0, at])),
+            levelled_change=np.sqrt(abs(lengths_s[2, at] - lengths_s[0, at])),
+            usual_length=np.log(usual_s),
+            placed_roughness=np.log(roughness[0] + 1e-3),
+            matched_roughness=np.log(roughness[1] + 1e-3),
+            alternation=alternation / squares,
+            mean_blur=blur,
+            mean_misfit=misfit,
+            mean_size=size,
+            disagreement=disagreement,
+            interval_spread=np.log(spread),
+            bandwidth=np.log(highest_hz),
+            upright=upright,
+        )
+        for column in range(_WIDTH):
+            features[at, column] = described[column]
+    return features

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitald.dsp.arc import mean_radius, moments, static_part, travel
+from vitald.dsp.arc import centroid, mean_radius, static_part, travel
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
 from vitald.dsp.smooth import smooth
@@ -20,7 +20,7 @@ _ARC_S = 25.0
 _THIN, _THIN_AT_LONG_WAVES, _LONG_WAVE_M = 0.8, 0.4, 0.05
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Motion:
     centred: Complexes
     """Each channel less its static part, shape `(channels, n)`."""
@@ -42,23 +42,21 @@ def demodulate(echo: Echo, still_s: float) -> Motion:
     """The arcs are fitted to the newest `still_s` seconds, in which the body has stayed put."""
     fitted = round(min(still_s, _ARC_S) * echo.rate_hz)
     thin = _THIN_AT_LONG_WAVES if echo.wavelength_m > _LONG_WAVE_M else _THIN
-    samples, width = np.asarray(echo.samples, complex), _DENOISING_S * echo.rate_hz
-    centred, paths = _demodulate(samples, fitted, width, thin, echo.single_channel)
+    width = _DENOISING_S * echo.rate_hz
+    centred, paths = _demodulate(echo.samples, fitted, width, thin, echo.single_channel)
     return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel)
 
 
-@kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, :], i8, f8, f8, b1)")
+@kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, ::1], i8, f8, f8, b1)")
 def _demodulate(
     samples: Complexes, fitted: int, width: float, thin: float, single_channel: bool
 ) -> tuple[Complexes, Floats]:
     centred, paths = np.zeros(samples.shape, np.complex128), np.zeros(samples.shape)
     count = samples.shape[1]
     for row in range(len(samples)):
-        channel = centred[row]
-        for index in range(count):
-            channel[index] = samples[row, index]
+        channel = samples[row]
         if single_channel:
-            centre = moments(channel[max(0, count - fitted) :])[0]
+            centre = centroid(channel[max(0, count - fitted) :])
             for index in range(count):
                 paths[row, index] = channel[index].real - centre.real
         else:
@@ -66,7 +64,7 @@ def _demodulate(
             centre = static_part(denoised, fitted, thin)
             put(paths[row], travel(denoised, centre, True))
         for index in range(count):
-            channel[index] -= centre
+            centred[row, index] = channel[index] - centre
     return centred, paths
 
 

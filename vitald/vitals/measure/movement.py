@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vitald.dsp.arc import fit_circle, mean_radius, moments
+from vitald.dsp.arc import centroid, fit_circle, mean_radius, moments
 from vitald.dsp.arrays import Complexes, Floats
 from vitald.dsp.jit import kernel, part
 from vitald.dsp.smooth import rough_quantile, slow_swing
@@ -64,8 +64,7 @@ class Movement:
 
     def step(self, echo: Echo) -> None:
         per_block = max(1, round(_SPEED_BLOCK_S * echo.rate_hz))
-        samples = np.asarray(echo.samples, complex)
-        self._powers, self.calm_s = _powers_and_calm(samples, round(echo.rate_hz), per_block)
+        self._powers, self.calm_s = _powers_and_calm(echo.samples, round(echo.rate_hz), per_block)
 
     def describe(self, motion: Motion) -> Floats:
         """Call once after each step."""
@@ -74,23 +73,25 @@ class Movement:
         return _describe(motion.centred[0], motion.paths, self._powers, self._usual, numbers)
 
 
-@kernel("(c16[:, :], i8, i8)")
+@kernel("(c16[:, ::1], i8, i8)")
 def _powers_and_calm(echo: Complexes, per_second: int, per_block: int) -> tuple[Floats, float]:
     """The power of the speed and of the jerk in each whole second, the newest first."""
     seconds = (echo.shape[1] - 2 * per_block) // per_second
     powers, speed, jerk, run, calm_s = np.zeros((2, seconds)), _TINY, _TINY, 0, 1e9
     for age_s in range(seconds):
-        end = echo.shape[1] - age_s * per_second
-        for channel in range(len(echo)):
-            samples = echo[channel]
+        end, steps, bends = echo.shape[1] - age_s * per_second, 0.0, 0.0
+        for row in range(len(echo)):
             for index in range(end - per_second, end):
-                bend = samples[index] - 2 * samples[index - 1] + samples[index - 2]
-                powers[1, age_s] += bend.real**2 + bend.imag**2
+                middle = echo[row, np.uint64(index - 1)]
+                bend = echo[row, np.uint64(index)] + echo[row, np.uint64(index - 2)]
+                bends += (bend.real - 2 * middle.real) ** 2 + (bend.imag - 2 * middle.imag) ** 2
             for last in range(end, end - per_second, -per_block):
-                step = 0.0j
-                for index in range(last - per_block, last):
-                    step += samples[index] - samples[index - per_block]
-                powers[0, age_s] += step.real**2 + step.imag**2
+                step, index = 0.0j, last - per_block
+                while index < last:
+                    step += echo[row, index] - echo[row, index - per_block]
+                    index += 1
+                steps += step.real**2 + step.imag**2
+        powers[0, age_s], powers[1, age_s] = steps, bends
         if age_s < _HINDSIGHT_S:
             speed, jerk = max(speed, powers[0, age_s]), max(jerk, powers[1, age_s])
         loud = max(powers[0, age_s] / speed, powers[1, age_s] / jerk) > _ARTEFACT_RATIO
@@ -108,7 +109,7 @@ def _level(powers: Floats, quantile: float) -> float:
 @part
 def _resting_place(arc: Complexes, newest: Complexes) -> tuple[float, float, float, float]:
     (centre, scatter), (middle, variance, _) = fit_circle(arc), moments(arc)
-    now, nearest, size = moments(newest)[0], 1e300, np.sqrt(variance) + _TINY
+    now, nearest, size = centroid(newest), 1e300, np.sqrt(variance) + _TINY
     for point in arc:
         nearest = min(nearest, (point - now).real ** 2 + (point - now).imag ** 2)
     return (
@@ -145,7 +146,8 @@ def _describe(
     largest, total = 0.0, _TINY
     for index in range(count + 1 - newest, count):
         step = echo[index] - echo[index - 1]
-        largest, total = max(largest, abs(step) ** 2), total + abs(step) ** 2
+        power = step.real**2 + step.imag**2
+        largest, total = max(largest, power), total + power
     metres = metres_per_unit(echo[-round(_HINDSIGHT_S * rate_hz) :], wavelength_m)
     arc = echo[-round(_ARC_AGES_S[0] * rate_hz) : -round(_ARC_AGES_S[1] * rate_hz)]
     rest = 0.0, 0.0, 0.0, 0.0
