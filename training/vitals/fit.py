@@ -113,7 +113,7 @@ def run(weights: Weights, batch: Arrays) -> tuple[Any, dict[str, Any]]:
             name: network.score(name, scene, now[f"{name}.rates"], now[name], before[name])
             for name in CANDIDATES
         }
-        summary = network.summary(scene, scored["heart"], scored["breath"])
+        summary = network.summary(scene, scored["heart"].hidden, scored["breath"].hidden)
         for second in range(FRAME_EVERY_S):
             body, log_odds = network.body(summary, now["movement"][:, second], body)
             odds.append(log_odds)

@@ -204,7 +204,8 @@ class Person:
 
 
 def _rounded(value: float | None, decimals: int) -> float | None:
-    return None if value is None or not math.isfinite(value) else round(float(value), decimals)
+    scale: int = 10**decimals  # Rounding to a whole number is several times as quick.
+    return None if value is None or not math.isfinite(value) else round(value * scale) / scale
 
 
 def _add_rate(said: Values, name: str, estimate: Estimate, limits: tuple[float, float]) -> str:

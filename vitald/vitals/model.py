@@ -1,5 +1,6 @@
 """Runs the trained network on one echo's measures, from second to second."""
 
+import math
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from vitald.vitals.measure.beat_times import BeatTimes
 from vitald.vitals.measure.measurer import FEATURE_NAMES, Measures
-from vitald.vitals.network import Array, Network, Scored
+from vitald.vitals.network import Array, Network
 from vitald.weights import load_weights
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
@@ -51,46 +52,61 @@ class Interval(NamedTuple):
 @cache
 def trained_network() -> Network:
     weights = load_weights(WEIGHTS_PATH, FEATURE_NAMES)
-    return Network({name: layer.astype(float) for name, layer in weights.items()})
+    for name in [name.removeprefix("heart") for name in weights if name.startswith("heart")]:
+        # Each NumPy call costs more than its arithmetic, so hearts and breaths go as one batch.
+        both = _stacked(*(np.atleast_2d(weights.pop(kind + name)) for kind in ("heart", "breath")))
+        weights[f"both{name}"] = both[:, None] if ".ratio" in name else both
+    weights["both.spread"][weights["both.spread"] == 0] = 1
+    return Network(weights)
 
 
 class Model:
     def __init__(self) -> None:
         self._network = network = trained_network()
         self._body = network.start("body")
-        self._hearts: tuple[Array, ...] = network.start("heart", 0), np.zeros((0, 1))
-        self._breaths: tuple[Array, ...] = network.start("breath", 0), np.zeros((0, 1))
+        self._scored: tuple[Array, ...] = network.start("both", 2, 1), np.zeros((2, 1, 1), "f4")
 
     def step(self, measures: Measures) -> Inference:
         """The first measures have a frame."""
-        network = self._network
+        network, movement = self._network, measures.movement.astype(np.float32)
         if frame := measures.frame:
-            scene = network.scene(frame.window, measures.movement)
-            self._hearts = hearts = network.score("heart", scene, *frame.hearts, self._hearts)
-            self._breaths = breaths = network.score("breath", scene, *frame.breaths, self._breaths)
-            self._summary = network.summary(scene, hearts, breaths)
-            self._guesses = _guesses(hearts), _guesses(breaths)
-        self._body, log_odds = network.body(self._summary, measures.movement, self._body)
-        person, moving, paused, mixed = _probabilities(log_odds)
-        return Inference(person, moving, paused, mixed, *self._guesses)
+            scene = network.scene(frame.window.astype(np.float32), movement)
+            candidates = map(_stacked, frame.hearts, frame.breaths)
+            self._scored = scored = network.score("both", scene, *candidates, self._scored)
+            self._summary = network.summary(scene, *scored.hidden)
+            rates, log_odds = scored.rates.tolist(), scored.log_odds.tolist()
+            self._guesses = [
+                _guesses(rates[row][: len(found.rates)], log_odds[row])
+                for row, found in enumerate((frame.hearts, frame.breaths))
+            ]
+        self._body, log_odds = network.body(self._summary, movement, self._body)
+        return Inference._make([*map(_probability, log_odds.tolist()), *self._guesses])
 
 
 def weigh_intervals(times: BeatTimes, within_s: float = np.inf) -> list[Interval]:
     """Those that ended `within_s` ago."""
-    ages_s, recent = times.ages_s, times.ages_s[1:, 0] < within_s
-    estimates_s = (ages_s[:-1] - ages_s[1:])[recent]
-    lengths_s, log_odds, log_errors = trained_network().intervals(
-        estimates_s, times.features[recent]
-    )
-    columns = ages_s[1:, 0][recent].tolist(), lengths_s.tolist(), _probabilities(log_odds)
+    first = np.count_nonzero(times.ages_s[1:, 0] >= within_s)
+    ages_s, features = times.ages_s[first:], times.features[first:].astype(np.float32)
+    lengths_s, log_odds, log_errors = trained_network().intervals(ages_s[:-1] - ages_s[1:], features)
+    columns = ages_s[1:, 0].tolist(), lengths_s.tolist(), map(_probability, log_odds.tolist())
     return list(map(Interval, *columns, np.exp(log_errors).tolist()))
 
 
-def _guesses(scored: Scored) -> list[Guess]:
-    rows = enumerate(zip(scored.rates.tolist(), _probabilities(scored.log_odds), strict=True))
-    guesses = [Guess(place, rate, *chances) for place, (rate, chances) in rows]
+def _stacked(first: Array, second: Array) -> Array:
+    """Two matrices, padded with zeros to one shape."""
+    shape = max(len(first), len(second), 1), max(first.shape[1], second.shape[1])
+    both = np.zeros((2, *shape), np.float32)
+    both[0, : len(first), : first.shape[1]] = first
+    both[1, : len(second), : second.shape[1]] = second
+    return both
+
+
+def _guesses(rates: list[float], log_odds: list[list[float]]) -> list[Guess]:
+    guesses = [
+        Guess(place, rate, *map(_probability, log_odds[place])) for place, rate in enumerate(rates)
+    ]
     return sorted(guesses, key=lambda guess: -guess.right - guess.close)
 
 
-def _probabilities(log_odds: Array) -> Array:
-    return (0.5 + 0.5 * np.tanh(0.5 * log_odds)).tolist()
+def _probability(log_odds: float) -> float:
+    return 0.5 + 0.5 * math.tanh(0.5 * log_odds)

@@ -21,7 +21,9 @@ BODY_OUTPUTS = "person", "moving", "paused", "mixed"
 HARMONIC_RATIOS = np.log(np.array([1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3], np.float32))
 _NEAR = 0.05
 # Features are cut off this many standard deviations out, so that the unheard-of counts as unusual.
-_FARTHEST = 4.0
+_LOWEST, _HIGHEST = np.array(-4, np.float32), np.array(4, np.float32)
+# NumPy takes arrays more quickly than numbers.
+_ZERO, _HALF = np.array(0, np.float32), np.array(0.5, np.float32)
 # An estimate this share away from the blend counts half. A miscounted breath is about twice as far.
 _AGREEING = 0.06
 
@@ -40,10 +42,11 @@ class Scored(NamedTuple):
 class Network:
     def __init__(self, weights: Mapping[str, Array], xp: Any = np) -> None:
         self._weights, self._xp = weights, xp
+        self._biases = {name: weights.get(f"{name}.bias") for name in weights}
 
     def start(self, name: str, *shape: int) -> Array:
         """A hidden state that has seen nothing."""
-        return self._xp.zeros((*shape, len(self._weights[f"{name}.gate.bias"]) // 2))
+        return self._xp.zeros((*shape, self._weights[f"{name}.gate"].shape[-1] // 2), np.float32)
 
     def scene(self, window: Array, movement: Array) -> Array:
         return self._layer(
@@ -54,10 +57,11 @@ class Network:
         self, name: str, scene: Array, estimates: Array, features: Array, before: tuple[Array, ...]
     ) -> Scored:
         """Of the `heart` or `breath` candidates. `before` is the last frame's result."""
-        xp, entered = self._xp, estimates[..., :1] > 0
+        xp, given = self._xp, estimates > 0
+        entered = given[..., :1]
         log_rates = xp.log(xp.maximum(estimates[..., :1], 1e-3))
         own = self._affine(f"{name}.first", self._scaled(name, features))
-        own = xp.maximum(own + self._affine(f"{name}.scene", scene)[..., None, :], 0)
+        own = xp.maximum(own + self._affine(f"{name}.scene", scene[..., None, :]), _ZERO)
         own = self._layer(f"{name}.own", own)
 
         # The most that any other candidate has against each, given the ratio of the two.
@@ -69,22 +73,21 @@ class Network:
 
         shares = self._bell((log_rates - before[1].swapaxes(-1, -2)) / (2 * _NEAR))
         shares = shares / (shares.sum(axis=-1, keepdims=True) + 0.01)
-        inherited = (shares[..., None] * before[0][..., None, :, :]).sum(axis=-2)
-        behind = before[0].max(axis=-2, keepdims=True, initial=0) - inherited
+        inherited = shares @ before[0]
+        behind = before[0].max(axis=-2, keepdims=True) - inherited
         seen = self._layer(f"{name}.seen", own, against, inherited, behind)
         hidden = self._gated(name, inherited, seen) * entered
         out = self._affine(f"{name}.out", self._layer(f"{name}.last", seen, hidden))
 
         # Twice, or a miscount with the least of weights would still drag the rate aside.
-        weights = self._leanings(out)
+        weights = self._leanings(out) * given + 1e-20
         centre = xp.maximum(self._blend(estimates, weights), 1)[..., None]
         rates = self._blend(estimates, weights / (1 + ((estimates / centre - 1) / _AGREEING) ** 2))
         return Scored(hidden, log_rates, rates, out[..., :2])
 
-    def summary(self, scene: Array, hearts: Scored, breaths: Scored) -> Array:
-        """What a frame means for the body."""
-        best = (scored.hidden.max(axis=-2, initial=0) for scored in (hearts, breaths))
-        return self._layer("summary", scene, *best)
+    def summary(self, scene: Array, hearts: Array, breaths: Array) -> Array:
+        """What a frame means for the body, from the candidates' hidden states."""
+        return self._layer("summary", scene, hearts.max(axis=-2), breaths.max(axis=-2))
 
     def body(self, summary: Array, movement: Array, hidden: Array) -> tuple[Array, Array]:
         """A second on: the hidden state, and the log odds of the `BODY_OUTPUTS`."""
@@ -113,18 +116,19 @@ class Network:
         return (weights * estimates).sum(axis=-1) / weights.sum(axis=-1)
 
     def _gated(self, name: str, hidden: Array, seen: Array) -> Array:
-        both = 0.5 + 0.5 * self._xp.tanh(self._affine(f"{name}.gate", seen, hidden))
+        both = _HALF + _HALF * self._xp.tanh(self._affine(f"{name}.gate", seen, hidden))
         gain, target = both[..., : hidden.shape[-1]], both[..., hidden.shape[-1] :]
         return hidden + gain * (target - hidden)
 
     def _scaled(self, name: str, features: Array) -> Array:
         """Not even a NaN gets through to poison a hidden state."""
         scaled = (features - self._weights[f"{name}.mean"]) / self._weights[f"{name}.spread"]
-        return self._xp.fmax(self._xp.fmin(scaled, _FARTHEST), -_FARTHEST)
+        return self._xp.fmax(self._xp.fmin(scaled, _HIGHEST), _LOWEST)
 
     def _layer(self, name: str, *inputs: Array) -> Array:
-        return self._xp.maximum(self._affine(name, *inputs), 0)
+        return self._xp.maximum(self._affine(name, *inputs), _ZERO)
 
     def _affine(self, name: str, *inputs: Array) -> Array:
         joined = self._xp.concatenate(inputs, axis=-1) if len(inputs) > 1 else inputs[0]
-        return joined.dot(self._weights[name]) + self._weights[f"{name}.bias"]
+        matrix = self._weights[name]
+        return (joined @ matrix if matrix.ndim > 2 else joined.dot(matrix)) + self._biases[name]

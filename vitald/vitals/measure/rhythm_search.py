@@ -156,7 +156,7 @@ class RhythmSearch:
 
     def _is_new(self, rate: float) -> bool:
         """And within the rates that are searched."""
-        known = any(same_rate(rate, rhythm.rate) for rhythm in self._rhythms)
+        known = [rhythm for rhythm in self._rhythms if same_rate(rate, rhythm.rate)]
         return not known and _SLOWEST <= rate <= _FASTEST
 
 
