@@ -16,7 +16,7 @@ from benchmarks.processes import STATE_TOPICS, Usage, own_broker, percentiles_ms
 from benchmarks.rows import Row, Verdict, optional
 from tests.mosquitto import HOST
 from vitald.outputs.base import Update
-from vitald.outputs.mqtt import MqttOutput, PublishedSensor
+from vitald.outputs.mqtt.output import MqttOutput, PublishedSensor
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.reading import Reading, Status, Subject
 

@@ -8,20 +8,25 @@ import zlib
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from drivers.base import DriverSettings
 from vitald.config import Config
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.notify import Notifier
 from vitald.daemon.sensor import Sensor
+from vitald.errors import import_extra
 from vitald.history.journal import Journal
 from vitald.history.records import Source
 from vitald.outputs.base import Health, Update
-from vitald.outputs.mqtt import MqttOutput, PublishedSensor
+from vitald.outputs.mqtt.output import MqttOutput, PublishedSensor
 from vitald.outputs.nights import Nights
-from vitald.outputs.page import LivePage, ShownSensor
+from vitald.outputs.page.board import ShownSensor
 from vitald.outputs.threads import in_thread, wait_for_event
 from vitald.summary.events import EventFinder
+
+if TYPE_CHECKING:
+    from vitald.outputs.page.server import LivePage
 
 log = logging.getLogger(__name__)
 
@@ -59,10 +64,13 @@ class Daemon:
         self._outputs: list[Nights | MqttOutput | LivePage] = [self._nights, self._mqtt]
         self.page: LivePage | None = None
         if config.page:
-            shown = {
-                n: ShownSensor(self._published[n].origin, k) for n, k in config.sensors.items()
-            }
-            self.page = LivePage(config.page, config.node, shown, self.health, config.history)
+            import_extra("aiohttp", "page", "the live page")
+            from vitald.outputs.page import server
+
+            shown = {name: ShownSensor(keys.origin, keys) for name, keys in config.sensors.items()}
+            self.page = server.LivePage(
+                config.page, config.node, shown, self.health, config.history
+            )
             self._outputs.append(self.page)
         self._notifier = Notifier()
 

@@ -11,7 +11,7 @@ from vitald.history.records import Change, DatedMinute, Entry, Row, Source
 from vitald.history.settings import HistorySettings
 from vitald.history.writer import Writer
 from vitald.outputs.base import Update
-from vitald.outputs.mqtt import MqttOutput
+from vitald.outputs.mqtt.output import MqttOutput
 from vitald.outputs.threads import in_thread, since_boot_s, wait_for_event
 
 log = logging.getLogger(__name__)

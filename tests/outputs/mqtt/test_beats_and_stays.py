@@ -11,7 +11,8 @@ from tests.history.runs import Run
 from tests.mosquitto import wait_until
 from tests.summary.readings import ASLEEP
 from vitald.outputs.base import Update
-from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor
+from vitald.outputs.mqtt.output import MqttOutput, PublishedSensor
+from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.reading import Beat, Reading, Status, Subject, ZoneState
 
 STATE, SUMMARY = "vitald/pi/bed/state", "vitald/pi/bed/summary"

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.mosquitto import HOST
-from vitald.outputs.mqtt import check_broker
+from vitald.outputs.mqtt.connection import check_broker
 from vitald.outputs.mqtt.settings import MqttSettings
 
 NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"

@@ -17,7 +17,10 @@ from tests.daemon.harness import event_loop_thread
 from tests.mosquitto import HOST, make_certificate, wait_until
 from vitald.outputs import nights
 from vitald.outputs.base import Update
-from vitald.outputs.mqtt import MqttOutput, MqttSettings, PublishedSensor, check_broker, connection
+from vitald.outputs.mqtt import connection
+from vitald.outputs.mqtt.connection import check_broker
+from vitald.outputs.mqtt.output import MqttOutput, PublishedSensor
+from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import Topics, check_level
 from vitald.reading import Reading, Status
 from vitald.summary.events import Event, EventType

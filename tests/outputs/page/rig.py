@@ -11,7 +11,9 @@ import numpy as np
 
 from vitald.options import Options
 from vitald.outputs.base import Health, SensorHealth, Update
-from vitald.outputs.page import LivePage, PageSettings, ShownSensor
+from vitald.outputs.page.board import ShownSensor
+from vitald.outputs.page.server import LivePage
+from vitald.outputs.page.settings import PageSettings
 from vitald.radars.view import IqView, View
 from vitald.reading import Measurement, Reading, Status, Subject
 from vitald.vitals.waveforms import Waveforms
@@ -45,14 +47,17 @@ class Rig:
     def __init__(self, node="pi", sensors=("bed",), history=None, shown=RADAR, **settings):
         self.health = Health(True, True, 3, dict.fromkeys(sensors, WELL))
         settings = PageSettings(**{"port": 0} | settings)
-        self.page = LivePage(
-            settings, node, dict.fromkeys(sensors, shown), lambda: self.health, history
-        )
         self.repeated = []
         """Updates to publish again and again, as working sensors would."""
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+
+        async def build():
+            shown_ones = dict.fromkeys(sensors, shown)
+            return LivePage(settings, node, shown_ones, lambda: self.health, history)
+
+        self.page = self._run(build())
         self._loop.call_soon_threadsafe(self._repeat)
 
     def start(self):

@@ -11,7 +11,8 @@ from tests.outputs.page import proxy
 from tests.outputs.page.browser import INK, expect, needs_chromium, wait_for_ink
 from tests.outputs.page.rig import ARC, SECONDS, TOKEN, WELL, person, update
 from vitald.options import Options
-from vitald.outputs.page import ShownSensor, board
+from vitald.outputs.page import board
+from vitald.outputs.page.board import ShownSensor
 from vitald.radars.view import IqView, MapView, RangeView, View
 from vitald.reading import Status
 

@@ -16,8 +16,9 @@ from tests.daemon.harness import running, simulated
 from tests.mosquitto import free_port, wait_until
 from tests.outputs.page import proxy
 from tests.outputs.page.rig import TOKEN, WELL, person, update
-from vitald.outputs.page import PageSettings, board, connections, output
+from vitald.outputs.page import board, connections, server
 from vitald.outputs.page.access import Access
+from vitald.outputs.page.settings import PageSettings
 from vitald.reading import Status, ZoneState
 
 PRIVATE_PATHS = ("/", "/state", "/nights", "/healthz", "/metrics")
@@ -43,16 +44,22 @@ def test_bad_settings_are_refused_without_quoting_a_token(keys):
 def test_without_aiohttp_settings_load_and_the_start_names_the_extra():
     script = (
         "import asyncio, sys; sys.modules['aiohttp'] = None\n"
-        "from vitald.outputs.page import LivePage, PageSettings\n"
+        "from vitald.config import Config\n"
+        "from vitald.daemon.core import Daemon\n"
+        "keys = {'sensors': {'bed': {'driver': {'type': 'simulator'}}}}\n"
+        "async def build(**more): Daemon(Config(**keys, **more))\n"
+        "asyncio.run(build())\n"
         "assert 'numba' not in sys.modules\n"
-        "asyncio.run(LivePage(PageSettings(port=0), 'pi', {}, None).start())"
+        "print('built', flush=True)\n"
+        "asyncio.run(build(page={'port': 0}))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "built\n"
     assert "UserError" in done.stderr and '".[page]"' in done.stderr
 
 
 def test_a_busy_port_is_reported_once_and_taken_when_it_is_free(serve, monkeypatch, caplog):
-    monkeypatch.setattr(output, "RETRY_S", 0.02)
+    monkeypatch.setattr(server, "RETRY_S", 0.02)
     first = serve(port=free_port())
     second = serve(port=first.port, node="second")
     assert f"port {first.port}: Address already in use" in second.page.fault
@@ -80,7 +87,7 @@ def test_an_address_that_comes_late_is_taken_then(serve, monkeypatch):
         tries.append(address)
         raise OSError(errno.EADDRNOTAVAIL, "no such address")
 
-    monkeypatch.setattr(output, "RETRY_S", 0.02)
+    monkeypatch.setattr(server, "RETRY_S", 0.02)
     with monkeypatch.context() as early:
         early.setattr(socket.socket, "bind", lacking)
         rig = serve()

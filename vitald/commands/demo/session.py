@@ -26,9 +26,9 @@ from vitald.daemon.core import Daemon
 from vitald.errors import UserError
 from vitald.history.settings import HistorySettings
 from vitald.options import Zone
-from vitald.outputs.mqtt import MqttSettings
 from vitald.outputs.mqtt.connection import Connection, visit
-from vitald.outputs.page import PageSettings
+from vitald.outputs.mqtt.settings import MqttSettings
+from vitald.outputs.page.settings import PageSettings
 
 _LOOPBACK = "127.0.0.1"
 _NODE = "demo"

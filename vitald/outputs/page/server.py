@@ -1,9 +1,12 @@
-"""The read-only HTTP server."""
+"""The read-only HTTP server, as an output of the daemon. It needs the `page` extra."""
 
 import asyncio
 import logging
+import os
+import socket
 from collections.abc import Callable, Mapping
 from importlib.resources import files
+from ipaddress import ip_address
 
 from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
@@ -12,13 +15,14 @@ from vitald.history.settings import HistorySettings
 from vitald.outputs.base import Health
 from vitald.outputs.page import metrics
 from vitald.outputs.page.access import Access
-from vitald.outputs.page.board import Board
+from vitald.outputs.page.board import Board, ShownSensor
 from vitald.outputs.page.connections import BoundedServer
 from vitald.outputs.page.nights import NightsReader, seconds_in
-from vitald.outputs.page.settings import PageSettings
+from vitald.outputs.page.settings import PageSettings, is_address
 
 log = logging.getLogger(__name__)
 
+RETRY_S = 5.0
 _COOKIE_S = 30 * 86_400
 _TYPES = {"css": "text/css", "html": "text/html", "js": "text/javascript", "svg": "image/svg+xml"}
 _POLICY = (
@@ -42,21 +46,59 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 log.addFilter(_is_our_fault)
 
 
-class Server(BoundedServer):
+class LivePage(Board):
+    """Build it on the event loop that will run it."""
+
     def __init__(
         self,
         settings: PageSettings,
-        board: Board,
+        node: str,
+        sensors: Mapping[str, ShownSensor],
         health: Callable[[], Health],
         history: HistorySettings | None,
     ) -> None:
-        super().__init__(self._handle, access_log=None, logger=log)
-        self._board, self._health = board, health
-        self._nights = NightsReader(history, board.node)
+        super().__init__(node, sensors)
+        self.url = ""
+        """Where to point a browser, once it listens. It holds no token, so it may be logged."""
+        self.fault: str | None = None
+        """Why it is not listening yet."""
+        self._settings, self._health = settings, health
+        self._server = BoundedServer(self._handle, access_log=None, logger=log)
+        self._listener: asyncio.Server | None = None
+        self._retrying: asyncio.Task[None] | None = None
+        self._nights = NightsReader(history, node)
         self._access = Access(settings)
         # Home Assistant shows the page in a frame, under a path of its own origin.
         self._policy = _POLICY.format("self" if settings.ingress_from else "none")
         self._static = {f.name: f.read_bytes() for f in (files(__package__) / "static").iterdir()}
+
+    async def start(self) -> None:
+        await self._listen(after_s=0)
+
+    async def stop(self) -> None:
+        if self._retrying:
+            self._retrying.cancel()
+        if self._listener:
+            self._listener.close()
+        await self._server.drop_all()
+
+    async def _listen(self, after_s: float) -> None:
+        """An address that the machine lacks as yet, or a port in use, must not stop monitoring."""
+        await asyncio.sleep(after_s)
+        host, port, loop = self._settings.host, self._settings.port, asyncio.get_running_loop()
+        try:
+            self._listener = await loop.create_server(self._server, host, port)
+        except OSError as error:
+            # asyncio's own text repeats the address. A failed look-up has a negative number.
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+            fault = f"the live page cannot listen on {host} port {port}: {cause or error}"
+            if fault != self.fault:
+                log.warning("%s; trying again. If it lasts, change page.host or page.port", fault)
+            self.fault, self._retrying = fault, asyncio.create_task(self._listen(RETRY_S))
+            return
+        port = self._listener.sockets[0].getsockname()[1]
+        self.fault, self.url = None, f"http://{_url_host(host)}:{port}/"
+        log.info("the live page is at %s", self.url)
 
     async def _handle(self, request: web.BaseRequest) -> web.Response:
         response = await self._respond(request)
@@ -84,7 +126,7 @@ class Server(BoundedServer):
             response.set_status(401)
             response.headers[hdrs.WWW_AUTHENTICATE] = "Bearer"
             return response
-        self.renew(request.protocol)
+        self._server.renew(request.protocol)
         response = await self._answer(request.path, request.query)
         if request.path == "/" and self._access.is_token(token):
             response.set_cookie(
@@ -98,19 +140,25 @@ class Server(BoundedServer):
                 return self._file("index.html")
             case "/state":
                 chosen, since_s = query.get("sensor", ""), seconds_in(query, "since") or 0
-                return web.json_response(body=self._board.state(self._health(), chosen, since_s))
+                return web.json_response(body=self.state(self._health(), chosen, since_s))
             case "/nights":
                 return web.json_response(text=await self._nights.read(query))
             case "/healthz":
                 return _healthz(self._health())
             case "/metrics":
-                text = metrics.exposition(self._board, self._health())
+                text = metrics.exposition(self, self._health())
                 return web.Response(text=text, headers={"Content-Type": metrics.CONTENT_TYPE})
         return web.Response(status=404, text="Not found.\n")
 
     def _file(self, name: str) -> web.Response:
         content_type = _TYPES.get(name.rpartition(".")[2], "text/plain")
         return web.Response(body=self._static[name], content_type=content_type, charset="utf-8")
+
+
+def _url_host(host: str) -> str:
+    if is_address(host) and ip_address(host).is_unspecified:
+        return socket.gethostname().lower()
+    return f"[{host}]" if ":" in host else host
 
 
 def _healthz(health: Health) -> web.Response:
