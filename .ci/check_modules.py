@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from drivers.devices.a121 import A121Driver, A121Settings
-from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
+from drivers.devices.mr60bha2.driver import Mr60bha2Driver, Mr60bha2Settings
 from drivers.files import Recording
 from tests.emulators import mr60bha2 as wire
 from tests.emulators.a121 import A121Board, as_sweeps

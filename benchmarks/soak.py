@@ -21,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.simulator.driver import SimulatorDriver
 from tests.daemon.harness import running, simulated
 from tests.mosquitto import Mosquitto, wait_until
@@ -79,7 +79,7 @@ class FaultyDriver(SimulatorDriver):
     def _open(self):
         if self._saboteur.missing_opens:
             self._saboteur.missing_opens -= 1
-            raise DeviceUnavailableError("no such device")
+            raise DriverError("no such device")
         return super()._open()
 
     def read(self):
@@ -90,7 +90,7 @@ class FaultyDriver(SimulatorDriver):
         match self._saboteur.next_second():
             case "unplug":
                 self._saboteur.missing_opens = 1
-                raise DeviceLostError("unplugged")
+                raise DriverError("unplugged")
             case "bug":
                 raise RuntimeError("injected")
             case "silence":

@@ -18,7 +18,7 @@ import numpy as np
 from drivers.base import Block, Driver, EndOfStream, Samples
 from drivers.devices.a121 import A121Driver, A121Settings
 from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
-from drivers.devices.serial_adc import SerialAdcDriver, SerialAdcSettings
+from drivers.devices.serial_adc.driver import SerialAdcDriver, SerialAdcSettings
 from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings
 from drivers.radar import Radar
 from drivers.simulator import Simulation

@@ -5,7 +5,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -23,18 +23,10 @@ READ_TIMEOUT_S = 0.25
 
 
 class DriverError(Exception):
-    """The message says what was expected, what was found and the likely cure."""
+    """Close the driver, and open it again. It says what was expected and found, and the cure."""
 
 
-class DeviceUnavailableError(DriverError):
-    """The source could not be opened."""
-
-
-class DeviceLostError(DriverError):
-    """The source failed in use. Close it and open it again."""
-
-
-import_library = partial(import_optional, DeviceUnavailableError)
+import_library = partial(import_optional, DriverError)
 
 
 def cure_for(error: Exception, group: str, otherwise: str) -> str:
@@ -47,11 +39,21 @@ def cure_for(error: Exception, group: str, otherwise: str) -> str:
     return otherwise
 
 
+@contextmanager
+def explained(failure: str, cure: str, kinds: Any = OSError, group: str = "") -> Iterator[None]:
+    """Makes errors of these kinds a `DriverError`. With a device's `group`, see `cure_for`."""
+    try:
+        yield
+    except kinds as error:
+        cure = cure_for(error, group, cure) if group else cure
+        raise DriverError(f"{failure} ({error}): {cure}") from error
+
+
 def turns(duration_s: float, stop: threading.Event) -> Iterator[None]:
     """Times a loop whose turns wait a read timeout at most. A stall of the host hardly counts."""
     while duration_s > 0:
         if stop.is_set():
-            raise DeviceUnavailableError("stopped while opening")
+            raise DriverError("stopped while opening")
         started_s = time.monotonic()
         yield
         duration_s -= min(time.monotonic() - started_s, 2 * READ_TIMEOUT_S)
@@ -159,14 +161,11 @@ class Driver(ABC, Generic[SettingsT]):
         return not self.real_time
 
     def open(self) -> Radar:
-        """Start the stream, or raise `DeviceUnavailableError` with nothing left open."""
+        """Start the stream, or raise `DriverError` with nothing left open."""
         self._next_sample = 0
         try:
             radar = self._open()
             return replace(radar, rate_hz=self.kept_rate_hz or radar.rate_hz)
-        except DeviceLostError as error:
-            self.close()
-            raise DeviceUnavailableError(str(error)) from error
         except BaseException:
             self.close()
             raise
@@ -178,7 +177,7 @@ class Driver(ABC, Generic[SettingsT]):
     def read(self) -> Block | None:
         """Return the next samples, or None if there were none within `READ_TIMEOUT_S`.
 
-        Raises `DeviceLostError` or `EndOfStream`.
+        Raises `DriverError` or `EndOfStream`.
         """
 
     def idle_s(self) -> float:

@@ -17,10 +17,6 @@ _DESCRIPTION, _SWEEP = 1, 2
 _MOST_JSON_BYTES = 1 << 20
 
 
-class FramingError(Exception):
-    """The sender broke the framing. Nothing after this point can be trusted."""
-
-
 class Description(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
 
@@ -50,10 +46,10 @@ class SweepDecoder:
         self._description: Description | None = None
 
     def next_message(self, data: bytes = b"") -> Description | Sweep | None:
-        """None if more bytes are needed. Raises `FramingError`, and again on every later call."""
+        """None if more bytes are needed. A `ValueError` is final: nothing after it is trusted."""
         self._pending += data
         if not MAGIC.startswith(start := bytes(self._pending[: len(MAGIC)])):
-            raise FramingError(f"a message starts with {MAGIC!r}, not {start!r}")
+            raise ValueError(f"a message starts with {MAGIC!r}, not {start!r}")
         if len(self._pending) < _HEADER.size:
             return None
         _, kind, number, length = _HEADER.unpack_from(self._pending)
@@ -63,7 +59,7 @@ class SweepDecoder:
             return None
         payload = self._pending[_HEADER.size : end]
         if zlib.crc32(payload) != _CHECK.unpack_from(self._pending, end)[0]:
-            raise FramingError("a message does not match its CRC-32")
+            raise ValueError("a message does not match its CRC-32")
         message: Description | Sweep
         if kind == _SWEEP:
             assert self._description
@@ -76,13 +72,13 @@ class SweepDecoder:
     def _check_header(self, kind: int, length: int) -> None:
         if kind == _DESCRIPTION:
             if length > _MOST_JSON_BYTES:
-                raise FramingError(f"a description has at most {_MOST_JSON_BYTES} bytes")
+                raise ValueError(f"a description has at most {_MOST_JSON_BYTES} bytes")
         elif kind != _SWEEP:
-            raise FramingError(f"a message is of kind {_DESCRIPTION} or {_SWEEP}, not {kind}")
+            raise ValueError(f"a message is of kind {_DESCRIPTION} or {_SWEEP}, not {kind}")
         elif self._description is None:
-            raise FramingError("a sweep came before the description")
+            raise ValueError("a sweep came before the description")
         elif length != (expected := 8 * math.prod(self._description.shape)):
-            raise FramingError(
+            raise ValueError(
                 f"a sweep of {self._description.shape} float32 pairs has {expected} bytes, "
                 f"not {length}"
             )
@@ -94,4 +90,4 @@ def _describe(payload: bytearray) -> Description:
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"])) or "text"
-        raise FramingError(f"the description's {key} is wrong: {first['msg']}") from None
+        raise ValueError(f"the description's {key} is wrong: {first['msg']}") from None

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from drivers.base import DeviceLostError
+from drivers.base import DriverError
 from drivers.links.ports.local import LocalPort
 from drivers.links.rate_check import TOLERANCE
 from drivers.links.unclocked.driver import UnclockedDriver
@@ -147,7 +147,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
             if header.get("level") == "ERROR":
                 self._logged = f" after {header.get('log')!r}"
             if header["status"] == "error":
-                raise DeviceLostError(
+                raise DriverError(
                     f"the board on {self.settings.port} says {header.get('message')!r}"
                     f"{self._logged}: check the driver's keys, or reset it"
                 )
@@ -169,7 +169,7 @@ class A121Driver(UnclockedDriver[A121Settings]):
             lost = self._stamps.missing(0, step % a121.TICK_MODULUS) or 0
             self._last_tick, self._saturated = info["tick"], info.get("data_saturated", False)
             if info.get("calibration_needed"):
-                raise DeviceLostError(f"the board on {self.settings.port} asks to be calibrated")
+                raise DriverError(f"the board on {self.settings.port} asks to be calibrated")
             self._queue.lose(lost + self._saturated)
             if not self._saturated:
                 profile = a121.profile_of(payload, self.settings.sweeps_per_frame)

@@ -13,10 +13,10 @@ from pydantic import Field
 from drivers.base import (
     READ_TIMEOUT_S,
     Block,
-    DeviceLostError,
-    DeviceUnavailableError,
     Driver,
+    DriverError,
     Samples,
+    explained,
     import_library,
 )
 from drivers.links.decimator import Decimator
@@ -65,26 +65,24 @@ def audio_decimator(rate_hz: int) -> Decimator:
 
 
 def audio_inputs() -> dict[int, dict[str, Any]]:
-    """PortAudio's description of each input, by index. Raises `DeviceUnavailableError`."""
+    """PortAudio's description of each input, by index."""
     sounddevice = _import_sounddevice()
-    with _portaudio():
-        try:
-            if not _streaming:
-                # sounddevice has no public way to look for new cards, and may drop this one.
-                with suppress(AttributeError):
-                    with suppress(sounddevice.PortAudioError):  # The last start may have failed.
-                        sounddevice._terminate()
-                    sounddevice._initialize()
-            devices = sounddevice.query_devices()
-        except sounddevice.PortAudioError as error:
-            raise DeviceUnavailableError(f"cannot list the sound cards: {error}") from error
+    cure = "check the sound system with `arecord -l`"
+    with _portaudio(), explained("cannot list the sound cards", cure, sounddevice.PortAudioError):
+        if not _streaming:
+            # sounddevice has no public way to look for new cards, and may drop this one.
+            with suppress(AttributeError):
+                with suppress(sounddevice.PortAudioError):  # The last start may have failed.
+                    sounddevice._terminate()
+                sounddevice._initialize()
+        devices = sounddevice.query_devices()
     return {index: card for index, card in enumerate(devices) if card["max_input_channels"]}
 
 
 @contextmanager
 def _portaudio() -> Iterator[None]:
     if not _portaudio_lock.acquire(timeout=_LOCK_TIMEOUT_S):
-        raise DeviceUnavailableError(
+        raise DriverError(
             "PortAudio hangs, as it can after a sound card is unplugged: restart vitald"
         )
     try:
@@ -96,14 +94,14 @@ def _portaudio() -> Iterator[None]:
 def _import_sounddevice() -> Any:
     try:
         return import_library("sounddevice", "soundcard")
-    except DeviceUnavailableError:
+    except DriverError:
         raise
     except OSError as error:
-        raise DeviceUnavailableError(
+        raise DriverError(
             "sound cards need the PortAudio library: run apt install libportaudio2"
         ) from error
     except Exception as error:  # Importing starts PortAudio, and its error cannot yet be named.
-        raise DeviceUnavailableError(
+        raise DriverError(
             f"PortAudio does not start ({error}): check the sound system with `arecord -l`"
         ) from error
 
@@ -128,7 +126,11 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         self._empty_reads = 0
         with _portaudio():
             index, card = self._choose_card()
-            try:
+            failure = f"cannot record from {card['name']} at {settings.rate_hz} Hz"
+            cure = (
+                f"stop other programs that use it, or try rate_hz: {card['default_samplerate']:g}"
+            )
+            with explained(failure, cure, sounddevice.PortAudioError):
                 self._stream = sounddevice.InputStream(
                     device=index,
                     channels=min(2, card["max_input_channels"]),
@@ -141,12 +143,6 @@ class SoundcardDriver(Driver[SoundcardSettings]):
                 _streaming.add(self)
                 self._on_close.append(self._release)
                 self._stream.start()
-            except sounddevice.PortAudioError as error:
-                raise DeviceUnavailableError(
-                    f"cannot record from {card['name']} at {settings.rate_hz} Hz ({error}): stop "
-                    "any other program that uses it, "
-                    f"or try rate_hz: {card['default_samplerate']:g}"
-                ) from error
         return Radar.cw(
             rate_hz=rate_hz,
             carrier_hz=settings.carrier_hz,
@@ -160,7 +156,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         except queue.Empty:
             self._empty_reads += 1
             if self._empty_reads >= _MOST_EMPTY_READS:
-                raise DeviceLostError(
+                raise DriverError(
                     f"the sound card {self.settings.device!r} stopped: check its cable and power"
                 ) from None
             return None
@@ -211,10 +207,10 @@ class SoundcardDriver(Driver[SoundcardSettings]):
             )
             if _streaming and not matches:
                 cure += "; while another card is in use, a new one is seen only after a restart"
-            raise DeviceUnavailableError(
+            raise DriverError(
                 f"expected one audio input named {wanted!r}, found {found or 'none'}: {cure}"
             )
         card = inputs[matches[0]]
         if card["max_input_channels"] < self._columns.stop:
-            raise DeviceUnavailableError(f"{card['name']} has only one channel: set channel: left")
+            raise DriverError(f"{card['name']} has only one channel: set channel: left")
         return matches[0], card

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from drivers.base import Block, DeviceLostError, Driver, DriverSettings, turns
+from drivers.base import Block, Driver, DriverError, DriverSettings, explained, turns
 from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports.raw_socket import SocketPort
 from drivers.radar import Permittivity, Radar, WallM
-from firmware_interfaces.sweep_stream import Description, FramingError, Sweep, SweepDecoder
+from firmware_interfaces.sweep_stream import Description, Sweep, SweepDecoder
 
 _WALL_KEYS = {"wall_thickness_m", "wall_permittivity"}
 _FRAMING_CURE = "check that it speaks the framing of docs/hardware/sweep_socket.md"
@@ -42,7 +42,7 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
                 self._description = message
                 self._numbers = Numbers(self._name, LONGEST_GAP_S * message.fs)
                 return self._radar(message)
-        raise DeviceLostError(
+        raise DriverError(
             f"{self._name} sent no description within {settings.timeout_s:g} s: {_FRAMING_CURE}"
         )
 
@@ -51,9 +51,7 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         if isinstance(message, Sweep):
             return self._block(message.values[None], self._numbers.lost_before(message.number, 1))
         if message is not None and message != self._description:
-            raise DeviceLostError(
-                f"{self._name} changed its description, so the stream starts anew"
-            )
+            raise DriverError(f"{self._name} changed its description, so the stream starts anew")
         return None
 
     def silence_hint(self) -> str:
@@ -62,10 +60,8 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
     def _receive(self) -> Description | Sweep | None:
         """The next message, if one more read completes it."""
         next_message = self._decoder.next_message
-        try:
+        with explained(f"cannot read {self._name}", _FRAMING_CURE, ValueError):
             return next_message() or next_message(self._port.read(gather_s=0))
-        except FramingError as error:
-            raise DeviceLostError(f"cannot read {self._name}: {error}; {_FRAMING_CURE}") from error
 
     def _radar(self, description: Description) -> Radar:
         keys = description.model_dump(exclude={"fs"})
@@ -75,4 +71,4 @@ class SweepSocketDriver(Driver[SweepSocketSettings]):
         try:
             return Radar(kind="sweeps", rate_hz=description.fs, **keys)
         except ValueError as error:
-            raise DeviceLostError(f"{self._name} describes an impossible radar: {error}") from error
+            raise DriverError(f"{self._name} describes an impossible radar: {error}") from error

@@ -3,14 +3,17 @@
 import errno
 import math
 import time
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import usb.core
+import usb.util
 from pydantic import BeforeValidator, Field, model_validator
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, cure_for
+from drivers.base import Block, Driver, DriverError, explained
 from drivers.links.fields import CwSettings
 from drivers.links.gaps import Gaps
 from drivers.radar import MIN_RATE_HZ, Radar
@@ -31,6 +34,7 @@ _DRAIN_BYTES = 4 * protocol.FIFO_SAMPLES
 # this often, or twice in the time that the FIFO takes to fill.
 _STATUS_EVERY_S = 1.0
 _LARGEST_IMAGE_FILE_BYTES = 2_000_000
+_LIBUSB_CURE = "the USB-1608G needs the libusb library: run apt install libusb-1.0-0"
 
 
 def _number(value: object) -> object:
@@ -76,8 +80,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
     _name = "USB-1608G"
 
     def _open(self) -> Radar:
-        import usb.core
-
         settings = self.settings
         self._rate_hz = protocol.true_rate_hz(settings.rate_hz)
         self._channels = len(settings.channels)
@@ -86,7 +88,8 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         self._scan_list = protocol.scan_list(
             settings.channels, settings.range_v, settings.differential
         )
-        try:
+        no_library = explained("cannot reach USB", _LIBUSB_CURE, usb.core.NoBackendError)
+        with self._in_use(), no_library:
             self._choose_device()
             model = protocol.MODELS[self._device.idProduct]
             self._name = model.name
@@ -100,12 +103,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             # The first conversion after loading the FPGA is invalid.
             self._receive(Request.CONVERT, 2, self.settings.channels[0])
             self._start()
-        except usb.core.NoBackendError as error:
-            raise DeviceUnavailableError(
-                "the USB-1608G needs the libusb library: run apt install libusb-1.0-0"
-            ) from error
-        except OSError as error:
-            raise DeviceUnavailableError(self._explain(error)) from error
         cure = "lower rate_hz, or use another USB port or cable"
         self._gaps = Gaps(f"the {self._name}", self._rate_hz, cure)
         self._status_read_s = time.monotonic()
@@ -118,7 +115,7 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         )
 
     def read(self) -> Block | None:
-        try:
+        with self._in_use():
             data, stalled = self._read_scans(self._read_bytes, _SCAN_TIMEOUT_MS)
             now_s = time.monotonic()
             if not data or now_s - self._status_read_s > self._status_every_s:
@@ -128,8 +125,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
                     self._gaps.fault("an overrun" if Status.OVERRUN in status else "a halted scan")
                     self._start()
                     return None
-        except OSError as error:
-            raise DeviceLostError(self._explain(error)) from error
         codes = np.frombuffer(self._scans.feed(data), "<u2").reshape(-1, self._channels)
         if not len(codes):
             return None
@@ -141,14 +136,11 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         return f"the {self._name} says that it is scanning: unplug it and plug it in again"
 
     def _choose_device(self) -> None:
-        import usb.core
-        import usb.util
-
         wanted = self.settings.serial_number
         found = usb.core.find(find_all=True, idVendor=protocol.VENDOR_ID)
         devices = [device for device in found if device.idProduct in protocol.MODELS]
         if not devices:
-            raise DeviceUnavailableError(
+            raise DriverError(
                 f"expected a USB-1608G (USB vendor {protocol.VENDOR_ID:04x}), found none: "
                 "plug it in and check that lsusb lists it"
             )
@@ -162,14 +154,12 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             if wanted is not None and numbers[-1].lstrip("0") == wanted.upper().lstrip("0"):
                 return
             self.close()
-        raise DeviceUnavailableError(
+        raise DriverError(
             f"expected {f'the USB-1608G {wanted}' if wanted else 'one USB-1608G'}, "
             f"found {', '.join(numbers)}: set serial_number to the one to use"
         )
 
     def _claim(self) -> None:
-        import usb.util
-
         interface = self._device.get_active_configuration()[protocol.INTERFACE, 0]
         usb.util.claim_interface(self._device, protocol.INTERFACE)
         self._on_close.append(partial(self._send, Request.STOP_SCAN))
@@ -189,16 +179,13 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             "from the vendor's uldaq library"
         )
         if path is None:
-            raise DeviceUnavailableError(f"the {self._name} needs its FPGA image: {cure}")
-        try:
-            with path.open("rb") as file:
-                image = protocol.fpga_image(file.read(_LARGEST_IMAGE_FILE_BYTES), version)
-        except (OSError, ValueError) as error:
-            raise DeviceUnavailableError(f"cannot use {path} ({error}): {cure}") from error
+            raise DriverError(f"the {self._name} needs its FPGA image: {cure}")
+        with explained(f"cannot use {path}", cure, (OSError, ValueError)), path.open("rb") as file:
+            image = protocol.fpga_image(file.read(_LARGEST_IMAGE_FILE_BYTES), version)
         self._send(Request.FPGA_LOAD, protocol.FPGA_UNLOCK)
         for at in range(0, len(image), protocol.FPGA_CHUNK_BYTES):
             if self.stop.is_set():
-                raise DeviceUnavailableError("stopped while opening")
+                raise DriverError("stopped while opening")
             self._send(Request.FPGA_DATA, image[at : at + protocol.FPGA_CHUNK_BYTES])
         if Status.FPGA_LOADED not in self._status():
             raise OSError("its FPGA did not start from the image")
@@ -208,15 +195,10 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         if not self.settings.calibration:
             return Calibration(range_v)
         self._send(Request.EEPROM_ADDRESS, protocol.calibration_address(range_v))
-        try:
-            return Calibration.parse(
-                self._receive(Request.EEPROM, protocol.CALIBRATION_BYTES), range_v
-            )
-        except ValueError as error:
-            raise DeviceUnavailableError(
-                f"the calibration of the {self._name} is damaged ({error}): "
-                "set calibration: false, since rates do not depend on it"
-            ) from error
+        stored = self._receive(Request.EEPROM, protocol.CALIBRATION_BYTES)
+        cure = "set calibration: false, since rates do not depend on it"
+        with explained(f"the calibration of the {self._name} is damaged", cure, ValueError):
+            return Calibration.parse(stored, range_v)
 
     def _start(self) -> None:
         """A sample left over from an earlier scan would swap I and Q, so none is left anywhere."""
@@ -259,6 +241,6 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
             raise OSError(f"expected {size} bytes for request {request:#x}, found {len(reply)}")
         return reply
 
-    def _explain(self, error: OSError) -> str:
-        cure = cure_for(error, "plugdev", "check its cable and power, and plug it in again")
-        return f"the {self._name} failed ({error}): {cure}"
+    def _in_use(self) -> AbstractContextManager[None]:
+        cure = "check its cable and power, and plug it in again"
+        return explained(f"the {self._name} failed", cure, group="plugdev")

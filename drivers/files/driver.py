@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import NonNegativeFloat
 
-from drivers.base import Block, DeviceLostError, Driver, DriverSettings, EndOfStream
+from drivers.base import Block, Driver, DriverError, DriverSettings, EndOfStream
 from drivers.files import Hints, Recording, RecordingError
 from drivers.files.clock import BREAK_S
 from drivers.files.hints import in_keys
@@ -68,4 +68,4 @@ class FileDriver(Driver[FileSettings]):
                         yield replace(block, start=own.start, lost_before=own.lost_before)
                 self.close()
         except RecordingError as error:
-            raise DeviceLostError(f"{path}: {in_keys(error)}") from error
+            raise DriverError(f"{path}: {in_keys(error)}") from error

@@ -2,7 +2,7 @@
 
 import logging
 
-from drivers.base import DeviceLostError
+from drivers.base import DriverError
 from drivers.links.rate_check import TOLERANCE
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ class Numbers:
         """How many samples are missing before the `count` that begin with this number."""
         lost = 0 if self._due is None else (number - self._due) % 2**32
         if lost > self._longest_gap:
-            raise DeviceLostError(
+            raise DriverError(
                 f"{self._source} sent number {number} when {self._due} was due: it restarted, "
                 "so check its power, or it does not count in order"
             )
@@ -50,13 +50,13 @@ class Gaps:
         self._interrupted = True
 
     def fault(self, what: str) -> None:
-        """As `interrupt`, but raises `DeviceLostError` once restarting has proved to be no cure."""
+        """As `interrupt`, but raises `DriverError` once restarting has proved to be no cure."""
         if self._samples_since_fault >= self._rate_hz:
             self._faults_in_a_row = 0
         self._samples_since_fault = 0
         self._faults_in_a_row += 1
         if self._faults_in_a_row >= _MOST_FAULTS_IN_A_ROW:
-            raise DeviceLostError(
+            raise DriverError(
                 f"expected samples from {self._source}, but got {self._faults_in_a_row} faults "
                 f"in a row, the last being {what}: {self._cure}"
             )

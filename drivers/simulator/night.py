@@ -31,12 +31,8 @@ class Night:
         return self.scene.people[0]
 
     @property
-    def away_s(self) -> float:
-        return sum(length_s for _, length_s in self.sleeper.trips)
-
-    @property
     def present_s(self) -> float:
-        return self.end_s - self.start_s - self.away_s
+        return self.end_s - self.start_s - sum(length_s for _, length_s in self.sleeper.trips)
 
     @property
     def longest_pause_s(self) -> float:

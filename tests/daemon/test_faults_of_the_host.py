@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 
-from drivers.base import DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.links.unclocked.driver import excerpt
 from drivers.simulator.driver import SimulatorDriver
 from tests.daemon.harness import Process, running, simulated
@@ -68,7 +68,7 @@ def test_noise_is_one_fault(mosquitto, monkeypatch, caplog):
 
     class Noisy(SimulatorDriver):
         def _open(self):
-            raise DeviceUnavailableError(f"found {excerpt(rng.randbytes(rng.randint(9, 40)))}: fix")
+            raise DriverError(f"found {excerpt(rng.randbytes(rng.randint(9, 40)))}: fix")
 
     with running(mosquitto.port, {"bed": simulated(Noisy)}) as daemon:
         wait_until(lambda: daemon.health().reconnects > 20)

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.simulator.driver import SimulatorDriver
 from tests.daemon.harness import running, simulated
 from tests.mosquitto import wait_until
@@ -118,12 +118,12 @@ def test_an_unplugged_device_is_reported_retried_and_resumed(mosquitto, seen, ca
         def _open(self):
             opens_s.append(time.monotonic())
             if not plugged.is_set():
-                raise DeviceUnavailableError("no such port")
+                raise DriverError("no such port")
             return super()._open()
 
         def read(self):
             if not plugged.is_set():
-                raise DeviceLostError("the cable was pulled")
+                raise DriverError("the cable was pulled")
             return super().read()
 
     with running(mosquitto.port, {"bed": simulated(Pluggable)}) as daemon:

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError, Driver
+from drivers.base import Driver, DriverError
 from drivers.table import DRIVERS
 from tests.drivers import rigs
 from tests.drivers.rigs.base import FAULTS, Rig
@@ -124,7 +124,7 @@ def test_closes_twice_and_opens_again(rig, driver):
 
 @for_rigs("missing")
 def test_missing_at_the_start_then_plugged_in(rig, driver):
-    with pytest.raises(DeviceUnavailableError, match=rig.missing_cure or "."):
+    with pytest.raises(DriverError, match=rig.missing_cure or "."):
         driver.open()
     rig.plug()
     assert_streams(rig, driver)
@@ -135,7 +135,7 @@ def test_unplugged_in_mid_stream_then_plugged_in(rig, driver):
     rig.plug()
     assert_streams(rig, driver)
     rig.unplug()
-    with pytest.raises(DeviceLostError, match=r"\w"):
+    with pytest.raises(DriverError, match=r"\w"):
         for _ in reads(driver):
             pass
     driver.close()
@@ -151,7 +151,7 @@ def test_a_device_that_falls_silent_blocks_nothing(rig, driver, real_time):
     rig.silence()
     try:
         next(block for block in reads(driver) if block is None)
-    except DeviceLostError as error:
+    except DriverError as error:
         assert str(error)
     assert driver.silence_hint()
     driver.stop.set()
@@ -169,7 +169,7 @@ def test_stop_ends_the_opening_of_a_silent_device(rig, driver, real_time):
     started_s = time.monotonic()
     try:
         driver.open()
-    except DeviceUnavailableError as error:
+    except DriverError as error:
         assert str(error)
     driver.close()
     assert time.monotonic() - started_s < PROMPT_S
@@ -192,7 +192,7 @@ def test_garbage_is_never_passed_on_and_the_stream_resumes(rig, driver):
                 assert block.start == runs[-1][-1].end + block.lost_before
                 runs.append([])
             runs[-1].append(block)
-    except DeviceLostError:
+    except DriverError:
         driver.close()
         assert_streams(rig, driver)
     for run in runs:
@@ -219,7 +219,7 @@ def test_an_overrun_is_never_stitched_over(rig, driver):
         while not (block := take(driver, 1)[0]).lost_before:
             before.append(block)
             assert len(before) < 2000, "the loss went unnoticed"
-    except DeviceLostError:
+    except DriverError:
         driver.close()
         assert_streams(rig, driver)
     else:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.devices.phase_shifter import PhaseShifterSettings
+from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.table import DRIVERS, driver_class
 from vitald.config import load_config
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError, Driver, DriverError, EndOfStream
+from drivers.base import READ_TIMEOUT_S, Driver, DriverError, EndOfStream
 from drivers.links.rate_check import RateCheck
 from drivers.radar import Radar
 from vitald.config import SensorConfig
@@ -132,7 +132,7 @@ class Acquisition:
             if block is None or not len(block.samples):
                 # A slow replay may rightly pause for longer than a device.
                 if driver.real_time and silent_s > self._config.silence_s:
-                    raise DeviceLostError(
+                    raise DriverError(
                         f"the device is silent: no samples for {self._config.silence_s:g} s; "
                         f"{driver.silence_hint()}"
                     )
@@ -154,4 +154,4 @@ class Acquisition:
             self.kept_rate_hz = replace(radar, rate_hz=self.measured_rate_hz or 0).rate_hz
         except ValueError as error:
             mismatch, self.rate_mismatch = self.rate_mismatch, None
-            raise DeviceLostError(f"{mismatch}, and {error}") from error
+            raise DriverError(f"{mismatch}, and {error}") from error

@@ -19,7 +19,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, Driver, turns
+from drivers.base import READ_TIMEOUT_S, Block, Driver, DriverError, explained, turns
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings
 from drivers.links.gaps import Gaps
 from drivers.links.ports.base import receive
@@ -30,8 +30,6 @@ _CHILD = Path(__file__).with_name("sdk_child.py")
 # Longer than the child allows itself for closing, and shorter than the daemon allows us.
 _EXIT_S = 0.7
 _LAST_WORDS_BYTES = 300
-# Noise makes every true frame differ from the last, so this long a run of copies is a hang.
-_FROZEN_S = 1.0
 
 
 class Bgt60SdkSettings(ChirpSettings):
@@ -80,7 +78,8 @@ class _Child:
     def __init__(self, python: str, request: dict[str, Any]) -> None:
         # Our own variables can hold the broker's password.
         environment = {k: v for k, v in os.environ.items() if not k.upper().startswith("VITALD_")}
-        try:
+        cure = "set python to an interpreter that has ifxradarsdk"
+        with explained(f"cannot run {python}", cure, (OSError, ValueError)):
             self._process: Any = subprocess.Popen(
                 [python, _CHILD, json.dumps(request)],
                 bufsize=0,
@@ -90,10 +89,6 @@ class _Child:
                 env=environment,
                 start_new_session=True,  # Ctrl-C is for the daemon, which then ends the child
             )
-        except (OSError, ValueError) as error:
-            raise DeviceLostError(
-                f"cannot run {python} ({error}): set python to an interpreter that has ifxradarsdk"
-            ) from error
         self._lines: deque[bytes] = deque()
         self._partial = self._last_words = b""
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -127,7 +122,7 @@ class _Child:
         self.close()
         self._listener.join(_EXIT_S)
         words = " ".join(self._last_words.decode(errors="replace").split())
-        raise DeviceLostError(
+        raise DriverError(
             f"the process that runs ifxradarsdk ended with status {self._process.returncode} "
             f"({words or 'no message'}): check that the library suits this Python and machine"
         )
@@ -141,45 +136,38 @@ class Bgt60SdkDriver(Driver[Bgt60SdkSettings]):
         radar = settings.expected_radar(rails=(-1, 1))
         cure = "lower rate_hz or chirps, or use another USB port or cable"
         self._gaps = Gaps(f"the board on {settings.port}", radar.rate_hz, cure)
-        self._last_frame, self._copies = "", 0
+        self._last_frame = ""
         self._child = _Child(settings.python or sys.executable, settings.make_request())
         self._on_close.append(self._child.close)
         for _ in turns(settings.start_timeout_s, self.stop):
             if self._next_line()[0] == "ready":
                 return radar
-        raise DeviceLostError(
+        raise DriverError(
             f"ifxradarsdk has not opened {settings.port} after {settings.start_timeout_s:g} s: "
             "plug the board in again, or raise start_timeout_s"
         )
 
     def read(self) -> Block | None:
         match self._next_line():
-            case "frame", self._last_frame:
+            # Noise makes every true frame differ from the last, so a copy is as good as none.
+            case ("frame", self._last_frame) | ("gap", "ErrorTimeout"):
                 self._gaps.interrupt()
-                self._copies += 1
-                if self._copies >= _FROZEN_S * self.settings.rate_hz:
-                    raise DeviceLostError(
-                        f"expected fresh frames from the board on {self.settings.port}, but one "
-                        f"came {self._copies + 1} times over: unplug the board and plug it in again"
-                    )
             case "frame", text:
-                self._last_frame, self._copies = text, 0
+                self._last_frame = text
                 frame = np.frombuffer(base64.b64decode(text), "<f4")
                 lost = self._gaps.lost_before(1, time.monotonic())
                 return self._block(frame.reshape(1, *self.settings.frame_shape), lost)
-            case "gap", "ErrorTimeout":
-                self._gaps.interrupt()
             case "gap", error:
                 self._gaps.fault(error)
         return None
 
     def silence_hint(self) -> str:
-        return "ifxradarsdk gives no frames: unplug the board and plug it in again"
+        return "ifxradarsdk gives no fresh frames: unplug the board and plug it in again"
 
     def _next_line(self) -> tuple[str, str]:
         kind, rest = self._child.next_line()
         if kind == "failed":
-            raise DeviceLostError(self._explain(rest))
+            raise DriverError(self._explain(rest))
         return kind, rest
 
     def _explain(self, found: str) -> str:

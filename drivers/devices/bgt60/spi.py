@@ -12,7 +12,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S, Block, DeviceLostError, Driver, turns
+from drivers.base import READ_TIMEOUT_S, Block, Driver, DriverError, turns
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings, rest_s
 from drivers.devices.bgt60.spi_bus import (
     MAX_TRANSFER_BYTES,
@@ -108,8 +108,9 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         self._poll_s = min(_POLL_S, self._fifo_s / 8)
         fast = settings.speed_hz > spi.HIGH_SPEED_ABOVE_HZ
         self._speed_flag = registers.SFCTL_HIGH_SPEED if fast else 0
-        self._bus = SpiBus(settings.device, settings.speed_hz)
+        self._bus = SpiBus(settings.device)
         self._on_close.append(self._bus.close)
+        self._bus.open(settings.speed_hz)
         if settings.reset_gpio is not None:
             found = None if "gpio_chip" in settings.model_fields_set else header_chip()
             self._reset_pin = OutputPin(found or settings.gpio_chip, settings.reset_gpio)
@@ -180,7 +181,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
             if wrong := self_test_errors(unpack(self._burst(samples))):
                 raise _ChipFault(f"{wrong} wrong words in {samples}")
         except _ChipFault as fault:
-            raise DeviceLostError(
+            raise DriverError(
                 f"expected the test sequence from {self._name}, but got {fault}: {_LINK_CURE}; "
                 "self_test: false skips this check"
             ) from None
@@ -214,7 +215,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
                 if found in _DEAD_BUS_WORDS
                 else f"it is another chip, or the link is poor; {_LINK_CURE}"
             )
-            raise DeviceLostError(
+            raise DriverError(
                 f"expected the chip id {registers.CHIP_ID:#08x} of a BGT60TR13C on "
                 f"{self.settings.device}, but read {found:#08x}: {cure}"
             )
@@ -228,7 +229,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
             if not self._read(Register.MAIN) & registers.MAIN_SOFTWARE_RESET:
                 time.sleep(_SETTLE_S)
                 return
-        raise DeviceLostError(f"{self._name} does not finish its reset: check its power supply")
+        raise DriverError(f"{self._name} does not finish its reset: check its power supply")
 
     def _drain(self) -> bytes:
         """The FIFO's full bursts. The flags are checked after each, before it is trusted."""

@@ -4,49 +4,38 @@ import re
 from pathlib import Path
 from typing import Any
 
-from drivers.base import DeviceLostError, DeviceUnavailableError, cure_for, import_library
+from drivers.base import DriverError, cure_for, explained, import_library
 
 DEVICES = Path("/dev")
 SPI_PATH_PATTERN = r"^/dev/spidev(\d{1,5})\.(\d{1,3})$"
 MAX_TRANSFER_BYTES = 4096  # the kernel's default for spidev
+_TRANSFER_CURE = f"check that SPI is enabled, and spidev.bufsiz at least {MAX_TRANSFER_BYTES}"
 
 
 class SpiBus:
-    """One chip select, in mode 0.
+    """One chip select, in mode 0."""
 
-    The constructor raises `DeviceUnavailableError`; `transfer` raises `DeviceLostError`.
-    """
-
-    def __init__(self, path: str, speed_hz: int) -> None:
+    def __init__(self, path: str) -> None:
         self._path = path
         self._device = import_library("spidev", "spi").SpiDev()
         self.close = self._device.close
-        bus, chip_select = map(int, re.findall(SPI_PATH_PATTERN, path)[0])
-        try:
+
+    def open(self, speed_hz: int) -> None:
+        bus, chip_select = map(int, re.findall(SPI_PATH_PATTERN, self._path)[0])
+        cure = "add dtparam=spi=on to /boot/firmware/config.txt and reboot"
+        with explained(f"cannot open {self._path}", cure, group="spi"):
             self._device.open(bus, chip_select)
             self._device.mode = 0
             self._device.max_speed_hz = speed_hz
-        except OSError as error:
-            self.close()
-            cure = "add dtparam=spi=on to /boot/firmware/config.txt and reboot"
-            raise _unavailable(path, error, group="spi", if_missing=cure) from error
 
     def transfer(self, sent: bytes) -> bytes:
         """Send and receive at once, with chip select held low throughout."""
-        try:
+        with explained(f"a transfer of {len(sent)} bytes on {self._path} failed", _TRANSFER_CURE):
             return bytes(self._device.xfer2(list(sent)))
-        except OSError as error:
-            raise DeviceLostError(
-                f"a transfer of {len(sent)} bytes on {self._path} failed ({error}): check that "
-                f"SPI is still enabled and that spidev.bufsiz is at least {MAX_TRANSFER_BYTES}"
-            ) from error
 
 
 class OutputPin:
-    """A GPIO line that starts high, and that nobody else can take while we hold it.
-
-    The constructor raises `DeviceUnavailableError`; `set` raises `DeviceLostError`.
-    """
+    """A GPIO line that starts high, and that nobody else can take while we hold it."""
 
     def __init__(self, chip_path: str, line: int) -> None:
         gpiod = _gpiod()
@@ -56,18 +45,14 @@ class OutputPin:
         output = gpiod.LineSettings(
             direction=gpiod.line.Direction.OUTPUT, output_value=self._levels[True]
         )
-        try:
+        cure = "run gpiodetect, and set gpio_chip to the chip whose label begins with pinctrl"
+        with explained(f"cannot open {self._name}", cure, (OSError, ValueError), "gpio"):
             self._request = gpiod.request_lines(chip_path, consumer="vitald", config={line: output})
-        except (OSError, ValueError) as error:
-            cure = "run gpiodetect, and set gpio_chip to the chip whose label begins with pinctrl"
-            raise _unavailable(self._name, error, group="gpio", if_missing=cure) from error
         self.close = self._request.release
 
     def set(self, high: bool) -> None:
-        try:
+        with explained(f"cannot set {self._name}", "check gpio_chip"):
             self._request.set_value(self._line, self._levels[high])
-        except OSError as error:
-            raise DeviceLostError(f"cannot set {self._name} ({error}): check gpio_chip") from error
 
 
 def header_chip() -> str | None:
@@ -80,7 +65,7 @@ def header_chip() -> str | None:
                 if chip.get_info().label.startswith("pinctrl-"):
                     return path
         except PermissionError as error:
-            refusal = _unavailable(path, error, group="gpio", if_missing="")
+            refusal = DriverError(f"cannot open {path} ({error}): {cure_for(error, 'gpio', '')}")
         except OSError:
             continue
     if refusal:
@@ -91,12 +76,7 @@ def header_chip() -> str | None:
 def _gpiod() -> Any:
     gpiod = import_library("gpiod", "spi")
     if not hasattr(gpiod, "request_lines"):
-        raise DeviceUnavailableError(
+        raise DriverError(
             'expected version 2 of gpiod, found an older one: run pip install ".[spi]"'
         )
     return gpiod
-
-
-def _unavailable(name: str, error: Exception, group: str, if_missing: str) -> Exception:
-    cure = cure_for(error, group, if_missing)
-    return DeviceUnavailableError(f"cannot open {name} ({error}): {cure}")

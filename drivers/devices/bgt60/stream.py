@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from drivers.base import DeviceLostError
+from drivers.base import DriverError
 from drivers.devices.bgt60.common import chirp_radar
 from drivers.links.ports.base import GATHER_S
 from drivers.links.rate_check import TOLERANCE
@@ -72,6 +72,8 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
 
     def _open(self) -> Radar:
         self._connect(self.settings.baud)
+        # Well under the time between packets, or one that is missing would not show.
+        self._longest_gather_s = GATHER_S
         self._heartbeat_s: float | None = None
         self._offer = offer = self._ask_for_offer()
         self._shape = self._frame_shape([offer.shape[axis] for axis in offer.axes])
@@ -139,10 +141,6 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
             )
         return measured_hz if error > _MEASURING_ERROR else float(self._announced_hz)
 
-    def _gather_s(self) -> float:
-        """Well under the time between packets, or one that is missing would not show."""
-        return GATHER_S
-
     def _read_port(self, gather_s: float = GATHER_S) -> bytes:
         if self._heartbeat_s is not None:
             offer, since_s = self._offer, time.monotonic() - self._heartbeat_s
@@ -159,7 +157,7 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
         offer = self._offer
         for event in offer.decode(data):
             if isinstance(event, stream.Refusal):
-                raise DeviceLostError(
+                raise DriverError(
                     f"expected packets from {self.settings.port}, but the board says "
                     f"{event.text!r}: reset it, and check that its firmware has the radar on"
                 )

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from drivers.base import Block, DeviceLostError
+from drivers.base import Block, DriverError
 from drivers.devices.mr60bha2.phase import ChestPhase
 from drivers.devices.mr60bha2.target import Target
 from drivers.links.sample_queue import SampleQueue
@@ -122,7 +122,6 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
     def _decode(self, data: bytes) -> None:
         denials = self._denials
         for report in self._decoder.feed(data):
-            self.damaged += report.payload is None
             self._count(report)
             if report.type == PHASE_TYPE:
                 self._take_phase(report.total_phase)
@@ -137,7 +136,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
 
     def _take_phase(self, phase: float | None) -> None:
         if self._rate_is_guessed:
-            raise DeviceLostError(
+            raise DriverError(
                 f"the module at {self.settings.port} has begun to send phases, whose rate must "
                 "now be measured: set rate_hz to spare this pause"
             )

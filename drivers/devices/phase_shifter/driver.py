@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, DriverError
+from drivers.base import Block, Driver, DriverError
 from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.devices.phase_shifter.supply import Supply
 from drivers.links.rate_check import Arrival
@@ -52,7 +52,7 @@ class PhaseShiftedDriver(Driver[Any]):
         radar = self.inner.open()
         self.kept_rate_hz = self.inner.kept_rate_hz
         if radar.kind != "iq":
-            raise DeviceUnavailableError(
+            raise DriverError(
                 f"a phase shifter needs a CW radar, but {self.settings.type} gives {radar.kind}; "
                 "remove phase_shifter from this sensor"
             )
@@ -109,7 +109,7 @@ class PhaseShiftedDriver(Driver[Any]):
             if self._settled_s is None:
                 self._settled_s = now_s
         elif self._settled_s is not None or now_s > self._give_up_s:
-            raise DeviceLostError(
+            raise DriverError(
                 f"{self._supply.name}: expected {self._volts:.2f} V, measured {volts:.2f} V; "
                 "check the wiring for a short, current_limit_a, and that nobody turned the knob"
             )

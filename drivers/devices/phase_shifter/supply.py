@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from drivers.base import DeviceLostError, import_library
+from drivers.base import DriverError, import_library
 from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from firmware_interfaces import e36312a
 from firmware_interfaces.e36312a import SWITCH, VOLTS, command
@@ -29,12 +29,12 @@ _USB_CURE = (
 _LAN_CURE = "check that it is on, and that host matches the address in its LAN settings"
 
 
-class _NoReplyError(DeviceLostError):
+class _NoReplyError(DriverError):
     pass
 
 
 class Supply:
-    """Every method but `close` raises `DeviceLostError` when the supply fails or refuses.
+    """Every method but `close` raises `DriverError` when the supply fails or refuses.
 
     Once `stop` is set only `close` is obeyed, and it may be called from any thread.
     """
@@ -54,6 +54,7 @@ class Supply:
         """Switch the output off, then set its limits and read them back."""
         settings = self._settings
         import_library("pyvisa_py", "visa")
+        self._visa = import_library("pyvisa", "visa")
         if (model := self._ask(e36312a.IDENTIFY, e36312a.parse_model)) != e36312a.MODEL:
             raise self._error(f"expected an {e36312a.MODEL}, found {model!r}; check the address")
         if settings.check_coupling:
@@ -99,7 +100,7 @@ class Supply:
             self._send(command(VOLTS, 0, self._output), command(SWITCH, False, self._output))
             is_on = self._get(SWITCH)
             self._send(e36312a.FREE_PANEL)
-        except DeviceLostError:
+        except DriverError:
             return False
         return not is_on
 
@@ -144,8 +145,6 @@ class Supply:
                 raise self._link_error(error) from error
 
     def _ask(self, query: str, parse: Callable[[str], T]) -> T:
-        from pyvisa.constants import StatusCode
-
         with self._lock:
             self._send(query)
             timeout_s = _SWITCH_OFF_TIMEOUT_S if self._closing else self._settings.timeout_s
@@ -154,7 +153,7 @@ class Supply:
                 reply = self._link.read_bytes(_MOST_REPLY_BYTES, break_on_termchar=True)
                 return parse(reply.decode("ascii", "replace").strip())
             except Exception as error:
-                if getattr(error, "error_code", None) != StatusCode.error_timeout:
+                if getattr(error, "error_code", None) != self._visa.constants.VI_ERROR_TMO:
                     raise self._link_error(error, f"{query}: ") from error
                 self._disconnect()  # A late reply must not pass for the answer to the next query.
                 raise _NoReplyError(
@@ -163,11 +162,9 @@ class Supply:
                 ) from error
 
     def _connect(self) -> Any:
-        import pyvisa
-
         settings = self._settings
         ids = f"{e36312a.USB_VENDOR_ID}::{e36312a.USB_PRODUCT_ID}::{settings.serial_number or '*'}"
-        return pyvisa.ResourceManager("@py").open_resource(
+        return self._visa.ResourceManager("@py").open_resource(
             f"USB::{ids}::INSTR"
             if settings.usb
             else f"TCPIP::{settings.host}::{settings.port}::SOCKET",
@@ -176,13 +173,13 @@ class Supply:
             write_termination="\n",
         )
 
-    def _link_error(self, error: Exception, context: str = "") -> DeviceLostError:
+    def _link_error(self, error: Exception, context: str = "") -> DriverError:
         self._disconnect()
         problem = str(error).partition("\n")[0].rstrip(".:")
         return self._error(f"{context}{problem}; {_USB_CURE if self._settings.usb else _LAN_CURE}")
 
-    def _error(self, problem: str) -> DeviceLostError:
-        return DeviceLostError(f"{self.name}: {problem}")
+    def _error(self, problem: str) -> DriverError:
+        return DriverError(f"{self.name}: {problem}")
 
     def _disconnect(self) -> None:
         link, self._link = self._link, None

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError
+from drivers.base import READ_TIMEOUT_S, DriverError
 from drivers.devices.serial_adc.text import PROOF_LINES, Shape, TextStream, find_stamps
 from drivers.links.fields import CwSettings
 from drivers.links.rate_check import Arrival
@@ -89,7 +89,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
     def _take_frames(self, frames: Sequence[AdcFrame]) -> None:
         for counter, samples in frames:
             if samples.shape[1] != self._channels:
-                raise DeviceLostError(f"the board on {self.settings.port} has changed its channels")
+                raise DriverError(f"the board on {self.settings.port} has changed its channels")
             self._take_numbered(counter, samples)
 
     def _open_text(self, shape: Shape, lines: list[Line | None]) -> float:
@@ -110,7 +110,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
             stream.feed(batch)
             if self._queue.taken > before:
                 self._arrivals.append(Arrival(self._queue.taken, time_s))
-        if settings.rails and stream.damaged > len(rows) / 2:
+        if settings.rails and sum(map(stream.in_range, rows)) < len(rows) / 2:
             values = [value for row in rows for value in row[-stream.channels :]]
             raise ValueError(
                 f"expected values from {settings.rails[0]:g} to {settings.rails[1]:g}, found "
@@ -136,7 +136,6 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
             self._take_frames(self._frames.feed(data))
         else:
             self._text.feed(self._lines.feed(data))
-            self.damaged = self._text.damaged
 
     def _diagnose(self, data: bytes) -> tuple[str, str]:
         forms = {"text": "lines of numbers", "binary": "binary frames"}

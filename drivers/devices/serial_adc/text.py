@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from drivers.base import DeviceLostError
+from drivers.base import DriverError
 from drivers.links.sample_queue import Row, SampleQueue
 from drivers.links.unclocked.stamps import Stamps, rises
 from firmware_interfaces.adc_lines import Line
@@ -73,7 +73,6 @@ class TextStream:
         first_rows: Sequence[Row],
         queue: SampleQueue,
     ) -> None:
-        self.damaged = 0
         self.channels = shape.columns - (stamps is not None)
         self._shape = shape
         self._stamps = stamps
@@ -91,24 +90,20 @@ class TextStream:
 
     def feed(self, lines: Sequence[Line | None]) -> None:
         for line in lines:
-            if line and (line[0], len(line[1])) == self._shape and self._in_range(line[1]):
+            if line and (line[0], len(line[1])) == self._shape and self.in_range(line[1]):
                 self._consider(line[1])
             elif line is None or (line[1] and not self._is_remark(line)):
-                self._spoil()
+                self._spoilt += 1
 
     def _is_remark(self, line: Line) -> bool:
         """Such as `temperature: 21`, which a sketch prints besides its samples."""
         return bool(line[0]) and not set(line[0]) & set(self._shape.labels)
 
-    def _in_range(self, row: Row) -> bool:
+    def in_range(self, row: Row) -> bool:
         if self._rails is None:
             return True
         values = row[-self.channels :]
         return self._rails[0] <= min(values) and max(values) <= self._rails[1]
-
-    def _spoil(self) -> None:
-        self.damaged += 1
-        self._spoilt += 1
 
     def _consider(self, row: Row) -> None:
         held, self._held = self._held, None
@@ -116,7 +111,7 @@ class TextStream:
             if self._bears_out(held, row):
                 self._take(held)
             else:
-                self._spoil()
+                self._spoilt += 1
         if self._last is not None and not self._jumps(self._last, row):
             self._take(row)
         else:
@@ -154,7 +149,7 @@ class TextStream:
             self._finest_step = min(self._finest_step, step or math.inf)
             lost = self._spoilt if self._stamps is None else self._stamps.missing(last[0], row[0])
             if lost is None:
-                raise DeviceLostError(
+                raise DriverError(
                     f"the timestamps jumped from {last[0]:.15g} to {row[0]:.15g}, so the board has "
                     "restarted: check its power, or set timestamp: false if these are samples"
                 )

@@ -4,6 +4,7 @@ import threading
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
+from drivers.base import import_library
 from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
 from drivers.links.ports.local import LocalPort
 from drivers.links.ports.raw_socket import SocketPort
@@ -42,11 +43,12 @@ def network_address(name: str) -> Address | None:
 
 
 def open_port(name: str, baud: int, stop: threading.Event, key: str | None = None) -> Port:
-    """Raises `DeviceUnavailableError`. Over the network, the far end sets the baud rate."""
+    """Over the network, the far end sets the baud rate."""
     if (address := network_address(name)) is None:
         return LocalPort(name, baud, stop)
     if address.scheme == "socket":
         return SocketPort(name, (address.host, address.port), stop, CONNECT_TIMEOUT_S)
+    import_library("aioesphomeapi", "esphome")
     from drivers.links.ports.esphome import EsphomePort
 
     return EsphomePort(name, address, key, stop)

@@ -7,10 +7,9 @@ import termios
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
-from drivers.base import READ_TIMEOUT_S, DeviceLostError
+from drivers.base import READ_TIMEOUT_S, DriverError, explained
 
 # A wake-up costs far more than a byte, so bytes are left to gather for this long between reads.
 GATHER_S = 0.025
@@ -22,10 +21,7 @@ FAILURES = (OSError, ValueError, OverflowError, termios.error)
 
 
 class Port(ABC):
-    """Open from the start.
-
-    The constructor raises `DeviceUnavailableError`; the methods raise `DeviceLostError`.
-    """
+    """Open from the start. Every failure is a `DriverError`."""
 
     _cure: str
 
@@ -45,7 +41,7 @@ class Port(ABC):
         return data
 
     def write(self, data: bytes) -> None:
-        raise DeviceLostError(f"{self.name} is only ever read: use socket:// for this device")
+        raise DriverError(f"{self.name} is only ever read: use socket:// for this device")
 
     @abstractmethod
     def close(self) -> None:
@@ -54,12 +50,8 @@ class Port(ABC):
     @abstractmethod
     def _receive(self, timeout_s: float) -> bytes: ...
 
-    @contextmanager
-    def _in_use(self, cure: str | None = None) -> Iterator[None]:
-        try:
-            yield
-        except FAILURES as error:
-            raise DeviceLostError(f"lost {self.name} ({error}): {cure or self._cure}") from error
+    def _in_use(self, cure: str | None = None) -> AbstractContextManager[None]:
+        return explained(f"lost {self.name}", cure or self._cure, FAILURES)
 
 
 def receive(descriptor: int, timeout_s: float) -> bytes:

@@ -8,7 +8,11 @@ import asyncio
 import threading
 from contextlib import suppress
 
-from drivers.base import READ_TIMEOUT_S, DeviceUnavailableError, import_library, turns
+from aioesphomeapi import core
+from aioesphomeapi.client import APIClient
+from aioesphomeapi.model import SerialProxyDataReceived, SerialProxyStatus
+
+from drivers.base import READ_TIMEOUT_S, DriverError, turns
 from drivers.links.ports import Address
 from drivers.links.ports.base import CONNECT_TIMEOUT_S, Port
 
@@ -26,7 +30,6 @@ class EsphomePort(Port):
     _cure = _CHECK_LINK
 
     def __init__(self, name: str, address: Address, key: str | None, stop: threading.Event) -> None:
-        import_library("aioesphomeapi", "esphome")
         super().__init__(name, stop)
         self._problem = _NOT_FOUND
         """The library would go on looking for a name far longer than we wait."""
@@ -34,7 +37,7 @@ class EsphomePort(Port):
         self._subscribed = self._live = False
         self._loop, self._news = asyncio.new_event_loop(), asyncio.Event()
         self._session = self._loop.create_task(self._serve(address, key))
-        with suppress(DeviceUnavailableError):  # Even if it is stopped, it must be closed.
+        with suppress(DriverError):  # Even if it is stopped, it must be closed.
             for _ in turns(CONNECT_TIMEOUT_S, stop):
                 self._run_until_news(READ_TIMEOUT_S)
                 if self._subscribed:
@@ -43,7 +46,7 @@ class EsphomePort(Port):
                     break
         problem = self._problem
         self.close()
-        raise DeviceUnavailableError(f"cannot read {name}: {problem}")
+        raise DriverError(f"cannot read {name}: {problem}")
 
     def close(self) -> None:
         if not (self._loop.is_closed() or self._loop.is_running()):
@@ -66,8 +69,6 @@ class EsphomePort(Port):
 
     async def _serve(self, address: Address, key: str | None) -> None:
         """Until the connection ends, or this is cancelled."""
-        from aioesphomeapi.client import APIClient
-        from aioesphomeapi.model import SerialProxyDataReceived, SerialProxyStatus
 
         async def on_stop(_expected: bool) -> None:
             ended.set()
@@ -124,8 +125,6 @@ def _choose(names: list[str], wanted: str) -> int:
 
 
 def _explain(error: Exception) -> str:
-    from aioesphomeapi import core
-
     cures: dict[type[Exception], str] = {
         core.RequiresEncryptionAPIError: "it wants a key: set encryption_key as in its `api:`",
         core.InvalidEncryptionKeyAPIError: "encryption_key is not the key in its `api:`",

@@ -6,7 +6,9 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from drivers.base import DeviceUnavailableError, cure_for
+import serial
+
+from drivers.base import DriverError, cure_for
 from drivers.links.ports.base import FAILURES, GATHER_S, Port, receive
 
 log = logging.getLogger(__name__)
@@ -27,13 +29,11 @@ class LocalPort(Port):
     _cure = "check its cable and power, and that no other program reads the port"
 
     def __init__(self, path: str, baud: int, stop: threading.Event) -> None:
-        import serial
-
         try:
             self._port = serial.Serial(path, baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
         except FAILURES as error:
             cure = _cure_for(path, error)
-            raise DeviceUnavailableError(f"cannot open {path} ({error}): {cure}") from error
+            raise DriverError(f"cannot open {path} ({error}): {cure}") from error
         super().__init__(path, stop)
         with suppress(OSError):
             if Path(path).resolve().name in _CONSOLES.read_text().split():

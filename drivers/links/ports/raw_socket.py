@@ -4,7 +4,7 @@ import re
 import socket
 import threading
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError, explained
 from drivers.links.ports.base import Port, receive
 
 # A reader sends nothing, so only probes can show that the peer has lost its power: within 11 s.
@@ -12,6 +12,8 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
 # A telnet server begins by negotiating options: IAC, then WILL, WONT, DO or DONT, then a number.
 _TELNET_GREETING = re.compile(rb"(\xff[\xfb-\xfe][\x00-\x2f]){2}")
 _GREETING_BYTES = 6
+_NAME_CURE = "check the name, or give its IP address"
+_CONNECT_CURE = "check its power and Wi-Fi or cable, that its server runs, and the address and port"
 
 
 class SocketPort(Port):
@@ -20,17 +22,12 @@ class SocketPort(Port):
     def __init__(
         self, name: str, address: tuple[str, int], stop: threading.Event, timeout_s: float
     ) -> None:
-        try:
+        unknown = (socket.gaierror, ValueError)
+        with (
+            explained(f"cannot connect to {name}", _CONNECT_CURE),
+            explained(f"cannot find the host of {name}", _NAME_CURE, unknown),
+        ):
             self._socket = socket.create_connection(address, timeout_s)
-        except (socket.gaierror, ValueError) as error:
-            raise DeviceUnavailableError(
-                f"cannot find the host of {name}: check the name, or give its IP address"
-            ) from error
-        except OSError as error:
-            raise DeviceUnavailableError(
-                f"cannot connect to {name} ({error.strerror or error}): check its power and "
-                "Wi-Fi or cable, that its server runs, and the address and port"
-            ) from error
         self._socket.setblocking(False)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -45,7 +42,7 @@ class SocketPort(Port):
         if len(self._greeting) < _GREETING_BYTES:
             self._greeting += data[:_GREETING_BYTES]
             if _TELNET_GREETING.match(self._greeting):
-                raise DeviceLostError(
+                raise DriverError(
                     f"{self.name} speaks telnet, which alters the bytes: set the server to raw "
                     "TCP; in ser2net, take `telnet` out of the accepter"
                 )

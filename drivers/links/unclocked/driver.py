@@ -1,6 +1,5 @@
 """Opening such a device, measuring its rate and numbering its samples."""
 
-import logging
 import math
 import time
 from abc import abstractmethod
@@ -10,7 +9,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from drivers.base import Block, DeviceLostError, DeviceUnavailableError, Driver, Samples, turns
+from drivers.base import Block, Driver, DriverError, Samples, turns
 from drivers.links.gaps import LONGEST_GAP_S, Numbers
 from drivers.links.ports import open_port
 from drivers.links.ports.base import GATHER_S
@@ -19,8 +18,6 @@ from drivers.links.sample_queue import SampleQueue
 from drivers.links.unclocked.pause_check import PauseCheck
 from drivers.links.unclocked.settings import UnclockedSettings
 from drivers.radar import MAX_RATE_HZ, MIN_RATE_HZ, Radar
-
-log = logging.getLogger(__name__)
 
 # Fewer separate arrivals than this say more about the bursts than about the rate.
 _FEWEST_ARRIVALS = 4
@@ -44,8 +41,6 @@ class UnclockedDriver(Driver[SettingsT]):
     _dtype: ClassVar[DTypeLike] = np.float64
     _unusable = b""
     """The latest bytes since the last sample, for a diagnosis."""
-    damaged = 0
-    """Lines, frames or packets that were thrown away since `open`."""
 
     @property
     def _known_rate_hz(self) -> float | None:
@@ -62,18 +57,17 @@ class UnclockedDriver(Driver[SettingsT]):
         try:
             return super().open()
         except ValueError as error:
-            raise DeviceUnavailableError(f"{self.settings.port}: {error}") from error
+            raise DriverError(f"{self.settings.port}: {error}") from error
 
     def read(self) -> Block | None:
         if not self._queue or self._pauses.in_doubt:
             self._receive(self._read_port(self._gather_s()))
             self._find_losses()
-            self._log_damage()
         if not self._queue or self._pauses.in_doubt:
             return None
         block = self._queue.pop(math.ceil(self._rate_hz))
         if (gap_s := block.lost_before / self._rate_hz) > LONGEST_GAP_S:
-            raise DeviceLostError(
+            raise DriverError(
                 f"the samples from {self.settings.port} leap by {gap_s:.0f} s, so the board has "
                 "restarted, or sent old ones: if this recurs, check its power"
             )
@@ -96,7 +90,7 @@ class UnclockedDriver(Driver[SettingsT]):
         """Those that have yet to be checked for pauses, which takes the rate."""
         self._numbers = Numbers(f"the board on {self.settings.port}")
         self._longest_gather_s = _LONGEST_GATHER_S
-        self._unusable, self.damaged = b"", 0
+        self._unusable = b""
 
     def _receive(self, data: bytes) -> None:
         before = self._queue.taken
@@ -113,9 +107,8 @@ class UnclockedDriver(Driver[SettingsT]):
                 missing += loss.missing
 
     def _take_numbered(self, number: int, samples: Samples) -> None:
-        self._queue.lose(lost := self._numbers.lost_before(number, len(samples)))
+        self._queue.lose(self._numbers.lost_before(number, len(samples)))
         self._queue.extend(samples)
-        self.damaged += bool(lost)
 
     def _read_port(self, gather_s: float = GATHER_S) -> bytes:
         data = self._port.read(gather_s)
@@ -170,7 +163,7 @@ class UnclockedDriver(Driver[SettingsT]):
     def _begin(self, rate_hz: float, jitter_s: float = _JITTER_S) -> None:
         """End `open`. No loss shorter than `jitter_s` is inferred from the host clock."""
         if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-            raise DeviceUnavailableError(
+            raise DriverError(
                 f"expected {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} samples a second from "
                 f"{self.settings.port}, found {rate_hz:.3g}: change the rate in its firmware"
             )
@@ -181,18 +174,7 @@ class UnclockedDriver(Driver[SettingsT]):
             self._pauses = PauseCheck(rate_hz, _NETWORK_JITTER_S, start, _NETWORK_CATCH_UP_S)
         else:
             self._pauses = PauseCheck(rate_hz, jitter_s, start)
-        self._next_warning = 10
         self._find_losses()
-
-    def _log_damage(self) -> None:
-        """Ever more seldom, so that a bad cable does not fill the journal."""
-        if self.damaged >= self._next_warning:
-            self._next_warning = 10 * self.damaged
-            log.warning(
-                "%s: %d damaged lines or frames so far; check the cable and the baud rate",
-                self.settings.port,
-                self.damaged,
-            )
 
 
 def is_text(data: bytes) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.a121 import A121Driver, A121Settings
 from tests.emulators.a121 import PERSON, POINT_M, A121Board
 from tests.emulators.person import assert_right_rates, blocks_of, read_until, readings_of
@@ -94,7 +94,7 @@ def test_a_board_that_needs_setting_up_again_is_reopened(board, state, message):
     with driver_for(board) as driver:
         driver.open()
         vars(board).update(state)
-        with pytest.raises(DeviceLostError, match=message):
+        with pytest.raises(DriverError, match=message):
             list(blocks_of(driver))
 
 
@@ -112,7 +112,7 @@ def test_an_unusable_board_is_explained(board, state, message):
     vars(board).update(state)
     with (
         driver_for(board, start_timeout_s=0.3 if board.silent else 5) as driver,
-        pytest.raises(DeviceUnavailableError, match=message),
+        pytest.raises(DriverError, match=message),
     ):
         driver.open()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.bgt60 import sdk_child
 from drivers.devices.bgt60.sdk import Bgt60SdkDriver, Bgt60SdkSettings
 from tests.drivers.test_contract import DEADLINE_S, reads, take
@@ -50,7 +50,7 @@ def test_closing_lets_the_library_release_the_board(board):
 def test_a_library_that_will_not_load_names_the_kit(board, tmp_path, monkeypatch):
     (tmp_path / "ifxradarsdk.py").write_text("raise OSError('wrong ELF class')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with sdk_driver(board) as driver, pytest.raises(DeviceUnavailableError) as error:
+    with sdk_driver(board) as driver, pytest.raises(DriverError) as error:
         driver.open()
     assert error.match("wrong ELF class.*Radar Development Kit")
 
@@ -58,7 +58,7 @@ def test_a_library_that_will_not_load_names_the_kit(board, tmp_path, monkeypatch
 def test_the_named_interpreter_is_used(board, tmp_path):
     python = tmp_path / "other python"
     with sdk_driver(board, python=str(python)) as driver:
-        with pytest.raises(DeviceUnavailableError, match=r"cannot run .*other python"):
+        with pytest.raises(DriverError, match=r"cannot run .*other python"):
             driver.open()
         python.write_text(f'#!/bin/sh\necho a banner\nexec "{sys.executable}" "$@"\n')
         python.chmod(0o755)
@@ -88,7 +88,7 @@ def test_a_library_that_hangs_on_opening_times_out(board):
     board.cause("hang")
     with (
         sdk_driver(board, start_timeout_s=0.5) as driver,
-        pytest.raises(DeviceUnavailableError, match="start_timeout_s"),
+        pytest.raises(DriverError, match="start_timeout_s"),
     ):
         driver.open()
 
@@ -104,10 +104,22 @@ def test_a_repeated_frame_is_dropped_and_flagged(board):
     assert np.array_equal(frames, board.frames[: len(frames)])
 
 
+def test_a_frame_that_comes_again_and_again_is_silence(board):
+    with sdk_driver(board) as driver:
+        driver.open()
+        frames, empty_reads = [take(driver, 1)[0].samples.tobytes()], 0
+        board.cause("frozen")
+        for block in reads(driver):
+            frames += [block.samples.tobytes()] if block else []
+            if (empty_reads := 0 if block else empty_reads + 1) == 80:
+                break
+        assert len(set(frames)) == len(frames)
+        assert "no fresh frames" in driver.silence_hint()
+
+
 @pytest.mark.parametrize(
     ("fault", "keys", "message"),
     [
-        ("frozen", {}, "expected fresh frames"),
         ("crash", {}, "ended with status -9"),
         ("failure", {}, "in a row.*ErrorFrameAcquisitionFailed"),
         ("chatter", {"receivers": (1,)}, r"shape \[3, 1, 128\], not \[1, 1, 128\]"),
@@ -117,7 +129,7 @@ def test_a_lasting_fault_ends_the_stream(board, fault, keys, message):
     with sdk_driver(board, **keys) as driver:
         driver.open()
         board.cause(fault)
-        with pytest.raises(DeviceLostError, match=message):
+        with pytest.raises(DriverError, match=message):
             list(reads(driver))
 
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.bgt60.spi import Bgt60SpiDriver, Bgt60SpiSettings
 from tests.drivers.test_contract import reads, take
 from tests.emulators.bgt60_spi import Chip, Pi
@@ -51,7 +51,7 @@ def test_without_a_reset_line_gpiod_is_not_needed(pi, monkeypatch):
 )
 def test_trouble_with_the_host_names_its_cure(pi, name, value, message):
     setattr(pi, name, value)
-    with spi_driver() as driver, pytest.raises(DeviceUnavailableError, match=message):
+    with spi_driver() as driver, pytest.raises(DriverError, match=message):
         driver.open()
 
 
@@ -60,27 +60,27 @@ def test_trouble_with_the_host_names_its_cure(pi, name, value, message):
 )
 def test_a_missing_or_old_library_names_the_extra(pi, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, name, module)
-    with spi_driver() as driver, pytest.raises(DeviceUnavailableError, match=r"\.\[spi\]"):
+    with spi_driver() as driver, pytest.raises(DriverError, match=r"\.\[spi\]"):
         driver.open()
 
 
 def test_another_chip_is_refused(pi):
     pi.chip.chip_id = 0x000606
-    with spi_driver() as driver, pytest.raises(DeviceUnavailableError, match="read 0x000606"):
+    with spi_driver() as driver, pytest.raises(DriverError, match="read 0x000606"):
         driver.open()
 
 
 def test_a_second_driver_leaves_the_first_undisturbed(pi):
     with spi_driver() as first, spi_driver() as second:
         first.open()
-        with pytest.raises(DeviceUnavailableError, match="running vitald"):
+        with pytest.raises(DriverError, match="running vitald"):
             second.open()
         assert not any(block.lost_before for block in take(first))
 
 
 def test_the_self_test_finds_wires_too_long_for_the_clock(pi):
     pi.chip.fastest_clean_hz = 5e6
-    with spi_driver() as driver, pytest.raises(DeviceUnavailableError, match="lower speed_hz"):
+    with spi_driver() as driver, pytest.raises(DriverError, match="lower speed_hz"):
         driver.open()
     for keys in {"speed_hz": 5_000_000}, {"self_test": False}:
         with spi_driver(**keys) as driver:
@@ -112,7 +112,7 @@ def test_a_lasting_fault_ends_the_stream_with_no_bad_frame(pi, spoil, message):
     with spi_driver() as driver:
         driver.open()
         spoil(pi)
-        with pytest.raises(DeviceLostError, match=message):
+        with pytest.raises(DriverError, match=message):
             next(filter(None, reads(driver)))
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.bgt60.stream import Bgt60StreamDriver, Bgt60StreamSettings
 from tests.drivers.test_contract import reads, take
 from tests.emulators.bgt60_stream import END_HZ, RADAR, START_HZ, Psoc6Kit, announcement
@@ -119,7 +119,7 @@ def test_an_unusable_kit_is_explained(tmp_path, state, keys, message):
     with (
         kit,
         stream_driver(kit, **keys) as driver,
-        pytest.raises(DeviceUnavailableError, match=message),
+        pytest.raises(DriverError, match=message),
     ):
         driver.open()
 
@@ -171,7 +171,7 @@ def test_version_2_may_count_from_anywhere_but_not_start_over(tmp_path):
         driver.open()
         assert not any(block.lost_before for block in take(driver))
         kit.first_number = 0
-        with pytest.raises(DeviceLostError, match="restarted"):
+        with pytest.raises(DriverError, match="restarted"):
             list(reads(driver))
 
 
@@ -197,5 +197,5 @@ def test_version_2_is_found_behind_a_stream_that_was_left_running(tmp_path):
 def test_a_version_2_board_without_raw_radar_says_what_it_has(tmp_path, state, message):
     kit = Psoc6KitV2(tmp_path / "tty")
     vars(kit).update(state)
-    with kit, stream_driver(kit) as driver, pytest.raises(DeviceUnavailableError, match=message):
+    with kit, stream_driver(kit) as driver, pytest.raises(DriverError, match=message):
         driver.open()

@@ -4,8 +4,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
+from drivers.base import DriverError
+from drivers.devices.mr60bha2.driver import Mr60bha2Driver, Mr60bha2Settings
 from tests.emulators.mr60bha2 import FIRMWARES, VitalsModule
 from tests.emulators.person import (
     assert_right_rates,
@@ -128,7 +128,7 @@ def test_a_phase_of_mere_noise_gives_no_rates_whatever_the_module_claims(link):
     assert not any(map(has_rates, watch(module, 90)))
 
 
-def test_good_reports_survive_among_corrupt_ones_which_are_counted(link):
+def test_good_reports_survive_among_corrupt_ones(link):
     chance = random.Random(0)
 
     def spoil(frame_type, data):
@@ -141,7 +141,6 @@ def test_good_reports_survive_among_corrupt_ones_which_are_counted(link):
     with module, driver_for(module, phase="displacement") as driver:
         driver.open()
         blocks = read_until(driver, 600)
-        assert driver.damaged >= 600
     numbers = np.concatenate([np.arange(block.start, block.end) for block in blocks])
     assert 0.95 < len(numbers) / blocks[-1].end < 1
     sent = np.exp(1j * module.totals.astype(float))
@@ -189,7 +188,7 @@ def test_its_rate_is_then_measured_once_someone_comes(link):
     with module, driver_for(module, rate_hz=None, start_timeout_s=4) as driver:
         monitor = Monitor(driver.open())
         readings = []
-        with pytest.raises(DeviceLostError, match="rate must now be measured"):
+        with pytest.raises(DriverError, match="rate must now be measured"):
             for block in blocks_of(driver):
                 readings += monitor.feed_block(block)
     assert {reading.status for reading in readings} == {Status.ABSENT}
@@ -210,7 +209,7 @@ def test_another_protocol_or_baud_rate_is_diagnosed(link, data, baud, diagnosis)
     with (
         Babbler(link, data, baud) as device,
         driver_for(device, start_timeout_s=1) as driver,
-        pytest.raises(DeviceUnavailableError, match=diagnosis),
+        pytest.raises(DriverError, match=diagnosis),
     ):
         driver.open()
     assert not device.received

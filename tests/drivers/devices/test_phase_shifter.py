@@ -10,8 +10,9 @@ from pydantic import ValidationError
 from pymeasure.instruments.keysight import KeysightE36312A
 from pyvisa.resources import MessageBasedResource
 
-from drivers.base import DeviceLostError, DeviceUnavailableError, Driver, DriverSettings
-from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.base import Driver, DriverError, DriverSettings
+from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
+from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.radar import Radar
 from drivers.simulator.driver import SimulatorDriver, SimulatorSettings
 from tests.emulators.e36312a import PowerSupply, pulsar_deg
@@ -172,7 +173,7 @@ def test_a_latched_trip_is_cleared_at_zero_volts(make, supply):
 )
 def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, message):
     vars(supply).update(change)
-    with pytest.raises(DeviceUnavailableError, match=message):
+    with pytest.raises(DriverError, match=message):
         make().open()
     assert all(line.strip().endswith("?") for line in supply.lines)
 
@@ -180,7 +181,7 @@ def test_a_supply_that_is_not_ours_to_set_is_left_alone(make, supply, change, me
 @pytest.mark.slow
 def test_output_1_can_be_coupled_too(make, supply):
     supply.switched_together = (1, 3)
-    with pytest.raises(DeviceUnavailableError, match="output 1 is coupled"):
+    with pytest.raises(DriverError, match="output 1 is coupled"):
         make(output=1).open()
 
 
@@ -193,7 +194,7 @@ def test_a_coupling_of_the_other_outputs_is_their_own_affair(make, supply):
 @pytest.mark.slow
 def test_one_unknown_query_does_not_hide_the_answer_to_the_next(make, supply, impatient):
     supply.unknown, supply.pairing = {"OUTP:COUP:CHAN?"}, "PAR"
-    with pytest.raises(DeviceUnavailableError, match=r"output 2 is coupled.*PAIR. gives 'PAR'"):
+    with pytest.raises(DriverError, match=r"output 2 is coupled.*PAIR. gives 'PAR'"):
         make().open()
 
 
@@ -205,14 +206,14 @@ def test_firmware_without_the_coupling_queries_still_works(make, supply, caplog,
 
 def test_the_output_stays_off_if_protection_cannot_be_set(make, supply):
     supply.unknown = {"VOLT:PROT"}
-    with pytest.raises(DeviceUnavailableError, match="-113"):
+    with pytest.raises(DriverError, match="-113"):
         make().open()
     assert not any("OUTP ON" in line for line in supply.lines)
 
 
 def test_the_output_is_never_switched_on_for_a_radar_that_is_refused(make, supply):
     supply.execute("OUTP ON,(@2)")
-    with pytest.raises(DeviceUnavailableError, match="needs a CW radar"):
+    with pytest.raises(DriverError, match="needs a CW radar"):
         make(SimulatorDriver(SimulatorSettings(scene="fmcw"))).open()
     assert not supply.channels[2].on
     assert not any("OUTP ON" in line for line in supply.lines[1:])
@@ -230,7 +231,7 @@ def test_a_close_from_another_thread_is_not_undone_by_a_late_open(make, supply):
 
     driver = make()
     driver.inner.open = close_meanwhile
-    with pytest.raises(DeviceUnavailableError, match="stopped"):
+    with pytest.raises(DriverError, match="stopped"):
         driver.open()
     assert not any("OUTP ON" in line for line in supply.lines)
 
@@ -244,7 +245,7 @@ def test_meddling_is_noticed(make, supply, mishap, message):
     driver.open()
     settled(driver)
     supply.execute(mishap)
-    with pytest.raises(DeviceLostError, match=message):
+    with pytest.raises(DriverError, match=message):
         list(blocks_of(driver))
     driver.close()
     assert not supply.channels[2].on
@@ -258,7 +259,7 @@ def test_a_short_circuit_is_named(make, supply, monkeypatch):
     driver = make()
     driver.open()
     driver.request_phase(44)
-    with pytest.raises(DeviceLostError, match=r"expected 4.00 V, measured 0.02 V.*short"):
+    with pytest.raises(DriverError, match=r"expected 4.00 V, measured 0.02 V.*short"):
         settled(driver)
 
 
@@ -274,11 +275,11 @@ def test_the_output_goes_off_after_a_stop_and_a_broken_connection(make, link, su
 
 @pytest.mark.parametrize("link", ["usb"], indirect=True)
 def test_usb_errors_name_the_cure(make, link):
-    with pytest.raises(DeviceUnavailableError, match="serial_number"):
+    with pytest.raises(DriverError, match="serial_number"):
         make(serial_number="MY2").open()
     make(serial_number="MY59000001").open()
     link.permitted = False
-    with pytest.raises(DeviceUnavailableError, match="udev rule"):
+    with pytest.raises(DriverError, match="udev rule"):
         make().open()
 
 
@@ -301,7 +302,7 @@ def test_unsafe_settings_are_refused(settings, message):
 
 def test_the_missing_extra_is_named(make, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvisa_py", None)
-    with pytest.raises(DeviceUnavailableError, match="extra visa"):
+    with pytest.raises(DriverError, match="extra visa"):
         make().open()
 
 

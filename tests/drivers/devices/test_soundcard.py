@@ -9,7 +9,7 @@ from ctypes.util import find_library
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices import soundcard as driver_module
 from drivers.devices.soundcard import SoundcardDriver, SoundcardSettings, audio_decimator
 from tests.emulators.person import (
@@ -135,13 +135,13 @@ def test_opening_a_second_card_leaves_the_first_running(monkeypatch):
 )
 def test_a_card_that_cannot_be_used_is_diagnosed(monkeypatch, settings, diagnosis):
     SoundSystem(monkeypatch, Card("USB mono", inputs=1), Card("USB stereo"))
-    with driver_for(**settings) as driver, pytest.raises(DeviceUnavailableError, match=diagnosis):
+    with driver_for(**settings) as driver, pytest.raises(DriverError, match=diagnosis):
         driver.open()
 
 
 def test_a_missing_library_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    with driver_for() as driver, pytest.raises(DeviceUnavailableError, match=r"\[soundcard\]"):
+    with driver_for() as driver, pytest.raises(DriverError, match=r"\[soundcard\]"):
         driver.open()
 
 
@@ -151,14 +151,14 @@ def test_a_stream_that_stays_active_without_audio_is_given_up(monkeypatch):
     with driver_for() as driver:
         driver.open()
         card.silent = True
-        with pytest.raises(DeviceLostError, match="stopped: check its cable"):
+        with pytest.raises(DriverError, match="stopped: check its cable"):
             list(blocks_of(driver))
 
 
 def test_one_failed_start_of_portaudio_is_not_for_ever(monkeypatch):
     SoundSystem(monkeypatch, Card()).failing_starts = 1
     with driver_for() as driver:
-        with pytest.raises(DeviceUnavailableError, match="Unanticipated host error"):
+        with pytest.raises(DriverError, match="Unanticipated host error"):
             driver.open()
         assert driver.open()
 
@@ -167,7 +167,7 @@ def test_a_failed_start_at_import_is_explained(monkeypatch, tmp_path):
     (tmp_path / "sounddevice.py").write_text("raise Exception('Unanticipated host error')")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
-    with driver_for() as driver, pytest.raises(DeviceUnavailableError, match="does not start"):
+    with driver_for() as driver, pytest.raises(DriverError, match="does not start"):
         driver.open()
 
 
@@ -175,5 +175,5 @@ def test_a_close_that_hangs_is_named_to_the_next_opener(monkeypatch):
     SoundSystem(monkeypatch, Card())
     monkeypatch.setattr(driver_module, "_portaudio_lock", lock := threading.Lock())
     monkeypatch.setattr(driver_module, "_LOCK_TIMEOUT_S", 0.01)
-    with lock, driver_for() as driver, pytest.raises(DeviceUnavailableError, match="restart"):
+    with lock, driver_for() as driver, pytest.raises(DriverError, match="restart"):
         driver.open()

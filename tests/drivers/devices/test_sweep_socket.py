@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.sweep_socket import SweepSocketDriver, SweepSocketSettings
 from drivers.simulator.presets import PRESETS, RADARS
 from drivers.simulator.simulation import Simulation
@@ -79,7 +79,7 @@ def test_a_break_in_the_stream_ends_it(serve, then, complaint):
     driver = serve(description(SMALL), sweep(500, VALUES), then)
     driver.open()
     take(driver, 1)
-    with pytest.raises(DeviceLostError, match=complaint):
+    with pytest.raises(DriverError, match=complaint):
         take(driver, 1)
 
 
@@ -93,10 +93,10 @@ def test_a_break_in_the_stream_ends_it(serve, then, complaint):
     ids=["service", "rate", "gigahertz"],
 )
 def test_a_wrong_greeting_is_named(serve, greeting, complaint):
-    with pytest.raises(DeviceUnavailableError, match=complaint):
+    with pytest.raises(DriverError, match=complaint):
         serve(greeting).open()
 
 
 def test_a_sender_that_says_nothing_times_out(serve):
-    with pytest.raises(DeviceUnavailableError, match=r"no description within 0\.5 s"):
+    with pytest.raises(DriverError, match=r"no description within 0\.5 s"):
         serve(timeout_s=0.5).open()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import usb.core
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.devices.usb1608g import Usb1608gDriver, Usb1608gSettings
 from tests.drivers.rigs.usb1608g import trust_stand_in_images
 from tests.emulators.person import (
@@ -31,7 +31,7 @@ def driver_for(**settings):
 
 
 def refusal(**settings):
-    with driver_for(**settings) as driver, pytest.raises(DeviceUnavailableError) as caught:
+    with driver_for(**settings) as driver, pytest.raises(DriverError) as caught:
         driver.open()
     return str(caught.value)
 
@@ -83,7 +83,7 @@ def test_an_overrun_leaves_a_gap_and_i_and_q_in_their_places(daq, stalls):
 
 
 def test_overruns_that_keep_coming_are_a_fault(daq):
-    with driver_for() as driver, pytest.raises(DeviceLostError, match=r"overrun: lower rate_hz"):
+    with driver_for() as driver, pytest.raises(DriverError, match=r"overrun: lower rate_hz"):
         driver.open()
         daq.stalls_on_overrun = True
         for _ in range(20):

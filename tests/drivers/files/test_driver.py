@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError, EndOfStream
+from drivers.base import DriverError, EndOfStream
 from drivers.files.driver import FileDriver, FileSettings
 
 IQ = np.random.default_rng(0).standard_normal((250, 2))
@@ -43,7 +43,7 @@ def test_a_loop_is_marked_as_a_gap(replay):
 def test_a_file_that_goes_missing_between_loops_is_a_lost_device(replay):
     driver = replay(loop=True)
     driver.settings.path.unlink()
-    with pytest.raises(DeviceLostError, match="No such file"):
+    with pytest.raises(DriverError, match="No such file"):
         for _ in range(4):
             driver.read()
 
@@ -57,5 +57,5 @@ def test_samples_come_no_sooner_than_the_speed_allows(replay):
 
 
 def test_an_error_names_the_key_and_not_the_flag(replay):
-    with pytest.raises(DeviceUnavailableError, match=r"a\.npy: .*give carrier_hz \(The radar"):
+    with pytest.raises(DriverError, match=r"a\.npy: .*give carrier_hz \(The radar"):
         replay(carrier_hz=None)

@@ -1,6 +1,6 @@
 import pytest
 
-from drivers.base import DeviceLostError
+from drivers.base import DriverError
 from drivers.links.gaps import Gaps
 
 
@@ -20,5 +20,5 @@ def test_only_faults_in_a_row_end_the_stream():
         gaps.fault("an overflow")
     for _ in range(3):
         gaps.fault("an overflow")
-    with pytest.raises(DeviceLostError, match=r"5 faults in a row.*an overflow: the cure"):
+    with pytest.raises(DriverError, match=r"5 faults in a row.*an overflow: the cure"):
         gaps.fault("an overflow")

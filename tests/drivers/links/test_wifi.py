@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from drivers.base import READ_TIMEOUT_S
-from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
-from drivers.devices.serial_adc import SerialAdcDriver, SerialAdcSettings
+from drivers.devices.mr60bha2.driver import Mr60bha2Driver, Mr60bha2Settings
+from drivers.devices.serial_adc.driver import SerialAdcDriver, SerialAdcSettings
 from drivers.links.rate_check import RateCheck
 from tests.emulators.lockstep import replace_time
 from tests.emulators.mr60bha2 import VitalsModule

@@ -1,6 +1,6 @@
 import numpy as np
 
-from drivers.devices.mr60bha2 import Mr60bha2Settings
+from drivers.devices.mr60bha2.driver import Mr60bha2Settings
 from tests.drivers.rigs.pty import PtyRig
 from tests.emulators.mr60bha2 import VitalsModule
 

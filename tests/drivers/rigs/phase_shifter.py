@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
+from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
+from drivers.devices.phase_shifter.settings import PhaseShifterSettings
 from drivers.simulator.driver import SimulatorSettings
 from tests.drivers.rigs.base import Rig
 from tests.emulators.e36312a import PowerSupply

@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from drivers.devices.serial_adc import SerialAdcSettings
+from drivers.devices.serial_adc.driver import SerialAdcSettings
 from tests.drivers.rigs.pty import PtyRig
 from tests.emulators.serial_adc import AdcBoard
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from drivers.base import Block
-from drivers.devices.phase_shifter import PhaseShiftedDriver, PhaseShifterSettings
-from drivers.devices.serial_adc import SerialAdcSettings
+from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
+from drivers.devices.phase_shifter.settings import PhaseShifterSettings
+from drivers.devices.serial_adc.driver import SerialAdcSettings
 from drivers.simulator import Mover, Person, Receiver, Scene, Simulation
 from drivers.simulator.driver import SimulatorSettings
 from drivers.simulator.presets import RADARS

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import serial
 
-from drivers.base import DeviceUnavailableError
+from drivers.base import DriverError
 from drivers.links.ports import local
 from drivers.links.ports.local import LocalPort
 from tests.emulators.pty import PtyDevice
@@ -20,14 +20,14 @@ def test_a_second_user_is_refused(tmp_path):
     with (
         PtyDevice(tmp_path / "tty") as device,
         open_port(device.port),
-        pytest.raises(DeviceUnavailableError, match="in use: stop the other program"),
+        pytest.raises(DriverError, match="in use: stop the other program"),
     ):
         open_port(device.port)
 
 
 def test_a_file_is_no_port(tmp_path):
     (tmp_path / "notes").touch()
-    with pytest.raises(DeviceUnavailableError, match=r"Could not configure port.*vitald doctor"):
+    with pytest.raises(DriverError, match=r"Could not configure port.*vitald doctor"):
         open_port(tmp_path / "notes")
 
 
@@ -36,7 +36,7 @@ def test_a_lack_of_permission_names_the_group(monkeypatch, tmp_path):
         raise serial.SerialException(errno.EACCES, "could not open port")
 
     monkeypatch.setattr(serial, "Serial", refuse)
-    with pytest.raises(DeviceUnavailableError, match="add the user to the group dialout"):
+    with pytest.raises(DriverError, match="add the user to the group dialout"):
         open_port(tmp_path / "tty")
 
 
@@ -46,7 +46,7 @@ def test_a_port_of_the_group_tty_is_named_as_the_console(monkeypatch, tmp_path):
 
     monkeypatch.setattr(serial, "Serial", refuse)
     monkeypatch.setattr(Path, "group", lambda path: "tty")
-    with pytest.raises(DeviceUnavailableError, match=r"Linux console.*raspi-config"):
+    with pytest.raises(DriverError, match=r"Linux console.*raspi-config"):
         open_port(tmp_path / "ttyAMA0")
 
 

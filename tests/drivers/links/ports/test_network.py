@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from drivers.base import DeviceLostError, DeviceUnavailableError
-from drivers.devices.mr60bha2 import Mr60bha2Driver, Mr60bha2Settings
+from drivers.base import DriverError
+from drivers.devices.mr60bha2.driver import Mr60bha2Driver, Mr60bha2Settings
 from drivers.links.ports import esphome, network_address, open_port
 from tests.drivers.test_contract import take
 from tests.emulators.bridges import KEY, EsphomeDevice, SerialServer
@@ -79,7 +79,7 @@ def test_esphome_is_asked_to_subscribe_and_nothing_more(module, device, path):
     device |= {"proxies": device.get("proxies", "radar").split()}
     with EsphomeDevice(module, **device) as kit, opened(kit.port + path, kit.key) as port:
         assert wait_until(port.read)[:1] == b"\x01"
-        with pytest.raises(DeviceLostError, match="only ever read"):
+        with pytest.raises(DriverError, match="only ever read"):
             port.write(b"\x01")
     assert {name for name in kit.requests if "Serial" in name} == {"SerialProxyRequest"}
 
@@ -98,14 +98,14 @@ def test_esphome_is_asked_to_subscribe_and_nothing_more(module, device, path):
 def test_what_esphome_refuses_is_explained(module, caplog, device, key, cure):
     with (
         EsphomeDevice(module, **device) as kit,
-        pytest.raises(DeviceUnavailableError, match=cure) as error,
+        pytest.raises(DriverError, match=cure) as error,
     ):
         opened(kit.port, key)
     assert (key or KEY) not in f"{error.value} {caplog.text}"
 
 
 def test_a_raw_server_is_not_taken_for_esphome(module):
-    with SerialServer(module) as server, pytest.raises(DeviceUnavailableError):
+    with SerialServer(module) as server, pytest.raises(DriverError):
         opened(server.port.replace("socket", "esphome"))
 
 
@@ -114,13 +114,13 @@ def test_an_esphome_device_that_vanishes_is_given_up(module, monkeypatch):
     monkeypatch.setattr(esphome, "_PING_S", 0.3)
     with EsphomeDevice(module) as kit, opened(kit.port, KEY) as port:
         kit.vanish()
-        with pytest.raises(DeviceLostError, match="the connection ended"):
+        with pytest.raises(DriverError, match="the connection ended"):
             wait_until(lambda: port.read() is None)
 
 
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "aioesphomeapi", None)
-    with pytest.raises(DeviceUnavailableError, match="extra esphome"):
+    with pytest.raises(DriverError, match="extra esphome"):
         opened("esphome://127.0.0.1:1")
 
 
@@ -141,14 +141,14 @@ def test_a_name_that_nobody_answers_to_is_said_to_be_unknown(monkeypatch):
     monkeypatch.setattr(esphome, "CONNECT_TIMEOUT_S", 0.3)
     resolver = "aioesphomeapi.host_resolver.async_resolve_host"
     monkeypatch.setattr(resolver, lambda *_, **__: asyncio.sleep(30))
-    with pytest.raises(DeviceUnavailableError, match="its name is not found"):
+    with pytest.raises(DriverError, match="its name is not found"):
         opened("esphome://radar-kit.local")
 
 
 def test_a_kit_that_is_off_is_reported_in_plain_words(module):
     with EsphomeDevice(module) as kit:
         kit.unplug()
-        with pytest.raises(DeviceUnavailableError, match=r"\d: it cannot be reached: check its"):
+        with pytest.raises(DriverError, match=r"\d: it cannot be reached: check its"):
             opened(kit.port, KEY)
 
 
@@ -156,5 +156,5 @@ def test_a_server_in_telnet_mode_is_named(module):
     with SerialServer(module) as server:
         server.telnet = True
         driver = Mr60bha2Driver(Mr60bha2Settings(port=server.port, rate_hz=16))
-        with closing(driver), pytest.raises(DeviceUnavailableError, match="speaks telnet"):
+        with closing(driver), pytest.raises(DriverError, match="speaks telnet"):
             driver.open()
