@@ -11,6 +11,16 @@ from firmware_interfaces.bgt60.samples import RX_M
 
 _ACROSS_M = np.linspace(-0.4, 0.4, 5).tolist()
 _UP_M = np.linspace(-0.3, 0.3, 5).tolist()
+_BGT60 = Radar(
+    kind="adc",
+    rate_hz=40,
+    carrier_hz=60.75e9,
+    frame_shape=(3, 1, 128),
+    start_hz=58e9,
+    end_hz=63.5e9,
+    adc_rate_hz=1e6,
+    rx_m=RX_M,
+)
 
 RADARS = {
     "iq": Radar.cw(rate_hz=200, carrier_hz=24.125e9),
@@ -26,25 +36,10 @@ RADARS = {
         bin_m=0.06,
         first_bin_m=0.2,
     ),
-    "fmcw": Radar(
-        kind="adc",
-        rate_hz=80,
-        carrier_hz=60.5e9,
-        frame_shape=(3, 1, 128),
-        start_hz=58.5e9,
-        end_hz=62.5e9,
-        adc_rate_hz=1e6,
+    "fmcw": replace(
+        _BGT60, rate_hz=80, carrier_hz=60.5e9, start_hz=58.5e9, end_hz=62.5e9, rx_m=None
     ),
-    "bgt60": Radar(
-        kind="adc",
-        rate_hz=40,
-        carrier_hz=60.75e9,
-        frame_shape=(3, 1, 128),
-        start_hz=58e9,
-        end_hz=63.5e9,
-        adc_rate_hz=1e6,
-        rx_m=RX_M,
-    ),
+    "bgt60": _BGT60,
     "mimo": Radar(
         kind="sweeps",
         rate_hz=20,

@@ -41,8 +41,8 @@ def test_the_trainer_learns_toy_nights_and_leaves_the_package_alone(tmp_path, ca
             awake = stage[int(beats_s[-1] / 30)] == 0
             beats_s.append(beats_s[-1] + rng.normal(0.8 if awake else 1, 0.03))
         np.savez(tmp_path / "night_stages" / person, stage=stage, beats_s=beats_s)
-    main([str(tmp_path), "--output", str(tmp_path / "toy.npz"), "--test"])
+    main([str(tmp_path), "--output", str(tmp_path / "new" / "toy.npz"), "--test"])
     kappas = re.findall(r"stays count it, kappa (\S+),", capsys.readouterr().out)
     assert len(kappas) == 8 and min(map(float, kappas)) > 0.7
-    assert load_weights(tmp_path / "toy.npz", FEATURES)["slopes"].any()
+    assert load_weights(tmp_path / "new" / "toy.npz", FEATURES)["slopes"].any()
     assert WEIGHTS_PATH.read_bytes() == shipped

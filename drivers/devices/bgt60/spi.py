@@ -12,7 +12,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import READ_TIMEOUT_S, Block, Driver, DriverError, turns
+from drivers.base import READ_TIMEOUT_S, Block, Driver, DriverError, explained, turns
 from drivers.devices.bgt60.common import BATCH_S, ChirpSettings, rest_s
 from drivers.devices.bgt60.spi_bus import (
     MAX_TRANSFER_BYTES,
@@ -171,7 +171,8 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
         values = register_list(self.settings.make_sequence(), analog, samples)
         values[Register.SFCTL] |= registers.SFCTL_SELF_TEST
         self._run(values)
-        try:
+        cure = f"{_LINK_CURE}; self_test: false skips this check"
+        with explained(f"{self._name} fails to send its test sequence", cure, _ChipFault):
             for _ in turns(_SELF_TEST_TIMEOUT_S, self.stop):
                 if self._threshold_reached():
                     break
@@ -180,11 +181,6 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
                 raise _ChipFault("no samples")
             if wrong := self_test_errors(unpack(self._burst(samples))):
                 raise _ChipFault(f"{wrong} wrong words in {samples}")
-        except _ChipFault as fault:
-            raise DriverError(
-                f"expected the test sequence from {self._name}, but got {fault}: {_LINK_CURE}; "
-                "self_test: false skips this check"
-            ) from None
 
     def _start_frames(self) -> None:
         settings = self.settings
