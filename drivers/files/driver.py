@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 from typing import Literal
@@ -65,7 +64,7 @@ class FileDriver(Driver[FileSettings]):
                         log.info("%s: %s", path, in_keys(note))
                     if block is not None:
                         own, gap = self._block(block.samples, block.lost_before + gap), 0
-                        yield replace(block, start=own.start, lost_before=own.lost_before)
+                        yield Block(own.samples, own.start, own.lost_before, *block.labels)
                 self.close()
         except RecordingError as error:
             raise DriverError(f"{path}: {in_keys(error)}") from error

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
@@ -66,6 +65,6 @@ class Recording(Source):
                 dtype = _USUAL.get(block.samples.dtype.char, block.samples.dtype.char)
                 for at in range(0, len(block.samples), int(rate_hz)):
                     samples = np.array(block.samples[at : at + int(rate_hz)], dtype, order="C")
-                    yield replace(block, samples=samples, start=position + lost, lost_before=lost)
+                    yield Block(samples, position + lost, lost, *block.labels)
                     position, lost = position + lost + len(samples), 0
         self.notes += [f"{kind}: {n:,} in all" for kind, n in self.counts.items() if n > MOST_TOLD]

@@ -308,6 +308,7 @@ def test_a_history_is_kept_for_ever_unless_it_is_turned_off(load):
         "history:  # on the card\n  # path: a.db\n",
         "page:\n#  port: 1\n",
         "mqtt:\n#  host: a\n",
+        "mqtt:\n  tls:\n  #  ca_file: ca.pem\n",
         "    record:\n    #  directory: raw\n",
         "    phase_shifter:\n    #  usb: true\n",
         "    zones:\n    #  left: {side: left}\n",
@@ -318,16 +319,15 @@ def test_a_section_whose_lines_are_commented_out_counts_as_not_written(load, emp
     assert load(SENSOR + emptied) == load(SENSOR)
 
 
-def test_an_empty_tls_section_is_not_taken_for_a_wish_to_send_in_the_clear(load, refusal):
-    emptied = "mqtt:\n  tls:\n  #  ca_file: ca.pem\n" + SENSOR
-    assert "line 2: tls has nothing under it; write true or false" in refusal(emptied)
-    assert load(emptied, MQTT__TLS="true").mqtt.address[1] == 8883
-
-
 @pytest.mark.parametrize("off", ["null", "~", "false", "off"])
 def test_a_section_that_is_said_to_be_off_is_off(load, off):
     config = load(f"history: {off}\npage: {off}\nmqtt: {{tls: {off}}}\n" + SENSOR)
     assert (config.history, config.page, config.mqtt.tls) == (None, None, None)
+
+
+def test_a_variable_that_turns_a_section_on_keeps_its_keys(load):
+    file = "history: {path: /a.db}\n" + SENSOR
+    assert load(file, HISTORY="True").history.path == Path("/a.db")
 
 
 def test_an_empty_variable_is_null(load):

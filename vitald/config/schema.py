@@ -14,15 +14,10 @@ from pydantic import BaseModel, SecretStr
 
 from drivers.base import DriverSettings
 from drivers.table import DRIVERS, driver_class
-from vitald.config.tree import Entry
-from vitald.errors import ConfigError
+from vitald.config.tree import OFF, ON, Entry
 
 _INTEGER = re.compile(r"[-+]?\d{1,30}|0x[0-9a-fA-F]{1,16}", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,3})?", re.ASCII)
-# An optional section may be turned on, with its defaults, or off by one word.
-_SWITCH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
 
 
 def interpret(entry: Entry, annotation: Any) -> Any:
@@ -38,8 +33,6 @@ def interpret(entry: Entry, annotation: Any) -> Any:
         # A section or list whose lines are all commented out counts as not written.
         if not (child.blank and any(map(_has_lines, _alternatives(fields.get(key))))):
             values[key] = interpret(child, _child_annotation(annotation, entry, key))
-        elif key == "tls":  # To take it for off might send the password in the clear.
-            raise ConfigError(f"{child.origin}: tls has nothing under it; write true or false")
     return values if isinstance(entry.value, dict) else list(values.values())
 
 
@@ -59,8 +52,8 @@ def fields_at(root: Entry, annotation: Any, keys: Sequence[str]) -> dict[str, An
 def _scalar(text: str, entry: Entry, types: list[Any]) -> Any:
     if Path in types:
         return _located(text, entry.folder)
-    if NoneType in types and any(map(is_section, types)) and text.lower() in _SWITCH:
-        return {} if _SWITCH[text.lower()] else None
+    if NoneType in types and any(map(is_section, types)) and text.lower() in ON + OFF:
+        return {} if text.lower() in ON else None
     if entry.quoted or set(types) <= {str, SecretStr, NoneType}:
         return text
     if _INTEGER.fullmatch(text):

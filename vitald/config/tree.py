@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 SIGN_OF_A_SECRET = re.compile("pas+w|pass|pwd|token|secret|key|@", re.IGNORECASE)
+# An optional section may be turned on or off by one word.
+ON, OFF = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,10 @@ class Entry:
 
     def overridden_by(self, other: "Entry") -> "Entry":
         """Merge the environment's `other` in. Its names know neither case nor punctuation."""
-        if not isinstance(self.value, dict) or not isinstance(other.value, dict):
+        if not isinstance(self.value, dict):
             return other
+        if not isinstance(other.value, dict):  # To turn a section on leaves its keys as they are.
+            return self if str(other.value).lower() in ON else other
         merged = dict(self.value)
         written = {_as_variable(key): key for key in merged}
         for name, entry in other.value.items():

@@ -34,7 +34,8 @@ log = logging.getLogger(__name__)
 # disk may delay us for longer.
 _HEAD_START_S = 1.5
 _LAST_READINGS_TIMEOUT_S = 5.0
-_STATUS_EVERY_S = 4.0
+# The status is looked at ever more seldom while it stays the same.
+_FIRST_STATUS_S, _LONGEST_STATUS_S = 1.0, 16.0
 # Sensors that started together would end each second together, and their readings would queue.
 _STAGGER_S = 0.02
 
@@ -166,11 +167,13 @@ class Daemon:
         log.info("ready")
         self._notifier.send("READY=1")
         self.ready.set()
-        shown = None
+        shown, wait_s = None, 0.0
         while self._notifier.address:
+            wait_s = min(2 * wait_s, _LONGEST_STATUS_S)
             if (summary := self._summary()) != shown:
-                self._notifier.send(f"STATUS={(shown := summary)}")
-            await asyncio.sleep(_STATUS_EVERY_S)
+                shown, wait_s = summary, _FIRST_STATUS_S
+                self._notifier.send(f"STATUS={summary}")
+            await asyncio.sleep(wait_s)
 
     def _summary(self) -> str:
         sensors = self.health().sensors

@@ -19,8 +19,8 @@ from vitald.reading import Place, Reading, Status, ZoneState
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 10.0
 # A device that gave this many readings was working, so its next fault is retried promptly.
 _STEADY_READINGS = 10
-# The driver is looked at this often, and less often while readings come.
-_WATCH_S, _CALM_WATCH_S = 0.25, 2.0
+# The driver is looked at this often, but not until this long after a reading.
+_WATCH_S, _CALM_S = 0.25, 2.0
 # Loading firmware or scanning a file may rightly be slow. These are multiples of `silence_s`.
 _SLOW_REPORTED_AFTER, _SLOW_ABANDONED_AFTER = 2, 24
 _SLOW_HOLDS_READY_S = 1.0
@@ -62,8 +62,9 @@ class Sensor:
         """As measured in an earlier stream."""
         self._late_readings = 0
         self._next_fault_reading: asyncio.TimerHandle | None = None
-        self._t = 0
-        self._stream_t = 0
+        self._next_look: asyncio.TimerHandle | None = None
+        self._look = asyncio.Event()
+        self._t = self._stream_t = 0
         self._readings = self._reconnects = self._lost_samples = 0
 
     @property
@@ -162,13 +163,15 @@ class Sensor:
         """Wait until processing ends or the host stalls. If the driver blocks, return that."""
         silence_s = self._config.silence_s
         # Counted in turns, not by the clock, so that a stall of the whole host blames no driver.
-        call, call_s, turn_s, stream_t = None, 0.0, _WATCH_S, 0
-        while not (await asyncio.wait([working], timeout=turn_s))[0]:
-            if self._spoilt_by_stall(host, acquisition):
-                break
-            call_s = call_s + turn_s if acquisition.call == call else 0.0
-            turn_s = min(_CALM_WATCH_S, silence_s / 2) if self._stream_t > stream_t else _WATCH_S
-            stream_t = self._stream_t
+        call, call_s = None, 0.0
+        working.add_done_callback(lambda _: self._look.set())
+        while True:
+            self._look_in(_WATCH_S)
+            await self._look.wait()
+            self._look.clear()
+            if working.done() or self._spoilt_by_stall(host, acquisition):
+                return None
+            call_s = call_s + _WATCH_S if acquisition.call == call else 0.0
             call = acquisition.call
             if call is None:
                 continue
@@ -183,7 +186,11 @@ class Sensor:
                     self._on_fault(fault)
             elif call_s >= silence_s:
                 return f"the driver is blocked: no answer for {silence_s:g} s; replug the device"
-        return None
+
+    def _look_in(self, delay_s: float) -> None:
+        if self._next_look:
+            self._next_look.cancel()
+        self._next_look = self._loop.call_later(delay_s, self._look.set)
 
     async def _release(
         self,
@@ -208,6 +215,7 @@ class Sensor:
 
     def _on_reading(self, update: Update, acquisition: Acquisition) -> None:
         self._end_fault_readings()
+        self._look_in(min(_CALM_S, self._config.silence_s / 2))
         reading = update.reading
         # Each monitor counts from its own start, but `t` goes on rising.
         self._t += reading.t - self._stream_t
@@ -223,7 +231,7 @@ class Sensor:
         self._late_readings = self._late_readings + 1 if behind else 0
         late = 0 < self._late_readings <= _MOST_LATE_READINGS
         self.places = reading.places or self.places
-        self._publish(replace(update, reading=reading, late=late))
+        self._publish(update._replace(reading=reading, late=late))
 
     def _on_stall(self, stalled_s: float) -> None:
         self._stall = f"the host stalled for {stalled_s:.0f} s, so measuring starts again"

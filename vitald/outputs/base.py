@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from vitald.radars.view import View
 from vitald.reading import Reading
 
 
-@dataclass(frozen=True)
-class Update:
+class Update(NamedTuple):
     """One reading of one sensor: each second of signal, or of the clock during a fault."""
 
     sensor: str

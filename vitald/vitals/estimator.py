@@ -10,7 +10,6 @@ from vitald.vitals.echo import HISTORY_S, Echo
 from vitald.vitals.measure.beat_times import time_beats
 from vitald.vitals.measure.depth import breath_depth_mm
 from vitald.vitals.measure.measurer import FRAME_EVERY_S, Measurer, Measures
-from vitald.vitals.measure.motion import Motion
 from vitald.vitals.measure.rhythm import RATE_WINDOW_S
 from vitald.vitals.model import Inference, Model, weigh_intervals
 from vitald.vitals.rates import Estimate, breath_estimate, confirmed, heart_estimate
@@ -63,55 +62,60 @@ class Estimator:
         self._variability: tuple[float | None, float | None] | None = None
         self._now_s = self._timed_s = 0
         self._schedule = Schedule()
-        self._by_method: tuple[float, float] | None = None
-        self._motion: Motion | None = None
+        self._measures: Measures | None = None
+        self._vitals: Vitals | None = None
         self._depth_mm: float | None = None
         self._depth_due_s = 0
 
     def step(self, echo: Echo, *, only_movement: bool = False) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
         self._now_s += 1
-        measures = self._measurer.step(echo, IDLE_S if only_movement else self._schedule.every_s)
-        if measures is None:
+        vacant = self._schedule.every_s == IDLE_S
+        every_s = IDLE_S if only_movement else self._schedule.every_s
+        if (measures := self._measurer.step(echo, every_s, vacant=vacant)) is None:
             return None
-        self._motion = measures.motion
-        if measures.frame:
-            self._by_method = None
-            if self._now_s - self._timed_s >= _BEATS_EVERY_S:
-                self._variability = None
-        inference = self._model.step(measures)
+        if measures is self._measures:
+            return self._vitals
+        self._measures, inference = measures, self._model.step(measures)
         if self._now_s > HISTORY_S:
             self._schedule.step(inference, measures.frame)
+        if measures.frame and self._now_s - self._timed_s >= _BEATS_EVERY_S:
+            self._variability = None
+        if measures.frame or echo.duration_s < RATE_WINDOW_S + 1:
+            self._rates = self._estimates(echo, measures, inference)
+        heart, breath = self._rates[:2]
+        resting = inference.person > 0.5 > inference.moving
+        # The papers' methods give a rate with no confidence, and place no beats.
+        timed = resting and heart.confidence
+        beats = self._beats(measures, inference) if timed else ((), None, None)
+        depth_mm = self._depth(measures, breath.rate if resting else None)
+        self._vitals = Vitals(*inference[:3], *self._rates, *beats, depth_mm, inference.mixed)
+        return self._vitals
+
+    def waveforms(self, track: int) -> Waveforms:
+        return waveforms_of(track, self._measures.motion if self._measures else None)
+
+    def _estimates(
+        self, echo: Echo, measures: Measures, inference: Inference
+    ) -> tuple[Estimate, Estimate, Estimate, Estimate]:
+        """Of the heart and the breath: by the chosen method, and then by the model."""
         short = echo.duration_s < RATE_WINDOW_S
         heart = heart_estimate(inference, scant=short)
         breath = breath_estimate(inference, scant=short)
         if echo.duration_s < _SHORTEST_WINDOW_S - 0.5:
             heart = breath = Estimate(doubt="too little signal so far")
-        chosen = [breath, heart]
-        if heart.rate and echo.rate_hz < _EDGES_RATE_HZ:
-            chosen[1] = heart_estimate(inference, scant=True)
+        blurred = heart.rate and echo.rate_hz < _EDGES_RATE_HZ
+        chosen = heart_estimate(inference, scant=True) if blurred else heart, breath
         if self._method != "auto" and (heart.rate or breath.rate):
-            chosen = self._by_paper(measures, *chosen)
-        resting = inference.person > 0.5 > inference.moving
-        # The papers' methods give a rate with no confidence, and place no beats.
-        timed = resting and chosen[1].confidence
-        beats = self._beats(measures, inference) if timed else ((), None, None)
-        depth_mm = self._depth(measures, chosen[0].rate if resting else None)
-        return Vitals(
-            *inference[:3], chosen[1], chosen[0], heart, breath, *beats, depth_mm, inference.mixed
-        )
-
-    def waveforms(self, track: int) -> Waveforms:
-        return waveforms_of(track, self._motion)
-
-    def _by_paper(self, measures: Measures, *modelled: Estimate) -> list[Estimate]:
-        """Of the breath and the heart. `fft` and `modwt` are yardsticks, so they go unchecked."""
-        rates = self._by_method = self._by_method or self._paper_rates(
-            measures.motion, measures.still_s, self._method
-        )
-        if self._method == "vmd":
-            return list(map(confirmed, rates, modelled, ("breathing", "heart")))
-        return list(map(Estimate, rates))
+            breaths, beats = self._paper_rates(measures.motion, measures.still_s, self._method)
+            if self._method == "vmd":
+                chosen = (
+                    confirmed(beats, chosen[0], "heart"),
+                    confirmed(breaths, breath, "breathing"),
+                )
+            else:  # `fft` and `modwt` are yardsticks, so they go unchecked.
+                chosen = Estimate(beats), Estimate(breaths)
+        return *chosen, heart, breath
 
     def _beats(
         self, measures: Measures, inference: Inference

@@ -71,8 +71,8 @@ class Model:
         network, movement = self._network, measures.movement.astype(np.float32)
         if frame := measures.frame:
             scene = network.scene(frame.window.astype(np.float32), movement)
-            candidates = map(_stacked, frame.hearts, frame.breaths)
-            self._scored = scored = network.score("both", scene, *candidates, self._scored)
+            estimates, features = map(_stacked, frame.hearts, frame.breaths)
+            self._scored = scored = network.score("both", scene, estimates, features, self._scored)
             self._summary = network.summary(scene, *scored.hidden)
             rates, log_odds = scored.rates.tolist(), scored.log_odds.tolist()
             self._guesses = [
@@ -87,7 +87,8 @@ def weigh_intervals(times: BeatTimes, within_s: float = np.inf) -> list[Interval
     """Those that ended `within_s` ago."""
     first = np.count_nonzero(times.ages_s[1:, 0] >= within_s)
     ages_s, features = times.ages_s[first:], times.features[first:].astype(np.float32)
-    lengths_s, log_odds, log_errors = trained_network().intervals(ages_s[:-1] - ages_s[1:], features)
+    estimates_s = ages_s[:-1] - ages_s[1:]
+    lengths_s, log_odds, log_errors = trained_network().intervals(estimates_s, features)
     columns = ages_s[1:, 0].tolist(), lengths_s.tolist(), map(_probability, log_odds.tolist())
     return list(map(Interval, *columns, np.exp(log_errors).tolist()))
 

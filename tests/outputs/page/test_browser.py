@@ -187,13 +187,13 @@ def test_switching_tabs_during_a_poll_does_not_end_the_polling(tab, serve):
 def test_everyone_is_given_the_sensors_own_reason(tab, rig):
     both = update(*(person(id, None, None, status=Status.POOR_SIGNAL) for id in (1, 2)))
     reason = "the board sends 125 Hz, but `rate_hz` is 100"
-    rig.repeated = [replace(both, reading=replace(both.reading, reason=reason))]
+    rig.repeated = [both._replace(reading=replace(both.reading, reason=reason))]
     expect(tab.locator(".reason")).to_have_text(["The board sends 125 Hz, but rate_hz is 100"] * 2)
     expect(tab.locator(".reason code")).to_have_text(["rate_hz"] * 2)
 
 
 def test_two_hearts_in_one_echo_are_told_why_they_have_no_waveforms(tab, rig):
-    rig.repeated = [replace(update(person(1), person(2)), view=View((), ARC))]
+    rig.repeated = [update(person(1), person(2))._replace(view=View((), ARC))]
     expect(tab.locator(".person")).to_have_count(2)
     for canvas in tab.locator(".person canvas").all():
         expect(canvas).to_have_accessible_description("Mixed with the other's")

@@ -26,8 +26,8 @@ from vitald.outputs.threads import in_thread, wait_for_event
 _ANSWER_TIMEOUT_S = 4.0
 _LEAVE_TIMEOUT_S = 0.8
 _STALE_S = 2.0
-# Probes also serve as pings. With this many in each keep-alive, one that is late does no harm.
-_UPKEEPS = 4
+# Probes also serve as pings, and find a broker that has restarted without closing the connection.
+_LONGEST_QUIET_S = 7.5
 # Unsubscribing from what we never subscribed to is answered by any broker, and changes nothing.
 _PROBE_TOPIC = "vitald/probe"
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
@@ -85,7 +85,8 @@ class Connection:
         self._loop = asyncio.get_running_loop()
         self._socket: socket.socket | None = None
         self._outbox: deque[tuple[float, Message]] = deque()
-        self._probed_s: float | None = None
+        self._probing = False
+        self._timer: asyncio.TimerHandle | None = None
         self._answered = asyncio.Event()
         self._ended = asyncio.Event()
         self._accepted = False
@@ -121,10 +122,8 @@ class Connection:
 
     async def keep(self) -> BrokerError:
         """Keep the connection alive, and return why it ended."""
-        while not await wait_for_event(self._ended, self._until_upkeep_s()):
-            if self._probed_s and time.monotonic() - self._probed_s > _ANSWER_TIMEOUT_S:
-                return self._error(_NO_ANSWER)
-            self._probe()
+        self._probe()
+        await self._ended.wait()
         return self._error(self._problem or "closed the connection")
 
     def subscribe(self, topics: list[str]) -> None:
@@ -149,7 +148,7 @@ class Connection:
             left_s = deadline_s - time.monotonic()
             if not self._socket or not await wait_for_event(self._answered, left_s):
                 return False
-        return True
+        return not self._probing
 
     async def settle(self) -> None:
         """As `flush`, but raises `BrokerError` if the broker does not answer."""
@@ -169,10 +168,14 @@ class Connection:
         self._client.on_connect = self._client.on_unsubscribe = None
         self._client.on_message = self._client.on_socket_close = None
 
-    def _until_upkeep_s(self) -> float:
-        """No later than the answer to any probe is due, even to one that is yet to be sent."""
-        waited_s = time.monotonic() - self._probed_s if self._probed_s else 0.0
-        return min(_ANSWER_TIMEOUT_S - waited_s, self._settings.keepalive_s / _UPKEEPS)
+    def _next(self, delay_s: float, step: Callable[[], None]) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(delay_s, step)
+
+    def _give_up(self) -> None:
+        self._problem = _NO_ANSWER
+        self.close()
 
     def _dial(self) -> socket.socket:
         """Blocks. Files are read each time, so a new password or certificate needs no restart."""
@@ -189,8 +192,9 @@ class Connection:
         return connected
 
     def _probe(self) -> None:
-        if self._probed_s is None and self._socket:
-            self._probed_s = time.monotonic()
+        if self._socket and not self._probing:
+            self._probing = True
+            self._next(_ANSWER_TIMEOUT_S, self._give_up)
             self._client.unsubscribe(_PROBE_TOPIC)
             self._await_room()
 
@@ -226,7 +230,8 @@ class Connection:
         self._answered.set()
 
     def _on_probe_answered(self, *_: Any) -> None:
-        self._probed_s = None
+        self._probing = False
+        self._next(min(_LONGEST_QUIET_S, self._settings.keepalive_s / 2), self._probe)
         while self._outbox:
             queued_s, message = self._outbox.popleft()
             if message.qos == 0 and time.monotonic() - queued_s > _STALE_S:
@@ -239,6 +244,8 @@ class Connection:
         if self._socket:
             self._loop.remove_reader(self._socket)
             self._loop.remove_writer(self._socket)
+        if self._timer:
+            self._timer.cancel()
         self._socket = None
         self._answered.set()
         self._ended.set()

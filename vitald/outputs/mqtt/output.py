@@ -62,8 +62,8 @@ class MqttOutput:
         self._topics = Topics(node, settings.discovery_prefix)
         self._sensors = dict(sensors)
         self._schedules = {name: Schedule(sensor.interval_s) for name, sensor in sensors.items()}
-        self._unsent: dict[str, Update] = {}
-        """With the beats of all readings since the last that was sent."""
+        self._unsent: dict[str, tuple[Update, list[Reading]]] = {}
+        """The newest, and the readings of the same people that have beats."""
         self._last: dict[tuple[str, str], str] = {}
         """The last stay and night of each sensor, by its name and their kind."""
         self._new: set[tuple[str, str]] = set()
@@ -93,14 +93,15 @@ class MqttOutput:
         if not self._connection:
             self._unsent.pop(update.sensor, None)
             return
-        earlier = self._unsent.get(update.sensor)
-        if earlier and any(one.beats for one in (earlier.reading, *earlier.reading.subjects)):
-            if reading := _with_beats_of(earlier.reading, update.reading):
-                update = replace(update, reading=reading)
-            elif not earlier.late:  # Or it is too old to be sent as news.
+        reading, (_, with_beats) = update.reading, self._unsent.get(update.sensor, (update, []))
+        if with_beats and _people(with_beats[0]) != _people(reading):
+            if not self._unsent[update.sensor][0].late:  # Or it is too old to be sent as news.
                 self._send_reading(update.sensor)
-        self._unsent[update.sensor] = update
-        if not update.late and self._schedules[update.sensor].admits(update.reading):
+            with_beats = []
+        if reading.beats or any(one.beats for one in reading.subjects):
+            with_beats.append(reading)
+        self._unsent[update.sensor] = update, with_beats
+        if not update.late and self._schedules[update.sensor].admits(reading):
             self._send_reading(update.sensor)
 
     def set_last(self, row: Row, *, old: bool) -> None:
@@ -284,8 +285,12 @@ class MqttOutput:
             self._connection.close()  # Two came at once, and the other's claim stands.
 
     def _send_reading(self, sensor: str) -> None:
-        update = self._unsent.pop(sensor)
-        payload = _timed_json(update.reading.to_dict(), update.time)
+        update, with_beats = self._unsent.pop(sensor)
+        fields = update.reading.to_dict()
+        earlier = [_parts(one.to_dict()) for one in with_beats if one is not update.reading]
+        for *before, part in zip(*earlier, _parts(fields), strict=True):
+            part["beats"] = [beat for one in (*before, part) for beat in one["beats"]]
+        payload = _timed_json(fields, update.time)
         self._send(Message(self._topics.of(sensor, "state"), payload, qos=0))
         working = update.reading.status != Status.SENSOR_FAULT
         if working != (sensor in self._available):
@@ -303,17 +308,9 @@ class MqttOutput:
             self._connection.send(message)
 
 
-def _with_beats_of(earlier: Reading, later: Reading) -> Reading | None:
-    """None if the later one cannot carry them, because its people are not the same."""
-    if _people(earlier) != _people(later):
-        return None
-
-    def joined(before: Any, now: Any) -> Any:
-        return replace(now, beats=before.beats + now.beats)
-
-    subjects = tuple(map(joined, earlier.subjects, later.subjects))
-    zones = {name: joined(earlier.zones[name], zone) for name, zone in later.zones.items()}
-    return replace(later, beats=earlier.beats + later.beats, subjects=subjects, zones=zones)
+def _parts(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """Those of a reading that have beats."""
+    return [fields, *fields["subjects"], *fields["zones"].values()]
 
 
 def _people(reading: Reading) -> object:

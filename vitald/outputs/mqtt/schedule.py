@@ -1,5 +1,7 @@
 """Which readings are published."""
 
+from operator import gt
+
 from vitald.reading import Reading
 
 
@@ -8,36 +10,28 @@ class Schedule:
 
     def __init__(self, interval_s: float) -> None:
         self._interval_s = interval_s
-        self._sent: Reading | None = None
+        self._sent_t = 0
+        self._state: object = None
+        self._known: list[bool] = []
 
     def hurry(self) -> None:
         """Make the next reading due."""
-        self._sent = None
+        self._state = None
 
     def admits(self, reading: Reading) -> bool:
-        sent = self._sent
+        state: list[object] = [reading.status, reading.presence, reading.main_id]
+        known: list[bool] = []
+        for one in reading.subjects:
+            state += one.id, one.status, one.asleep
+        for each in (reading, *reading.subjects):
+            rates = each.heart_rate, each.respiration_rate, each.hrv_rmssd_ms, each.hrv_sdnn_ms
+            known += [rate is not None for rate in rates]
         due = (
-            sent is None
-            or reading.t - sent.t >= self._interval_s
-            or _statuses(reading) != _statuses(sent)
+            state != self._state
+            or reading.t - self._sent_t >= self._interval_s
             # A rate that is no longer known must not stand as current. A new one can wait.
-            or bool(_known_rates(sent) - _known_rates(reading))
+            or any(map(gt, self._known, known))
         )
         if due:
-            self._sent = reading
+            self._sent_t, self._state, self._known = reading.t, state, known
         return due
-
-
-def _statuses(reading: Reading) -> object:
-    people = {one.id: (one.status, one.asleep) for one in reading.subjects}
-    return reading.status, reading.presence, reading.main_id, people
-
-
-def _known_rates(reading: Reading) -> set[tuple[int, str]]:
-    measurements = {0: reading} | {subject.id: subject for subject in reading.subjects}
-    return {
-        (key, rate)
-        for key, measurement in measurements.items()
-        for rate in ("heart_rate", "respiration_rate", "hrv_rmssd_ms", "hrv_sdnn_ms")
-        if getattr(measurement, rate) is not None
-    }

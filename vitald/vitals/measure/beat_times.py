@@ -58,15 +58,16 @@ class BeatTimes(NamedTuple):
 def time_beats(rhythm: Rhythm) -> BeatTimes | None:
     loose, traces = loosened(rhythm), rhythm.traces
     table = list_beats(traces.values, traces.trust, loose.template, loose.beats, loose.signs)
-    length, rates_hz = loose.template.shape[1], (traces.rate_hz, traces.highest_hz)
+    length = loose.template.shape[1]
     table = table[: table[:, TIME].searchsorted(len(traces.trust) - length - 1)]
     if len(table) < _FEWEST_BEATS:
         return None
-    signals = np.concatenate((traces.linear_trace()[None], traces.values))
+    signals: Floats = np.concatenate((traces.linear_trace()[None], traces.values))
     # The middle of the template's energy stays with the beat, wherever the cycle was cut.
     energy = np.square(loose.template).sum(axis=0) + _TINY
     now = len(traces.trust) - energy.dot(np.arange(length)) / energy.sum()
-    ages_s, matches = _place(signals, table, *harmonic_basis(length, *rates_hz), now, rates_hz[0])
+    basis = harmonic_basis(length, traces.rate_hz, traces.highest_hz)
+    ages_s, matches = _place(signals, table, *basis, now, traces.rate_hz)
     lengths_s = ages_s[:, :-1] - ages_s[:, 1:]
     usual_s = np.sort(lengths_s[0])[lengths_s.shape[1] // 2]
     numbers = usual_s, loose.spread, traces.highest_hz, loose.upright

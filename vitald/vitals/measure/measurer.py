@@ -31,6 +31,8 @@ FEATURE_NAMES = [f"{group}.{name}" for group, names in FEATURES.items() for name
 FRAME_EVERY_S = 2
 # The least signal that is measured at all, and the least that is searched after a motion artefact.
 FIRST_S, _SHORTEST_WINDOW_S = 7, 12
+# The model needs these seconds to take in what a frame has found.
+_TAKEN_IN_S = 2
 # Breathing that repeats this well has lines sharp enough to be taken out from under the pulse.
 _CLEAR_BREATHING = 0.55
 
@@ -67,19 +69,29 @@ class Measurer:
         self._search: RhythmSearch | None = None
         self._heart_memory, self._breath_memory = RateMemory(), RateMemory()
         self._unsearched_s = 0
+        self._measures: Measures | None = None
 
-    def step(self, echo: Echo, frame_every_s: int = FRAME_EVERY_S) -> Measures | None:
-        """Call once a second. None until there is enough signal, and then a frame at once."""
+    def step(
+        self, echo: Echo, frame_every_s: int = FRAME_EVERY_S, *, vacant: bool = False
+    ) -> Measures | None:
+        """Call once a second. None until there is enough signal, and then a frame at once.
+
+        In a `vacant` place, a second in which nothing stirs may get the measures before it.
+        """
         if echo.duration_s < FIRST_S - 0.5:
             return None
         self._movement.step(echo)
         self._unsearched_s += 1
+        waiting = _TAKEN_IN_S < self._unsearched_s < frame_every_s
+        if vacant and waiting and not self._movement.stirs():
+            return self._measures
         still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
         motion, frame = demodulate(echo, self._movement.calm_s), None
         if not self._search or self._unsearched_s >= frame_every_s:
             frame = self._frame(motion, still_s, sure=frame_every_s > FRAME_EVERY_S)
             self._unsearched_s = 0
-        return Measures(motion, still_s, self._movement.describe(motion), frame)
+        self._measures = Measures(motion, still_s, self._movement.describe(motion), frame)
+        return self._measures
 
     def _frame(self, motion: Motion, still_s: float, *, sure: bool) -> Frame:
         slow = SlowMotion(motion, still_s)

@@ -17,6 +17,8 @@ from vitald.vitals.measure.motion import Motion, metres_per_unit
 _SPEED_BLOCK_S = 0.2
 # A motion artefact is this many seconds with this many times the power of all the newest seconds.
 _ARTEFACT_S, _ARTEFACT_RATIO, _HINDSIGHT_S = 3, 12.0, 8
+# A stir has this many times the least speed or jerk of those seconds, which noise seldom has.
+_STIRS = 6.0, 2.5
 # The chest's swing is taken with the pulse smoothed out.
 _SWING_SMOOTHING_S = 0.2
 # How long the usual 9 s swing, 5 s swing and jerk are remembered. A held breath is shorter.
@@ -65,6 +67,11 @@ class Movement:
     def step(self, echo: Echo) -> None:
         per_block = max(1, round(_SPEED_BLOCK_S * echo.rate_hz))
         self._powers, self.calm_s = _powers_and_calm(echo.samples, round(echo.rate_hz), per_block)
+
+    def stirs(self) -> bool:
+        """Whether the newest second stands out of those before it."""
+        speeds, jerks = self._powers[:, :_HINDSIGHT_S].tolist()
+        return bool(speeds[0] > _STIRS[0] * min(speeds) or jerks[0] > _STIRS[1] * min(jerks))
 
     def describe(self, motion: Motion) -> Floats:
         """Call once after each step."""
