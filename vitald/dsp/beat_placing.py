@@ -126,32 +126,31 @@ def place_beats(
     number, lengths, squares = 1e-9, 1e-9 * period, 0.0
     late_number, late_lengths = number, lengths
     # Each beat hands its probability back to those that it may have followed.
-    handed, passed = np.zeros(block + 2 * longest), np.zeros(block + longest)
-    taps, pairs = len(turned), np.zeros(len(turned))
-    top = count
+    handed, passed, pairs = np.zeros(count + longest), np.zeros(block), np.zeros(len(turned))
+    top = counted = count
     while top:
         turn, first = (top - 1) // stretch, (top - 1) // block * block
         if top == count or top % stretch == 0:
             for index in range(longest):
                 forward[np.uint64(top + index)] *= masses[turn]
+                handed[np.uint64(top + index)] /= masses[turn]
         first = count - latest if first < count - latest < top else first
-        size = top - first
-        for index in range(block):
-            at = np.uint64(min(first + index, count - 1))
-            handed[np.uint64(taps - 1 + index)] = beats[at] / totals[at] if index < size else 0.0
-        for index in range(longest if first < longest else 0):
-            forward[index] = 0.0  # Intervals that begin before the window are not counted.
-        weighted_sums(passed[: size + taps - 1], chances[shortest:], handed, 1)
-        for index in range(max(0, longest - first), size + taps - 1):
-            origin = np.uint64(first + index)
-            beats[origin - np.uint64(longest)] += forward[origin] * passed[np.uint64(index)]
-        weighted_sums(pairs, handed[taps - 1 : taps - 1 + size], forward[first:], 1)
-        for index in range(taps):
-            together, interval = turned[index] * pairs[index], longest - index
-            number, lengths = number + together, lengths + together * interval
-            squares += together * interval * interval
-        if first >= count - latest:
-            late_number, late_lengths = number, lengths
+        weighted_sums(passed[: top - first], chances[shortest:], handed[first + shortest :], 1)
+        for index in range(top - first):
+            at = np.uint64(first + index)
+            beats[at] += forward[at + np.uint64(longest)] * passed[index]
+            handed[at] = beats[at] / totals[at]
+        if first % stretch == 0 or first == count - latest:
+            for index in range(longest if first < longest else 0):
+                forward[index] = 0.0  # Intervals that begin before the window are not counted.
+            weighted_sums(pairs, handed[first:counted], forward[first:], 1)
+            for index in range(len(pairs)):
+                together, interval = turned[index] * pairs[index], longest - index
+                number, lengths = number + together, lengths + together * interval
+                squares += together * interval * interval
+            if first >= count - latest:
+                late_number, late_lengths = number, lengths
+            counted = first
         top = first
     mean = lengths / number
     return (

@@ -64,23 +64,18 @@ def fold(
     The cycle is cut at its quietest, so that uneven intervals stretch the rest and not the beat.
     """
     count, reach = traces.shape[1], max(1, length // 6)
-    folded, shares = np.zeros((len(traces), length)), np.zeros((2, count), np.float32)
-    offset, weight = 0, 0.0
+    offset = 0
     for is_cut in (False, True):
-        first, end = max(0, offset), min(count - length + 1, count + offset)
-        weight = 0.0
-        for start in range(end - first):
-            mark = np.uint64(first + start - offset)
-            gain = trust[np.uint64(first + start + length // 2)]
-            share = beats[mark] * gain if beats[mark] > _NEGLIGIBLE else 0.0
-            shares[0, start], shares[1, start] = share * signs[mark], share
-            weight += share * gain
-        for row in range(len(traces)):
-            for age in range(length):
-                total = np.float32(0)
-                for start in range(end - first):
-                    total += shares[row, start] * traces[row, np.uint64(first + age + start)]
-                folded[row, age] = total
+        folded, weight = np.zeros((len(traces), length)), 0.0
+        for start in range(max(0, offset), min(count - length + 1, count + offset)):
+            mark = np.uint64(start - offset)
+            if beats[mark] > _NEGLIGIBLE:
+                gain = trust[np.uint64(start + length // 2)]
+                weight += beats[mark] * gain * gain
+                for row in range(len(traces)):
+                    share = beats[mark] * gain * (1.0 if row else signs[mark])
+                    for age in range(length):
+                        folded[row, age] += share * traces[row, np.uint64(start + age)]
         if is_cut:
             break
         energies = np.zeros(length + 2 * reach)

@@ -11,17 +11,17 @@ import logging
 import os
 import platform
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, CalledProcessError, Popen
 
 import numba
 import numpy as np
-from llvmlite.binding import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_features, set_option
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +48,9 @@ def fill(folder: str) -> None:
     global _filling
     _filling = Path(folder)
     gc.set_threshold(50_000)  # Or the collector spends much of the time on the compiler's objects.
+    # Loops here are short. Unrolled, they take a sixth longer to compile and hold 8 MiB more.
+    for option in ("--unroll-runtime=false", "--force-vector-interleave=1"):
+        set_option("vitald", option)  # LLVM passes over one that it does not know.
     # CPython maps and unmaps its stack in small pieces, unless one frame asks for a large one.
     code = compile("import vitald.radars.every_kernel", "fill", "exec")
     exec(code.replace(co_stacksize=1 << 17))
@@ -88,7 +91,7 @@ def _sealed_folder() -> Path | None:
             return folder
         except OSError:
             continue
-        except subprocess.CalledProcessError:
+        except CalledProcessError:
             break
     log.warning(
         "compiled kernels cannot be cached, so every start will be slow: "
@@ -105,14 +108,15 @@ def _fill_in_a_child(folder: Path, kernels: int) -> None:
         log.info("compiling the signal kernels, which can take a minute; later starts reuse them")
         filled = Path(scratch, "filled")
         command = [sys.executable, "-c", _CHILD, str(filled), *sys.path]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        env = {"NUMBA_OPT": "1", **os.environ}  # Higher levels make these kernels no faster.
+        with Popen(command, env=env, stdout=PIPE, stderr=DEVNULL) as child:
             for done, _ in enumerate(child.stdout or (), 1):
                 if done % (kernels // _PROGRESS_STEPS + 1) == 0:
                     log.info("compiled %d of %d kernels", done, kernels)
         if _is_sealed(folder):  # Another process was quicker.
             return
         if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, command)
+            raise CalledProcessError(child.returncode, command)
         shutil.rmtree(folder, ignore_errors=True)
         filled.rename(folder)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vitald.dsp.arrays import Floats, Integers
+from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
 # Bounds the work on a signal that is flat for long stretches, which matches itself at every lag.
@@ -31,34 +31,35 @@ def most_at_rails(rows: Floats, low: float, high: float) -> float:
     return float(most / rows.shape[1])
 
 
-@kernel("f8[::1](f8[:, ::1])")
-def tops_both_ways(rows: Floats) -> Floats:
-    """For each row, its highest value and that of its negative."""
-    tops = np.zeros(2 * len(rows))
-    for row in range(len(rows)):
-        low = high = rows[row, 0]
+@kernel("i8(f8[:, ::1], f8[:, ::1], i8)")
+def tops_met_again(rows: Floats, tops: Floats, turn: int) -> int:
+    """A bit for each row and for its negative: whether its top is the highest of earlier turns.
+
+    `tops` keeps those of the latest turns. The last one does not count, as a rest may span two.
+    """
+    met, now = 0, turn % tops.shape[1]
+    for place in range(2 * len(rows)):
+        top = highest = -np.inf
         for index in range(rows.shape[1]):
-            low, high = min(low, rows[row, index]), max(high, rows[row, index])
-        tops[2 * row], tops[2 * row + 1] = high, -low
-    return tops
+            top = max(top, -rows[place // 2, index] if place % 2 else rows[place // 2, index])
+        for age in range(2, min(turn, tops.shape[1]) + 1):
+            highest = max(highest, tops[place, now - age])
+        tops[place, now] = top
+        met += (top == highest) << place
+    return int(met)
 
 
-@kernel("i8[::1](f8[:, ::1], f8[::1])")
-def flat_columns(values: Floats, sums: Floats) -> Integers:
-    """The columns that never change. Fills `sums` with the sum of each row."""
-    flat = np.empty(values.shape[1], np.int64)
-    count = 0
-    for row in range(len(values)):
-        sums[row] = 0.0
+@kernel("i8(f8[:, ::1], f8[::1])")
+def flat_columns(values: Floats, sums: Floats) -> int:
+    """A bit for each column that never changes. Adds each row's sum to `sums`."""
+    flat = 0
     for column in range(values.shape[1]):
         changes = False
         for row in range(len(values)):
             sums[row] += values[row, column]
             changes |= values[row, column] != values[0, column]
-        if not changes:
-            flat[count] = column
-            count += 1
-    return flat[:count]
+        flat += (not changes) << column
+    return int(flat)
 
 
 @kernel("b1(f8[::1], f8[::1])")

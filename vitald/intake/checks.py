@@ -109,14 +109,14 @@ class Intake:
     def _stuck(self, values: Samples) -> str | None:
         # A few columns spread over the frame stand for the whole.
         columns = np.ascontiguousarray(values[:, :: max(1, values.shape[1] // 16) | 1], np.float64)
-        probe = np.empty(len(columns))
+        probe = np.zeros(len(columns))
         flat = flat_columns(columns, probe)
-        all_flat = len(flat) == columns.shape[1]
+        all_flat = flat.bit_count() == columns.shape[1]
         if all_flat and (values == values[0]).all():
             return "the input is flat: check the radar's power and wiring"
-        if self._radar.kind == "iq" and len(flat):
+        if self._radar.kind == "iq" and flat:
             return (
-                f"the {'IQ'[flat[0]]} channel is flat: check its wiring, "
+                f"the {'I' if flat & 1 else 'Q'} channel is flat: check its wiring, "
                 "or give a radar with one output one channel"
             )
         earlier, self._last_probe = self._last_probe, probe

@@ -1,13 +1,11 @@
 """Whether a converter or an amplifier is driven to its limit."""
 
-from collections import deque
-
 import numpy as np
 
 from drivers.base import Samples
 from drivers.radar import Radar
 from vitald.dsp.arrays import Floats
-from vitald.dsp.repeats import most_at_rails, tops_both_ways
+from vitald.dsp.repeats import most_at_rails, tops_met_again
 
 _CLIPPED_SHARE = 0.05
 # Clipping comes and goes with each breath, so the verdict has to outlast one.
@@ -20,8 +18,8 @@ _ABRUPT_CODES = 4.0
 class Clipping:
     def __init__(self, radar: Radar) -> None:
         self._radar = radar
-        self._tops: deque[list[float]] = deque(maxlen=_LINGERS_S)
-        self._left_s = 0
+        self._tops = np.zeros((4, _LINGERS_S))
+        self._seconds = self._left_s = 0
 
     def step(self, frames: Samples) -> bool:
         """Whether there was any of late. `frames` are those of one second, each flattened."""
@@ -38,12 +36,10 @@ class Clipping:
         if radar.rails is not None:
             return most_at_rails(channels, *radar.rails) > _CLIPPED_SHARE
         # An unknown rail shows as a top that is met again, and never passed.
-        tops = tops_both_ways(channels).tolist()
-        earlier = list(self._tops)[:-1]  # one rest may span two seconds
-        self._tops.append(tops)
-        highest = [max(before) for before in zip(*earlier, strict=True)]
-        met_again = (place for place, top in enumerate(highest) if top == tops[place])
-        return any(_piles_up((-1) ** place * channels[place // 2]) for place in met_again)
+        met = tops_met_again(channels, self._tops, self._seconds)
+        self._seconds += 1
+        places = [place for place in range(met.bit_length()) if met >> place & 1]
+        return any(_piles_up((-1) ** place * channels[place // 2]) for place in places)
 
 
 def _piles_up(values: Floats) -> bool:

@@ -29,6 +29,7 @@ class Onset:
         self._breathing_changes: deque[float] = deque(maxlen=_CALM_EPOCHS)
         self._pulses: deque[float] = deque(maxlen=_PULSE_EPOCHS)
         self._highest_pulse = 0.0
+        self.is_possible = True
 
     def step(self, epoch: Epoch, seems_asleep: bool) -> None:
         self._epochs += 1
@@ -41,15 +42,13 @@ class Onset:
             self._pulses.append(median(epoch.heart_rates))
         if len(self._pulses) == _PULSE_EPOCHS:
             self._highest_pulse = max(self._highest_pulse, median(self._pulses))
-
-    def is_possible(self) -> bool:
         is_even = fmean(self._breathing_changes or [0]) < _EVEN_BREATHING
-        return is_even or self._net_epochs_asleep > _LONG_EPOCHS
+        self.is_possible = is_even or self._net_epochs_asleep > _LONG_EPOCHS
 
     def is_certain(self, epochs_still: float) -> bool:
         long = self._net_epochs_asleep > _LONG_EPOCHS
         if not self._highest_pulse:
             return long
-        calm = long or (epochs_still >= _CALM_EPOCHS and self.is_possible())
+        calm = long or (epochs_still >= _CALM_EPOCHS and self.is_possible)
         fallen = median(self._pulses) < (1 - _FALL) * self._highest_pulse
         return (calm and fallen) or self._net_epochs_asleep > _LONGEST_EPOCHS

@@ -63,7 +63,7 @@ class SleepTracker:
     @property
     def withheld(self) -> bool:
         """They seem to sleep, but may be sitting still. What follows will tell."""
-        return bool(self._known and self._asleep and self._onset and self._onset.is_possible())
+        return bool(self._known and self._asleep and self._onset and self._onset.is_possible)
 
     def step(self, measurement: Measurement | None) -> bool | None:
         """Call once a second, with None while the person is away. None means not known."""

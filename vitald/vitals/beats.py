@@ -1,12 +1,10 @@
 """The beat intervals that have become certain, and their variability over the last minute."""
 
 import math
-from collections import deque
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from vitald.dsp.arrays import Flags, Floats
 from vitald.reading import Beat
 from vitald.vitals.model import Interval
 
@@ -37,51 +35,46 @@ _MOST_NOISE_SHARE, _MOST_NOISE_MS = 0.3, 5.0
 _ROUGH_MS, _ROUGH_SHARE = 5.7, 0.15
 
 
-class Timed(NamedTuple):
-    end_s: float
-    length_ms: int
-    error_ms: float
-
-
 class BeatLog:
     def __init__(self) -> None:
-        self._log: deque[Timed] = deque()
+        self._log = np.zeros((0, 3))
+        """A row for each interval: its end in seconds, and its length and error in milliseconds."""
 
     def add(self, now_s: int, intervals: list[Interval]) -> tuple[Beat, ...]:
         """The intervals that are new and certain, with times in seconds from now."""
-        new = []
-        for interval in intervals:
-            end_s = now_s - interval.age_s
+        new, rows, last_s = [], [], self._log.item(-1, 0) if len(self._log) else -math.inf
+        for age_s, length_s, right, error_s in intervals:
             # Each frame places a beat a little differently, but never by half an interval.
-            fresh = not self._log or end_s - interval.length_s / 2 > self._log[-1].end_s
-            if fresh and _YOUNGEST_S < interval.age_s < OLDEST_S and interval.right > _LEAST_RIGHT:
-                self._log.append(
-                    Timed(end_s, round(1e3 * interval.length_s), 1e3 * interval.error_s)
-                )
-                new.append(Beat(-interval.age_s, self._log[-1].length_ms))
-        while self._log and self._log[0].end_s <= now_s - _WINDOW_S:
-            self._log.popleft()
+            fresh = now_s - age_s - length_s / 2 > last_s
+            if fresh and _YOUNGEST_S < age_s < OLDEST_S and right > _LEAST_RIGHT:
+                last_s, length_ms = now_s - age_s, round(1e3 * length_s)
+                rows.append((last_s, length_ms, 1e3 * error_s))
+                new.append(Beat(-age_s, length_ms))
+        kept = self._log[self._log[:, 0].searchsorted(now_s - _WINDOW_S, "right") :]
+        self._log = np.concatenate((kept, rows)) if rows else kept
         return tuple(new)
 
     def variability_ms(self) -> tuple[float | None, float | None]:
         """RMSSD and SDNN."""
-        normal = _without_artefacts(list(self._log)) if len(self._log) > _FEWEST_PAIRS else []
-        steps_ms = [step for step in _steps_ms(normal) if step is not None]
-        total_ms = sum(one.length_ms for one in normal)
+        if len(self._log) <= _FEWEST_PAIRS:
+            return None, None
+        ends_s, all_ms, errors_ms = self._log.T
+        # From each interval to the next, and NaN where one is missing between them.
+        adjoin = ends_s[1:] - ends_s[:-1] < 1e-3 * (all_ms[1:] + 0.4 * all_ms[:-1])
+        steps_ms = np.where(adjoin, all_ms[1:] - all_ms[:-1], np.nan)
+        normal = _are_normal(all_ms, steps_ms)
+        lengths_ms, steps_ms = all_ms[normal], steps_ms[adjoin & normal[1:] & normal[:-1]]
+        count, total_ms = len(lengths_ms), float(lengths_ms.sum())
         if len(steps_ms) < _FEWEST_PAIRS or total_ms < 1e3 * _LEAST_S:
             return None, None
-        span_ms = 1e3 * (self._log[-1].end_s - self._log[0].end_s) + self._log[0].length_ms
-        mean_ms = total_ms / len(normal)
-        sdnn_ms = math.hypot(*(one.length_ms - mean_ms for one in normal)) / math.sqrt(
-            len(normal) - 1
-        )
-        rmssd_ms = math.hypot(*steps_ms) / math.sqrt(len(steps_ms))
+        mean_ms, rmssd_ms = total_ms / count, _root_mean_square(steps_ms)
+        sdnn_ms = _root_mean_square(lengths_ms - mean_ms) * math.sqrt(count / (count - 1))
         widest = float(np.interp(mean_ms, _SWING_LENGTHS_MS, _WIDEST_SWINGS))
         widest = min(widest, _WIDEST_ALTERNATION) if rmssd_ms > 1.6 * sdnn_ms else widest
-        complete = sum(one.length_ms for one in self._log) > _LEAST_SHARE * span_ms
+        complete = all_ms.sum() > _LEAST_SHARE * (1e3 * (ends_s[-1] - ends_s[0]) + all_ms[0])
         if rmssd_ms > widest * mean_ms or not complete:
             return None, None
-        error_ms = math.hypot(*(one.error_ms for one in normal)) / math.sqrt(len(normal))
+        error_ms = _root_mean_square(errors_ms[normal])
         rough = error_ms > max(_ROUGH_MS, _ROUGH_SHARE * rmssd_ms)
         # A Gaussian's variance is π/2 times its squared mean error. Neighbours share a beat, so
         # their difference has three times the variance of one.
@@ -89,37 +82,24 @@ class BeatLog:
         return None if rough else _the_persons(rmssd_ms, 3 * noise), _the_persons(sdnn_ms, noise)
 
 
-def _steps_ms(log: list[Timed]) -> list[int | None]:
-    """From each interval to the next, or None where one is missing between them."""
-    return [
-        later.length_ms - earlier.length_ms
-        if later.end_s - earlier.end_s < 1e-3 * (later.length_ms + 0.4 * earlier.length_ms)
-        else None
-        for earlier, later in pairwise(log)
-    ]
+def _root_mean_square(values: Floats) -> float:
+    return math.sqrt(values.dot(values) / len(values))
 
 
-def _without_artefacts(log: list[Timed]) -> list[Timed]:
+def _are_normal(lengths_ms: Floats, steps_ms: Floats) -> Flags:
     """An early beat ends an interval that is shorter than both neighbours, and spoils the next."""
-    steps_ms = [None, *_steps_ms(log), None]
-    lengths_ms = sorted(one.length_ms for one in log)
-    low_ms, median_ms, high_ms = (lengths_ms[quarter * len(log) // 4] for quarter in (1, 2, 3))
+    ranked_ms = sorted(lengths_ms.tolist())
+    low_ms, median_ms, high_ms = (ranked_ms[part * len(ranked_ms) // 4] for part in (1, 2, 3))
     off_ms = max(_DEVIATIONS * (high_ms - low_ms) / 2, _LEAST_OFF * median_ms)
-    sizes_ms = sorted(abs(step) for step in steps_ms if step is not None) or [0]
+    sizes_ms = sorted(abs(steps_ms[~np.isnan(steps_ms)]).tolist()) or [0]
     least_ms = _LEAST_EARLY * median_ms
     limit_ms = max(_MEDIAN_STEPS * sizes_ms[len(sizes_ms) // 2], least_ms)
-    early = [
-        (into is not None and into < -limit_ms)
-        if out is None
-        else out > limit_ms and (into is None or into < -max(least_ms, limit_ms / 2))
-        for into, out in pairwise(steps_ms)
-    ]
-    spoilt = map(any, pairwise([False, *early]))
-    return [
-        one
-        for one, is_spoilt in zip(log, spoilt, strict=True)
-        if not is_spoilt and abs(one.length_ms - median_ms) < off_ms
-    ]
+    into, out = np.append(np.nan, steps_ms), np.append(steps_ms, np.nan)
+    undone = (out > limit_ms) & ~(into >= -max(least_ms, limit_ms / 2))
+    early = np.where(np.isnan(out), into < -limit_ms, undone)
+    early[1:] |= early[:-1]
+    normal: Flags = ~early & (abs(lengths_ms - median_ms) < off_ms)
+    return normal
 
 
 def _the_persons(measured_ms: float, error_variance: float) -> float | None:

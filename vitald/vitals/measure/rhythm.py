@@ -10,6 +10,7 @@ from vitald.dsp.beat_placing import interval_chances, place_beats
 from vitald.dsp.beat_template import fit_template, fold, likelihoods, seed_beats
 from vitald.dsp.jit import kernel
 from vitald.dsp.pace import follow_pace
+from vitald.dsp.sums import put
 from vitald.vitals.measure.pulse_traces import PulseTraces
 
 RATE_WINDOW_S = 20.0
@@ -134,8 +135,9 @@ def _refine(
     """Rounds of EM, from beats that were known `shift` samples ago. Returns a `Rhythm`'s fields."""
     count, recent = len(trust), np.zeros(len(RECENT_SPANS_S))
     beats, signs = np.zeros(count), np.zeros(count)
-    for age in range(1, min(len(known_beats), count - shift) + 1):
-        beats[-shift - age], signs[-shift - age] = known_beats[-age], known_signs[-age]
+    kept = max(0, min(len(known_beats), count - shift))
+    put(beats[count - shift - kept :], known_beats[len(known_beats) - kept :])
+    put(signs[count - shift - kept :], known_signs[len(known_signs) - kept :])
     while True:
         folded, weight = fold(traces, trust, beats, signs, int(period + 0.5))
         template, harmonics, uncertainty, price = fit_template(folded, weight, prior)
