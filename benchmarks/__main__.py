@@ -15,8 +15,8 @@ from benchmarks.rows import Row, Unavailable, Verdict
 def main() -> int:
     parts: dict[str, Callable[[], Iterator[Row]]] = {
         "acconeer": lambda: acconeer.whole_chain(args.acconeer),
-        "daemon": lambda: acconeer.whole_daemon(args.acconeer, args.seconds),
-        "empty-room": lambda: acconeer.whole_daemon(args.acconeer, args.seconds, empty=True),
+        "daemon": lambda: acconeer.whole_daemon(args.acconeer),
+        "empty-room": lambda: acconeer.whole_daemon(args.acconeer, empty=True),
         "options": options.over_the_default,
         "series": series.approximations,
         "modwt": kernels.multiresolution,

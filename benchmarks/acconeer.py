@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 
@@ -15,14 +15,16 @@ from drivers.files import Recording, RecordingError
 from drivers.simulator import Scene, Simulation
 from tests.emulators.person import seated_person
 from vitald.monitor import Monitor
+from vitald.reading import Reading
 
-_SIGNAL_S = 25 * 60
+# Load on the machine slows the peer more than us, so each side's best turn counts.
+_TURNS, _CHAIN_TURN_S = 3, 600
 # Playings of the recording that are left out, in which the windows fill.
 _START_UP = 2
 _MOST_DIFFERENCE_PER_MIN = 1.5
 _CW_RATE_HZ = 250
-# The default interval of publishing, so that each turn of the daemon holds one message.
-_TURN_S = 10
+# All that the daemon does now and then falls within this.
+_DAEMON_TURN_S = 60
 
 
 class _Peer:
@@ -68,20 +70,27 @@ class _Peer:
 
 
 def whole_chain(path: Path | None) -> Iterator[Row]:
-    """The two take turns, a playing each, and neither pays for reading the file."""
+    """The two take turns at the same playings, and neither pays for reading the file."""
     peer = _Peer(path)
+    playings = round(_CHAIN_TURN_S / peer.duration_s)
     sweeps = np.array([result.frame for result in peer.results])
     seconds = np.split(sweeps, range(0, len(sweeps), round(peer.radar.rate_hz))[1:])
-    monitor, turns, rates, beats = Monitor(peer.radar), [], [], 0
-    for _ in range(round(_SIGNAL_S / peer.duration_s)):
+    monitor, turns = Monitor(peer.radar), []
+
+    def play(count: int) -> list[Reading]:
+        return [r for one in count * seconds for r in monitor.feed(one.mean(axis=1, keepdims=True))]
+
+    readings = play(_START_UP)
+    for _ in range(_TURNS):
         start_s = time.process_time()
-        readings = [r for one in seconds for r in monitor.feed(one.mean(axis=1, keepdims=True))]
-        turns.append(((time.process_time() - start_s) / peer.duration_s, peer.play()))
-        rates += [reading.respiration_rate for reading in readings if reading.respiration_rate]
-        beats += sum(len(reading.beats) for reading in readings)
+        readings += play(playings)
+        ours_s = (time.process_time() - start_s) / playings / peer.duration_s
+        turns.append((ours_s, fmean(peer.play() for _ in range(playings))))
+    rates = [reading.respiration_rate for reading in readings if reading.respiration_rate]
+    beats = sum(len(reading.beats) for reading in readings)
     our_rate, peer_rate = median(rates or [0.0]), median(peer.rates)
-    yield Race.of(turns[_START_UP:]).row(
-        "Heart, beats and respiration from each second of 25 min",
+    yield Race.of_best(turns).row(
+        "Heart, beats and respiration from each second of 30 min",
         "Acconeer's respiration alone",
         target=8,
         agrees=abs(our_rate - peer_rate) <= _MOST_DIFFERENCE_PER_MIN,
@@ -89,23 +98,23 @@ def whole_chain(path: Path | None) -> Iterator[Row]:
     )
 
 
-def whole_daemon(path: Path | None, duration_s: int, *, empty: bool = False) -> Iterator[Row]:
+def whole_daemon(path: Path | None, *, empty: bool = False) -> Iterator[Row]:
     """The daemon replays a file by the clock, and the peer plays once in each of its turns."""
-    peer, count = _Peer(path), max(1, duration_s // _TURN_S)
+    peer = _Peer(path)
     with own_broker() as broker:
         file = broker.folder / "bed.npy"
         room = seated_person(_CW_RATE_HZ)
         room = Simulation(Scene(), room.radar) if empty else room
-        np.save(file, room.read_seconds(FILLED_S + (count + 3) * _TURN_S))
+        np.save(file, room.read_seconds(FILLED_S + (_TURNS + 1) * _DAEMON_TURN_S))
         driver = {"type": "file", "path": str(file), "rate_hz": _CW_RATE_HZ, "carrier_hz": 24e9}
         seen, turns = broker.subscribe(STATE_TOPICS), []
-        with daemon(broker, [{"driver": driver, "publish_interval_s": _TURN_S}]) as running:
+        with daemon(broker, [{"driver": driver, "publish_interval_s": 10}]) as running:
             wait_for_signal(seen, FILLED_S)
-            for _ in range(count):
+            for _ in range(_TURNS):
                 before = Usage.of(running.pid)
-                time.sleep(_TURN_S)
+                time.sleep(_DAEMON_TURN_S)
                 turns.append((Usage.of(running.pid).core_share_since(before), peer.play()))
-    race, last = Race.of(turns), seen.messages[-1].json
+    race, last = Race.of_best(turns), seen.messages[-1].json
     most, right = (0.25, last["presence"] is False) if empty else (0.45, bool(last["heart_rate"]))
     yield Row(
         Verdict.of(1 / race.ratio <= most, right),

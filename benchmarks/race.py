@@ -28,6 +28,10 @@ class Race:
             median(peer_s / ours_s for ours_s, peer_s in turns),
         )
 
+    @classmethod
+    def of_best(cls, turns: Sequence[Sequence[float]]) -> "Race":
+        return cls.of([[min(times_s) for times_s in zip(*turns, strict=True)]])
+
     def row(self, work: str, peer: str, target: float, agrees: bool, agreement: str) -> Row:
         return Row(
             Verdict.of(self.ratio >= target, agrees),

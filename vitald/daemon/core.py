@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import sys
 import time
 import zlib
 from contextlib import suppress
@@ -130,7 +131,7 @@ class Daemon:
         self.outputs_started.set()
         # Before any device is opened, since importing numba would starve its reader.
         await asyncio.gather(
-            in_thread(lambda: import_module("vitald.monitor"), "warm-up"),
+            in_thread(_load_kernels, "warm-up"),
             wait_for_event(self._mqtt.tried, _HEAD_START_S),
             wait_for_event(self._nights.tried, _HEAD_START_S),
         )
@@ -187,6 +188,17 @@ class Daemon:
 
     def _progressing(self) -> bool:
         return not any(sensor.stuck for sensor in self._sensors.values())
+
+
+def _load_kernels() -> None:
+    """Without SciPy and cffi, which numba imports if it can, and which would hold 12 MiB."""
+    hidden = [name for name in ("scipy", "cffi") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        import_module("vitald.monitor")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def _recording(driver: DriverSettings) -> int | None:

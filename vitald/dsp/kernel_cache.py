@@ -74,7 +74,8 @@ def _sealed_folder() -> Path | None:
     ]
     processor = platform.machine(), numba.config.CPU_NAME or get_host_cpu_features().flatten()
     stamps = [path.stat().st_mtime for path in sources]
-    facts = sys.version, numba.__version__, np.__version__, settings, processor, stamps
+    versions = sys.version, sys.flags.optimize, numba.__version__, np.__version__
+    facts = versions, settings, processor, stamps
     name = f"{installation}-{_digest([repr(facts).encode(), *sources.values()])}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
@@ -108,7 +109,8 @@ def _fill_in_a_child(folder: Path, kernels: int) -> None:
         log.info("compiling the signal kernels, which can take a minute; later starts reuse them")
         filled = Path(scratch, "filled")
         command = [sys.executable, "-c", _CHILD, str(filled), *sys.path]
-        env = {"NUMBA_OPT": "1", **os.environ}  # Higher levels make these kernels no faster.
+        # Higher levels of LLVM make these kernels no faster.
+        env = {"NUMBA_OPT": "1", **os.environ, "PYTHONOPTIMIZE": str(sys.flags.optimize)}
         with Popen(command, env=env, stdout=PIPE, stderr=DEVNULL) as child:
             for done, _ in enumerate(child.stdout or (), 1):
                 if done % (kernels // _PROGRESS_STEPS + 1) == 0:
