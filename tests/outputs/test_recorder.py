@@ -23,7 +23,8 @@ from drivers.simulator.presets import PRESETS, RADARS
 from tests.drivers.files.reading import noise, read, refusal
 from vitald import Monitor, Options
 from vitald.outputs import recorder as recorder_module
-from vitald.outputs.recorder import Recorder, RecordSettings
+from vitald.outputs.record_settings import RecordSettings
+from vitald.outputs.recorder import Recorder
 
 CW = Radar.cw(rate_hz=100, carrier_hz=24e9)
 IQ = noise(6000, 2)

@@ -21,7 +21,8 @@ from vitald.config import load_config
 from vitald.daemon.acquisition import Acquisition
 from vitald.errors import UserError
 from vitald.options import Options
-from vitald.outputs.recorder import Recorder, RecordSettings
+from vitald.outputs.record_settings import RecordSettings
+from vitald.outputs.recorder import Recorder
 from vitald.outputs.sigmf_writer import restate_rate
 
 

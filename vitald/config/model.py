@@ -16,7 +16,7 @@ from vitald.options import Options
 from vitald.outputs.mqtt.settings import MqttSettings
 from vitald.outputs.mqtt.topics import check_level
 from vitald.outputs.page.settings import PageSettings
-from vitald.outputs.recorder import RecordSettings
+from vitald.outputs.record_settings import RecordSettings
 from vitald.summary.stays import StayRules
 
 Name: TypeAlias = Annotated[str, AfterValidator(check_level)]

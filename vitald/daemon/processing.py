@@ -15,11 +15,11 @@ from vitald.daemon.logs import describe_bug
 from vitald.daemon.ring import RingBuffer
 from vitald.errors import UserError
 from vitald.outputs.base import Update
-from vitald.outputs.recorder import Recorder
 from vitald.reading import Place
 
 if TYPE_CHECKING:
     from vitald.monitor import Monitor
+    from vitald.outputs.recorder import Recorder
 
 _BEHIND = "because processing fell behind"
 _LATE_S, _STUCK_AFTER_S = 2.0, 20.0
@@ -42,7 +42,7 @@ class Processing:
     on_built: Callable[[], None]
     on_update: Callable[[Update], None]
     fault: str | None = None
-    recorder: Recorder | None = None
+    recorder: "Recorder | None" = None
     _due_s: float | None = None
 
     @property
@@ -57,8 +57,6 @@ class Processing:
             if radar and ring:
                 monitor = self._build(radar)
                 self.on_built()
-                if self.config.record:
-                    self.recorder = Recorder(self.config.record, self.name, radar, resumes=True)
                 self._process(monitor, ring)
         except UserError as error:
             self.fault = f"the sensor's options do not suit its radar: {error}"
@@ -75,7 +73,12 @@ class Processing:
             from vitald.monitor import Monitor
 
             options, gap_s = self.config.options, self.config.stay_gap_s
-            return Monitor(radar, options, places=self.places, stay_gap_s=gap_s)
+            monitor = Monitor(radar, options, places=self.places, stay_gap_s=gap_s)
+            if self.config.record:
+                from vitald.outputs.recorder import Recorder
+
+                self.recorder = Recorder(self.config.record, self.name, radar, resumes=True)
+            return monitor
 
     def _process(self, monitor: "Monitor", ring: RingBuffer) -> None:
         source, people, overrun = self.acquisition, self.config.most_people(monitor.radar), 0

@@ -10,14 +10,12 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
-from typing import Annotated
 
-from pydantic import Field
-
-from drivers.base import Block, Settings
+from drivers.base import Block
 from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.links.sample_queue import SampleQueue
 from drivers.radar import Radar
+from vitald.outputs.record_settings import RecordSettings
 from vitald.outputs.recording_names import prefix_of, stems_of
 from vitald.outputs.sigmf_writer import SigmfWriter, stored_type
 
@@ -33,16 +31,6 @@ _PART_SHARE = 0.1
 _MAX_CAPTURES = 2000
 _PRUNE_PERIOD_S = 60.0
 _RETRY_S = 5.0
-
-
-class RecordSettings(Settings):
-    """The `record:` mapping of a sensor. The limits apply to that sensor's recordings alone."""
-
-    directory: Path
-    max_size_mb: Annotated[float, Field(gt=0, le=1e9)] | None = 1000
-    """Beyond this, the oldest parts are deleted."""
-    max_age_days: Annotated[float, Field(gt=0, le=36500)] | None = None
-    """Parts that ended longer ago are deleted."""
 
 
 class Recorder:
