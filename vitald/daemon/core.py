@@ -15,6 +15,7 @@ from drivers.base import DriverSettings
 from vitald.config import Config
 from vitald.daemon.logs import describe_bug
 from vitald.daemon.notify import Notifier
+from vitald.daemon.process import LIBC
 from vitald.daemon.sensor import Sensor
 from vitald.errors import import_extra
 from vitald.history.journal import Journal
@@ -165,6 +166,8 @@ class Daemon:
             await sensor.warm.wait()
         # Each full collection would otherwise walk all of numba, holding up readings meanwhile.
         gc.freeze()
+        if hasattr(LIBC, "malloc_trim"):  # Loading the kernels has left holes in the heap.
+            LIBC.malloc_trim(0)
         log.info("ready")
         self._notifier.send("READY=1")
         self.ready.set()

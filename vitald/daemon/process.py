@@ -12,6 +12,7 @@ from typing import Any
 
 from vitald.daemon.logs import BackgroundLog
 
+LIBC = ctypes.CDLL(None)
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _LAST_JOIN_S = 0.05
 # glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes.
@@ -58,6 +59,6 @@ def run_until_signal(
 
 def _return_scratch_memory() -> None:
     """Left to itself, glibc lets each thread keep the largest arrays that it ever freed."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if mallopt := getattr(LIBC, "mallopt", None):
         for option, value in _MALLOC_OPTIONS.items():
             mallopt(option, value)

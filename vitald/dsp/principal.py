@@ -3,12 +3,12 @@
 import numpy as np
 
 from vitald.dsp.arrays import Floats
-from vitald.dsp.jit import kernel
+from vitald.dsp.jit import part
 
 _ROUNDS = 4
 
 
-@kernel("f8[::1](f8[:, ::1], f8[:, ::1], b1)")
+@part
 def common_part(rows: Floats, guides: Floats, from_first: bool) -> Floats:
     """The weighted sum of `rows` that keeps most of what `guides` share, whatever their signs.
 

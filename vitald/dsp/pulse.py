@@ -3,7 +3,7 @@
 import numpy as np
 
 from vitald.dsp.arrays import Complexes, Floats
-from vitald.dsp.jit import kernel, part
+from vitald.dsp.jit import part
 
 
 @part
@@ -63,7 +63,7 @@ def flatten_line(spectrum: Complexes, first: int, last: int, width: int) -> None
                 spectrum[index] *= np.sqrt(floor / power)
 
 
-@kernel("void(c16[::1], i8, f8)", finite=True)
+@part
 def whiten(spectrum: Complexes, first_bin: int, width: float) -> None:
     """Divide by the spectrum's floor, and scale to a mean power of 1. Lower bins become zero.
 

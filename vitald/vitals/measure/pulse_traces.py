@@ -58,17 +58,15 @@ class PulseTraces(NamedTuple):
     """Power from zero to `highest_hz`: of the acceleration before whitening, then of each trace."""
     rate_hz: float
     highest_hz: float
-    accelerations: Floats
-    """Of each channel, as sampled and not levelled."""
+    acceleration: Floats
+    """As sampled, and neither levelled nor whitened."""
 
     def linear_trace(self) -> Floats:
         """Like `values[0]`, but in proportion to the pulse, which times a clear beat better."""
-        count, length = self.accelerations.shape[1], len(self.trust)
+        count, length = len(self.acceleration), len(self.trust)
         size, stretch = fast_size(count), length // count
-        trusted = common_part(self.accelerations, self.accelerations, True) * self.trust[::stretch]
-        spectrum = np.fft.rfft(trusted, size)
-        bin_hz = 2 * self.highest_hz / size
-        whiten(spectrum, round(_LOWEST_HZ / bin_hz), _WHITENING_HZ / bin_hz)
+        spectrum = np.fft.rfft(self.acceleration * self.trust[::stretch], size)
+        _whiten(spectrum[None], 2 * self.highest_hz / size, 0.0)
         return math.sqrt(length) * np.fft.irfft(spectrum, stretch * size)[:length]
 
 
@@ -76,14 +74,14 @@ def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTr
     """Of the newest `still_s` seconds. Unless `breathing_hz` is 0, its lines are taken out."""
     count, rate_hz = motion.samples(still_s), motion.rate_hz
     size, stretch = fast_size(count + _PADDING_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
-    padded, accelerations, trust = _coloured(
+    padded, acceleration, trust = _coloured(
         motion.centred, count, rate_hz, motion.single_channel, half_band("sym4"), size, stretch
     )
     spectra = np.fft.rfft(padded)
     power = _whiten(spectra, rate_hz / size, breathing_hz)
     white = np.fft.irfft(spectra, stretch * size)[:, : stretch * count]
     values = (math.sqrt(stretch * count) * white).astype(np.float32)
-    return PulseTraces(values, trust, power, stretch * rate_hz, rate_hz / 2, accelerations)
+    return PulseTraces(values, trust, power, stretch * rate_hz, rate_hz / 2, acceleration)
 
 
 @part
@@ -106,7 +104,7 @@ def _accelerations(
     return acceleration, steadied_acceleration(channel, smooth(turns, _STEADYING_S * rate_hz))
 
 
-@kernel("Tuple((f8[:, ::1], f8[:, ::1], f8[::1]))(c16[:, ::1], i8, f8, b1, f8[::1], i8, i8)")
+@kernel("Tuple((f8[:, ::1], f8[::1], f8[::1]))(c16[:, ::1], i8, f8, b1, f8[::1], i8, i8)")
 def _coloured(
     centred: Complexes,
     count: int,
@@ -116,7 +114,7 @@ def _coloured(
     size: int,
     stretch: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """The traces before whitening, padded to `size`; the linear accelerations; and the trust."""
+    """The traces before whitening, padded to `size`; the linear acceleration; and the trust."""
     shape = min(len(centred), _MOST_CHANNELS), count
     linear, levelled = np.zeros(shape), np.zeros(shape)
     bursts, twitching = np.zeros(count), np.zeros(count)
@@ -157,7 +155,7 @@ def _coloured(
     for copy in range(stretch):
         for index in range(count):
             trust[np.uint64(stretch * index + copy)] = twitching[index]
-    return padded, linear, trust
+    return padded, common_part(linear, linear, True), trust
 
 
 @kernel("f8[:, ::1](c16[:, ::1], f8, f8)")
