@@ -1,7 +1,6 @@
 """Samples in, one reading a second out. No I/O and no clock."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -64,6 +63,7 @@ class Monitor:
         self._intake = Intake(radar)
         self._chain = make_chain(radar, self.options)
         self._chain_is_fresh = True
+        self._found: list[Evidence] = []
         self._room = Room(radar, self.options, places, stay_gap_s)
         self._requested_deg: float | None = None
         self._logs: dict[int, WaveformLog] | None = {} if keep_waveforms else None
@@ -103,9 +103,9 @@ class Monitor:
         return [log.whole(self._cutter.t) for _, log in sorted(self._logs.items())]
 
     def _latest_waveforms(self) -> dict[int, Waveforms]:
+        sources = {one.track: one.waveforms for one in self._found}
         people = self._room.places.people.items()
-        shown = {number: self._chain.waveforms(one.evidence.track) for number, one in people}
-        return {number: replace(one, subject_id=number) for number, one in shown.items() if one}
+        return {n: source(n) for n, one in people if (source := sources.get(one.evidence.track))}
 
     def _counted(self, lost: object) -> int:
         if not isinstance(lost, (int, Real)) or not float(lost).is_integer() or float(lost) < 0:
@@ -131,13 +131,11 @@ class Monitor:
 
     def _read(self, second: Second, lost: Flags) -> Reading:
         verdict, t = self._intake.check(second, lost), self._cutter.t
-        found: list[Evidence] = []
-        if verdict.usable:
-            found = self._chain.step(second)
-        elif not self._chain_is_fresh:
+        self._found = self._chain.step(second) if verdict.usable else []
+        if not (verdict.usable or self._chain_is_fresh):
             self._chain = make_chain(self.radar, self.options)
         self._chain_is_fresh = not verdict.usable
-        reading = self._room.step(t, found, verdict, int(np.count_nonzero(lost)))
+        reading = self._room.step(t, self._found, verdict, int(np.count_nonzero(lost)))
         if self._logs is not None:
             latest = self._latest_waveforms()
             rate_hz = self.radar.rate_hz / decimation(self.radar.rate_hz)

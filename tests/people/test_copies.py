@@ -9,7 +9,7 @@ from drivers.simulator import Receiver, Simulation
 from tests.people.made_up import Script, hearts, seen
 from tests.vitals.scenes import radar, sitting
 from vitald.options import Options
-from vitald.radars.base import Second
+from vitald.radars.base import Evidence
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.echo_chain import EchoChain
 
@@ -20,7 +20,7 @@ def counts(views, method):
 
     def echoes(_):
         return [
-            replace(end.step(Second(simulation.read_seconds(1)))[0], track=track)
+            Evidence(track, echo=end.feed(simulation.read_seconds(1)))
             for track, (end, simulation) in enumerate(ends)
         ]
 

@@ -8,7 +8,7 @@ from drivers.radar import Radar
 from vitald.options import Options
 from vitald.radars.base import Second
 from vitald.radars.cw.front_end import CwFrontEnd
-from vitald.radars.ranging import RangingFrontEnd
+from vitald.radars.ranging.front_end import RangingFrontEnd
 from vitald.vitals.measure.measurer import Measurer, Measures
 
 
@@ -18,6 +18,6 @@ def measures(radar: Radar, samples: np.ndarray, first_s: int = 0) -> Iterator[tu
     measurer = Measurer()
     edges = np.ceil(np.arange(int(len(samples) / radar.rate_hz) + 1) * radar.rate_hz - 1e-6)
     for second in range(1, len(edges)):
-        (echo,) = front_end.step(Second(samples[int(edges[second - 1]) : int(edges[second])]))
-        if second >= first_s and (measured := measurer.step(echo)):
+        (found,) = front_end.step(Second(samples[int(edges[second - 1]) : int(edges[second])]))
+        if second >= first_s and found.echo and (measured := measurer.step(found.echo)):
             yield second, measured

@@ -148,16 +148,16 @@ class Person:
             self.at_rest = vitals
 
     def _before_walk(self) -> float | None:
-        if not self.evidence.activity:
+        if not self.evidence.echo:
             return None
-        activity = self.evidence.activity()
+        activity = self.evidence.echo.activity()
         level = float(activity[:_LEVEL_S].mean())
         return level if activity.max() > _WALK * level else None
 
     def _is_as_if_empty(self) -> bool:
-        if self._empty is None or not self.evidence.activity:
+        if self._empty is None or not self.evidence.echo:
             return False
-        return bool(self.evidence.activity()[-_LEVEL_S:].mean() < _BREATH * self._empty)
+        return bool(self.evidence.echo.activity()[-_LEVEL_S:].mean() < _BREATH * self._empty)
 
     def values(self, options: Options, verdict: Verdict, t: int, crowded: bool) -> Values:
         """What is said of someone who is present. `crowded` is too near to somebody else."""

@@ -81,7 +81,7 @@ class Room:
         if not present and self._counted and (last := self._counted[0]).present:
             # The last one's track is lost, which is no proof that they have left.
             self._tracks[last.evidence.track] = last
-            nothing = replace(last.evidence, vitals=NOBODY, activity=None)
+            nothing = replace(last.evidence, vitals=NOBODY, echo=None)
             present = [last] if last.step(nothing, verdict) else []
         self._gone_s = self._gone_s + 1 if self._counted and not present else 0
         if not 0 < self._gone_s <= self._options.absence_delay_s:

@@ -5,22 +5,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from drivers.radar import Position
-from vitald.dsp.arrays import Floats
 from vitald.intake.seconds import Second as Second
 from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
 from vitald.vitals.estimator import Vitals
 from vitald.vitals.rates import Estimate
 from vitald.vitals.waveforms import Waveforms
-
-
-class FrontEnd(Protocol):
-    """Knows one kind of radar. Built from `(radar, options)`, and built anew after a long gap."""
-
-    def step(self, second: Second) -> list[Echo]:
-        """Take in a second and return the candidates, strongest first."""
-
-    def view(self) -> RadarView | None: ...
 
 
 @dataclass(slots=True)
@@ -42,28 +32,36 @@ class Evidence:
     """It has been shown to be no other view of another candidate."""
     mixed: bool = False
     """Its echo holds more than one body."""
-    activity: Callable[[], Floats] | None = None
-    """As `Echo.activity`, where the echo reaches back to before anyone came."""
     crowded_by: tuple[int, ...] = ()
     """Tracks whose motion it holds too. That matters if they are other people."""
+    echo: Echo | None = None
+    """If it has one of its own, which reaches back to before anyone came."""
+    waveforms: Callable[[int], Waveforms] | None = None
+    """Makes them for a subject's id."""
 
     @property
     def across_m(self) -> float | None:
         return self.position_m[0] if self.position_m else None
 
 
-class Chain(Protocol):
-    """A front end joined to vitals. Built from `(radar, options)`, and anew after a long gap."""
-
-    phase_request_deg: float | None
-    """The setting that the chain now wants of the phase shifter, if there is one."""
+class FrontEnd(Protocol):
+    """Knows one kind of radar. Built from `(radar, options)`, and built anew after a long gap."""
 
     def step(self, second: Second) -> list[Evidence]:
         """Take in a second and return the candidates, strongest first: none in a still room."""
 
-    def waveforms(self, track: int) -> Waveforms | None: ...
-
     def view(self) -> RadarView | None: ...
+
+
+class Chain(FrontEnd, Protocol):
+    """A front end whose evidence has vitals."""
+
+    phase_request_deg: float | None = None
+    """The setting that the chain now wants of the phase shifter, if there is one."""
+
+
+def in_zone(zone_m: tuple[float, float] | None, distance_m: float, slack_m: float = 0.0) -> bool:
+    return not zone_m or zone_m[0] - slack_m <= distance_m <= zone_m[1] + slack_m
 
 
 def only_rates(heart: Estimate, breath: Estimate, person: float = 1, moving: float = 0) -> Vitals:

@@ -8,10 +8,9 @@ from collections.abc import Callable
 
 from drivers.radar import Radar
 from vitald.options import Options
-from vitald.radars.base import NOBODY, Chain, Evidence, Second
+from vitald.radars.base import NOBODY, Chain, Evidence, Second, in_zone
 from vitald.radars.view import RadarView
 from vitald.vitals.estimator import Vitals
-from vitald.vitals.waveforms import Waveforms
 
 # One step of its distance, by which a target at the edge of the zone flickers.
 _ZONE_HYSTERESIS_M = 0.06
@@ -19,9 +18,7 @@ _ZONE_HYSTERESIS_M = 0.06
 _JUMP_M = 0.3
 
 
-class ModuleChain:
-    phase_request_deg: float | None = None
-
+class ModuleChain(Chain):
     def __init__(self, radar: Radar, options: Options, make_chain: Callable[[], Chain]) -> None:
         self._radar = radar
         self._zone_m = options.zone_m
@@ -39,30 +36,22 @@ class ModuleChain:
         if self._needs_distance:
             if distance_m is None:
                 return self._unmeasured(None, "zones need the module's distance")
-            if not self._in_zone(distance_m):
+            if not in_zone(self._zone_m, distance_m, _ZONE_HYSTERESIS_M if self._chain else 0.0):
                 return self._unmeasured(NOBODY, "its target is outside zone_m")
             if abs(distance_m - (self._distance_m or distance_m)) > _JUMP_M:
                 self._chain = None
         self._chain, self._distance_m = self._chain or self._make_chain(), distance_m
         found = self._chain.step(second)
         for evidence in found:
-            evidence.distance_m, evidence.activity = distance_m, None
+            evidence.distance_m, evidence.echo = distance_m, None
             if not evidence.vitals:
                 evidence.obstacle = "the module has just found its target"
             elif not self._radar.scale_known:
                 evidence.vitals = evidence.vitals._replace(breath_depth_mm=None)
         return found
 
-    def waveforms(self, track: int) -> Waveforms | None:
-        return self._chain.waveforms(track) if self._chain else None
-
     def view(self) -> RadarView | None:
         return self._chain.view() if self._chain else None
-
-    def _in_zone(self, distance_m: float) -> bool:
-        slack_m = _ZONE_HYSTERESIS_M if self._chain else 0.0
-        near_m, far_m = self._zone_m or (distance_m, distance_m)
-        return near_m - slack_m <= distance_m <= far_m + slack_m
 
     def _unmeasured(self, vitals: Vitals | None, obstacle: str) -> list[Evidence]:
         self._chain = None

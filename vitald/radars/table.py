@@ -20,7 +20,7 @@ def _chain_of_kind(radar: Radar, options: Options) -> Chain:
 
         return EchoChain(ImagingFrontEnd(radar, options), options)
     if radar.kind != "iq":
-        from vitald.radars.ranging import RangingFrontEnd
+        from vitald.radars.ranging.front_end import RangingFrontEnd
 
         return EchoChain(RangingFrontEnd(radar, options), options)
     if radar.phase_shifter:

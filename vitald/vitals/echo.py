@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from drivers.radar import Position
 from vitald.dsp.arrays import Complexes, Floats
 
 # How much of the past an echo carries: three breaths at the slowest rate, and a little more.
@@ -20,7 +19,7 @@ def decimation(rate_hz: float) -> int:
     return max(1, int(rate_hz / MIN_ECHO_RATE_HZ))
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Echo:
     """The recent past of one place where there may be a person.
 
@@ -28,8 +27,6 @@ class Echo:
     of range bin or voxel never puts a step into the signal. It is valid until the next second.
     """
 
-    track: int
-    """The same for as long as the front end follows the same thing."""
     samples: Complexes
     """Shape `(channels, n)`, strongest channel first, newest sample last, up to `HISTORY_S`.
 
@@ -40,12 +37,6 @@ class Echo:
     wavelength_m: float
     single_channel: bool = False
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
-    distance_m: float | None = None
-    position_m: Position | None = None
-    strength: float = 1.0
-    """The power of its motion, to compare with the other tracks'."""
-    crowded_by: tuple[int, ...] = ()
-    """Tracks so near that this echo holds their motion too."""
     duration_s: float = field(init=False)
 
     def __post_init__(self) -> None:

@@ -1,5 +1,6 @@
 """Who the front end finds, and where. Rates are in test_through_wall.py."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -32,11 +33,11 @@ SEAT_M = (0.4, 2.2, -0.1)
 
 
 def follow(source, duration_s, scale=1.0, **options):
-    """The echoes of each second."""
+    """The evidence of each second."""
     front_end = ImagingFrontEnd(source.radar, Options(**options))
     seconds = (front_end.step(Second(scale * source.read_seconds(1))) for _ in range(duration_s))
     # The samples are a view, which later seconds write over.
-    return [[replace(echo, samples=echo.samples.copy()) for echo in echoes] for echoes in seconds]
+    return [deepcopy(found) for found in seconds]
 
 
 def tracks(seconds):
@@ -84,7 +85,7 @@ def test_a_person_ten_times_weaker_is_found_and_heard_alone():
     room = Room(QUICK, [Sitter(SEAT_M), weak], noise=0.003, mirror=0, jitter=0)
     seconds = follow(room, 20)
     assert_found(seconds, [SEAT_M, weak.position_m])
-    echo = seconds[-1][1].samples[0]
+    echo = seconds[-1][1].echo.samples[0]
     own, other = (room.motion_m(index, np.arange(400) / 20) for index in (1, 0))
     gains = np.linalg.lstsq(np.c_[own, other, np.ones(400)], echo)[0]
     # The neighbour, 20 dB stronger, comes through over 30 dB down, with uncalibrated antennas.
@@ -97,7 +98,7 @@ def test_people_who_breathe_at_the_same_rate_are_two():
 
 def test_an_echo_is_one_motion_throughout_though_its_beam_is_aimed_anew():
     room = Room(QUICK, [Sitter(SEAT_M, points=1)], noise=0.003, mirror=0, jitter=0)
-    (echo,) = follow(room, 55)[-1]
+    (echo,) = (one.echo for one in follow(room, 55)[-1])
     assert echo.duration_s == 40
     # The harmonics of 15 breaths a minute, which leave only the pulse and the noise.
     terms = np.exp(2j * np.pi * np.outer(np.arange(800) / 20, np.arange(-4, 5) / 4))
@@ -108,7 +109,7 @@ def test_an_echo_is_one_motion_throughout_though_its_beam_is_aimed_anew():
 def test_a_new_track_brings_its_past():
     seconds = follow(Room(QUICK, [Sitter(SEAT_M)]), 10)
     born_s = next(t for t, echoes in enumerate(seconds, 1) if echoes)
-    assert seconds[born_s - 1][0].samples.shape == (1, 20 * born_s)
+    assert seconds[born_s - 1][0].echo.samples.shape == (1, 20 * born_s)
 
 
 @pytest.mark.slow
@@ -123,7 +124,7 @@ def test_one_track_through_arrival_movement_a_long_hold_and_departure():
     echoes = {t: e for t, found in enumerate(seconds, 1) for e in found if e.track == visitor}
     for t in range(22, 100):
         np.testing.assert_allclose(echoes[t].position_m, PAPER.people[1].place_m, atol=0.12)
-    breathing, holding = (echoes[t].samples[0, -100:].std() for t in (35, 85))
+    breathing, holding = (echoes[t].echo.samples[0, -100:].std() for t in (35, 85))
     assert holding < 0.15 * breathing
 
 
@@ -160,7 +161,7 @@ def test_people_outside_the_zone_are_left_out():
 def test_other_frame_rates(rate_hz):
     seconds = follow(Room(replace(QUICK, rate_hz=rate_hz), [Sitter(SEAT_M)]), 10)
     assert_found(seconds, [SEAT_M])
-    assert seconds[-1][0].rate_hz == (40 if rate_hz == 80 else rate_hz)
+    assert seconds[-1][0].echo.rate_hz == (40 if rate_hz == 80 else rate_hz)
 
 
 @pytest.mark.parametrize("scale", [1e-15, 1e15])

@@ -9,7 +9,7 @@ from drivers.simulator.presets import RADARS
 from drivers.simulator.scene import Person, Receiver, Scene
 from vitald.options import Options
 from vitald.radars.base import Second
-from vitald.radars.ranging import RangingFrontEnd
+from vitald.radars.ranging.front_end import RangingFrontEnd
 
 FMCW, PULSED = RADARS["fmcw"], RADARS["pulsed"]
 UWB = replace(PULSED, carrier_hz=7.3e9, rate_hz=25)
@@ -47,7 +47,7 @@ def echo_of(scene, radar, duration_s, *, depth=1.0, **changes):
 
 
 def follow(samples, radar, **options):
-    """Yield each second's echoes, which are valid until the next."""
+    """Yield each second's evidence, whose echoes are valid until the next."""
     front_end = RangingFrontEnd(radar, Options(**options))
     edges = np.ceil(np.arange(1, len(samples) // radar.rate_hz + 1) * radar.rate_hz).astype(int)
     for second in np.split(samples, edges)[:-1]:

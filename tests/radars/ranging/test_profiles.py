@@ -10,7 +10,7 @@ from drivers.simulator.scene import Person, Scene
 from tests.radars.ranging.rooms import FMCW, PULSED, follow, places, render
 from vitald.options import Options
 from vitald.radars.base import Second
-from vitald.radars.ranging import RangingFrontEnd
+from vitald.radars.ranging.front_end import RangingFrontEnd
 from vitald.vitals.echo import MIN_ECHO_RATE_HZ
 
 
@@ -60,7 +60,8 @@ def test_a_narrow_band_finds_someone_in_its_first_bin():
 @pytest.mark.parametrize("rate_hz", [10, 25.04, 71, 80, 500])
 def test_the_echo_carries_the_motion_at_any_frame_rate(rate_hz):
     radar = adc(rate_hz, shape=(2, 1, 64))
-    *_, (echo,) = follow(chirps(radar, 1.31, duration_s=8).real, radar)
+    *_, (found,) = follow(chirps(radar, 1.31, duration_s=8).real, radar)
+    echo = found.echo
     assert min(rate_hz, MIN_ECHO_RATE_HZ) <= echo.rate_hz < 2 * MIN_ECHO_RATE_HZ
     assert echo.samples.shape[1] == pytest.approx(8 * echo.rate_hz, abs=echo.rate_hz + 1)
     travel_m = np.ptp(np.unwrap(np.angle(echo.samples[0]))) * echo.wavelength_m / (4 * np.pi)
@@ -100,7 +101,9 @@ def test_input_that_goes_flat_gives_finite_echoes(bins, rule):
     with np.errstate(divide="raise", invalid="raise"):
         echoes = [echo for second in follow(samples, radar, bin_selection=rule) for echo in second]
     assert echoes
-    assert all(np.isfinite(echo.samples).all() and np.isfinite(echo.distance_m) for echo in echoes)
+    assert all(
+        np.isfinite(one.echo.samples).all() and np.isfinite(one.distance_m) for one in echoes
+    )
 
 
 def test_a_zone_out_of_range_is_refused():

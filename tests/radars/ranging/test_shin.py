@@ -41,7 +41,7 @@ def test_the_phase_is_continuous_while_a_plate_crosses_six_bins(rule):
     # Each bin has a phase of its own, so a change of bin would show as a step.
     samples = np.exp(-0.3 * bins**2 + 1j * (truth[:, None] + rng.uniform(0, 7, 32)))
     samples += rng.normal(0, 1e-4, samples.shape)
-    *_, (echo,) = follow(samples[:, None], PULSED, bin_selection=rule)
-    steps = np.angle(echo.samples[0, 1:] * echo.samples[0, :-1].conj())
-    assert echo.distance_m == pytest.approx(1.15, abs=0.06)
+    *_, (found,) = follow(samples[:, None], PULSED, bin_selection=rule)
+    steps = np.angle(found.echo.samples[0, 1:] * found.echo.samples[0, :-1].conj())
+    assert found.distance_m == pytest.approx(1.15, abs=0.06)
     assert steps == pytest.approx(np.diff(truth)[-len(steps) :], abs=0.1)

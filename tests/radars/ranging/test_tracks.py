@@ -48,7 +48,7 @@ def test_a_newcomer_does_not_disturb_whoever_is_there_and_brings_history(arrives
     samples = render(Scene(people=(sitter, newcomer)), PULSED, 60)
     for t, echoes in enumerate(follow(samples, PULSED), start=1):
         assert {e.track: e.distance_m for e in echoes}[0] == pytest.approx(0.6, abs=0.06)
-        assert all(echo.samples.shape[1] == min(t, 40) * 40 for echo in echoes)
+        assert all(one.echo.samples.shape[1] == min(t, 40) * 40 for one in echoes)
     assert sorted(echo.distance_m for echo in echoes) == pytest.approx([0.6, 1.2], abs=0.06)
 
 
@@ -85,12 +85,12 @@ def test_combining_receivers_and_bins_beats_the_best_cell():
     radar = replace(PULSED, frame_shape=(4, 32))
     scene = Scene(people=(Person(distance_m=1.01, scatterers=1, strength=0.1),), clutter=())
     samples = render(scene, radar, 20)
-    *_, (echo,) = follow(samples, radar)
+    *_, (found,) = follow(samples, radar)
 
     def roundness(arc):
         return abs(arc).mean() / abs(arc).std()
 
     best_cell = max(roundness(cell) for cell in samples.reshape(len(samples), -1).T[13::32])
     # Four receivers and two bins are eight times the power, so 2.8 times the amplitude.
-    assert roundness(echo.samples[0]) > 2.5 * best_cell
-    assert len(echo.samples) == 1
+    assert roundness(found.echo.samples[0]) > 2.5 * best_cell
+    assert len(found.echo.samples) == 1

@@ -30,12 +30,10 @@ class Aperture:
                 f"range, but freqs_hz has {len(steps_hz) + 1}"
             )
         self.wavelength_m = float(LIGHT_M_PER_S / self.freqs_hz.mean())
-        self.tx_m, self.rx_m = np.array(radar.tx_m, float), np.array(radar.rx_m, float)
-        antennas_m = np.vstack((self.tx_m, self.rx_m))
+        antennas_m = np.vstack((np.array(radar.tx_m, float), np.array(radar.rx_m, float)))
         centre_m = (antennas_m.min(axis=0) + antennas_m.max(axis=0)) / 2
         centre_m *= abs(centre_m) > np.ptp(antennas_m, axis=0) / 2 + _CENTRE_SLACK_M
-        self.tx_m -= centre_m
-        self.rx_m -= centre_m
+        self.tx_m, self.rx_m = np.split(antennas_m - centre_m, radar.frame_shape[:1])
         self._wall_m = radar.wall_thickness_m or 0.0
         self._permittivity = radar.wall_permittivity or 1.0
 

@@ -10,7 +10,7 @@ from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.errors import UserError
 from vitald.options import Options
-from vitald.radars.base import Second
+from vitald.radars.base import Evidence, Second, in_zone
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.beams import aim
 from vitald.radars.imaging.bodies import bodies, may_breathe
@@ -53,7 +53,7 @@ class ImagingFrontEnd:
         self._bodies: list[Detection] = []
         self._mover: Detection | None = None
 
-    def step(self, second: Second) -> list[Echo]:
+    def step(self, second: Second) -> list[Evidence]:
         self._now_s += 1
         frames = self._aperture.gate(np.asarray(second.samples, np.complex64)).T
         if self._decimator.factor > 1:
@@ -69,13 +69,13 @@ class ImagingFrontEnd:
             motion = self._search() if searching else None
             others = [*self._bodies, *self._tracker.vacated]
             aim(self._aperture, self._tracker.tracks, others, motion, self._now_s)
-        echoes = []
+        found = []
         for track in sorted(self._tracker.tracks, key=lambda track: -track.power):
             if self._in_zone(track):
-                echoes.append(self._echo(track, frames, aimed_anew))
+                found.append(self._evidence(track, frames, aimed_anew))
             else:
                 track.signal = None
-        return echoes
+        return found
 
     def view(self) -> MapView:
         """Everything that moves, each as bright as the next, without its lobes and reflections."""
@@ -113,11 +113,10 @@ class ImagingFrontEnd:
         )
         return motion
 
-    def _in_zone(self, detection: Place) -> bool:
-        nearest_m, farthest_m = self._aperture.zone_m
-        return bool(nearest_m <= np.linalg.norm(detection.position_m) <= farthest_m)
+    def _in_zone(self, place: Place) -> bool:
+        return in_zone(self._aperture.zone_m, math.hypot(*place.position_m))
 
-    def _echo(self, track: Track, frames: SingleComplexes, aimed_anew: bool) -> Echo:
+    def _evidence(self, track: Track, frames: SingleComplexes, aimed_anew: bool) -> Evidence:
         assert track.beam is not None
         if before := track.signal:
             before.append(track.beam @ frames)
@@ -126,11 +125,9 @@ class ImagingFrontEnd:
             track.signal = History(round(HISTORY_S * self._rate_hz), (1,))
             track.signal.append(_joined(before.latest()[0], recent) if before else recent)
         x_m, y_m, z_m = track.position_m.tolist()
-        return Echo(
-            track=track.id,
-            samples=track.signal.latest(),
-            rate_hz=self._rate_hz,
-            wavelength_m=self._aperture.wavelength_m,
+        return Evidence(
+            track.id,
+            echo=Echo(track.signal.latest(), self._rate_hz, self._aperture.wavelength_m),
             distance_m=math.hypot(x_m, y_m, z_m),
             position_m=(x_m, y_m, z_m) if self._voxels.resolves_angle else None,
         )

@@ -74,6 +74,7 @@ class Survey:
 
 def survey(dwells: list[Dwell], wavelength_m: float, most: int) -> Survey:
     """The dwells need three settings or more, spread over the half turn."""
+    swing_rad = 2 * math.pi * _DEEPEST_BREATH_M / wavelength_m
     phases_deg = np.array([dwell.phase_deg for dwell in dwells])
     found = [_fit_null(*line, phases_deg) for line in find_lines(dwells, most + 4)]
     if not found:
@@ -84,7 +85,7 @@ def survey(dwells: list[Dwell], wavelength_m: float, most: int) -> Survey:
     for line in found:
         if (
             line.amplitude >= _FAINTEST_BREATHER * strongest.amplitude
-            and not any(_is_harmonic(line, other, wavelength_m) for other in found)
+            and not any(_is_harmonic(line, other, swing_rad) for other in found)
             and not any(_is_sideband(line, other) for other in candidates)
         ):
             candidates.append(line)
@@ -99,11 +100,11 @@ def survey(dwells: list[Dwell], wavelength_m: float, most: int) -> Survey:
         ):
             accepted[line] = contrast
     breathers = [replace(line, distinct=accepted[line] >= _DISTINCT) for line in accepted]
-    if _swing_rad(wavelength_m) > _SMALL_SWING_RAD and not _explain(breathers, found):
+    if swing_rad > _SMALL_SWING_RAD and not _explain(breathers, found):
         breathers = []
     rejected = (line for line in candidates[1:] if line not in accepted)
     doubtful = any(line.amplitude > _SIDEBAND * strongest.amplitude for line in rejected)
-    fundamentals = (line for line in found if _is_harmonic(strongest, line, wavelength_m))
+    fundamentals = (line for line in found if _is_harmonic(strongest, line, swing_rad))
     return Survey(breathers, min(fundamentals, key=lambda b: b.rate, default=strongest), doubtful)
 
 
@@ -137,15 +138,11 @@ def _unrelated(rate: float, known: float) -> bool:
     return abs(rate - known) >= SAME_RATE and _order(rate, known) == 1
 
 
-def _swing_rad(wavelength_m: float) -> float:
-    return 2 * math.pi * _DEEPEST_BREATH_M / wavelength_m
-
-
-def _is_harmonic(line: Breather, other: Breather, wavelength_m: float) -> bool:
+def _is_harmonic(line: Breather, other: Breather, swing_rad: float) -> bool:
     """Whether the shape of the other's breath and the mixer's curve could have made this line."""
     if (order := _order(line.rate, other.rate)) == 1:
         return False
-    if (swing_rad := _swing_rad(wavelength_m)) > _SMALL_SWING_RAD:
+    if swing_rad > _SMALL_SWING_RAD:
         return True  # the fundamental may be the weakest of all
     # Bessel functions of a small swing. The shape's harmonics share the fundamental's null.
     curve = math.prod(swing_rad / (2 * n) for n in range(2, order + 1)) + FAINTEST_LINE

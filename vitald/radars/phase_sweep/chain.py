@@ -11,7 +11,7 @@ import numpy as np
 
 from drivers.radar import Radar
 from vitald.options import Options
-from vitald.radars.base import Evidence, Second, only_rates
+from vitald.radars.base import Chain, Evidence, Second, only_rates
 from vitald.radars.phase_sweep.breathers import Survey, survey
 from vitald.radars.phase_sweep.dwell import Dwell, apart_deg
 from vitald.radars.phase_sweep.following import follow
@@ -21,7 +21,6 @@ from vitald.radars.phase_sweep.tracks import Track, Tracker
 from vitald.radars.view import RadarView
 from vitald.vitals.estimator import Vitals
 from vitald.vitals.rates import Estimate
-from vitald.vitals.waveforms import Waveforms
 
 # Long enough to resolve rates 3 a minute apart.
 _DWELL_S = 18.0
@@ -54,9 +53,9 @@ _NO_HEART = Estimate(doubt=f"no heart rate while {_SWEEPING}")
 _STIRRING = only_rates(Estimate(), Estimate(), person=0.6, moving=1)
 
 
-class PhaseSweepChain:
+class PhaseSweepChain(Chain):
     def __init__(self, radar: Radar, options: Options) -> None:
-        self.phase_request_deg: float | None = _LOWEST_DEG
+        self.phase_request_deg = _LOWEST_DEG
         self._wavelength_m = radar.wavelength_m
         self._options = options
         self._most = options.most_people(radar)
@@ -98,14 +97,8 @@ class PhaseSweepChain:
             return self._everyone(_STIRRING)
         return self._follow(dwells)
 
-    def waveforms(self, track: int) -> Waveforms | None:
-        tracks = self._tracker.tracks
-        if self._parked and len(tracks) == 1:
-            return self._parked.estimator.waveforms(track)
-        return next((one.followed for one in tracks if one.id == track), None)
-
     def view(self) -> RadarView | None:
-        return self._front_end.view()
+        return self._front_end.steady.view() if self._front_end.echo else None
 
     def _survey(self) -> Survey | None:
         """None until the dwells are spread well enough to place a null."""
@@ -170,10 +163,11 @@ class PhaseSweepChain:
             # The papers' other methods measure only while the shifter is parked.
             measured = track.confirmed and track.followed and self._options.method == "auto"
             if measured and track.breather:
-                found.append(_evidence(track, only_rates(_NO_HEART, Estimate(track.breather.rate))))
+                vitals = only_rates(_NO_HEART, Estimate(track.breather.rate))
+                found.append(self._evidence(track, vitals))
             else:
                 faint = track.breather and not track.followed
-                found.append(_evidence(track, None, _FAINT if faint else _SWEEPING))
+                found.append(self._evidence(track, None, _FAINT if faint else _SWEEPING))
         return found if found or self._all_still else self._everyone(None, _SWEEPING)
 
     def _watch(self, parked: Parked, dwells: list[Dwell]) -> list[Evidence]:
@@ -190,15 +184,17 @@ class PhaseSweepChain:
             return self._follow(dwells)
         track.followed = None
         track.confirmed |= bool(vitals and vitals.breath.rate)
-        return [_evidence(track, None, _FADED) if parked.faded else _evidence(track, vitals)]
+        return self._everyone(None, _FADED) if parked.faded else self._everyone(vitals)
 
     def _everyone(self, vitals: Vitals | None, obstacle: str | None = None) -> list[Evidence]:
-        return [_evidence(one, vitals, obstacle) for one in self._tracker.tracks or [Track(-1)]]
+        return [self._evidence(t, vitals, obstacle) for t in self._tracker.tracks or [Track(-1)]]
 
-
-def _evidence(track: Track, vitals: Vitals | None, obstacle: str | None = None) -> Evidence:
-    null_deg = None if track.null_deg is None else _in_half_turn(track.null_deg)
-    return Evidence(track.id, vitals, obstacle, null_phase_deg=null_deg, distinct=True)
+    def _evidence(self, track: Track, vitals: Vitals | None, why: str | None = None) -> Evidence:
+        found = Evidence(track.id, vitals, why, distinct=True, waveforms=track.followed)
+        found.null_phase_deg = None if track.null_deg is None else _in_half_turn(track.null_deg)
+        if self._parked and len(self._tracker.tracks) == 1:
+            found.waveforms = self._parked.estimator.waveforms
+        return found
 
 
 def _in_half_turn(phase_deg: float) -> float:

@@ -5,6 +5,7 @@ one signal, and a rate needs no more of the past than it would without a sweep.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -70,6 +71,7 @@ def follow(dwells: list[Dwell], tracks: list[Track]) -> None:
         seen_s = (sensitivity @ sensitivity) ** 2 / ((sensitivity**4).sum() + 1e-12) / rate_hz
         if clarity >= _LEAST_CLARITY and strength >= _LEAST_STRENGTH and seen_s >= _SHORTEST_SEEN_S:
             track.breather = replace(breather, rate=float(rate))
-            track.followed = Waveforms(track.id, rate_hz, own * np.sign(sensitivity), 0 * own)
+            breathing = own * np.sign(sensitivity)
+            track.followed = partial(Waveforms, rate_hz=rate_hz, breathing=breathing, pulse=0 * own)
             if clarity >= _CONFIRMING_CLARITY and (breather.distinct or track.surveys > 1):
                 track.confirmed = True

@@ -12,7 +12,6 @@ from vitald.intake.checks import LONGEST_BRIDGE_S
 from vitald.radars.base import Second
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.phase_sweep.dwell import Dwell
-from vitald.radars.view import IqView
 from vitald.vitals.echo import Echo
 
 # Holds the fastest breath and its second harmonic.
@@ -27,15 +26,15 @@ class PhaseSweepFrontEnd:
         self._radar = radar
         self._position = 0
         self._finished: deque[Dwell] = deque(maxlen=_DWELLS_KEPT)
-        self._steady = CwFrontEnd(radar)
         self._last_sample: Samples = np.empty(0)
         self._end = 0
         self.phase_deg = math.nan
         """The setting of the latest settled sample."""
         self.began_s = 0.0
         """When the shifter settled there."""
+        self.steady = CwFrontEnd(radar)
         self.echo: Echo | None = None
-        """The samples since then."""
+        """The samples since then, from `steady`."""
 
     @property
     def now_s(self) -> float:
@@ -66,23 +65,20 @@ class PhaseSweepFrontEnd:
         dwells = (dwell.since(since_s) for dwell in (*self._finished, *self._current()))
         return [dwell for dwell in dwells if dwell.length_s >= _SHORTEST_DWELL_S]
 
-    def view(self) -> IqView | None:
-        return self._steady.view() if self.echo else None
-
     def _add(self, samples: Samples, start: int, phase_deg: float) -> None:
         skipped = start - self._end
         end = start + len(samples)
         same = np.array_equal(phase_deg, self.phase_deg, equal_nan=True)
         if not (self.echo and same and skipped <= LONGEST_BRIDGE_S * self._radar.rate_hz):
             self._finished.extend(self._current())
-            self._steady = CwFrontEnd(self._radar)
+            self.steady = CwFrontEnd(self._radar)
             self.phase_deg, self.began_s = float(phase_deg), start / self._radar.rate_hz
         elif skipped:
             # Lost samples are labelled as settling. A few of them need not end a dwell.
             bridge = np.linspace(self._last_sample, samples[0], skipped + 2)[1:-1]
             samples = np.vstack((bridge, samples))
         self._last_sample, self._end = samples[-1].copy(), end
-        (self.echo,) = self._steady.step(Second(samples))
+        self.echo = self.steady.feed(samples)
 
     def _current(self) -> list[Dwell]:
         if not self.echo or self.echo.samples.shape[1] < _SHORTEST_DWELL_S * self.echo.rate_hz:

@@ -1,5 +1,6 @@
 """Who the sweeps have found, kept under the same track from one survey to the next."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -24,7 +25,7 @@ class Track:
     """How many have shown them."""
     misses: int = 0
     """How many in a row have not."""
-    followed: Waveforms | None = None
+    followed: Callable[[int], Waveforms] | None = None
     """Their breathing, if the latest dwells show it well enough to renew their rate."""
 
 

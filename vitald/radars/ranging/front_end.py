@@ -1,6 +1,7 @@
 """From frames to the echo of each thing that moves."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.errors import UnsuitableOptionsError
 from vitald.options import Options
-from vitald.radars.base import Second
+from vitald.radars.base import Evidence, Second, in_zone
 from vitald.radars.ranging.angles import AngleFinder
 from vitald.radars.ranging.combine import REFIT_EVERY_S, Combiner, Nulls
 from vitald.radars.ranging.ghosts import GhostFilter
@@ -67,16 +68,16 @@ class RangingFrontEnd:
         if radar.has_angle and options.bin_selection == "combined":
             self._angles = AngleFinder(radar, self._motion, self._rate_hz)
         self._tracker = (FixedTracker if self._is_fixed else Tracker)(self._motion, self._angles)
-        self._ghosts = GhostFilter(self._signature)
+        self._signatures = cache(self._signature)
+        self._ghosts = GhostFilter(self._signatures)
         self._combiners: dict[Track, Combiner] = {}
-        self._signatures: dict[tuple[Track, int], Signature] = {}
         self._selectors: dict[int, BinSelector] = {}
         self._tracks: list[Track] = []
         self._candidates: list[Track] = []
         self._seconds = self._searched_s = self._stirred_s = self._peaks = 0
         self._top_rapid = 0.0
 
-    def step(self, second: Second) -> list[Echo]:
+    def step(self, second: Second) -> list[Evidence]:
         if not (self._seconds or np.iscomplexobj(second.samples)):
             self._start(is_complex=False)  # Only the samples tell, and it halves a chirp's bins.
         cells = self._decimator.feed(self._profiler.cells(second.samples))
@@ -88,11 +89,9 @@ class RangingFrontEnd:
         if self._must_search(len(peaks)):
             self._search(peaks)
         return [
-            Echo(
-                track=track.id,
-                samples=self._channels(track, count),
-                rate_hz=self._rate_hz,
-                wavelength_m=self._wavelength_m,
+            Evidence(
+                track.id,
+                echo=Echo(self._channels(track, count), self._rate_hz, self._wavelength_m),
                 distance_m=max(0.0, track.distance_m),
                 position_m=_position_m(track) if self._angles else None,
                 strength=track.strength or 1.0,
@@ -121,7 +120,7 @@ class RangingFrontEnd:
             self._angles.update(self._cells, self._profiler.phase_sign)
         self._tracks = self._tracker.step(peaks, elapsed_s, stirred)
         self._combiners = {t: c for t, c in self._combiners.items() if t in self._tracks}
-        self._signatures.clear()
+        self._signatures.cache_clear()
         # Tracks outside the zone are followed too, since their echoes may fall inside it.
         found = [track for track in self._ghosts.step(self._tracks) if self._in_zone(track)]
         if self._options.bin_selection == "combined":
@@ -143,11 +142,8 @@ class RangingFrontEnd:
         return RangeView(self._motion.distances_m, 10 * (np.log10(power) - np.log10(noise)))
 
     def _in_zone(self, track: Track) -> bool:
-        if self._options.zone_m is None:
-            return True
-        near_m, far_m = self._options.zone_m
         slack_m = _ZONE_HYSTERESIS_M if track in self._candidates else 0.0
-        return near_m - slack_m <= track.distance_m <= far_m + slack_m
+        return in_zone(self._options.zone_m, track.distance_m, slack_m)
 
     def _channels(self, track: Track, count: int) -> Complexes:
         history, rule = self._cells, self._options.bin_selection
@@ -159,11 +155,9 @@ class RangingFrontEnd:
         return self._selectors[track.id].step(history, count, bins, self._profiler.receivers)
 
     def _signature(self, track: Track, window_s: int) -> Signature:
-        if (track, window_s) not in self._signatures:
-            recent = self._cells[:, -round(window_s * self._rate_hz) :]
-            echo = self._combiner(track).channels(recent, most=1)[0]
-            self._signatures[track, window_s] = Signature(echo, self._rate_hz, self._wavelength_m)
-        return self._signatures[track, window_s]
+        recent = self._cells[:, -round(window_s * self._rate_hz) :]
+        echo = self._combiner(track).channels(recent, most=1)[0]
+        return Signature(echo, self._rate_hz, self._wavelength_m)
 
     def _combiner(self, track: Track) -> Combiner:
         if track not in self._combiners:

@@ -202,7 +202,7 @@ class FixedTracker(Tracker):
     def step(self, peaks: list[Peak], elapsed_s: int, stirred: bool) -> list[Track]:
         peak = self._motion.peak_at(int(self._motion.power.argmax()))
         if self._angles:
-            peak = next(iter(self._angles.split([peak])), peak._replace(power=0.0))
+            peak = self._angles.split([peak])[0]
         (track,) = self._tracks = self._tracks or [_track_at(peak, 0)]
         track.move_towards(peak)
         track.strength += _STRENGTH_SMOOTHING * (peak.power - track.strength)

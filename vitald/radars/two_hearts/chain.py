@@ -8,14 +8,13 @@ import math
 from dataclasses import dataclass, replace
 
 from drivers.radar import Radar
-from vitald.radars.base import Evidence, Second, only_rates
+from vitald.radars.base import Chain, Evidence, Second, only_rates
 from vitald.radars.cw.front_end import CwFrontEnd
 from vitald.radars.two_hearts.tracker import SHORTEST_WINDOW_S, WINDOW_S, Heart, TwoHearts
 from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
 from vitald.vitals.estimator import Estimator, Vitals
 from vitald.vitals.rates import Estimate
-from vitald.vitals.waveforms import Waveforms
 
 # Windows that are closer than the first of these tell nothing new. The others are for a pair that
 # is beyond doubt, and for someone who is plainly alone.
@@ -44,9 +43,7 @@ class _Track:
     unseen_s: int = 0
 
 
-class SharedChannelChain:
-    phase_request_deg: float | None = None
-
+class SharedChannelChain(Chain):
     def __init__(self, radar: Radar) -> None:
         self._front_end = CwFrontEnd(radar)
         self._estimator = Estimator()
@@ -58,26 +55,22 @@ class SharedChannelChain:
         self._still_s = self._moving_s = self._waited_s = 0
 
     def step(self, second: Second) -> list[Evidence]:
-        (echo,) = self._front_end.step(second)
+        echo = self._front_end.feed(second.samples)
         vitals = self._estimator.step(echo, only_movement=bool(self._pair))
         moving = vitals.moving if vitals else 0.0
         self._follow_movement(moving > 0.5)
         self._follow_hearts(echo, self._wait_s(vitals))
-        if self._pair:
+        if self._pair:  # Their waveforms are one mixture, which is neither's.
             return [
                 Evidence(one.id, only_rates(_rate(one.heart), _SHARED, 1, moving), distinct=True)
                 for one in self._pair
             ]
-        if vitals is None:
-            return [Evidence(self._lone_track)]
-        kept = _without_mixtures(vitals, self._sure_hearts())
-        self._lone_rate = kept.heart.rate or self._lone_rate
-        mixed = kept.heart is _MIXTURE
-        return [Evidence(self._lone_track, kept, mixed=mixed, activity=echo.activity)]
-
-    def waveforms(self, track: int) -> Waveforms | None:
-        # Those of two people are one mixture, which is neither's.
-        return None if self._pair else self._estimator.waveforms(track)
+        lone = Evidence(self._lone_track, echo=echo, waveforms=self._estimator.waveforms)
+        if vitals:
+            lone.vitals = kept = _without_mixtures(vitals, self._sure_hearts())
+            self._lone_rate = kept.heart.rate or self._lone_rate
+            lone.mixed = kept.heart is _MIXTURE
+        return [lone]
 
     def view(self) -> RadarView:
         return self._front_end.view()
