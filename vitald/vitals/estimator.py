@@ -70,9 +70,9 @@ class Estimator:
     def step(self, echo: Echo, *, only_movement: bool = False) -> Vitals | None:
         """Call once a second. None until there is enough signal."""
         self._now_s += 1
-        vacant = self._schedule.every_s == IDLE_S
+        sure, vacant = self._schedule.heart_is_sure, self._schedule.every_s == IDLE_S
         every_s = IDLE_S if only_movement else self._schedule.every_s
-        if (measures := self._measurer.step(echo, every_s, vacant=vacant)) is None:
+        if (measures := self._measurer.step(echo, every_s, sure=sure, vacant=vacant)) is None:
             return None
         if measures is self._measures:
             return self._vitals

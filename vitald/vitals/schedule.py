@@ -19,6 +19,8 @@ class Schedule:
 
     def __init__(self) -> None:
         self.every_s = FRAME_EVERY_S
+        self.heart_is_sure = False
+        """Then other rhythms are seldom looked for, however often frames come."""
         self._rates = [0.0, 0.0]
 
     def step(self, inference: Inference, frame: Frame | None) -> None:
@@ -38,7 +40,10 @@ class Schedule:
             abs(rate - old) < most * self.every_s * rate
             for rate, old, most in zip(self._rates, before, _MOST_DRIFTS, strict=True)
         )
-        return steady and _keeps_up(frame.rhythms[inference.hearts[0].candidate])
+        self.heart_is_sure = bool(self._rates[0]) and _keeps_up(
+            frame.rhythms[inference.hearts[0].candidate]
+        )
+        return steady and self.heart_is_sure
 
 
 def _keeps_up(rhythm: Rhythm) -> bool:

@@ -72,23 +72,24 @@ class Measurer:
         self._measures: Measures | None = None
 
     def step(
-        self, echo: Echo, frame_every_s: int = FRAME_EVERY_S, *, vacant: bool = False
+        self, echo: Echo, every_s: int = FRAME_EVERY_S, *, sure: bool = False, vacant: bool = False
     ) -> Measures | None:
         """Call once a second. None until there is enough signal, and then a frame at once.
 
-        In a `vacant` place, a second in which nothing stirs may get the measures before it.
+        Frames come `every_s`, and search less if the heart is `sure`. In a `vacant` place, a second
+        in which nothing stirs may get the measures before it.
         """
         if echo.duration_s < FIRST_S - 0.5:
             return None
         self._movement.step(echo)
         self._unsearched_s += 1
-        waiting = _TAKEN_IN_S < self._unsearched_s < frame_every_s
+        waiting = _TAKEN_IN_S < self._unsearched_s < every_s
         if vacant and waiting and not self._movement.stirs():
             return self._measures
         still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
         motion, frame = demodulate(echo, self._movement.calm_s), None
-        if not self._search or self._unsearched_s >= frame_every_s:
-            frame = self._frame(motion, still_s, sure=frame_every_s > FRAME_EVERY_S)
+        if not self._search or self._unsearched_s >= every_s:
+            frame = self._frame(motion, still_s, sure=sure or every_s > FRAME_EVERY_S)
             self._unsearched_s = 0
         self._measures = Measures(motion, still_s, self._movement.describe(motion), frame)
         return self._measures
