@@ -107,6 +107,9 @@ class Radar:
         return step_m, [(a, b) for a, b in np.argwhere(in_line & (along_m < 1.1 * step_m)).tolist()]
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name != "kind" and str in map(type, np.asarray(value, object).flat):
+                raise ValueError(f"{name} is {value!r}; expected no text")
         try:
             # NumPy's types, as a loaded file gives, would spread through all that is derived.
             vars(self).update(_Fields(**vars(self)))

@@ -163,6 +163,7 @@ def test_a_senseless_zone_is_refused(zones):
         Options(zones=zones)
 
 
-def test_a_zone_beyond_the_search_is_refused_rather_than_always_empty():
+@pytest.mark.parametrize("kind", ["fmcw", "mimo"])
+def test_a_zone_beyond_the_search_is_refused_rather_than_always_empty(kind):
     with pytest.raises(UnsuitableOptionsError, match="the zone far begins beyond"):
-        Monitor(RADARS["fmcw"], Options(zones={"far": {"distance_m": (80, 90)}}))
+        Monitor(RADARS[kind], Options(zones={"far": {"distance_m": (80, 90)}}))

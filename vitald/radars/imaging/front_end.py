@@ -18,6 +18,7 @@ from vitald.radars.imaging.motion import ArtefactDetector, Motion, principal_mot
 from vitald.radars.imaging.search import Detection, Place, detect
 from vitald.radars.imaging.tracks import Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
+from vitald.radars.suitability import check_reach
 from vitald.radars.view import MapView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
@@ -34,6 +35,7 @@ _MOST_HISTORY_BYTES = 1e9
 class ImagingFrontEnd:
     def __init__(self, radar: Radar, options: Options) -> None:
         self._aperture = Aperture(radar, options.zone_m)
+        check_reach(options, min(self._aperture.zone_m[1], self._aperture.reach_m))
         self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         capacity = round(_LONGEST_S * self._rate_hz)

@@ -9,7 +9,6 @@ from drivers.radar import Position, Radar
 from vitald.dsp.arrays import Complexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
-from vitald.errors import UnsuitableOptionsError
 from vitald.options import Options
 from vitald.radars.base import Evidence, Second, in_zone
 from vitald.radars.ranging.angles import AngleFinder
@@ -20,6 +19,7 @@ from vitald.radars.ranging.motion import MotionProfile, Peak
 from vitald.radars.ranging.profiles import Profiler
 from vitald.radars.ranging.shin import CANDIDATES, BinSelector
 from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
+from vitald.radars.suitability import check_reach
 from vitald.radars.view import RangeView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
@@ -50,12 +50,7 @@ class RangingFrontEnd:
         self._wavelength_m = radar.wavelength_m
         self._most_echoes = options.most_people(radar) + _SPARE_CANDIDATES
         self._profiler = profiler = Profiler(radar, options.zone_m, is_complex)
-        for name, zone in options.zones.items():
-            if zone.distance_m and zone.distance_m[0] > (reach_m := profiler.distances_m[-1]):
-                raise UnsuitableOptionsError(
-                    f"the zone {name} begins beyond {reach_m:.2f} m, where the search ends: "
-                    "bring it nearer, or reach farther with zone_m"
-                )
+        check_reach(options, profiler.distances_m[-1])
         self._decimator = Decimator(decimation(radar.rate_hz))
         self._rate_hz = radar.rate_hz / self._decimator.factor
         cells = len(profiler.distances_m) * profiler.receivers
