@@ -94,6 +94,23 @@ def test_the_top_level_and_each_zone_carry_all_beats_of_one_person(mosquitto, st
         assert all({whose for _, whose in beats_of([one])} == {one[key]} for one in parts)
 
 
+def test_a_reading_that_is_sent_for_its_beats_does_not_stand_as_current(mosquitto, start, call):
+    seen, output = mosquitto.subscribe(), start()
+
+    def change_zones():
+        for t, whom, rate in ((1, 1, None), (2, 1, 60), (3, 2, None)):
+            own = {"status": Status.MEASURING, "beats": (Beat(t, 900),), "heart_rate": rate}
+            subjects = tuple(Subject(id=n, **own) for n in (1, 2))
+            zones = {"left": ZoneState(id=whom, **own)}
+            reading = Reading(t=t, main_id=1, subjects=subjects, zones=zones, **own)
+            output.publish(Update("bed", reading, datetime.now(UTC)))
+
+    call(change_zones)
+    call(output.flush, 60)
+    seen.catch_up()
+    assert [message.json["heart_rate"] for message in seen.on(STATE)] == [None, 60, None]
+
+
 def test_beats_from_a_backlog_come_with_the_first_current_reading(mosquitto, start, call):
     seen, output = mosquitto.subscribe(), start()
     call(publish, output, range(1, 20), (1,), True)

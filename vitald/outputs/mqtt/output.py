@@ -97,6 +97,7 @@ class MqttOutput:
         if with_beats and _people(with_beats[0]) != _people(reading):
             if not self._unsent[update.sensor][0].late:  # Or it is too old to be sent as news.
                 self._send_reading(update.sensor)
+                self._schedules[update.sensor].hurry()  # What that says is already overturned.
             with_beats = []
         if reading.beats or any(one.beats for one in reading.subjects):
             with_beats.append(reading)
