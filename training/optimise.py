@@ -1,6 +1,6 @@
 """What every network is trained with: Muon, an average of the last steps, and calibration."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -38,6 +38,16 @@ def scales(name: str, rows: np.ndarray) -> Weights:
     rows = rows.astype(np.float32)
     rows = rows.clip(*np.quantile(rows, (0.002, 0.998), axis=0).astype(np.float32))
     return {f"{name}.mean": rows.mean(axis=0), f"{name}.spread": rows.std(axis=0) + 1e-2}
+
+
+def shifted_rows(
+    rng: np.random.Generator, rows: np.ndarray, size: int, shifts: Callable[[], np.ndarray]
+) -> Iterator[np.ndarray]:
+    """Batches without end. The `shifts` are added to the features, which are the first columns."""
+    while True:
+        batch, shift = rows[rng.integers(len(rows), size=size)].astype(np.float32), shifts()
+        batch[:, : shift.shape[1]] += shift[:size]
+        yield batch
 
 
 def train(

@@ -92,9 +92,8 @@ def test_training_sees_what_the_running_model_says(monkeypatch):
             yield second, measured
 
     monkeypatch.setattr("training.vitals.examples.measures", also_live)
-    arrays = example("swaying", 48, "training", 0, Path())
-    del arrays["intervals"]
-    batch = {name: one[None] for name, one in arrays.items()}
+    batch = example("swaying", 48, "training", Path(), 0)
+    del batch["intervals"]
     log_odds, scored = fit.run(load_weights(WEIGHTS_PATH, FEATURE_NAMES), batch)
     live = np.array([inference[:4] for inference in said[:48]])
     assert live == pytest.approx(1 / (1 + np.exp(-np.array(log_odds[:, 0]))), abs=0.02)

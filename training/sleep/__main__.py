@@ -3,10 +3,8 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from training.sleep.nights import Night, beat_night, movement_night
 from training.split import recordings_in
@@ -14,19 +12,18 @@ from vitald.sleep.features import EPOCH_S, FEATURES
 from vitald.sleep.tracker import MODELS, SleepTracker, Weights
 from vitald.weights import save_weights
 
-Array = NDArray[Any]
 # The ridge penalty on standardised features, chosen by leaving out one person at a time.
 PENALTIES = {"movement": 0.002, "pulse": 0.003, "beats": 0.002}
 # A radar may see less of a movement than a wrist does, or more.
 MOVEMENT_GAINS = (0.5, 1, 2)
 
 
-def kappa(awake: Array, said_awake: Array) -> float:
+def kappa(awake: np.ndarray, said_awake: np.ndarray) -> float:
     by_chance = awake.mean() * said_awake.mean() + (1 - awake.mean()) * (1 - said_awake.mean())
     return float(((awake == said_awake).mean() - by_chance) / (1 - by_chance))
 
 
-def regress(design: Array, awake: Array, penalty: float) -> Array:
+def regress(design: np.ndarray, awake: np.ndarray, penalty: float) -> np.ndarray:
     """Logistic regression by Newton's method. A constant column is not penalised."""
     ridge = np.diag(penalty * len(design) * design.var(axis=0) + 1e-6)
     weights = np.zeros(len(ridge))
@@ -55,7 +52,7 @@ def train(with_movement: list[Night], with_beats: list[Night]) -> Weights:
     return {"mean": mean, "slopes": slopes, "bias": np.array(bias)}
 
 
-def answers(night: Night, weights: Weights) -> Array:
+def answers(night: Night, weights: Weights) -> np.ndarray:
     """Rows of awake, said to be asleep, not known and withheld, as each scored epoch ends."""
     tracker = SleepTracker(weights)
     said = [(tracker.step(one), tracker.withheld) for one in night.seconds][EPOCH_S - 1 :: EPOCH_S]
@@ -63,7 +60,7 @@ def answers(night: Night, weights: Weights) -> Array:
     return np.vstack((night.stages == 0, rows))[:, night.stages >= 0]
 
 
-def score(nights: list[Array]) -> str:
+def score(nights: list[np.ndarray]) -> str:
     awake, asleep, unknown, _ = np.hstack(nights)
     # A stay counts withheld sleep if it has any that is certain, and nothing else that is unknown.
     stays = np.hstack(each := [(n[0], ~(n[1] | (n[3] & n[1].any()))) for n in nights])

@@ -5,7 +5,6 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from vitald.reading import Beat, Measurement, Status
@@ -26,12 +25,12 @@ _MOVING = Measurement(status=Status.MOVING)
 @dataclass(frozen=True)
 class Night:
     person: str
-    stages: NDArray[np.int_]
+    stages: np.ndarray
     """One an epoch: -1 is unscored, 0 awake, and the rest asleep."""
     seconds: list[Measurement]
 
     @cached_property
-    def scored(self) -> tuple[NDArray[np.generic], ...]:
+    def scored(self) -> tuple[np.ndarray, ...]:
         """For each scored epoch: its features, whether it is awake, and whose it is."""
         epochs, features = [Epoch() for _ in self.stages], Features()
         for second, measurement in enumerate(self.seconds):
@@ -51,7 +50,7 @@ def movement_night(path: Path, gain: float = 1) -> Night:
     return Night(path.stem[:3], stages, [_MOVING if one else _STILL for one in moving])
 
 
-def unsmoothed(smoothed: NDArray[np.floating]) -> NDArray[np.float64]:
+def unsmoothed(smoothed: np.ndarray) -> np.ndarray:
     """The counts before smoothing, which would show a movement minutes before it happens.
 
     Most counts are zero and none is negative, which makes the inverse well posed.

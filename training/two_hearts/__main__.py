@@ -3,14 +3,14 @@
 It needs the `train` extra.
 """
 
-from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from optax import sigmoid_binary_cross_entropy as cross_entropy
 
-from training import cache, command
-from training.two_hearts.examples import shard
+from training import cache, optimise
+from training.two_hearts.examples import example
 from vitald.radars.two_hearts.features import FEATURES
 from vitald.vitals.network import Network
 from vitald.weights import save_weights
@@ -23,38 +23,24 @@ _SOURCES = "vitald/radars/two_hearts", "training/two_hearts", "training/vitals"
 
 
 def main() -> None:
-    flags = command.parser(__doc__).parse_args()
+    flags = cache.parser(__doc__).parse_args()
     flags.output.parent.mkdir(parents=True, exist_ok=True)
-    folder, seeds = cache.folder_for(flags.cache, *_SOURCES), range(round(flags.size * WINDOWS))
-    parts = [seeds[first : first + SHARD] for first in seeds[::SHARD]]
-    shards = {folder / f"pairs-{one.start}-{one.stop}.npz": partial(shard, one) for one in parts}
-    cache.fill(shards, flags.workers)
-    rows = np.vstack([np.load(path)["rows"] for path in shards])
+    kinds = {"pairs": (example, round(flags.size * WINDOWS))}
+    rows = cache.measured(flags, _SOURCES, SHARD, kinds)["rows"]
     save_weights(flags.output, FEATURES, fit(np.random.default_rng(flags.seed), rows))
 
 
-def fit(rng: np.random.Generator, rows: np.ndarray) -> dict[str, Any]:
-    # Only now, so that the processes that measure do not load JAX.
-    import jax.numpy as jnp
-    from optax import sigmoid_binary_cross_entropy as cross_entropy
-
-    from training import optimise
-
+def fit(rng: np.random.Generator, rows: np.ndarray) -> optimise.Weights:
     fixed = optimise.scales("pair", rows[:: len(rows) // 50_000 + 1, :-2])
     shifts = SHIFT * fixed["pair.spread"] * rng.standard_normal((16 * BATCH, len(FEATURES)), "f4")
-
-    def losses(weights: dict[str, Any], batch: Any) -> dict[str, Any]:
-        log_odds = Network(weights, jnp).perceptron("pair", batch[:, :-2])[:, 0]
-        return {"heart": (batch[:, -2] * cross_entropy(log_odds, batch[:, -1])).mean()}
-
-    def batches() -> Iterator[np.ndarray]:
-        while True:
-            batch = rows[rng.integers(len(rows), size=BATCH)].astype(np.float32)
-            batch[:, :-2] += shifts[rng.integers(15 * BATCH) :][:BATCH]
-            yield batch
-
     layers = optimise.perceptron(rng, "pair", len(FEATURES), *HIDDEN, 1)
-    return optimise.train(losses, layers, fixed, batches(), 1 + EPOCHS * len(rows) // BATCH)
+    batches = optimise.shifted_rows(rng, rows, BATCH, lambda: shifts[rng.integers(15 * BATCH) :])
+    return optimise.train(losses, layers, fixed, batches, 1 + EPOCHS * len(rows) // BATCH)
+
+
+def losses(weights: optimise.Weights, batch: Any) -> dict[str, Any]:
+    log_odds = Network(weights, jnp).perceptron("pair", batch[:, :-2])[:, 0]
+    return {"heart": (batch[:, -2] * cross_entropy(log_odds, batch[:, -1])).mean()}
 
 
 if __name__ == "__main__":

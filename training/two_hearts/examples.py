@@ -1,7 +1,5 @@
 """Windows of up to two people before a CW radar, as rows of features for some of the rates."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from drivers.radar import Radar
@@ -18,13 +16,9 @@ _MATCHES = "match_1_with_-1", "match_2_with_1"
 _TEMPTING = [FEATURES.index(f"rest_{name}") for name in _LINES + _MATCHES]
 
 
-def shard(seeds: range) -> dict[str, np.ndarray]:
+def example(seed: int) -> dict[str, np.ndarray]:
     """Each row ends with its weight, and whether its rate is right."""
-    rngs = (np.random.default_rng([seed, *b"two hearts"]) for seed in seeds)
-    return {"rows": np.vstack([rows for rng in rngs for rows in _rows(rng)]).astype(np.float16)}
-
-
-def _rows(rng: np.random.Generator) -> Iterator[np.ndarray]:
+    rng, found = np.random.default_rng([seed, *b"two hearts"]), []
     features, truths = _draw_window(rng)
     misses, alone = abs(RATES[:, None] - truths), features.table(None)
     # The first heart that is found may be a harmonic or a sideband of a true one.
@@ -39,7 +33,8 @@ def _rows(rng: np.random.Generator) -> Iterator[np.ndarray]:
         chances = np.minimum(1, _WRONG_ROWS * chances / chances.sum() + 0.02)
         drawn = rng.random(len(wrong)) < chances
         rows, weights = np.r_[right, wrong[drawn]], np.r_[np.ones(len(right)), 1 / chances[drawn]]
-        yield np.column_stack((table[rows], weights, nearest[rows] < _RIGHT))
+        found.append(np.column_stack((table[rows], weights, nearest[rows] < _RIGHT)))
+    return {"rows": np.vstack(found).astype(np.float16)}
 
 
 def _temptation(table: np.ndarray) -> np.ndarray:

@@ -1,13 +1,13 @@
 """One seeded example: a scene, its features by the code that runs live, and its truth."""
 
 from pathlib import Path
-from typing import TypeAlias
 from zlib import crc32
 
 import numpy as np
 
 from drivers.radar import Radar
 from drivers.simulator import Simulation
+from training.cache import Arrays
 from training.vitals import flaws, scenes, truth
 from training.vitals.measuring import measures
 from training.vitals.scenes import maybe, spread
@@ -24,8 +24,6 @@ from vitald.vitals.measure import (
 )
 from vitald.vitals.measure.measurer import FEATURES, FIRST_S, FRAME_EVERY_S, Frame
 
-Arrays: TypeAlias = dict[str, np.ndarray]
-
 # The most candidates, and the estimates of each one's rate.
 CANDIDATES = {
     "heart": (rhythm_search.CANDIDATES, len(rhythm_features.ESTIMATES)),
@@ -38,8 +36,8 @@ _INTERVALS_EVERY_S = 24
 _TIMED_KINDS = "anything", "recorded", "night", "faint", "logged", "odd_heart"
 
 
-def example(name: str, length_s: int, part: Part, seed: int, recordings: Path) -> Arrays:
-    """Time is the first axis, except in `intervals`: rows of features, estimates and the truth."""
+def example(name: str, length_s: int, part: Part, recordings: Path, seed: int) -> Arrays:
+    """A batch of one, by time. But `intervals` has rows of features, estimates and the truth."""
     rng = np.random.default_rng([crc32(f"{name} {part}".encode()), length_s, seed])
     kind, beats_s = KINDS[name], None
     # A front end may hand over a place that it has been watching for a while.
@@ -72,10 +70,11 @@ def example(name: str, length_s: int, part: Part, seed: int, recordings: Path) -
     if not all(np.isfinite(one).all() for one in rates.values()):
         raise ValueError(f"a rate of example {seed} of {name} is not finite")
     exact = rates | {f"true.{name}": label for name, label in labels.items()}
-    exact["intervals"] = np.nan_to_num(np.vstack(intervals))
     # Half precision is enough for features, and lets all examples fit in memory.
     halves = {name: np.fmax(np.fmin(one, 1e4), -1e4).astype("f2") for name, one in features.items()}
-    return halves | {name: one.astype("f4") for name, one in exact.items()}
+    arrays = halves | {name: one.astype("f4") for name, one in exact.items()}
+    rows = np.nan_to_num(np.vstack(intervals)).astype("f4")
+    return {name: one[None] for name, one in arrays.items()} | {"intervals": rows}
 
 
 def _simulated(

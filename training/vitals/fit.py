@@ -11,8 +11,9 @@ import numpy as np
 from optax import sigmoid_binary_cross_entropy as cross_entropy
 
 from training import optimise
+from training.cache import Arrays
 from training.optimise import Weights
-from training.vitals.examples import CANDIDATES, Arrays
+from training.vitals.examples import CANDIDATES
 from vitald.vitals.measure.measurer import FEATURES, FRAME_EVERY_S
 from vitald.vitals.network import BODY_OUTPUTS, HARMONIC_RATIOS, Network
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.radar import Radar
-from drivers.simulator import Curtain, Mover, Receiver, Reflector, Scene, Shaker
+from drivers.simulator import Curtain, Mover, Receiver, Reflector, Shaker
 from training.vitals import scenes
 from training.vitals.scenes import NO_MIXER, Setup, draw_person, maybe, pick, seeded, spread
 
@@ -338,13 +338,11 @@ def draw_module(rng, duration_s):
         "pulse_depth_mm": min(0.5, person.pulse_depth_mm * spread(rng, 1.2, 4)),
         "restlessness_mm": spread(rng, 0.1, 1.5),
     }
-    scene = Scene(
-        seed=scene.seed,
+    return Setup(radar, scene, phase_only=True).with_scene(
         people=(person.model_copy(update=clearer),),
         clutter=(Reflector(strength=spread(rng, 0.01, 0.6)),),
         receiver=Receiver(noise=spread(rng, 0.004, 0.05), **NO_MIXER),
     )
-    return Setup(radar, scene, phase_only=True)
 
 
 def _awake_heart_rate(rng):

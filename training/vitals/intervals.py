@@ -1,6 +1,5 @@
 """Trains the part of the network that weighs beat intervals."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
@@ -24,15 +23,9 @@ def fit(rng: np.random.Generator, rows: np.ndarray, validation: np.ndarray) -> W
     """Each row has features, estimates and the true interval."""
     fixed = optimise.scales("interval", rows[:, :_WIDTH])
     shift, steps = SHIFT * fixed["interval.spread"], 1 + EPOCHS * len(rows) // BATCH
-
-    def batches() -> Iterator[np.ndarray]:
-        while True:
-            batch = rows[rng.integers(len(rows), size=BATCH)]
-            batch[:, :_WIDTH] += shift * rng.standard_normal((BATCH, _WIDTH))
-            yield batch
-
+    batches = optimise.shifted_rows(rng, rows, BATCH, lambda: rng.normal(0, shift, (BATCH, _WIDTH)))
     layers = optimise.perceptron(rng, "interval", _WIDTH, HIDDEN, HIDDEN, 2 + len(ESTIMATES))
-    weights = optimise.train(losses, layers, fixed, batches(), steps)
+    weights = optimise.train(losses, layers, fixed, batches, steps)
     errors_s, log_odds, _ = map(np.asarray, _errors(weights, validation))
     optimise.calibrate(weights, "interval.out", 0, log_odds, errors_s < RIGHT_S)
     return weights

@@ -6,19 +6,19 @@ from typing import Any
 import jax
 import numpy as np
 
+from training.cache import Arrays
 from training.optimise import Weights
 from training.vitals import fit, intervals
-from training.vitals.shards import Examples
 from vitald.vitals.measure.measurer import FEATURES
 
 _BATCHES = 12
 
 
-def report(weights: Weights, validation: Examples) -> None:
-    batches = [*fit.batches(np.random.default_rng(0), validation.by_length)][:_BATCHES]
+def report(weights: Weights, validation: list[Arrays], interval_rows: np.ndarray) -> None:
+    batches = [*fit.batches(np.random.default_rng(0), validation)][:_BATCHES]
     for group, names in FEATURES.items():
         losses = jax.jit(intervals.losses if group == "interval" else fit.losses)
-        some = [validation.intervals] if group == "interval" else batches
+        some = [interval_rows] if group == "interval" else batches
         whole, spread = _loss(weights, losses, some), weights[f"{group}.spread"]
         for column, name in enumerate(names):
             # With no end to its spread, every value counts as the mean.
