@@ -3,12 +3,6 @@
 export const byId = (id) => document.getElementById(id);
 export const address = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
-/** Change some keys of the address. A stay is chosen only until the next change. */
-export function go(keys) {
-  const merged = Object.entries({ ...address(), stay: null, ...keys });
-  location.hash = new URLSearchParams(merged.filter(([, value]) => value !== null));
-}
-
 /**
  * Write below `root`, by selector. A text is a string, or a list of which the false parts are left
  * out, or {label, tone}. With `prose`, what stands between backticks is set as code.
@@ -47,8 +41,11 @@ export function listFigures(card, templateId, vitals, how, fill) {
   });
 }
 
-/** A button that leads to these keys of the address. */
+/** A button that changes these keys of the address. A stay is chosen only until the next change. */
 export function link(button, keys, pressed) {
   if (pressed !== undefined) button.ariaPressed = pressed;
-  button.onclick = () => go(keys);
+  button.onclick = () => {
+    const merged = Object.entries({ ...address(), stay: null, ...keys });
+    location.hash = new URLSearchParams(merged.filter(([, value]) => value !== null));
+  };
 }

@@ -22,16 +22,7 @@ const STATUSES = {
   breathing_pause: ["Breathing pause", "bad", "No breathing movement is seen."],
   sensor_fault: ["Sensor fault", "bad", "The radar gives no usable samples."],
 };
-
-const LINKS = {
-  connecting: { label: "Connecting", tone: "plain", reason: "" },
-  live: { label: "Live", tone: "good", reason: "" },
-  lost: {
-    label: "No connection",
-    tone: "bad",
-    reason: "vitald does not answer, so there are no current readings. Trying again.",
-  },
-};
+const LOST = "vitald does not answer, so there are no current readings. Trying again.";
 
 export function sentence(text) {
   // A path or a name at the start keeps its spelling.
@@ -41,9 +32,10 @@ export function sentence(text) {
 
 /** Of the page as a whole. */
 export function describeLink(feed) {
-  if (!feed.live) return LINKS[feed.link === "live" ? "lost" : feed.link];
+  if (feed.link === "connecting") return { label: "Connecting", tone: "plain" };
+  if (!feed.live) return { label: "No connection", tone: "bad", reason: LOST };
   const lag_s = feed.sensor()?.health?.lag_s ?? 0;
-  if (lag_s <= feed.state.stale_after_s) return LINKS.live;
+  if (lag_s <= feed.state.stale_after_s) return { label: "Live", tone: "good" };
   const reason = `These readings are ${hoursAndMinutes(lag_s)} behind: processing cannot keep up.`;
   return { label: "Delayed", tone: "warn", reason };
 }
