@@ -5,10 +5,8 @@ import math
 import threading
 import time
 import uuid
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from itertools import count
 from pathlib import Path
 
 from drivers.base import Block
@@ -16,7 +14,7 @@ from drivers.files.sigmf import DATA_SUFFIX, META_SUFFIX, part_path
 from drivers.links.sample_queue import SampleQueue
 from drivers.radar import Radar
 from vitald.outputs.record_settings import RecordSettings
-from vitald.outputs.recording_names import prefix_of, stems_of
+from vitald.outputs.recording_names import parts_in, unused_name
 from vitald.outputs.sigmf_writer import SigmfWriter, stored_type
 
 log = logging.getLogger(__name__)
@@ -178,7 +176,10 @@ class Recorder:
         self._prune()
         self._parts += 1
         self._part_began_s = time.monotonic()
-        self._writer = self._create(block, began)
+        first = self.path or unused_name(self._folder, self._name, began)
+        about = {"sensor": self._name, "run": self._run_id, "part": self._parts}
+        self._writer = SigmfWriter(part_path(first, self._parts), self._radar, block, about)
+        self.path = first
         return self._writer
 
     def _has_room(self, writer: SigmfWriter, block: Block) -> bool:
@@ -192,42 +193,16 @@ class Recorder:
             and (age_days is None or part_days <= _PART_SHARE * age_days)
         )
 
-    def _create(self, block: Block, began: datetime) -> SigmfWriter:
-        about = {
-            "vitald:sensor": self._name,
-            "vitald:run": self._run_id,
-            "vitald:part": self._parts,
-        }
-        dtype = stored_type(block.samples.dtype)
-        if self.path is not None:
-            return SigmfWriter(part_path(self.path, self._parts), self._radar, dtype, about)
-        for attempt in count(1):
-            stem = f"{prefix_of(self._name)}-{began:%Y%m%dT%H%M%SZ}"
-            stem += f"-{attempt}" if attempt > 1 else ""
-            if any(self._folder.glob(f"{stem}.part*")):
-                continue  # Another run's first part has been deleted, but not its later ones.
-            with suppress(FileExistsError):
-                writer = SigmfWriter(self._folder / (stem + META_SUFFIX), self._radar, dtype, about)
-                break
-        self.path = writer.path
-        return writer
-
     def _prune(self) -> None:
         """Delete this sensor's oldest parts, leaving room for the one being written."""
         self._pruned_s = time.monotonic()
         size_mb, age_days = self._settings.max_size_mb, self._settings.max_age_days
-        own = stems_of(self._name)
-        current = self._writer.path.stem if self._writer else None
-        parts = []
-        for data in self._folder.glob(f"*{DATA_SUFFIX}"):
-            if own.fullmatch(data.stem) and data.stem != current:
-                with suppress(FileNotFoundError):  # The user may be tidying up too.
-                    size = data.stat().st_size + data.with_suffix(META_SUFFIX).stat().st_size
-                    parts.append((data.stat().st_mtime, data.stem, data, size))
         kept_bytes = 0
-        for ended_s, _, data, size in sorted(parts, reverse=True):
+        for ended_s, stem, size in sorted(parts_in(self._folder, self._name), reverse=True):
+            if self._writer and stem == self._writer.path.stem:
+                continue
             kept_bytes += size
             too_big = size_mb is not None and kept_bytes > (1 - _PART_SHARE) * size_mb * 1e6
             if too_big or (age_days is not None and time.time() - ended_s > age_days * 86400):
-                data.unlink(missing_ok=True)
-                data.with_suffix(META_SUFFIX).unlink(missing_ok=True)
+                for suffix in (DATA_SUFFIX, META_SUFFIX):
+                    (self._folder / (stem + suffix)).unlink(missing_ok=True)

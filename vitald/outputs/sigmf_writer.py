@@ -6,6 +6,7 @@ import os
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
@@ -20,16 +21,13 @@ from vitald import __version__
 _SIGMF_VERSION = "1.2.0"
 _EXTENSION = {"name": "vitald", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
 _STORED_TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "c8", "c16")
+_private = partial(os.open, mode=0o600)
 
 
 def stored_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """Samples keep their own type where SigMF has it, so that a replay is exact."""
     name = f"{dtype.kind}{dtype.itemsize}"
     return np.dtype("<" + (name if name in _STORED_TYPES else "c16" if "c" in name else "f8"))
-
-
-def _private(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)
 
 
 class SigmfWriter:
@@ -39,16 +37,14 @@ class SigmfWriter:
     samples that it labels, so no sample on the disk lacks its gap or its phase.
     """
 
-    def __init__(
-        self, path: Path, radar: Radar, dtype: np.dtype[Any], about: dict[str, Any]
-    ) -> None:
+    def __init__(self, path: Path, radar: Radar, first: Block, about: dict[str, Any]) -> None:
         self.path = path
-        self.dtype = dtype
+        self.dtype = dtype = stored_type(first.samples.dtype)
         self.captures: list[dict[str, Any]] = []
+        self.data_bytes = 0
         self._radar = radar
-        self._about = _describe(radar, dtype) | about
+        self._about = _describe(radar, dtype) | {f"vitald:{key}": about[key] for key in about}
         self._frame_bytes = math.prod(radar.frame_shape) * dtype.itemsize
-        self._frames = 0
         self._label: tuple[object, ...] | None = None
         self._waiting: list[bytes] = []
         self._saved_captures = 0
@@ -61,24 +57,19 @@ class SigmfWriter:
             self._data_path.unlink()
             raise
 
-    @property
-    def data_bytes(self) -> int:
-        return self._frames * self._frame_bytes
-
     def is_gone(self) -> bool:
         """Whether its files were deleted or moved. Writing on would then succeed, in vain."""
-        try:
+        with suppress(FileNotFoundError):
             same = os.path.samestat(os.fstat(self._data.fileno()), self._data_path.stat())
-        except FileNotFoundError:
-            return True
-        return not (same and self.path.exists())
+            return not (same and self.path.exists())
+        return True
 
     def add(self, block: Block, began: datetime) -> None:
         """Keep a block for the next `flush`. `block.start` counts from the start of the run."""
         if block.lost_before or self._label != block.labels:
             self._label = block.labels
             capture: dict[str, Any] = {
-                "core:sample_start": self._frames,
+                "core:sample_start": self.data_bytes // self._frame_bytes,
                 "core:global_index": int(block.start),
                 "core:frequency": self._radar.carrier_hz,
             }
@@ -92,7 +83,7 @@ class SigmfWriter:
                 capture["vitald:sighting"] = asdict(block.sighting)
             self.captures.append(capture)
         self._waiting.append(block.samples.astype(self.dtype, copy=False).tobytes())
-        self._frames += len(block.samples)
+        self.data_bytes += len(self._waiting[-1])
 
     def flush(self) -> None:
         """Put all that was added on the disk itself."""
