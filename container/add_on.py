@@ -13,6 +13,7 @@ import subprocess
 import sys
 import urllib.error
 import urllib.request
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -73,37 +74,30 @@ def _add(named: dict[str, Any], name: str, keys: dict[str, Any]) -> None:
         raise ConfigError(f"two sensors or zones in the add-on's options are named {name!r}")
 
 
-class Supervisor:
-    def __init__(self, address: str, token: str) -> None:
-        self._request = urllib.request.Request(
-            f"{address}/services/mqtt", headers={"Authorization": f"Bearer {token}"}
-        )
-        self._told: str | None = None
-
-    def broker(self) -> dict[str, str]:
-        """Nothing while there is none."""
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+def ask_for_brokers(address: str, token: str) -> Iterator[dict[str, str]]:
+    """The Supervisor's answer each time, as variables. Nothing while it has no broker."""
+    direct, problem = urllib.request.build_opener(urllib.request.ProxyHandler({})), None
+    direct.addheaders = [("Authorization", f"Bearer {token}")]
+    while True:
+        told, problem, keys = problem, None, {}
         try:
-            with direct.open(self._request, timeout=5) as reply:
+            with direct.open(f"{address}/services/mqtt", timeout=5) as reply:
                 broker = json.load(reply)["data"]
-            keys = {key: broker.get(key) for key in ("port", "username", "password")}
-            keys |= {"host": broker["host"], "tls": broker.get("ssl")}
-            self._told = None
-            return {f"VITALD_MQTT__{key.upper()}": str(keys[key]) for key in keys if keys[key]}
+            keys = {"host": broker["host"], "tls": broker.get("ssl")}
+            keys |= {key: broker.get(key) for key in ("port", "username", "password")}
         except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
             problem = f"the Supervisor does not tell of a broker ({error})"
             if isinstance(error, urllib.error.HTTPError) and error.code == 400:
                 problem = "Home Assistant has no MQTT broker"
-        if problem != self._told:
+        if problem not in (None, told):
             cure = "start the Mosquitto broker add-on, or set mqtt.host in vitald.yaml"
             print(f"vitald: {problem}: {cure}", file=sys.stderr)
-        self._told = problem
-        return {}
+        yield {f"VITALD_MQTT__{key.upper()}": str(keys[key]) for key in keys if keys[key]}
 
 
-def follow_the_broker(command: list[str], supervisor: Supervisor) -> int:
+def follow_the_broker(command: list[str], brokers: Iterator[dict[str, str]]) -> int:
     """Monitoring needs no broker. It starts anew when one appears or gets a new password."""
-    broker = supervisor.broker()
+    broker = next(brokers)
     while True:
         with subprocess.Popen(command, env=os.environ | broker) as daemon:
             try:
@@ -111,7 +105,7 @@ def follow_the_broker(command: list[str], supervisor: Supervisor) -> int:
                 while broker == in_use:
                     with suppress(subprocess.TimeoutExpired):
                         return daemon.wait(_ASK_EVERY_S)
-                    broker = supervisor.broker() or in_use
+                    broker = next(brokers) or in_use
             finally:
                 daemon.terminate()
 
@@ -192,7 +186,7 @@ def main() -> int:
         print(f"vitald: cannot read {OWN_FILE}: make it readable by all", file=sys.stderr)
         return ConfigError.exit_status
     address = os.environ.get("SUPERVISOR_API", "http://supervisor")
-    return follow_the_broker(command, Supervisor(address, token))
+    return follow_the_broker(command, ask_for_brokers(address, token))
 
 
 if __name__ == "__main__":

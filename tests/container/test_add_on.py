@@ -126,8 +126,8 @@ def test_mistaken_names_are_refused(options, message):
 @pytest.mark.parametrize("ssl", [False, True])
 def test_the_broker_is_taken_as_it_is(configured, capsys, ssl):
     with supervisor(None, None, {}, BROKER | {"ssl": ssl}) as address:
-        asked = add_on.Supervisor(address, TOKEN)
-        *before, variables = (asked.broker() for _ in range(4))
+        asked = add_on.ask_for_brokers(address, TOKEN)
+        *before, variables = (next(asked) for _ in range(4))
     assert before == [{}] * 3
     mqtt = configured(variables | add_on.from_options(OPTIONS)).mqtt
     assert (mqtt.address, mqtt.username) == (("core-mosquitto", 1883), "addons")
@@ -157,7 +157,7 @@ def test_the_daemon_runs_without_a_broker_and_follows_a_new_password(monkeypatch
     monkeypatch.setattr(add_on, "_ASK_EVERY_S", 0.01)
     with supervisor(None, BROKER, None, BROKER, BROKER | {"password": "new"}) as address:
         command = [sys.executable, "-IS", "-c", DAEMON]
-        assert add_on.follow_the_broker(command, add_on.Supervisor(address, TOKEN)) == 7
+        assert add_on.follow_the_broker(command, add_on.ask_for_brokers(address, TOKEN)) == 7
     assert passwords == ["None", "{007}", "new"]
 
 

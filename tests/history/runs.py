@@ -37,7 +37,7 @@ class Run:
             self.remembered = self._writer.load()[0][source]
         finally:
             self._writer.close()
-        self.journal.resume(self.remembered.checkpoint, self.remembered.nights)
+        self.journal.resume(*self.remembered)
 
     def live(self, *runs, pace=1):
         for reading in readings(*runs, after_t=self.t):

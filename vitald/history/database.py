@@ -3,7 +3,7 @@
 import math
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ _CHOSEN = (
     "place_id IN (SELECT id FROM places"
     " WHERE (:sensor IS NULL OR sensor = :sensor) AND (:place IS NULL OR id = :place))"
 )
+json_of: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class Database:
@@ -91,11 +92,6 @@ class Database:
                 connection.execute("DELETE FROM places WHERE sensor = ifnull(?, sensor)", [sensor])
             connection.execute("COMMIT")
             return counts
-
-
-@cache
-def json_of(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
 
 
 def places_in(connection: sqlite3.Connection) -> dict[int, Place]:

@@ -58,15 +58,15 @@ class Journal:
         self._behind_s = 0
         """How far the clock is behind the saved stay that this run goes on with."""
 
-    def resume(self, saved: Checkpoint | None, nights: list[Night]) -> list[Row]:
+    def resume(self, saved: Checkpoint | None, rows: list[Row]) -> list[Row]:
         """Go on from what the last run left."""
         self._saved = saved if saved and saved.run != self._run else None
-        self._nights = nights
-        self._accumulator.nights[:0] = nights
+        self._nights = [row.stay for row in rows if isinstance(row.stay, Night) and row.settled]
+        self._accumulator.nights[:0] = self._nights
         if self._kept is not None:
             return self._redo(0) if self._now else []
         if saved:
-            self._note(Accumulator(self._rules, saved.progress, nights).finish())
+            self._note(Accumulator(self._rules, saved.progress, self._nights).finish())
         return []
 
     def places(self, time_s: float) -> tuple[reading.Place, ...]:

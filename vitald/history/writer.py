@@ -42,10 +42,6 @@ class Remembered(NamedTuple):
     rows: list[Row]
     """The latest finished ones of each place, in the order of writing, which no clock upsets."""
 
-    @property
-    def nights(self) -> list[Night]:
-        return [row.stay for row in self.rows if isinstance(row.stay, Night) and row.settled]
-
 
 class Writer:
     def __init__(self, settings: HistorySettings, sources: Collection[Source]) -> None:
@@ -179,5 +175,4 @@ def _save_entry(connection: sqlite3.Connection, source: Source, entry: Entry, ra
 
 
 def _text(value: object) -> str:
-    kind: type = type(value)
-    return json_of(kind).dump_json(value).decode()
+    return json_of(type(value)).dump_json(value).decode()

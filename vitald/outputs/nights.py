@@ -151,7 +151,7 @@ class Nights:
             own = [row for row in remembered[source].rows if row.own]
             for row in {(row.place.zone, type(row.stay)): row for row in own}.values():
                 self._listener.set_last(row, old=True)
-            self._tell(journal.resume(remembered[source].checkpoint, remembered[source].nights))
+            self._tell(journal.resume(*remembered[source]))
 
     async def _save(self, writer: Writer) -> None:
         now_s, steady_s = self._clocks()

@@ -89,7 +89,6 @@ class Connection:
         self._timer: asyncio.TimerHandle | None = None
         self._answered = asyncio.Event()
         self._ended = asyncio.Event()
-        self._accepted = False
         self._problem: str | None = None
         self._client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         self._client.connect_timeout = _ANSWER_TIMEOUT_S
@@ -113,7 +112,7 @@ class Connection:
         self._write()
         if not await wait_for_event(self._answered, _ANSWER_TIMEOUT_S):
             raise self._error(_NO_ANSWER)
-        if not self._accepted:
+        if self._problem or not self._socket:
             raise self._error(
                 self._problem
                 or "closed the connection before the login; check mqtt.port and mqtt.tls, and "
@@ -160,7 +159,8 @@ class Connection:
         if await self.flush(_LEAVE_TIMEOUT_S):
             self._client.disconnect()
 
-    def close(self) -> None:
+    def close(self, problem: str | None = None) -> None:
+        self._problem = problem or self._problem
         if connected := self._socket:
             self._on_socket_close()
             connected.close()
@@ -172,10 +172,6 @@ class Connection:
         if self._timer:
             self._timer.cancel()
         self._timer = self._loop.call_later(delay_s, step)
-
-    def _give_up(self) -> None:
-        self._problem = _NO_ANSWER
-        self.close()
 
     def _dial(self) -> socket.socket:
         """Blocks. Files are read each time, so a new password or certificate needs no restart."""
@@ -194,7 +190,7 @@ class Connection:
     def _probe(self) -> None:
         if self._socket and not self._probing:
             self._probing = True
-            self._next(_ANSWER_TIMEOUT_S, self._give_up)
+            self._next(_ANSWER_TIMEOUT_S, lambda: self.close(_NO_ANSWER))
             self._client.unsubscribe(_PROBE_TOPIC)
             self._await_room()
 
@@ -204,8 +200,7 @@ class Connection:
             while isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
                 self._client.loop_read()
         except Exception as error:  # paho's parser raises all sorts on what is not MQTT.
-            self._problem = f"sent something unexpected ({error!r}); check mqtt.port"
-            self.close()
+            self.close(f"sent something unexpected ({error!r}); check mqtt.port")
         self._write()
 
     def _write(self) -> None:
@@ -222,7 +217,6 @@ class Connection:
     def _on_connect(
         self, _client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
     ) -> None:
-        self._accepted = not code.is_failure
         if str(code) in _LOGIN_REFUSALS:
             self._problem = f"refused the login ({code}); check mqtt.username and the password"
         elif code.is_failure:

@@ -41,9 +41,9 @@ def discovery(
     # These stay available during a fault, to tell of it.
     for key in ("status", "problem", "fault", "event"):
         components[key]["availability"] = [node_online]
-    for kind, prefix, of_kind in _summaries() if has_stays else ():
+    for kind, prefix, known, of_kind in _summaries() if has_stays else ():
         for key, component in of_kind.items():
-            components[f"{prefix.lower().replace(' ', '_')}_{key}"] = component | {
+            components[f"{prefix.lower().replace(' ', '_')}_{key}"] = _only_if(known, component) | {
                 "name": f"{prefix} {component['name']}",
                 "state_topic": topics.of(sensor, kind),
                 "availability": [node_online],
@@ -110,7 +110,7 @@ def _vitals(source: str) -> dict[str, Json]:
     }
 
 
-def _summaries() -> list[tuple[str, str, dict[str, Json]]]:
+def _summaries() -> list[tuple[str, str, str, dict[str, Json]]]:
     """They never expire. An empty payload, which clears what is retained, makes them unknown."""
 
     def span(name: str, key: str, unit: str, icon: str) -> Json:
@@ -157,12 +157,9 @@ def _summaries() -> list[tuple[str, str, dict[str, Json]]]:
         **medians("usual.{}"),
     }
     return [
-        (kind, prefix, {key: _only_if(known, one) for key, one in components.items()})
-        for kind, prefix, known, components in (
-            ("summary", "Last stay", "value", stay),
-            ("night", "Last night", "value", night),
-            ("night", "Usual", "value and value_json.usual", usual),
-        )
+        ("summary", "Last stay", "value", stay),
+        ("night", "Last night", "value", night),
+        ("night", "Usual", "value and value_json.usual", usual),
     ]
 
 

@@ -1,9 +1,10 @@
 """The daemon's health, presence and sleep in Prometheus's text format. It holds no rates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from vitald import __version__
-from vitald.outputs.base import Health
+from vitald.outputs.base import Health, SensorHealth
 from vitald.outputs.page.board import Board
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -12,51 +13,43 @@ _LABEL_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 
 def exposition(board: Board, health: Health) -> str:
-    sensors = health.sensors.items()
-    not_recording = {name: bool(sensor.recording_fault) for name, sensor in sensors}
-    of_node = (
-        ("progressing", "1 unless processing is stuck.", health.progressing),
-        ("broker_connected", "1 while connected to the broker.", health.broker_connected),
-        ("broker_reconnects_total", "Reconnections to the broker.", health.broker_reconnects),
-        ("history_failing", "1 while the history cannot be kept.", bool(health.history_fault)),
-    )
-    of_sensors: tuple[tuple[str, str, Mapping[str, float | None]], ...] = (
-        ("up", "1 unless the sensor has a fault.", {n: s.fault is None for n, s in sensors}),
-        ("recording_failing", "1 while samples cannot be recorded.", not_recording),
-        ("lag_seconds", "Signal waiting to be processed.", {n: s.lag_s for n, s in sensors}),
-        ("lost_samples_total", "Samples lost.", {n: s.lost_samples for n, s in sensors}),
-        ("reconnects_total", "Reopenings of the device.", {n: s.reconnects for n, s in sensors}),
-        ("readings_total", "Readings made.", {n: s.readings for n, s in sensors}),
-        ("reading_age_seconds", "Time since the latest reading.", board.ages_s()),
-        ("sample_rate_hertz", "Measured sample rate.", {n: s.measured_rate_hz for n, s in sensors}),
-    )
-    identity = _labels(node=board.node, version=__version__)
-    lines = list(_family("info", "Node name and version.", {identity: 1}))
-    for name, meaning, value in of_node:
-        lines += _family(name, meaning, {"": value})
-    for name, meaning, values in of_sensors:
-        labelled = {_labels(sensor=sensor): value for sensor, value in values.items()}
-        lines += _family(f"sensor_{name}", meaning, labelled)
-    origins = {_labels(sensor=name, origin=s.origin): 1 for name, s in board.sensors.items()}
-    lines += _family("sensor_info", "Whether it is a radar, a replay or a simulation.", origins)
-    readings = [(name, update.reading) for name, update in board.current().items()]
-    places: dict[str, Mapping[str, object]] = {
-        "sensor": {_labels(sensor=name): reading for name, reading in readings},
-        "zone": {_labels(sensor=n, zone=z): r.zones[z] for n, r in readings for z in r.zones},
-    }
-    for kind, states in places.items():
-        for key, meaning in (("presence", "1 while someone is there."), ("asleep", "1 in sleep.")):
-            values = {labels: getattr(state, key) for labels, state in states.items()}
-            lines += _family(f"{kind}_{key}", meaning, values)
+    lines = []
+    for name, meaning, samples in _families(board, health):
+        lines.append(f"# HELP vitald_{name} {meaning}")
+        lines.append(f"# TYPE vitald_{name} {'counter' if name.endswith('_total') else 'gauge'}")
+        lines += (f"vitald_{name}{at} {one:.15g}" for at, one in samples.items() if one is not None)
     return "\n".join(lines) + "\n"
 
 
-def _family(name: str, meaning: str, samples: Mapping[str, float | None]) -> Iterator[str]:
-    yield f"# HELP vitald_{name} {meaning}"
-    yield f"# TYPE vitald_{name} {'counter' if name.endswith('_total') else 'gauge'}"
-    for labels, value in samples.items():
-        if value is not None:
-            yield f"vitald_{name}{labels} {value:.15g}"
+def _families(board: Board, health: Health) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """Each has a name, a meaning, and values by their labels."""
+
+    def each(value: Callable[[SensorHealth], float | None]) -> dict[str, float | None]:
+        return {_labels(sensor=name): value(sensor) for name, sensor in health.sensors.items()}
+
+    failing = each(lambda s: bool(s.recording_fault))
+    ages_s = {_labels(sensor=name): age_s for name, age_s in board.ages_s().items()}
+    origins = {_labels(sensor=name, origin=s.origin): 1 for name, s in board.sensors.items()}
+    yield "info", "Node name and version.", {_labels(node=board.node, version=__version__): 1}
+    yield "progressing", "1 unless processing is stuck.", {"": health.progressing}
+    yield "broker_connected", "1 while connected to the broker.", {"": health.broker_connected}
+    yield "broker_reconnects_total", "Reconnections to the broker.", {"": health.broker_reconnects}
+    yield "history_failing", "1 while the history cannot be kept.", {"": bool(health.history_fault)}
+    yield "sensor_up", "1 unless the sensor has a fault.", each(lambda s: s.fault is None)
+    yield "sensor_recording_failing", "1 while samples cannot be recorded.", failing
+    yield "sensor_lag_seconds", "Signal waiting to be processed.", each(lambda s: s.lag_s)
+    yield "sensor_lost_samples_total", "Samples lost.", each(lambda s: s.lost_samples)
+    yield "sensor_reconnects_total", "Reopenings of the device.", each(lambda s: s.reconnects)
+    yield "sensor_readings_total", "Readings made.", each(lambda s: s.readings)
+    yield "sensor_reading_age_seconds", "Time since the latest reading.", ages_s
+    yield "sensor_sample_rate_hertz", "Measured sample rate.", each(lambda s: s.measured_rate_hz)
+    yield "sensor_info", "Whether it is a radar, a replay or a simulation.", origins
+    readings = [(name, update.reading) for name, update in board.current().items()]
+    sensors = {_labels(sensor=name): reading for name, reading in readings}
+    zones = {_labels(sensor=n, zone=z): r.zones[z] for n, r in readings for z in r.zones}
+    for kind, states in (("sensor", sensors), ("zone", zones)):
+        for key, meaning in (("presence", "1 while someone is there."), ("asleep", "1 in sleep.")):
+            yield f"{kind}_{key}", meaning, {at: getattr(one, key) for at, one in states.items()}
 
 
 def _labels(**labels: str) -> str:

@@ -72,17 +72,7 @@ class LivePage(Board):
         self._policy = _POLICY.format("self" if settings.ingress_from else "none")
         self._static = {f.name: f.read_bytes() for f in (files(__package__) / "static").iterdir()}
 
-    async def start(self) -> None:
-        await self._listen(after_s=0)
-
-    async def stop(self) -> None:
-        if self._retrying:
-            self._retrying.cancel()
-        if self._listener:
-            self._listener.close()
-        await self._server.drop_all()
-
-    async def _listen(self, after_s: float) -> None:
+    async def start(self, after_s: float = 0) -> None:
         """An address that the machine lacks as yet, or a port in use, must not stop monitoring."""
         await asyncio.sleep(after_s)
         host, port, loop = self._settings.host, self._settings.port, asyncio.get_running_loop()
@@ -94,11 +84,18 @@ class LivePage(Board):
             fault = f"the live page cannot listen on {host} port {port}: {cause or error}"
             if fault != self.fault:
                 log.warning("%s; trying again. If it lasts, change page.host or page.port", fault)
-            self.fault, self._retrying = fault, asyncio.create_task(self._listen(RETRY_S))
+            self.fault, self._retrying = fault, asyncio.create_task(self.start(RETRY_S))
             return
         port = self._listener.sockets[0].getsockname()[1]
         self.fault, self.url = None, f"http://{_url_host(host)}:{port}/"
         log.info("the live page is at %s", self.url)
+
+    async def stop(self) -> None:
+        if self._retrying:
+            self._retrying.cancel()
+        if self._listener:
+            self._listener.close()
+        await self._server.drop_all()
 
     async def _handle(self, request: web.BaseRequest) -> web.Response:
         response = await self._respond(request)
