@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from drivers.radar import Position
+from vitald.errors import UnsuitableOptionsError
 from vitald.intake.seconds import Second as Second
+from vitald.options import Options
 from vitald.radars.view import RadarView
 from vitald.vitals.echo import Echo
 from vitald.vitals.estimator import Vitals
@@ -62,6 +64,16 @@ class Chain(FrontEnd, Protocol):
 
 def in_zone(zone_m: tuple[float, float] | None, distance_m: float, slack_m: float = 0.0) -> bool:
     return not zone_m or zone_m[0] - slack_m <= distance_m <= zone_m[1] + slack_m
+
+
+def check_reach(options: Options, reach_m: float) -> None:
+    """A zone that is never searched would seem empty for ever."""
+    for name, zone in options.zones.items():
+        if zone.distance_m and zone.distance_m[0] > reach_m:
+            raise UnsuitableOptionsError(
+                f"the zone {name} begins beyond {reach_m:.2f} m, where the search ends: "
+                "bring it nearer, or reach farther with zone_m"
+            )
 
 
 def only_rates(heart: Estimate, breath: Estimate, person: float = 1, moving: float = 0) -> Vitals:

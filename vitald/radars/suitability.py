@@ -51,13 +51,3 @@ def _problems(options: Options, radar: Radar) -> Iterator[str]:
         yield f"people is {most}, but one CW channel shows 2 hearts at most"
     if not radar.phase_shifter and radar.rate_hz < _LEAST_TWO_HEARTS_HZ:
         yield f"two hearts take {_LEAST_TWO_HEARTS_HZ:g} samples a second or more: use people: 1"
-
-
-def check_reach(options: Options, reach_m: float) -> None:
-    """A zone that is never searched would seem empty for ever."""
-    for name, zone in options.zones.items():
-        if zone.distance_m and zone.distance_m[0] > reach_m:
-            raise UnsuitableOptionsError(
-                f"the zone {name} begins beyond {reach_m:.2f} m, where the search ends: "
-                "bring it nearer, or reach farther with zone_m"
-            )

@@ -10,7 +10,7 @@ from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.errors import UserError
 from vitald.options import Options
-from vitald.radars.base import Evidence, Second, in_zone
+from vitald.radars.base import Evidence, Second, check_reach, in_zone
 from vitald.radars.imaging.aperture import Aperture
 from vitald.radars.imaging.beams import aim
 from vitald.radars.imaging.bodies import bodies, may_breathe
@@ -18,7 +18,6 @@ from vitald.radars.imaging.motion import ArtefactDetector, Motion, principal_mot
 from vitald.radars.imaging.search import Detection, Place, detect
 from vitald.radars.imaging.tracks import Track, Tracker
 from vitald.radars.imaging.voxels import Voxels
-from vitald.radars.suitability import check_reach
 from vitald.radars.view import MapView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
 

@@ -10,7 +10,7 @@ from vitald.dsp.arrays import Complexes
 from vitald.dsp.decimate import Decimator
 from vitald.dsp.history import History
 from vitald.options import Options
-from vitald.radars.base import Evidence, Second, in_zone
+from vitald.radars.base import Evidence, Second, check_reach, in_zone
 from vitald.radars.ranging.angles import AngleFinder
 from vitald.radars.ranging.combine import REFIT_EVERY_S, Combiner, Nulls
 from vitald.radars.ranging.ghosts import GhostFilter
@@ -19,7 +19,6 @@ from vitald.radars.ranging.motion import MotionProfile, Peak
 from vitald.radars.ranging.profiles import Profiler
 from vitald.radars.ranging.shin import CANDIDATES, BinSelector
 from vitald.radars.ranging.tracks import FixedTracker, Track, Tracker
-from vitald.radars.suitability import check_reach
 from vitald.radars.view import RangeView
 from vitald.vitals.echo import HISTORY_S, Echo, decimation
 
