@@ -40,7 +40,7 @@ def mode_decomposition() -> Iterator[Row]:
         peer = partial(
             fast_vmdpy.VMD, signal, _ALPHA, 0, _MODES, False, 1, _TOLERANCE, use_numba=True
         )
-        difference = abs(ours().modes - peer()[0]).max()
+        difference = abs(ours()[0] - peer()[0]).max()
         yield race(ours, peer).row(
             f"{count} samples", "fast-vmdpy", 3, difference < 1e-2, f"{difference:.0e} apart"
         )

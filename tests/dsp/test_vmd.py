@@ -19,19 +19,19 @@ def tones(count, seed=0):
 def test_agrees_with_vmdpy(count, modes, alpha):
     _, signal = tones(count)
     expected, _, centres = VMD(signal, alpha, 0, modes, False, 1, 1e-10)
-    found = vmd(signal, np.arange(modes) / (2 * modes), alpha, 1e-10)
-    np.testing.assert_allclose(found.centres, centres[-1], atol=1e-6)
-    np.testing.assert_allclose(found.modes, expected, atol=1e-3)
+    bands, found_centres = vmd(signal, np.arange(modes) / (2 * modes), alpha, 1e-10)
+    np.testing.assert_allclose(found_centres, centres[-1], atol=1e-6)
+    np.testing.assert_allclose(bands, expected, atol=1e-3)
 
 
 def test_recovers_known_tones_from_an_odd_number_of_samples():
     parts, signal = tones(601)
-    found = vmd(signal, np.array([0, 0.15, 0.35]), 2000)
-    np.testing.assert_allclose(found.centres, [0.015, 0.11, 0.3], atol=1e-3)
-    np.testing.assert_allclose(found.modes[:, 50:-50], parts[:, 50:-50], atol=0.03)
+    modes, centres = vmd(signal, np.array([0, 0.15, 0.35]), 2000)
+    np.testing.assert_allclose(centres, [0.015, 0.11, 0.3], atol=1e-3)
+    np.testing.assert_allclose(modes[:, 50:-50], parts[:, 50:-50], atol=0.03)
 
 
 def test_silence_gives_silent_modes():
-    found = vmd(np.zeros(100), np.array([0.1, 0.2]), 2000)
-    assert not found.modes.any()
-    assert found.centres.tolist() == [0.1, 0.2]
+    modes, centres = vmd(np.zeros(100), np.array([0.1, 0.2]), 2000)
+    assert not modes.any()
+    assert centres.tolist() == [0.1, 0.2]

@@ -57,7 +57,7 @@ def example(name: str, length_s: int, part: Part, recordings: Path, seed: int) -
         features[group] = np.zeros((frames, most, len(FEATURES[group])))
         rates[f"{group}.rates"] = np.zeros((frames, most, estimates))
     measured = zip(range(length_s), measures(radar, samples, first_s), strict=False)
-    for index, (second, (_, _, features["movement"][index], frame)) in measured:
+    for index, (second, (_, features["movement"][index], frame)) in measured:
         if not frame:
             continue
         row = index // FRAME_EVERY_S

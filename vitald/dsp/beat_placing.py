@@ -153,10 +153,5 @@ def place_beats(
             counted = first
         top = first
     mean = lengths / number
-    return (
-        log_odds,
-        number,
-        mean,
-        max(0.0, squares / number - mean * mean),
-        late_lengths / late_number,
-    )
+    variance = max(0.0, squares / number - mean * mean)
+    return log_odds, number, mean, variance, late_lengths / late_number

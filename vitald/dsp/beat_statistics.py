@@ -131,11 +131,8 @@ def locking(values: Floats, less: float, cycles: Floats, order: float) -> float:
     """The amplitude with which `values`, each `less` this much, follow a harmonic of a wave."""
     x = y = 0.0
     for index in range(len(values)):
-        angle = 2 * np.pi * order * cycles[index]
-        x, y = (
-            x + (values[index] - less) * np.cos(angle),
-            y + (values[index] - less) * np.sin(angle),
-        )
+        value, angle = values[index] - less, 2 * np.pi * order * cycles[index]
+        x, y = x + value * np.cos(angle), y + value * np.sin(angle)
     return float(np.sqrt(x * x + y * y)) / max(4, len(values))
 
 

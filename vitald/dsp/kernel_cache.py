@@ -79,15 +79,11 @@ def _sealed_folder() -> Path | None:
     name = f"{installation}-{_digest([repr(facts).encode(), *sources.values()])}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    for folder in (
-        home / name for home in (*chosen, _PACKAGE / "__pycache__", user_cache / "vitald")
-    ):
+    for home in (*chosen, _PACKAGE / "__pycache__", user_cache / "vitald"):
         try:
-            if not _is_sealed(folder):
-                _fill_in_a_child(
-                    folder, sum(text.count(b"\n@kernel(") for text in sources.values())
-                )
-                for stale in set(folder.parent.glob(f"{installation}-*")) - {folder}:
+            if not _is_sealed(folder := home / name):
+                _fill_in_a_child(folder, b"".join(sources.values()).count(b"\n@kernel("))
+                for stale in set(home.glob(f"{installation}-*")) - {folder}:
                     shutil.rmtree(stale, ignore_errors=True)
             return folder
         except OSError:

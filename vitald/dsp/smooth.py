@@ -105,14 +105,6 @@ def levelled(signals: Floats, width: float, floor: float) -> Floats:
 
 
 @part
-def add_relative(total: Floats, power: Floats, width: float) -> None:
-    """Add to `total` a power divided by its own running mean."""
-    level = smooth(power, width)
-    for index in range(len(total)):
-        total[index] += power[index] / (level[index] + 1e-300)
-
-
-@part
 def slow_swing(signals: Floats, span: int, width: float) -> float:
     """The mean power of the newest `span` samples, smoothed and less a straight line."""
     power, count = 0.0, min(signals.shape[1], span)

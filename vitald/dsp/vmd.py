@@ -1,25 +1,17 @@
 """Variational mode decomposition (Dragomiretskiy and Zosso, 2014)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from vitald.dsp.arrays import Floats
 from vitald.dsp.jit import kernel
 
-
-@dataclass(frozen=True)
-class Decomposition:
-    modes: Floats
-    """Shape `(modes, n)`. What they leave of the signal is the residual."""
-    centres: Floats
-    """Centre frequency of each mode, in cycles a sample."""
+_MOST_ROUNDS = 498
 
 
 def vmd(
-    signal: Floats, starts: Floats, alpha: float, tolerance: float = 1e-7, most_rounds: int = 498
-) -> Decomposition:
-    """Split a signal into one narrow band for each of `starts`, in cycles a sample.
+    signal: Floats, starts: Floats, alpha: float, tolerance: float = 1e-7
+) -> tuple[Floats, Floats]:
+    """The modes, a row for each of `starts`, and their centres. Frequencies are cycles a sample.
 
     A mode falls to half at `alpha ** -0.5` from its centre. The modes need not add up to the
     signal (no dual ascent), which is the form of the method that tolerates noise.
@@ -31,18 +23,16 @@ def vmd(
     delay = np.exp(0.5j * np.pi / count * np.arange(count))
     cosines = np.ascontiguousarray((spectrum * delay.conj()).real)
     centres = np.array(starts, dtype=np.float64)
-    bands = _share_out(cosines, centres, alpha, 2 * count * tolerance, most_rounds)
-    return Decomposition(np.fft.irfft(bands * delay, 2 * count)[:, :count], centres)
+    bands = _share_out(cosines, centres, alpha, 2 * count * tolerance)
+    return np.fft.irfft(bands * delay, 2 * count)[:, :count], centres
 
 
-@kernel("f8[:, ::1](f8[::1], f8[::1], f8, f8, i8)")
-def _share_out(
-    left: Floats, centres: Floats, alpha: float, tolerance: float, most_rounds: int
-) -> Floats:
+@kernel("f8[:, ::1](f8[::1], f8[::1], f8, f8)")
+def _share_out(left: Floats, centres: Floats, alpha: float, tolerance: float) -> Floats:
     """Move the spectrum in `left` into the modes, and each of `centres` to its mode's centroid."""
     frequencies = np.arange(len(left)) * (0.5 / len(left))
     bands = np.zeros((len(centres), len(left)))
-    for _ in range(most_rounds):
+    for _ in range(_MOST_ROUNDS):
         change = 0.0
         for mode in range(len(centres)):
             band, centre = bands[mode], centres[mode]

@@ -104,8 +104,5 @@ def _are_normal(lengths_ms: Floats, steps_ms: Floats) -> Flags:
 
 def _the_persons(measured_ms: float, error_variance: float) -> float | None:
     own_ms = math.sqrt(max(0, measured_ms**2 - _NOISE_SHARE * error_variance))
-    return (
-        own_ms
-        if measured_ms - own_ms < min(_MOST_NOISE_SHARE * measured_ms, _MOST_NOISE_MS)
-        else None
-    )
+    most_ms = min(_MOST_NOISE_SHARE * measured_ms, _MOST_NOISE_MS)
+    return own_ms if measured_ms - own_ms < most_ms else None

@@ -107,14 +107,10 @@ class Estimator:
         blurred = heart.rate and echo.rate_hz < _EDGES_RATE_HZ
         chosen = heart_estimate(inference, scant=True) if blurred else heart, breath
         if self._method != "auto" and (heart.rate or breath.rate):
-            breaths, beats = self._paper_rates(measures.motion, measures.still_s, self._method)
-            if self._method == "vmd":
-                chosen = (
-                    confirmed(beats, chosen[0], "heart"),
-                    confirmed(breaths, breath, "breathing"),
-                )
-            else:  # `fft` and `modwt` are yardsticks, so they go unchecked.
-                chosen = Estimate(beats), Estimate(breaths)
+            breaths, beats = self._paper_rates(measures.motion, self._method)
+            if self._method != "vmd":  # `fft` and `modwt` are yardsticks, so they go unchecked.
+                return Estimate(beats), Estimate(breaths), heart, breath
+            chosen = confirmed(beats, chosen[0], "heart"), confirmed(breaths, breath, "breathing")
         return *chosen, heart, breath
 
     def _beats(
@@ -133,9 +129,8 @@ class Estimator:
         if rate is None:
             self._depth_mm, self._depth_due_s = None, 0
         elif self._depth_due_s <= 0 and measures.frame:
-            self._depth_mm = breath_depth_mm(
-                measures.motion, rate, measures.frame.regularity, measures.still_s
-            )
-            filled = measures.motion.samples(measures.still_s) > _FILLED_S * measures.motion.rate_hz
+            motion = measures.motion
+            self._depth_mm = breath_depth_mm(motion, rate, measures.frame.regularity)
+            filled = motion.samples(motion.still_s) > _FILLED_S * motion.rate_hz
             self._depth_due_s = _DEPTH_EVERY_S if filled else 0
         return self._depth_mm

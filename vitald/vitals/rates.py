@@ -35,29 +35,22 @@ class Estimate(NamedTuple):
 
 def heart_estimate(inference: Inference, *, scant: bool = False) -> Estimate:
     """`scant` says that the signal is still short, or sampled too seldom to show a beat's edges."""
-    thresholds = _SCANT_HEART if scant else _HEART
-    contested = "two rhythms could each be the heart"
-    return _estimate(inference.hearts, thresholds, "no clear pulse", contested)
+    return _estimate(inference.hearts, _SCANT_HEART if scant else _HEART, "pulse", "heart")
 
 
 def breath_estimate(inference: Inference, *, scant: bool = False) -> Estimate:
     thresholds = _SCANT_BREATH if scant else _BREATH
-    contested = "two rhythms could each be the breathing"
-    return _estimate(inference.breaths, thresholds, "no clear breathing", contested)
+    return _estimate(inference.breaths, thresholds, "breathing", "breathing")
 
 
-def _estimate(
-    guesses: list[Guess], thresholds: _Thresholds, unclear: str, contested: str
-) -> Estimate:
-    if not guesses:
-        return Estimate(doubt=unclear)
+def _estimate(guesses: list[Guess], thresholds: _Thresholds, sign: str, source: str) -> Estimate:
+    if not guesses or guesses[0].right < thresholds.right or guesses[0].close < thresholds.close:
+        return Estimate(doubt=f"no clear {sign}")
     best, *others = guesses
-    if best.right < thresholds.right or best.close < thresholds.close:
-        return Estimate(doubt=unclear)
     for other in others:
         likely = other.right * (1 - best.right) >= thresholds.other * best.right * (1 - other.right)
         if likely and abs(math.log(other.rate / best.rate)) > thresholds.apart:
-            return Estimate(doubt=contested)
+            return Estimate(doubt=f"two rhythms could each be the {source}")
     return Estimate(best.rate, best.right)
 
 

@@ -37,10 +37,10 @@ def test_a_breath_that_takes_two_modes_has_the_harmonics_of_their_mean():
 
 def test_a_harmonic_above_the_border_goes_with_the_breath():
     breath, beat = wave(25.5) + wave(51, 0.3), wave(69, 0.1)
-    patterns = separate(breath + beat + noise(0.005), 20)
+    breathing, heartbeat = separate(breath + beat + noise(0.005), 20)
     middle = slice(40, -40)
-    assert np.corrcoef(patterns.breathing[middle], breath[middle])[0, 1] > 0.99
-    assert np.corrcoef(patterns.heartbeat[middle], beat[middle])[0, 1] > 0.9
+    assert np.corrcoef(breathing[middle], breath[middle])[0, 1] > 0.99
+    assert np.corrcoef(heartbeat[middle], beat[middle])[0, 1] > 0.9
 
 
 @pytest.mark.parametrize("rate_hz", [10, 20, 72])

@@ -11,8 +11,8 @@ from vitald.dsp.periodicity import follow_lag
 from vitald.dsp.smooth import band_passed, levelled, power_of
 from vitald.dsp.statistics import line_level, mean, peak_near
 from vitald.vitals.measure import memory
-from vitald.vitals.measure.breaths import LEVEL_FLOOR, Breaths
-from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S, SlowMotion
+from vitald.vitals.measure.breaths import LEVEL_FLOOR
+from vitald.vitals.measure.slow_motion import FFT_SIZE, RATE_WINDOW_S
 
 ESTIMATES = "lag", "path count", "echo count", "path phase", "each breath's lag", "remembered"
 # A swing past this share of the usual one, on both sides, counts as a breath.
@@ -53,20 +53,11 @@ class BreathFeatures(NamedTuple):
     usual_offset: float  # from the rate that is remembered nearby
 
 
-def describe_breaths(
-    breaths: Breaths, slow: SlowMotion, remembered: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """A row of `ESTIMATES` and one of features for each candidate; and when each of the first
-    one's breaths began, in seconds from now.
-    """
-    return _describe(breaths.periods, *breaths[3:], slow.waves, slow.rate_hz, remembered)
-
-
 _WIDTHS = len(ESTIMATES), len(BreathFeatures._fields)
 
 
 @kernel("(f8[::1], f8[:, ::1], f4[::1], f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])")
-def _describe(
+def describe_breaths(
     periods: Floats,
     similarities: Floats,
     woven: Singles,
@@ -75,6 +66,10 @@ def _describe(
     rate_hz: float,
     remembered: Floats,
 ) -> tuple[Floats, Floats, Floats]:
+    """A row of `ESTIMATES` and one of features for each of the `Breaths`; and when each of the
+    first one's breaths began, in seconds from now.
+    """
+
     def line(view: int, period: float) -> float:
         return line_level(spectra[view], FFT_SIZE / period, 3 + 0.06 * FFT_SIZE / period)
 

@@ -33,12 +33,12 @@ _SKEW_NOISES, _SKEW_SHARE = 4, 0.01
 _AGREEMENT = 2.5
 
 
-def breath_depth_mm(motion: Motion, rate: float, regularity: float, still_s: float) -> float | None:
+def breath_depth_mm(motion: Motion, rate: float, regularity: float) -> float | None:
     """`regularity` is the correlation of each breath with the one before."""
     if motion.single_channel:
         return None
     # The oldest second may hold the start of a decimator, or the end of a movement.
-    echo = motion.centred[0, -motion.samples(still_s) + motion.samples(1) :]
+    echo = motion.centred[0, -motion.samples(motion.still_s) + motion.samples(1) :]
     period = 60 * motion.rate_hz / rate
     phase = unwrapped_phase(echo)
     swing: float | None = None

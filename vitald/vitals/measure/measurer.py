@@ -29,8 +29,8 @@ FEATURES = {
 FEATURE_NAMES = [f"{group}.{name}" for group, names in FEATURES.items() for name in names]
 # Rates are means over 20 s and more, which hardly move in one.
 FRAME_EVERY_S = 2
-# The least signal that is measured at all, and the least that is searched after a motion artefact.
-FIRST_S, _SHORTEST_WINDOW_S = 7, 12
+# The least signal that is measured at all.
+FIRST_S = 7
 # The model needs these seconds to take in what a frame has found.
 _TAKEN_IN_S = 2
 # Breathing that repeats this well has lines sharp enough to be taken out from under the pulse.
@@ -57,8 +57,6 @@ class Frame(NamedTuple):
 
 class Measures(NamedTuple):
     motion: Motion
-    still_s: float
-    """How far back the signal compares with the newest."""
     movement: Floats
     frame: Frame | None
 
@@ -66,8 +64,8 @@ class Measures(NamedTuple):
 class Measurer:
     def __init__(self) -> None:
         self._movement = Movement()
-        self._search: RhythmSearch | None = None
         self._heart_memory, self._breath_memory = RateMemory(), RateMemory()
+        self._search = RhythmSearch(self._heart_memory)
         self._unsearched_s = 0
         self._measures: Measures | None = None
 
@@ -86,31 +84,31 @@ class Measurer:
         waiting = _TAKEN_IN_S < self._unsearched_s < every_s
         if vacant and waiting and not self._movement.stirs():
             return self._measures
-        still_s = max(self._movement.calm_s, _SHORTEST_WINDOW_S)
         motion, frame = demodulate(echo, self._movement.calm_s), None
-        if not self._search or self._unsearched_s >= every_s:
-            frame = self._frame(motion, still_s, sure=sure or every_s > FRAME_EVERY_S)
+        if not self._measures or self._unsearched_s >= every_s:
+            frame = self._frame(motion, sure=sure or every_s > FRAME_EVERY_S)
             self._unsearched_s = 0
-        self._measures = Measures(motion, still_s, self._movement.describe(motion), frame)
+        self._measures = Measures(motion, self._movement.describe(motion), frame)
         return self._measures
 
-    def _frame(self, motion: Motion, still_s: float, *, sure: bool) -> Frame:
-        slow = SlowMotion(motion, still_s)
+    def _frame(self, motion: Motion, *, sure: bool) -> Frame:
+        slow = SlowMotion(motion)
         found = find_breaths(slow, self._breath_memory.usual_rate)
         remembered = self._breath_memory.step(60 * slow.rate_hz / found.periods, found.votes)
-        breath_rates, breath_features, starts_s = describe_breaths(found, slow, remembered)
+        views = found.similarities, found.woven, found.spectra, slow.waves
+        breath_rates, breath_features, starts_s = describe_breaths(
+            found.periods, *views, slow.rate_hz, remembered
+        )
         breath_rate = breath_rates.item(0) if len(breath_rates) else 0.0
         clear = breath_rate and found.regularities[0] > _CLEAR_BREATHING
 
-        traces = pulse_traces(motion, still_s, breath_rate / 60 if clear else 0.0)
-        if not self._search:
-            self._search = RhythmSearch(self._heart_memory, single_channel=motion.single_channel)
+        traces = pulse_traces(motion, breath_rate / 60 if clear else 0.0)
         rhythms = self._search.step(traces, self._unsearched_s, sure=sure)
         shares = votes(rhythms)
         remembered = self._heart_memory.step(np.array([one.rate for one in rhythms]), shares)
         known = self._search.second, shares, remembered, breath_rate, starts_s
         return Frame(
-            window=describe_window(motion, slow, still_s),
+            window=describe_window(motion, slow),
             hearts=Candidates(*describe_rhythms(rhythms, *known)),
             breaths=Candidates(breath_rates, breath_features),
             rhythms=rhythms,

@@ -15,6 +15,8 @@ from vitald.vitals.echo import Echo
 # fastest turning that breathing causes.
 _DENOISING_S = 0.03
 _ARC_S = 25.0
+# The least signal that is searched after a motion artefact.
+_SHORTEST_WINDOW_S = 12
 # How drawn out a cloud must be to count as a stroke, from 0 (round) to 1 (a line). At wavelengths
 # over 5 cm no breath can close a loop, so less will do.
 _THIN, _THIN_AT_LONG_WAVES, _LONG_WAVE_M = 0.8, 0.4, 0.05
@@ -29,6 +31,8 @@ class Motion:
     rate_hz: float
     wavelength_m: float
     single_channel: bool
+    still_s: float
+    """How far back the signal compares with the newest."""
 
     def samples(self, duration_s: float) -> int:
         return round(min(self.centred.shape[1], duration_s * self.rate_hz))
@@ -38,13 +42,13 @@ class Motion:
         return self.centred[0, -self.samples(duration_s) :]
 
 
-def demodulate(echo: Echo, still_s: float) -> Motion:
-    """The arcs are fitted to the newest `still_s` seconds, in which the body has stayed put."""
-    fitted = round(min(still_s, _ARC_S) * echo.rate_hz)
+def demodulate(echo: Echo, calm_s: float) -> Motion:
+    """The arcs are fitted to the newest `calm_s` seconds, in which the body has stayed put."""
+    fitted, width = round(min(calm_s, _ARC_S) * echo.rate_hz), _DENOISING_S * echo.rate_hz
     thin = _THIN_AT_LONG_WAVES if echo.wavelength_m > _LONG_WAVE_M else _THIN
-    width = _DENOISING_S * echo.rate_hz
+    still_s = max(calm_s, _SHORTEST_WINDOW_S)
     centred, paths = _demodulate(echo.samples, fitted, width, thin, echo.single_channel)
-    return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel)
+    return Motion(centred, paths, echo.rate_hz, echo.wavelength_m, echo.single_channel, still_s)
 
 
 @kernel("Tuple((c16[:, ::1], f8[:, ::1]))(c16[:, ::1], i8, f8, f8, b1)")

@@ -15,7 +15,7 @@ from vitald.dsp.jit import kernel, part
 from vitald.dsp.modwt import half_band, resolve
 from vitald.dsp.principal import common_part
 from vitald.dsp.pulse import flatten_line, phase_acceleration, steadied_acceleration, whiten
-from vitald.dsp.smooth import add_relative, power_of, rough_quantile, smooth
+from vitald.dsp.smooth import power_of, rough_quantile, smooth
 from vitald.dsp.spectrum import fast_size, powers
 from vitald.dsp.statistics import mean
 from vitald.dsp.sums import put
@@ -60,6 +60,8 @@ class PulseTraces(NamedTuple):
     highest_hz: float
     acceleration: Floats
     """As sampled, and neither levelled nor whitened."""
+    flips: bool
+    """Whether a beat may come upside down, as on one channel."""
 
     def linear_trace(self) -> Floats:
         """Like `values[0]`, but in proportion to the pulse, which times a clear beat better."""
@@ -70,9 +72,9 @@ class PulseTraces(NamedTuple):
         return math.sqrt(length) * np.fft.irfft(spectrum, stretch * size)[:length]
 
 
-def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTraces:
-    """Of the newest `still_s` seconds. Unless `breathing_hz` is 0, its lines are taken out."""
-    count, rate_hz = motion.samples(still_s), motion.rate_hz
+def pulse_traces(motion: Motion, breathing_hz: float) -> PulseTraces:
+    """Since the last motion artefact. Unless `breathing_hz` is 0, its lines are taken out."""
+    count, rate_hz = motion.samples(motion.still_s), motion.rate_hz
     size, stretch = fast_size(count + _PADDING_S * rate_hz), math.ceil(_LEAST_RATE_HZ / rate_hz)
     padded, acceleration, trust = _coloured(
         motion.centred, count, rate_hz, motion.single_channel, half_band("sym4"), size, stretch
@@ -81,7 +83,8 @@ def pulse_traces(motion: Motion, still_s: float, breathing_hz: float) -> PulseTr
     power = _whiten(spectra, rate_hz / size, breathing_hz)
     white = np.fft.irfft(spectra, stretch * size)[:, : stretch * count]
     values = (math.sqrt(stretch * count) * white).astype(np.float32)
-    return PulseTraces(values, trust, power, stretch * rate_hz, rate_hz / 2, acceleration)
+    rates_hz = stretch * rate_hz, rate_hz / 2
+    return PulseTraces(values, trust, power, *rates_hz, acceleration, motion.single_channel)
 
 
 @part
@@ -91,7 +94,6 @@ def _accelerations(
     """Along the arc, and of each part of the echo. Fills `linear` with the first, weighted."""
     if single_channel:
         parts = np.zeros((1, len(channel)))
-        linear[0] = linear[-1] = 0.0
         for index in range(1, len(channel) - 1):
             around = channel[index - 1].real + channel[index + 1].real
             linear[index] = parts[0, index] = around - 2 * channel[index].real
@@ -139,7 +141,9 @@ def _coloured(
                 for index in range(count):
                     band_powers[band, index] += bands[band, index] * bands[band, index]
         for band in range(levels):
-            add_relative(bursts, band_powers[band], _ENVELOPE_LEVEL_S * rate_hz)
+            level = smooth(band_powers[band], _ENVELOPE_LEVEL_S * rate_hz)
+            for index in range(count):
+                bursts[index] += band_powers[band, index] / (level[index] + _TINY)
     for index in range(count):
         bursts[index] = np.sqrt(bursts[index])
     padded = np.zeros((2 if levels else 1, size))

@@ -61,9 +61,9 @@ class Rhythm(NamedTuple):
         return bool(self.log_odds > _CLEAR_BEAT * len(self.beats) / self.period)
 
 
-def start_rhythm(traces: PulseTraces, rate: float, *, flips: bool) -> Rhythm:
-    """From a guess at the rate. With `flips`, a beat may come upside down."""
-    period, upright = 60 * traces.rate_hz / rate, _FIRST_UPRIGHT if flips else 1.0
+def start_rhythm(traces: PulseTraces, rate: float) -> Rhythm:
+    """From a guess at the rate."""
+    period, upright = 60 * traces.rate_hz / rate, _FIRST_UPRIGHT if traces.flips else 1.0
     beats = seed_beats(traces.values, period)
     known = beats, beats, period, _USUAL_SPREAD, upright
     return _refined(traces, *known, 0, 0.0, _SEED_ROUNDS)

@@ -54,9 +54,8 @@ _HIDING, _GIVEN_UP = 12.0, -8.0
 
 
 class RhythmSearch:
-    def __init__(self, memory: RateMemory, *, single_channel: bool) -> None:
+    def __init__(self, memory: RateMemory) -> None:
         self._memory = memory
-        self._single_channel = single_channel
         self._rhythms: list[Rhythm] = []
         self._evidence = np.zeros(len(_SEARCHED_RATES))
         self._frames = self._turn = 0
@@ -76,21 +75,19 @@ class RhythmSearch:
             for one in self._rhythms[:1]
         )
         guesses = [] if steady and self._frames % _SELDOM else self._guesses(traces)
-        self._select([start_rhythm(traces, rate, flips=self._single_channel) for rate in guesses])
+        self._select([start_rhythm(traces, rate) for rate in guesses])
         due = self._frames % (_SELDOM if steady else 2) == 1
         self.second = second = self._behind_the_leader(elapsed_s, searching=due)
         if not second or second.log_odds <= 0:
             return self._rhythms
-        twins = [rhythm for rhythm in self._rhythms if same_rate(second.rate, rhythm.rate)]
-        if any(twin.log_odds > second.log_odds for twin in twins):
+        if any(twin.log_odds > second.log_odds for twin in _twins(second.rate, self._rhythms)):
             return self._rhythms
         others = [one for one in self._rhythms if not same_rate(second.rate, one.rate)]
         return [*others[: CANDIDATES - 1], second]
 
     def _behind_the_leader(self, elapsed_s: int, *, searching: bool) -> Rhythm | None:
-        if not (
-            self._rhythms and self._rhythms[0].log_odds > _HIDING and (self.second or searching)
-        ):
+        hides = self._rhythms and self._rhythms[0].log_odds > _HIDING
+        if not hides or not (self.second or searching):
             return None
         leader, *others = self._rhythms
         values = without_beats(leader.traces.values, leader.template, leader.beats)
@@ -100,22 +97,13 @@ class RhythmSearch:
         elif self.second:
             found.append(follow_rhythm(self.second, rest, elapsed_s))
         if searching and not any(map(_is_steady, found)):
-            peaks = _comb_peaks(
-                values, rest.rate_hz, np.zeros(len(_SEARCHED_RATES)), 1.0, RATE_WINDOW_S
-            )[0]
-            new = [
-                peak
-                for peak in peaks
-                if not any(same_rate(peak, one.rate) for one in (leader, *found))
-            ]
+            no_evidence = np.zeros(len(_SEARCHED_RATES))
+            peaks, _ = _comb_peaks(values, rest.rate_hz, no_evidence, 1.0, RATE_WINDOW_S)
+            new = [peak for peak in peaks if not _twins(peak, [leader, *found])]
             # A comb peaks at a rhythm's half too, so the best two are tried.
-            found += [start_rhythm(rest, rate, flips=self._single_channel) for rate in new[:2]]
-        found = [
-            one
-            for one in found
-            if one.log_odds > _GIVEN_UP and not same_rate(one.rate, leader.rate)
-        ]
-        return max(found, key=_merit, default=None)
+            found += [start_rhythm(rest, rate) for rate in new[:2]]
+        others = [one for one in found if not same_rate(one.rate, leader.rate)]
+        return max((one for one in others if one.log_odds > _GIVEN_UP), key=_merit, default=None)
 
     def _select(self, newcomers: list[Rhythm]) -> None:
         entrants = [
@@ -156,12 +144,15 @@ class RhythmSearch:
 
     def _is_new(self, rate: float) -> bool:
         """And within the rates that are searched."""
-        known = [rhythm for rhythm in self._rhythms if same_rate(rate, rhythm.rate)]
-        return not known and _SLOWEST <= rate <= _FASTEST
+        return _SLOWEST <= rate <= _FASTEST and not _twins(rate, self._rhythms)
 
 
 def same_rate(rate: float, other: float) -> bool:
     return abs(rate - other) <= _SAME_RATE * rate
+
+
+def _twins(rate: float, rhythms: list[Rhythm]) -> list[Rhythm]:
+    return [rhythm for rhythm in rhythms if same_rate(rate, rhythm.rate)]
 
 
 def _is_steady(rhythm: Rhythm) -> bool:

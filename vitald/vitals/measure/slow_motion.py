@@ -25,7 +25,7 @@ _JUMP = 4.0
 
 
 class SlowMotion:
-    """Of the newest `still_s` seconds."""
+    """Since the last motion artefact."""
 
     bands: tuple[Floats, Floats, Floats]
     """The paths with their drift cut once, and twice; and both parts of each echo."""
@@ -34,11 +34,11 @@ class SlowMotion:
     spectra: Complexes
     """Of the waves' speeds over the last `RATE_WINDOW_S`."""
 
-    def __init__(self, motion: Motion, still_s: float) -> None:
+    def __init__(self, motion: Motion) -> None:
         factor = max(1, int(motion.rate_hz / _WORKING_RATE_HZ))
         self.rate_hz = motion.rate_hz / factor
         self.single_channel = motion.single_channel
-        count = motion.samples(still_s) // factor
+        count = motion.samples(motion.still_s) // factor
         self.bands, self.waves, speeds = _views(
             motion.centred, motion.paths, count, factor, self.rate_hz
         )
@@ -60,10 +60,8 @@ def _views(
                 path += all_paths[row, np.uint64(index)]
                 echo += centred[row, np.uint64(index)]
             paths[row, block] = path / factor
-            parts[2 * row, block], parts[2 * row + 1, block] = (
-                echo.real / factor,
-                echo.imag / factor,
-            )
+            parts[2 * row, block] = echo.real / factor
+            parts[2 * row + 1, block] = echo.imag / factor
     paths = without_jumps(paths, _JUMP)
     once = band_passed(paths, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)
     whole = band_passed(parts, _DRIFT_S * rate_hz, _DETAIL_S * rate_hz)

@@ -54,8 +54,8 @@ class WindowFeatures(NamedTuple):
     jerk_kurtosis: float  # the kurtosis of its slope
 
 
-def describe_window(motion: Motion, slow: SlowMotion, still_s: float) -> Floats:
-    span_s = min(_SPAN_S, still_s)
+def describe_window(motion: Motion, slow: SlowMotion) -> Floats:
+    span_s = min(_SPAN_S, motion.still_s)
     echo = motion.latest(span_s)
     parts = echo.view(np.float64).reshape(-1, 2).T
     return _describe(

@@ -25,9 +25,9 @@ _BEATS_HZ, _LINES_HZ = (30 / 60, 220 / 60), (0.75, 8.0)
 _HARMONIC_WEIGHTS = (1.0, 0.8, 0.7, 0.6, 0.5)
 
 
-def paper_rates(motion: Motion, still_s: float, method: str) -> tuple[float, float]:
+def paper_rates(motion: Motion, method: str) -> tuple[float, float]:
     """Respiration and heart rate, from the strongest channel."""
-    echo = motion.latest(min(_WINDOW_S, still_s))
+    echo = motion.latest(min(_WINDOW_S, motion.still_s))
     if not motion.single_channel and np.ptp(unwrapped_phase(echo)) > np.pi:
         circle = balanced(echo)
         echo = echo if circle is None else circle
@@ -58,11 +58,11 @@ def modwt_rate(signal: Floats, rate_hz: float, band_hz: tuple[float, float]) -> 
 
 def vmd_rates(signal: Floats, rate_hz: float) -> tuple[float, float]:
     """Li: the rates of the breathing and the heartbeat pattern, in 20 to 30 s of motion."""
-    patterns = separate(signal, rate_hz)
+    breathing, heartbeat = separate(signal, rate_hz)
     # Its speed levels the slope that breathing leaves in the spectrum.
-    speed = _band_passed(np.diff(patterns.heartbeat), rate_hz, _LINES_HZ)
+    speed = _band_passed(np.diff(heartbeat), rate_hz, _LINES_HZ)
     return (
-        _peak_rate(patterns.breathing, rate_hz, BREATH_BAND_HZ),
+        _peak_rate(breathing, rate_hz, BREATH_BAND_HZ),
         _peak_rate(speed * np.sqrt(np.hanning(len(speed))), rate_hz, _BEATS_HZ, _HARMONIC_WEIGHTS),
     )
 

@@ -1,7 +1,5 @@
 """Li's method: modes grouped into a breathing and a heartbeat pattern."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from vitald.dsp.arrays import Flags, Floats
@@ -21,21 +19,15 @@ _HARMONIC_TOLERANCE_HZ = 0.04
 _TWIN_SPREAD = 0.4
 
 
-@dataclass(frozen=True)
-class Patterns:
-    breathing: Floats
-    heartbeat: Floats
-
-
-def separate(motion: Floats, rate_hz: float) -> Patterns:
-    """The two patterns, in the unit of `motion`. The heartbeat includes the residual."""
+def separate(motion: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """The breathing, and the heartbeat with the residual, in the unit of `motion`."""
     times = np.linspace(-1, 1, len(motion))
     motion = motion - motion.mean() - times * (times @ motion) / (times @ times)
     scale = motion.std() or 1.0
-    found = vmd(motion / scale, _STARTS_HZ / rate_hz, (rate_hz / _MODE_WIDTH_HZ) ** 2, _TOLERANCE)
-    modes = scale * found.modes
-    breath, beat = group(found.centres * rate_hz, modes.var(axis=1))
-    return Patterns(modes[breath].sum(axis=0), motion - modes[~beat].sum(axis=0))
+    alpha = (rate_hz / _MODE_WIDTH_HZ) ** 2
+    modes, centres = vmd(motion / scale, _STARTS_HZ / rate_hz, alpha, _TOLERANCE)
+    breath, beat = group(centres * rate_hz, modes.var(axis=1))
+    return scale * modes[breath].sum(axis=0), motion - scale * modes[~beat].sum(axis=0)
 
 
 def group(centres_hz: Floats, powers: Floats) -> tuple[Flags, Flags]:
