@@ -8,7 +8,7 @@ from benchmarks.nights import stays_in
 from tests.truth import watch
 from tests.vitals.scenes import radar, sitting
 from vitald.reading import Measurement, Status
-from vitald.sleep import SleepTracker
+from vitald.sleep.tracker import SleepTracker
 
 STILL = Measurement(status=Status.MEASURING, heart_rate=60, respiration_rate=14)
 NO_PULSE = Measurement(status=Status.MEASURING, respiration_rate=14)

@@ -87,7 +87,10 @@ class Throttle(logging.Filter):
 class _Formatter(logging.Formatter):
     def __init__(self) -> None:
         super().__init__(datefmt="%Y-%m-%d %H:%M:%S")
-        self._to_journal = _stderr_is_journal()
+        self._to_journal = False
+        with suppress(OSError):
+            stderr = os.fstat(2)
+            self._to_journal = os.getenv("JOURNAL_STREAM") == f"{stderr.st_dev}:{stderr.st_ino}"
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         sensor = record.name.removeprefix("vitald.sensor.")
@@ -97,14 +100,6 @@ class _Formatter(logging.Formatter):
         if self._to_journal:
             return f"<{_SYSLOG_PRIORITIES.get(record.levelno, _SYSLOG_ERROR)}>{text}"
         return f"{self.formatTime(record, self.datefmt)} {record.levelname} {text}"
-
-
-def _stderr_is_journal() -> bool:
-    try:
-        stream = os.fstat(2)
-    except OSError:
-        return False
-    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 
 class BackgroundLog(QueueHandler):

@@ -40,7 +40,10 @@ def run_until_signal(
             asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
         await main(stop)
 
-    _return_scratch_memory()
+    # Left to itself, glibc lets each thread keep the largest arrays that it ever freed.
+    if hasattr(LIBC, "mallopt"):
+        for option, value in _MALLOC_OPTIONS.items():
+            LIBC.mallopt(option, value)
     earlier = set(threading.enumerate())
     with BackgroundLog(log_level):
         asyncio.run(run())
@@ -55,10 +58,3 @@ def run_until_signal(
             # It is blocked in a driver or busy compiling, and might hang or crash a normal exit.
             os._exit(0)
     return 0
-
-
-def _return_scratch_memory() -> None:
-    """Left to itself, glibc lets each thread keep the largest arrays that it ever freed."""
-    if mallopt := getattr(LIBC, "mallopt", None):
-        for option, value in _MALLOC_OPTIONS.items():
-            mallopt(option, value)

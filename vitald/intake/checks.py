@@ -67,21 +67,20 @@ class Intake:
             taken = frames[~missing]
         else:
             if broken:
-                return _fault("the input is not finite (NaN or infinity)")
+                return _problem(Status.SENSOR_FAULT, "the input is not finite (NaN or infinity)")
             if missing.all():
-                return _fault("no samples arrived")
-            reason = "samples were lost, so measuring starts again"
-            return Verdict(False, Measurement(status=Status.STARTING, reason=reason))
+                return _problem(Status.SENSOR_FAULT, "no samples arrived")
+            return _problem(Status.STARTING, "samples were lost, so measuring starts again")
 
         stuck = self._stuck(values)
         self._stuck_s = self._stuck_s + 1 if stuck else 0
         if stuck and self._stuck_s >= _STUCK_AFTER_S:
-            return _fault(stuck)
+            return _problem(Status.SENSOR_FAULT, stuck)
         clipped = _CLIPPED if self._clipping.step(taken) else None
         if broken:
-            return _poor("some samples are not finite (NaN or infinity)")
+            return _problem(Status.POOR_SIGNAL, "some samples are not finite (NaN or infinity)")
         if self._missing_run > LONGEST_BRIDGE_S * self._radar.rate_hz:
-            return _poor("samples are being lost")
+            return _problem(Status.POOR_SIGNAL, "samples are being lost")
         return Verdict(True, patchy=self._patchy_s > 0, clipped=clipped)
 
     def _bridge(self, frames: Samples, missing: Flags) -> bool:
@@ -125,9 +124,6 @@ class Intake:
         return None
 
 
-def _fault(reason: str) -> Verdict:
-    return Verdict(False, Measurement(status=Status.SENSOR_FAULT, reason=reason))
-
-
-def _poor(reason: str) -> Verdict:
-    return Verdict(True, Measurement(status=Status.POOR_SIGNAL, reason=reason))
+def _problem(status: Status, reason: str) -> Verdict:
+    """Only a poor signal leaves the chain as it is."""
+    return Verdict(status is Status.POOR_SIGNAL, Measurement(status=status, reason=reason))

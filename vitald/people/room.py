@@ -13,7 +13,7 @@ from vitald.people.person import Person, State, Values
 from vitald.people.places import Places, holds
 from vitald.radars.base import NOBODY, Evidence
 from vitald.reading import Measurement, Place, Reading, Status, Subject, ZoneState
-from vitald.sleep import SleepTracker
+from vitald.sleep.tracker import SleepTracker
 
 # The nearest or strongest changes only when another has had the better claim for this long, so
 # that two who are alike in that do not take turns.
