@@ -40,10 +40,10 @@ def compare_vector(vector: dict[str, Any]) -> Iterator[Comparison]:
         config["frame_repetition_time_s"],
     )
     analog = Analog(
-        tuple(rx for rx in (1, 2, 3) if config["rx_mask"] >> (rx - 1) & 1),
-        config["tx_power_level"],
-        config["hp_gain_dB"] + config["vga_gain_dB"],
-        config["hp_cutoff_Hz"],
+        receivers=tuple(rx for rx in (1, 2, 3) if config["rx_mask"] >> (rx - 1) & 1),
+        tx_power=config["tx_power_level"],
+        gain_db=config["hp_gain_dB"] + config["vga_gain_dB"],
+        highpass_hz=config["hp_cutoff_Hz"],
     )
     registers = register_list(sequence, analog, THRESHOLD_SAMPLES)
     ours = {f"{address:#04x}": f"{value:#08x}" for address, value in registers.items()}

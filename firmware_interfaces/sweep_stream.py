@@ -60,14 +60,11 @@ class SweepDecoder:
         payload = self._pending[_HEADER.size : end]
         if zlib.crc32(payload) != _CHECK.unpack_from(self._pending, end)[0]:
             raise ValueError("a message does not match its CRC-32")
-        message: Description | Sweep
-        if kind == _SWEEP:
-            assert self._description
-            message = Sweep(number, np.frombuffer(payload, "<c8").reshape(self._description.shape))
-        else:
-            message = self._description = _describe(payload)
         del self._pending[: end + _CHECK.size]
-        return message
+        if kind == _SWEEP and self._description:
+            return Sweep(number, np.frombuffer(payload, "<c8").reshape(self._description.shape))
+        self._description = _describe(payload)
+        return self._description
 
     def _check_header(self, kind: int, length: int) -> None:
         if kind == _DESCRIPTION:

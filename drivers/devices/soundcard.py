@@ -143,12 +143,8 @@ class SoundcardDriver(Driver[SoundcardSettings]):
                 _streaming.add(self)
                 self._on_close.append(self._release)
                 self._stream.start()
-        return Radar.cw(
-            rate_hz=rate_hz,
-            carrier_hz=settings.carrier_hz,
-            channels=2 if settings.channel == "both" else 1,
-            rails=(-_RAIL, _RAIL),
-        )
+        channels = 2 if settings.channel == "both" else 1
+        return settings.expected_radar(rate_hz, channels, (-_RAIL, _RAIL))
 
     def read(self) -> Block | None:
         try:

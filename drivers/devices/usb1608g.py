@@ -107,12 +107,7 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         self._gaps = Gaps(f"the {self._name}", self._rate_hz, cure)
         self._status_read_s = time.monotonic()
         low, high = self._calibration.volts(np.array(protocol.SATURATED_CODES, np.uint16))
-        return Radar.cw(
-            rate_hz=self._rate_hz,
-            carrier_hz=self.settings.carrier_hz,
-            channels=self._channels,
-            rails=(float(low), float(high)),
-        )
+        return settings.expected_radar(self._rate_hz, self._channels, (float(low), float(high)))
 
     def read(self) -> Block | None:
         with self._in_use():
@@ -128,9 +123,8 @@ class Usb1608gDriver(Driver[Usb1608gSettings]):
         codes = np.frombuffer(self._scans.feed(data), "<u2").reshape(-1, self._channels)
         if not len(codes):
             return None
-        return self._block(
-            self._calibration.volts(codes), self._gaps.lost_before(len(codes), now_s)
-        )
+        lost = self._gaps.lost_before(len(codes), now_s)
+        return self._block(self._calibration.volts(codes), lost)
 
     def silence_hint(self) -> str:
         return f"the {self._name} says that it is scanning: unplug it and plug it in again"

@@ -10,5 +10,7 @@ K_BAND_HZ = 24.125e9
 class CwSettings(DriverSettings):
     carrier_hz: RadioHz = K_BAND_HZ
 
-    def expected_radar(self) -> Radar:
-        return Radar.cw(rate_hz=100, carrier_hz=self.carrier_hz)
+    def expected_radar(
+        self, rate_hz: float = 100, channels: int = 2, rails: tuple[float, float] | None = None
+    ) -> Radar:
+        return Radar.cw(rate_hz=rate_hz, carrier_hz=self.carrier_hz, channels=channels, rails=rails)

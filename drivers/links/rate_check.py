@@ -82,9 +82,10 @@ class RateCheck:
         self.jitter_s = _NETWORK_JITTER_S if over_network else 0.0
         self.measured_hz: float | None = None
         """None for the first seconds."""
+        self.mismatch: str | None = None
+        """Both figures in words, if they differ by more than `TOLERANCE`."""
         self.arrivals: deque[Arrival] = deque()
         self._next_refresh_s = float("-inf")
-        self._wrong = False
 
     def add(self, block_end: int, now_s: float) -> None:
         """Note that the samples before `block_end` had arrived by `now_s` on a monotonic clock."""
@@ -99,12 +100,6 @@ class RateCheck:
         signal_s = (block_end - arrivals[-1].samples) / (self.measured_hz or self.rate_hz)
         if now_s - arrivals[-1].time_s <= signal_s:
             arrivals[-1] = Arrival(block_end, now_s)
-
-    def mismatch(self) -> str | None:
-        """Both figures in words, if they differ by more than `TOLERANCE`."""
-        if not self._wrong or self.measured_hz is None:
-            return None
-        return describe_mismatch(self.rate_hz, self.measured_hz)
 
     def _refresh(self, now_s: float) -> None:
         while self.arrivals and self.arrivals[0].time_s < now_s - _WINDOW_S:
@@ -123,4 +118,5 @@ class RateCheck:
         self.measured_hz = median(rates_hz)
         errors = [found_hz / self.rate_hz - 1 for found_hz in (self.measured_hz, whole_hz)]
         limit = TOLERANCE + self.jitter_s / (arrivals[-1].time_s - arrivals[0].time_s)
-        self._wrong = min(errors) > limit or max(errors) < -limit
+        wrong = min(errors) > limit or max(errors) < -limit
+        self.mismatch = describe_mismatch(self.rate_hz, self.measured_hz) if wrong else None

@@ -1,7 +1,9 @@
 """The register list that makes the chip run a sequence."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
+
+from pydantic import BaseModel, model_validator
 
 from firmware_interfaces.bgt60.chirp import Pause, Sequence
 
@@ -71,16 +73,16 @@ _SADC_BITS = {
 }
 
 
-@dataclass(frozen=True)
-class Analog:
+class Analog(BaseModel, frozen=True):
     """The transmitter and the receivers. What the chip cannot do raises `ValueError`."""
 
-    receivers: tuple[int, ...]
-    tx_power: int
-    gain_db: int
-    highpass_hz: int
+    receivers: tuple[int, ...] = (1, 2, 3)
+    tx_power: int = MAX_TX_POWER
+    gain_db: int = 28
+    highpass_hz: int = 80_000
 
-    def __post_init__(self) -> None:
+    @model_validator(mode="after")
+    def _suits_the_chip(self) -> Self:
         found = list(self.receivers)
         if not found or found != sorted(set(found) & set(_RECEIVER_BITS)):
             raise ValueError(f"receivers is {found}; expected some of 1, 2 and 3, in that order")
@@ -92,6 +94,7 @@ class Analog:
             raise ValueError(
                 f"highpass_hz is {self.highpass_hz}; expected one of {list(HIGHPASS_HZ)}"
             )
+        return self
 
     @property
     def receiver_mask(self) -> int:

@@ -10,7 +10,11 @@ from tests.firmware_interfaces.splits import seeded
 
 RAMP = Ramp.nearest(58e9, 63.5e9, 1e6, 128)
 SEQUENCE = Sequence.nearest(RAMP, 1, 250e-6, 1 / 80)
-ANALOG = Analog((1, 2, 3), 31, 28, 80_000)
+ANALOG = Analog()
+
+
+def analog_of(*values):
+    return Analog(**dict(zip(Analog.model_fields, values, strict=True)))
 
 
 def test_the_default_chirp_worked_through():
@@ -31,9 +35,9 @@ def test_the_default_chirp_worked_through():
     ("analog", "words"),
     [
         (ANALOG, (0x13FC51, 0x7FF41F, 0x702D6B)),
-        (Analog((1,), 0, 30, 20_000), (0x103C51, 0x1FF400, 0)),
-        (Analog((2,), 7, 60, 45_000), (0x10C851, 0x2FF407, 25 * 0x421)),
-        (Analog((3,), 31, 33, 70_000), (0x130C51, 0x4FF41F, 0x700000 + 14 * 0x421)),
+        (analog_of((1,), 0, 30, 20_000), (0x103C51, 0x1FF400, 0)),
+        (analog_of((2,), 7, 60, 45_000), (0x10C851, 0x2FF407, 25 * 0x421)),
+        (analog_of((3,), 31, 33, 70_000), (0x130C51, 0x4FF41F, 0x700000 + 14 * 0x421)),
     ],
 )
 def test_receivers_power_gain_and_filter(analog, words):
@@ -109,12 +113,12 @@ def test_the_chip_does_what_we_say_it_will(
         (Sequence.nearest, (RAMP, 0, 1e-3, 1), "1 to 4096 chirps"),
         (Sequence.nearest, (RAMP, 1, 130e-6, 1), "a chirp takes 0.1357 ms"),
         (Sequence.nearest, (RAMP, 64, 1e-3, 0.05), "a frame takes 63"),
-        (Analog, ((), 31, 28, 80_000), "receivers"),
-        (Analog, ((3, 1), 31, 28, 80_000), "in that order"),
-        (Analog, ((1, 4), 31, 28, 80_000), "receivers"),
-        (Analog, ((1,), 32, 28, 80_000), "0 to 31"),
-        (Analog, ((1,), 31, 29, 80_000), "18, 23, 28, 30"),
-        (Analog, ((1,), 31, 28, 50_000), "20000, 45000"),
+        (analog_of, ((), 31, 28, 80_000), "receivers"),
+        (analog_of, ((3, 1), 31, 28, 80_000), "in that order"),
+        (analog_of, ((1, 4), 31, 28, 80_000), "receivers"),
+        (analog_of, ((1,), 32, 28, 80_000), "0 to 31"),
+        (analog_of, ((1,), 31, 29, 80_000), "18, 23, 28, 30"),
+        (analog_of, ((1,), 31, 28, 50_000), "20000, 45000"),
         (register_list, (SEQUENCE, ANALOG, 383), "even"),
     ],
 )

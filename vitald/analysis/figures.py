@@ -8,6 +8,7 @@ import numpy as np
 
 from vitald.analysis.edf import runs_of
 from vitald.analysis.private_files import check_output, private_file
+from vitald.analysis.scoring import TOLERANCES, Score
 from vitald.dsp.arrays import Floats
 from vitald.errors import UserError, import_extra
 from vitald.reading import Status
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from vitald.analysis.results import Analysis
-    from vitald.analysis.scoring import Score
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 _LANE_COLOURS = {
@@ -31,7 +31,6 @@ _LANE_COLOURS = {
     Status.SENSOR_FAULT: "#d55e00",
     "asleep": "#cc79a7",
 }
-_AGREEING = ("heart", "respiration", "rmssd")
 _MARKERS = "o^sDv<>P"
 # Beyond this length, dots would merge.
 _LONG_S = 1800
@@ -84,9 +83,9 @@ def draw_timeline(found: "Analysis", path: Path | None) -> "Figure":
     return figure
 
 
-def draw_bland_altman(scores: dict[str, "Score"], path: Path) -> None:
+def draw_bland_altman(scores: dict[str, Score], path: Path) -> None:
     """A row for each of the labelled scores, and a column for each rate that has references."""
-    rates = [name for name in next(iter(scores.values())).figures() if name in _AGREEING]
+    rates = [name for name in next(iter(scores.values())).figures() if name in TOLERANCES]
     if not rates:
         raise UserError("--plot needs references of a rate, and these recordings have none")
     figure = _figure(6 * len(rates), 3.8 * len(scores))
@@ -202,7 +201,7 @@ def _draw_lanes(axes: "Axes", series: dict[str, Any], unit_s: float) -> None:
     axes.set_axisbelow(True)
 
 
-def _draw_agreement(axes: "Axes", label: str, name: str, score: "Score") -> None:
+def _draw_agreement(axes: "Axes", label: str, name: str, score: Score) -> None:
     title, unit = ("RMSSD", "ms") if name == "rmssd" else (f"{name.title()} rate", "a minute")
     found = score.figures()[name]
     axes.set(xlabel=f"Mean of both ({unit})", ylabel=f"vitald − reference ({unit})")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,10 +26,7 @@ _TRUTHS = ("beats_s", "heart", "respiration", "empty")
 _KEY = re.compile(
     rf"ref_(person\d+_)?({'|'.join(_TRUTHS)}|from_s|each_beat|away_s)(?:_(?!rate$)(.+))?"
 )
-
-
-def _no_rows() -> Floats:
-    return np.empty((0, 2))
+_no_rows = partial(np.empty, (0, 2))
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class References:
     """The further people of the recording."""
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, Any], offset_s: float = 0) -> Self:
         """From the `ref_` arrays of a recording or a simulation. Bad ones raise `ValueError`."""
         people: dict[tuple[str, str], dict[str, Any]] = {}
         for key in arrays:
@@ -60,20 +58,21 @@ class References:
         first = people.get(("", ""), {})
         common = {key: first[key] for key in ("from_s", "each_beat") if key in first}
         each = [
-            cls._of_one(common | own, zone or None)
+            cls._of_one(common | own, zone or None, offset_s)
             for (_, zone), own in sorted(people.items())
             if own.keys() & _TRUTHS
-        ] or [cls._of_one(first, None)]
+        ] or [cls._of_one(first, None, offset_s)]
         return replace(each[0], others=tuple(each[1:]))
 
     @classmethod
-    def _of_one(cls, arrays: dict[str, Any], zone: str | None) -> Self:
+    def _of_one(cls, arrays: dict[str, Any], zone: str | None, offset_s: float) -> Self:
         def rows(key: str) -> Floats:
             values = np.asarray(arrays.get(key, ()), float)
             if values.size and values.shape[1:] != (2,):
                 raise ValueError(f"ref_{key} has the shape {values.shape}, not (n, 2)")
             values = values.reshape(-1, 2)
             values = values[np.argsort(values[:, 0], kind="stable")]
+            values += offset_s if key == "away_s" else (offset_s, 0)
             return values if key == "away_s" else values[np.isfinite(values).all(axis=1)]
 
         from_s = np.asarray(arrays.get("from_s", 0), float)
@@ -92,7 +91,7 @@ class References:
             )
         return cls(
             from_s.item(),
-            beats_s,
+            beats_s + offset_s,
             bool(np.any(arrays.get("each_beat", False))),
             rows("heart"),
             rows("respiration"),
@@ -104,12 +103,6 @@ class References:
     @property
     def times_s(self) -> Floats:
         return np.concatenate([self.beats_s, self.heart[:, 0], self.respiration[:, 0]])
-
-    def delayed(self, delay_s: float) -> Self:
-        rates = {key: np.add(getattr(self, key), (delay_s, 0)) for key in ("heart", "respiration")}
-        others = tuple(other.delayed(delay_s) for other in self.others)
-        beats_s, away_s = self.beats_s + delay_s, self.away_s + delay_s
-        return replace(self, beats_s=beats_s, away_s=away_s, others=others, **rates)
 
     def is_away_at(self, t: float) -> bool:
         return bool(((self.away_s[:, 0] < t) & (t < self.away_s[:, 1])).any())
@@ -157,6 +150,6 @@ def load_references(path: Path, hints: Hints, start_s: float | None, offset_s: f
     if not arrays:
         raise RecordingError(f"no references: expected {', '.join(f'ref_{k}' for k in _TRUTHS)}")
     try:
-        return References.from_arrays(arrays).delayed(offset_s)
+        return References.from_arrays(arrays, offset_s)
     except ValueError as error:
         raise RecordingError(str(error)) from error

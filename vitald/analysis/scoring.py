@@ -71,10 +71,14 @@ def score(readings: Iterable[Reading], references: References) -> Score:
     """Score the readings of one recording, which come one for each second."""
     people, readings = (references, *references.others), list(readings)
     series = _matched(readings, people) if references.others else [readings]
-    total = Score.pooled(
-        {str(n): _score_person(series[n], truth, n + 1) for n, truth in enumerate(people)}
-    )
-    return Score(total.pairs, total.person, total.empty)
+    found, rows = Score(), defaultdict(list)
+    for number, (own, truth) in enumerate(zip(series, people, strict=True), 1):
+        _count_verdicts(found, own, truth)
+        for name, t, *compared in (*_rates(own, truth), *_intervals(own, truth)):
+            if compared[1] is not None or not truth.is_away_at(t):  # No value is due while away.
+                rows[name].append((t, number, *compared))
+    found.pairs = {name: np.array(own, float) for name, own in rows.items()}
+    return found
 
 
 def _matched(readings: list[Reading], people: tuple[References, ...]) -> list[list[Reading]]:
@@ -103,12 +107,7 @@ def _matched(readings: list[Reading], people: tuple[References, ...]) -> list[li
     return [[own(reading, person) for reading in readings] for person in people]
 
 
-def _score_person(readings: list[Reading], truth: References, number: int) -> Score:
-    found, rows = Score(), defaultdict(list)
-    for name, t, *compared in (*_rates(readings, truth), *_intervals(readings, truth)):
-        if compared[1] is not None or not truth.is_away_at(t):  # No value is due while away.
-            rows[name].append((t, number, *compared))
-    found.pairs = {name: np.array(own, float) for name, own in rows.items()}
+def _count_verdicts(found: Score, readings: list[Reading], truth: References) -> None:
     for one in readings:
         there, gone = int(one.presence is True), int(one.presence is False)
         if one.t < truth.from_s or truth.is_away_at(one.t):
@@ -121,7 +120,6 @@ def _score_person(readings: list[Reading], truth: References, number: int) -> Sc
             found.person.update(
                 seconds=1, present=there, called_absent=gone, extra_people=several, pause=pause
             )
-    return found
 
 
 def _rates(readings: list[Reading], truth: References) -> Iterator[tuple[Any, ...]]:

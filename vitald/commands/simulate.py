@@ -16,6 +16,7 @@ from numpy.lib import format as npy_format
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from drivers.base import Settings
+from drivers.files.arrays.meaning import NUMBERS, TABLES
 from drivers.files.arrays.stored import spans
 from drivers.simulator import Simulation
 from drivers.simulator.driver import SimulatorSettings
@@ -29,10 +30,6 @@ _USUAL_DURATION_S = 240
 _SCENES = {name: preset.summary for name, preset in PRESETS.items()} | {
     "night": "a sleeper who turns, gets up, pauses and lies covered; each seed is another night"
 }
-_GEOMETRY = (
-    *("carrier_hz", "bin_m", "first_bin_m", "start_hz", "end_hz", "adc_rate_hz"),
-    *("freqs_hz", "tx_m", "rx_m", "wall_thickness_m", "wall_permittivity"),
-)
 
 
 class Variation(Settings):
@@ -126,7 +123,8 @@ def _write(path: Path, simulation: Simulation, count: int) -> None:
             npy_format.write_array_header_1_0(member, header | {"shape": shape})
             for start, stop in spans(0, count, math.prod(radar.frame_shape)):
                 member.write(simulation.read(stop - start).tobytes())
-        arrays = {"fs": float(radar.rate_hz)} | {key: getattr(radar, key) for key in _GEOMETRY}
+        geometry = ("carrier_hz", *NUMBERS[radar.kind], *TABLES.get(radar.kind, ()))
+        arrays = {"fs": float(radar.rate_hz)} | {key: getattr(radar, key) for key in geometry}
         for person in range(len(simulation.scene.people or simulation.scene.movers) or 1):
             prefix = f"ref_person{person + 1}_" if person else "ref_"
             for key, value in simulation.references(count / radar.rate_hz, person).items():

@@ -66,12 +66,11 @@ class SensorConfig(Options, StayRules):
         return Options(**{name: getattr(self, name) for name in Options.model_fields})
 
     def make_driver(self, stop: threading.Event | None = None) -> Driver[Any]:
-        stop = stop or threading.Event()
         driver = make_driver(self.driver, stop)
         if self.phase_shifter:
             from drivers.devices.phase_shifter.driver import PhaseShiftedDriver
 
-            return PhaseShiftedDriver(driver, self.phase_shifter, stop)
+            return PhaseShiftedDriver(driver, self.phase_shifter)
         return driver
 
 

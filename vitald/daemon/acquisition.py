@@ -142,7 +142,7 @@ class Acquisition:
                 self.longest_wait_s, silent_s = max(self.longest_wait_s, silent_s), 0.0
             if self.rate_check:
                 self.rate_check.add(block.end, now_s)
-                self.rate_mismatch = self.rate_check.mismatch()
+                self.rate_mismatch = self.rate_check.mismatch
             if self.rate_mismatch and self._ends_on_mismatch:
                 self._keep_measured_rate(radar)
                 return

@@ -50,7 +50,7 @@ def rest_s(position: int, rate_hz: float, room_s: float) -> float:
     return max(0, min(due_in_s - BATCH_S, room_s / 4, _LONGEST_REST_S))
 
 
-class ChirpSettings(DriverSettings):
+class ChirpSettings(Analog, DriverSettings):
     """For boards whose chip we configure. The defaults reach 1.79 m in bins of 2.8 cm."""
 
     rate_hz: Annotated[float, Field(ge=MIN_RATE_HZ + 1, le=2000)] = 80
@@ -63,14 +63,9 @@ class ChirpSettings(DriverSettings):
     chirps: int = 1
     """In a frame."""
     chirp_period_s: Annotated[float, Field(gt=0, le=1)] | None = None
-    receivers: tuple[int, ...] = (1, 2, 3)
-    tx_power: int = 31
-    gain_db: int = 28
-    highpass_hz: int = 80_000
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        self.make_analog()
         self.expected_radar()
         if math.prod(self.frame_shape) % 2:
             raise ValueError(
@@ -87,9 +82,6 @@ class ChirpSettings(DriverSettings):
     def wanted_chirp_period_s(self) -> float:
         shortest_s = self._make_ramp().active_cycles / CLOCK_HZ + _CHIRP_REST_S
         return self.chirp_period_s or max(_CHIRP_PERIOD_S, shortest_s)
-
-    def make_analog(self) -> Analog:
-        return Analog(self.receivers, self.tx_power, self.gain_db, self.highpass_hz)
 
     def make_sequence(self) -> Sequence:
         return Sequence.nearest(

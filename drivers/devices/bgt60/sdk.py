@@ -62,7 +62,7 @@ class Bgt60SdkSettings(ChirpSettings):
                 # The exact rate, so that the library cannot round to another divider than we do.
                 "sample_rate_Hz": self.make_sequence().ramp.adc_rate_hz,
                 "num_samples": self.samples,
-                "rx_mask": self.make_analog().receiver_mask,
+                "rx_mask": self.receiver_mask,
                 "tx_mask": 1,
                 "tx_power_level": self.tx_power,
                 "lp_cutoff_Hz": LOWPASS_HZ,

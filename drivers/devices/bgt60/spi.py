@@ -7,7 +7,6 @@ used, since the data sheet says not to rely on it while the chip samples.
 import logging
 import math
 import time
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -165,7 +164,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
 
     def _test_link(self) -> None:
         # Only the first converter carries the sequence.
-        analog = replace(self.settings.make_analog(), receivers=(1,))
+        analog = self.settings.model_copy(update={"receivers": (1,)})
         frame_samples = self.settings.chirps * self.settings.samples
         samples = min(frame_samples // 2 * 2, _MOST_BURST_SAMPLES)
         values = register_list(self.settings.make_sequence(), analog, samples)
@@ -184,9 +183,7 @@ class Bgt60SpiDriver(Driver[Bgt60SpiSettings]):
 
     def _start_frames(self) -> None:
         settings = self.settings
-        self._run(
-            register_list(settings.make_sequence(), settings.make_analog(), self._burst_samples)
-        )
+        self._run(register_list(settings.make_sequence(), settings, self._burst_samples))
         # The chip's optional sync words are left off, so nothing marks the start of a frame.
         self._frames = Cutter(packed_size(math.prod(settings.frame_shape)))
         self._next_poll_s = 0.0

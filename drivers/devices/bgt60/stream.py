@@ -56,12 +56,10 @@ class Bgt60StreamSettings(UnclockedSettings):
         self.expected_radar()
         return self
 
-    def make_radar(self, rate_hz: float, shape: FrameShape) -> Radar:
+    def expected_radar(self, rate_hz: float = 16, shape: FrameShape | None = None) -> Radar:
+        shape = shape or (self.receivers or 1, 1, self.samples or _FLAT_SAMPLES)
         ramp = Ramp.nearest(self.start_hz, self.end_hz, self.adc_rate_hz, shape[2])
         return chirp_radar(ramp, rate_hz, shape, self.rails, (1, 2, 3) if shape[0] == 3 else ())
-
-    def expected_radar(self) -> Radar:
-        return self.make_radar(16, (self.receivers or 1, 1, self.samples or _FLAT_SAMPLES))
 
 
 class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
@@ -87,7 +85,7 @@ class Bgt60StreamDriver(UnclockedDriver[Bgt60StreamSettings]):
             self._begin(rate_hz, _JITTER_PACKETS / rate_hz)
         else:
             self._begin(rate_hz)
-        return self.settings.make_radar(rate_hz, self._shape)
+        return self.settings.expected_radar(rate_hz, self._shape)
 
     def _ask_for_offer(self) -> stream.Offer:
         first, second = stream.ConfigDecoder(), tensor_stream.MessageDecoder()

@@ -78,7 +78,7 @@ class Mr60bha2Driver(UnclockedDriver[Mr60bha2Settings]):
         self._chest = ChestPhase(self._rate_hz, form)
         self._target = Target(self._rate_hz)
         self._sighted = SampleQueue()
-        return replace(settings.expected_radar(), rate_hz=self._rate_hz)
+        return settings.expected_radar()
 
     def read(self) -> Block | None:
         if not self._sighted and (rows := super().read()):

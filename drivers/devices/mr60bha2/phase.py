@@ -34,10 +34,9 @@ class ChestPhase:
 
     def __init__(self, rate_hz: float, form: Form | None) -> None:
         self.form: Form = form or ("step" if rate_hz < _FAST_HZ else "displacement")
-        self._given = form is not None
         self._rate_hz = rate_hz
         self._recent: deque[float] = deque(maxlen=round(_WINDOW_S * rate_hz))
-        self._until_vote = round(_FIRST_VOTE_S * rate_hz)
+        self._until_vote = math.inf if form else round(_FIRST_VOTE_S * rate_hz)
         self._lead_of_steps = 0
         self.angle = 0.0
         """In the module's own unit."""
@@ -51,7 +50,7 @@ class ChestPhase:
                 self.angle += lost_before * (self._recent[-1] + value) / 2
         self._recent.append(value)
         self._until_vote -= 1
-        if not self._given and not self._until_vote:
+        if not self._until_vote:
             self._until_vote = round(self._rate_hz)
             self._vote(np.array(self._recent))
 

@@ -1,7 +1,6 @@
 """A CW driver whose blocks say what the phase shifter was set to."""
 
 import math
-import threading
 import time
 from collections import deque
 from dataclasses import replace
@@ -28,13 +27,8 @@ class PhaseShiftedDriver(Driver[Any]):
     voltage was measured. That includes those that were waiting in the radar's buffers.
     """
 
-    def __init__(
-        self,
-        inner: Driver[Any],
-        settings: PhaseShifterSettings,
-        stop: threading.Event | None = None,
-    ) -> None:
-        super().__init__(inner.settings, stop or inner.stop)
+    def __init__(self, inner: Driver[Any], settings: PhaseShifterSettings) -> None:
+        super().__init__(inner.settings, inner.stop)
         self.inner = inner
         self.shifter = settings
         self._supply = Supply(settings, self.stop)

@@ -56,12 +56,7 @@ class SerialAdcDriver(UnclockedDriver[SerialAdcSettings]):
         self._lines, self._frames = LineDecoder(), AdcFrameDecoder()
         self._text: TextStream | None = None
         self._begin(rate_hz := self._recognise())
-        return Radar.cw(
-            rate_hz=rate_hz,
-            carrier_hz=self.settings.carrier_hz,
-            channels=self._channels,
-            rails=self.settings.rails,
-        )
+        return self.settings.expected_radar(rate_hz, self._channels, self.settings.rails)
 
     def _recognise(self) -> float:
         """Tell the stream's form, and return its rate."""

@@ -17,13 +17,13 @@ Arrays: TypeAlias = dict[str, Stored]
 
 RATE_NAMES = ("fs_radar", "fs", "rate_hz", "sample_rate", "sampling_rate")
 _PAIRS = (("radar_i", "radar_q"), ("i", "q"))
-_NUMBERS: dict[Kind, tuple[str, ...]] = {
+NUMBERS: dict[Kind, tuple[str, ...]] = {
     "iq": (),
     "profiles": ("bin_m", "first_bin_m"),
     "adc": ("start_hz", "end_hz", "adc_rate_hz"),
     "sweeps": ("wall_thickness_m", "wall_permittivity"),
 }
-_TABLES = {"profiles": ("rx_m",), "adc": ("rx_m",), "sweeps": ("freqs_hz", "tx_m", "rx_m")}
+TABLES = {"profiles": ("rx_m",), "adc": ("rx_m",), "sweeps": ("freqs_hz", "tx_m", "rx_m")}
 _ERLANGEN_CARRIER_HZ = 24e9
 # More columns than any acquisition card has channels: the array is something else.
 _MAX_COLUMNS = 64
@@ -43,14 +43,14 @@ def read_arrays(source: Source, arrays: Arrays, **known: Any) -> Stream:
         if 0 in array.shape:
             raise RecordingError(f"no samples in it: the array has the shape {array.shape}")
     own_name = _path(names[0]).rpartition("/")[2]
-    kind = next((kind for kind in _NUMBERS if kind == own_name), None) or _kind_of(array)
-    stated: dict[str, Any] = {key: _number(arrays, key) for key in _NUMBERS[kind]}
+    kind = next((kind for kind in NUMBERS if kind == own_name), None) or _kind_of(array)
+    stated: dict[str, Any] = {key: _number(arrays, key) for key in NUMBERS[kind]}
     stated["rate_hz"] = _number(arrays, *RATE_NAMES) or None
     stated["carrier_hz"] = _number(arrays, "carrier_hz") or None
     if own_name == "radar_i" and not (stated["carrier_hz"] or source.hints.carrier_hz):
         stated["carrier_hz"] = _ERLANGEN_CARRIER_HZ
         source.notes.append("named like the Erlangen sets, so taken as 24 GHz; else give --carrier")
-    for key in _TABLES.get(kind, ()):
+    for key in TABLES.get(kind, ()):
         for name in _find(arrays, key)[:1]:  # MATLAB gives even frequencies as a matrix.
             rows = np.atleast_2d(read_small(name, arrays[name])).astype(float)
             stated[key] = tuple(rows.ravel() if key == "freqs_hz" else map(tuple, rows))
@@ -87,7 +87,7 @@ def _signal_names(source: Source, arrays: Arrays) -> list[str]:
         if len(found) > 2 or any(len(names) != 1 for names in found):
             raise RecordingError(f"--dataset takes one or two arrays among {listed([*arrays])}")
         return [name for (name,) in found]
-    names = [name for kind in _NUMBERS for name in _find(arrays, kind)]
+    names = [name for kind in NUMBERS for name in _find(arrays, kind)]
     for i, q in () if names else _PAIRS:
         if len(_find(arrays, i)) == len(_find(arrays, q)) == 1:
             return _find(arrays, i) + _find(arrays, q)

@@ -17,7 +17,7 @@ def verdicts(check, ends, times_s):
     found = []
     for end, time_s in zip(ends.tolist(), times_s.tolist(), strict=True):
         check.add(end, time_s)
-        found.append(check.mismatch())
+        found.append(check.mismatch)
     return found
 
 

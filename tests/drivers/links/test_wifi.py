@@ -52,7 +52,7 @@ def stream(driver, wifi):
         if block := driver.read():
             blocks.append(block)
             check.add(block.end, wifi.now_s)
-            assert not check.mismatch()
+            assert not check.mismatch
     return rate_hz, blocks
 
 

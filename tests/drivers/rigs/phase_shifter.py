@@ -28,7 +28,7 @@ class PhaseShifterLanRig(Rig):
 
     def make_driver(self, stop):
         shifter = PhaseShifterSettings(**self.link.settings, settling_s=0.01, timeout_s=2)
-        return PhaseShiftedDriver(super().make_driver(stop), shifter, stop)
+        return PhaseShiftedDriver(super().make_driver(stop), shifter)
 
     def plug(self):
         self.link.plug()
