@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 from pathlib import Path
 
@@ -120,3 +121,15 @@ def test_a_straps_table_serves_by_flag_or_beside_a_recording_deep_in_a_folder(ca
     (beside,) = jsonl(capsys, "evaluate", "study", *flags[:2])
     assert by_flag["heart"] == beside["heart"]
     assert (beside["heart"]["points"], beside["heart"]["wrong"]) == (40, 1)
+
+
+def test_a_pipe_serves_one_method_and_says_so_for_several(capsys, monkeypatch):
+    def piped(*flags):
+        data = Path("set/sitting.npz").read_bytes()
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(data)))
+        return main(["evaluate", "-", "--reference", "set/sitting.npz", *flags])
+
+    assert piped() == 1
+    assert "a pipe can be read only once: give one --method" in capsys.readouterr().err
+    assert piped("--method", "auto") == 0
+    assert "Accuracy" in capsys.readouterr().out

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from drivers.base import Settings
 from drivers.files import Hints, RecordingError
+from drivers.files.formats import is_piped
 from vitald.analysis import recordings
 from vitald.analysis.joining import naming
 from vitald.analysis.recordings import PathLike, find_recordings, make_monitor, open_as_one
@@ -62,6 +63,8 @@ def score_recording(hints: Hints, options: list[Options], truth: Truth, name: st
     if path == Path(name) and path.suffix.lower() != ".npz" and path.exists():
         beside = f"{path.stem}.references.csv or .npz"
         raise RecordingError(f"no references: give --reference FILE, or put {beside} beside it")
+    if len(options) > 1 and is_piped(Path(name)):
+        raise RecordingError("a pipe can be read only once: give one --method, or a file")
     scores, offset_s = [], truth.reference_offset_s
     for one in options:
         with open_as_one(name, hints) as recording:
