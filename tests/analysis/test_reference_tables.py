@@ -84,6 +84,11 @@ def test_rr_is_the_respiration_rate_if_its_values_say_so(load):
         ("t,HR,HR quality", (f"{t},{70 + t % 2},{90 + t % 3}" for t in range(60)), "named alike"),
         ("time,HR", (f"{1000 * t},{70 + t % 2}" for t in range(60)), "milliseconds"),
         ("t,resp", (f"{t / 10},{512 + t % 40}" for t in range(600)), "no rate or interval"),
+        ("time,HR", (f"{t},{70 + t % 2} bpm" for t in range(60)), "HR has too few plain"),
+        ("time;HR", (f"{t};" for t in range(60)), "HR has too few plain"),
+        ("time,HR", (f"{t}," for t in range(60)), "only counts seconds"),
+        ("time,RR", map("{:.3f} s,{}".format, ENDS_S, INTERVALS_MS), "time has too few plain"),
+        (",time,RR", map("{},{} s,{}".format, range(120), ENDS_S, INTERVALS_MS), "time has too"),
     ],
 )
 def test_what_cannot_be_a_reference_is_refused(load, header, lines, words):

@@ -39,13 +39,20 @@ def read_references(source: Source, start_s: float | None) -> dict[str, Any]:
     numeric = (c for c in table.columns if c.is_numeric and c is not time)
     others = [c for c in numeric if c.words & known or not c.counts]
     chosen = [c for c in others if c.words & known or (len(others) == 1 and not c.name)]
+    # Rows that are only numbered may be seconds, but are not the times of their intervals.
+    numbered = time and time.counts and not (time.is_time or time.unit)
+    # Without such a column, rates would pass for beats, and intervals would lose their gaps.
+    for c in (c for c in table.columns if not (c.is_numeric or c.is_clock)):
+        is_lost_time = c.is_time and c.has_digits and (numbered or not time)
+        if is_lost_time or (c.words & known and not chosen):
+            raise RecordingError(f"column {c.label} has too few plain numbers: remove any units")
     if not chosen and (others or not time):
         raise RecordingError(f"name a column HR, respiration or RR among {labels(table.columns)}")
+    if not chosen and time and time.counts:
+        raise RecordingError("it only counts seconds or rows, with no rate or interval beside them")
     rows = np.vstack([*table.rows([time, *chosen] if time else chosen, sparse=True)])
     times_s = _times_s(table, time, rows[:, 0], start_s) if time else None
     arrays: dict[str, Any] = {} if chosen else {"ref_beats_s": times_s, "ref_each_beat": True}
-    # Rows that are only numbered may be seconds, but are not the times of their intervals.
-    numbered = time and time.counts and not (time.is_time or time.unit)
     seen: dict[str, Column] = {}
     for column, values in zip(chosen, rows[:, bool(time) :].T, strict=False):
         given = values > 0  # Devices write 0 for no value.
