@@ -16,10 +16,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": _FASTMATH}
 
 
 def kernel(*signatures: str, finite: bool = False) -> Callable[[FunctionT], FunctionT]:
-    """Compile at import for these signatures, cached on disk, to run without the GIL.
-
-    Only where all is `finite` is a complex number times a real one two products, and not four.
-    """
+    """Compile at import for these signatures, cached on disk, to run without the GIL."""
+    # Only where all is finite is a complex number times a real one two products, and not four.
     options = _OPTIONS | {"fastmath": finite or _FASTMATH}
 
     def compile_kernel(function: FunctionT) -> FunctionT:

@@ -60,23 +60,21 @@ def fill(folder: str) -> None:
 @cache
 def _sealed_folder() -> Path | None:
     installation = f"kernels-{_digest([bytes(_PACKAGE)])}"
-    sources = {path: path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))}
     # A kernel may take constants only from a file with kernels, or from `dsp`.
     sources = {
         path: text
-        for path, text in sources.items()
-        if b"@kernel(" in text or b"@part" in text or path.parent.name == "dsp"
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        if b"@kernel(" in (text := path.read_bytes())
+        or b"@part" in text
+        or path.parent.name == "dsp"
     }
-    settings = [
-        item
-        for item in sorted(os.environ.items())
-        if item[0].startswith("NUMBA_") and item[0] != "NUMBA_CACHE_DIR"
-    ]
+    keys = sorted(os.environ.keys() - {"NUMBA_CACHE_DIR"})
+    settings = {key: os.environ[key] for key in keys if key.startswith("NUMBA_")}
     processor = platform.machine(), numba.config.CPU_NAME or get_host_cpu_features().flatten()
     stamps = [path.stat().st_mtime for path in sources]
     versions = sys.version, sys.flags.optimize, numba.__version__, np.__version__
-    facts = versions, settings, processor, stamps
-    name = f"{installation}-{_digest([repr(facts).encode(), *sources.values()])}"
+    facts = repr((versions, settings, processor, stamps)).encode()
+    name = f"{installation}-{_digest([facts, *sources.values()])}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
     for home in (*chosen, _PACKAGE / "__pycache__", user_cache / "vitald"):

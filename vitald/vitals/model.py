@@ -75,10 +75,8 @@ class Model:
             self._scored = scored = network.score("both", scene, estimates, features, self._scored)
             self._summary = network.summary(scene, *scored.hidden)
             rates, log_odds = scored.rates.tolist(), scored.log_odds.tolist()
-            self._guesses = [
-                _guesses(rates[row][: len(found.rates)], log_odds[row])
-                for row, found in enumerate((frame.hearts, frame.breaths))
-            ]
+            counts = len(frame.hearts.rates), len(frame.breaths.rates)
+            self._guesses = list(map(_guesses, counts, rates, log_odds))
         self._body, log_odds = network.body(self._summary, movement, self._body)
         return Inference._make([*map(_probability, log_odds.tolist()), *self._guesses])
 
@@ -102,10 +100,8 @@ def _stacked(first: Array, second: Array) -> Array:
     return both
 
 
-def _guesses(rates: list[float], log_odds: list[list[float]]) -> list[Guess]:
-    guesses = [
-        Guess(place, rate, *map(_probability, log_odds[place])) for place, rate in enumerate(rates)
-    ]
+def _guesses(count: int, rates: list[float], log_odds: list[list[float]]) -> list[Guess]:
+    guesses = [Guess(at, rates[at], *map(_probability, log_odds[at])) for at in range(count)]
     return sorted(guesses, key=lambda guess: -guess.right - guess.close)
 
 

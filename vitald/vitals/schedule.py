@@ -1,7 +1,6 @@
 """When the window is next searched. For most of a day there is nothing new to find."""
 
 from vitald.vitals.measure.measurer import FRAME_EVERY_S, Frame
-from vitald.vitals.measure.rhythm import Rhythm
 from vitald.vitals.model import Inference
 
 # The longest waits. Beats are lost unless they are timed as often as the second.
@@ -40,13 +39,11 @@ class Schedule:
             abs(rate - old) < most * self.every_s * rate
             for rate, old, most in zip(self._rates, before, _MOST_DRIFTS, strict=True)
         )
-        self.heart_is_sure = bool(self._rates[0]) and _keeps_up(
-            frame.rhythms[inference.hearts[0].candidate]
-        )
+        self.heart_is_sure = bool(self._rates[0]) and _keeps_up(inference, frame)
         return steady and self.heart_is_sure
 
 
-def _keeps_up(rhythm: Rhythm) -> bool:
+def _keeps_up(inference: Inference, frame: Frame) -> bool:
     """The newest beats show a change long before their mean does."""
-    _, newest, _, whole = rhythm.recent_log_odds.tolist()
+    _, newest, _, whole = frame.rhythms[inference.hearts[0].candidate].recent_log_odds.tolist()
     return bool(newest > _NEWEST_SHARE * whole - _CHANCE)

@@ -161,3 +161,15 @@ def test_wandering_beats_that_change_sign_are_taken_out():
     strong, weak = np.sin(1.4 * times_s) * beats, 0.3 * np.sin(2 * np.pi * 4.4 * times_s)
     rest = without_beats(strong + weak, 40 / 1.3)
     assert np.var(rest - weak) < 0.1 * np.var(strong)
+
+
+@pytest.mark.slow
+def test_two_deep_breaths_on_one_channel_seldom_pass_for_a_pulse():
+    rng, tally = np.random.default_rng(31), PairTally()
+    radar = Radar.cw(rate_hz=50, carrier_hz=24.125e9, channels=1)
+    for pair in 16 * PAIRS:
+        couple = draw_couple(rng, radar, SCORED[-1], pair, "sine", 4)
+        for reading in feed(couple)[SCORED[0] - 1 :]:
+            tally.add_reading(reading, couple.heart_rates(reading.t))
+    print(tally, f"of {len(tally.pairs)} rates in {len(tally.both)} s")
+    assert tally.wrong * len(tally.pairs) < 0.02 * len(tally.both)

@@ -67,7 +67,7 @@ class SharedChannelChain(Chain):
             ]
         lone = Evidence(self._lone_track, echo=echo, waveforms=self._estimator.waveforms)
         if vitals:
-            lone.vitals = kept = _without_mixtures(vitals, self._sure_hearts())
+            lone.vitals = kept = _without_mixtures(vitals, self._sure_hearts(), echo)
             self._lone_rate = kept.heart.rate or self._lone_rate
             lone.mixed = kept.heart is _MIXTURE
         return [lone]
@@ -135,12 +135,14 @@ def _rate(heart: Heart) -> Estimate:
     return Estimate(heart.rate) if heart.current else _HIDDEN
 
 
-def _without_mixtures(vitals: Vitals, sure: list[Heart]) -> Vitals:
+def _without_mixtures(vitals: Vitals, sure: list[Heart], echo: Echo) -> Vitals:
     """Withhold what the estimator may have made of two people, of whom one is still hidden."""
     if sure and vitals.person < 0.5:
         # Two breaths mixed have no rhythm, so the model may take them for nobody's.
         return only_rates(_MIXTURE, _MIXTURE, sure[0].confidence, vitals.moving)
-    if (rate := vitals.heart.rate) and any(abs(heart.rate - rate) > _SAME_HEART for heart in sure):
+    # One channel bends two breaths into lines that can pass for a pulse.
+    rate, unbacked = vitals.heart.rate, echo.single_channel and vitals.mixed > 0.5 and not sure
+    if rate and (unbacked or any(abs(heart.rate - rate) > _SAME_HEART for heart in sure)):
         vitals = vitals._replace(heart=_MIXTURE)
     if not vitals.heart.rate and (vitals.breath.rate or math.inf) < _COMMON_BREATH_RATE:
         vitals = vitals._replace(breath=_MIXTURE)

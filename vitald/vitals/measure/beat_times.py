@@ -16,6 +16,8 @@ ESTIMATES = "placed by the rhythm", "matched in the linear trace", "in the other
 _FEWEST_BEATS = 8
 # A change between intervals counts as no more than this.
 _LARGEST_STEP_S = 0.15
+# The rows of what `_place` says of each beat: three of the first two kinds, and two of the third.
+_HEIGHT, _BLUR, _MISFIT, _DISAGREEMENT = 0, 3, 6, 8
 _TINY = 1e-12
 
 
@@ -48,6 +50,9 @@ class IntervalFeatures(NamedTuple):
     upright: float  # the share of beats that one channel does not turn over
 
 
+_WIDTH = len(IntervalFeatures._fields)
+
+
 class BeatTimes(NamedTuple):
     ages_s: Floats
     """A row for each beat, oldest first, and a column for each of the `ESTIMATES`."""
@@ -72,10 +77,6 @@ def time_beats(rhythm: Rhythm) -> BeatTimes | None:
     usual_s = np.sort(lengths_s[0])[lengths_s.shape[1] // 2]
     numbers = usual_s, loose.spread, traces.highest_hz, loose.upright
     return BeatTimes(ages_s.T, _describe(lengths_s, table, matches, numbers))
-
-
-# The rows of what `_place` says of each beat. The first two kinds have one for each view.
-_HEIGHT, _BLUR, _MISFIT, _DISAGREEMENT = 0, 3, 6, 8
 
 
 @part
@@ -119,9 +120,6 @@ def _place(
             matches[_HEIGHT + view, beat], matches[_BLUR + view, beat] = height, np.log(blur_s)
         matches[_DISAGREEMENT, beat] = np.sqrt(abs(ages_s[1, beat] - ages_s[2, beat]))
     return ages_s, matches
-
-
-_WIDTH = len(IntervalFeatures._fields)
 
 
 @kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], UniTuple(f8, 4))")
