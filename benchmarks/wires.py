@@ -60,7 +60,8 @@ def cw_text(duration_s: int) -> Wire:
 def st100(duration_s: int) -> Wire:
     card = Card()
     sounddevice = MagicMock()
-    sounddevice.query_devices.return_value = [{"name": card.name, "max_input_channels": 2}]
+    listed = {"name": card.name, "max_input_channels": 2, "default_samplerate": 44100}
+    sounddevice.query_devices.return_value = [listed]
     driver = SoundcardDriver(SoundcardSettings(device=card.name, channel="both"))
     with patch.dict(sys.modules, sounddevice=sounddevice):
         radar = driver.open()

@@ -127,9 +127,7 @@ class SoundcardDriver(Driver[SoundcardSettings]):
         with _portaudio():
             index, card = self._choose_card()
             failure = f"cannot record from {card['name']} at {settings.rate_hz} Hz"
-            cure = (
-                f"stop other programs that use it, or try rate_hz: {card['default_samplerate']:g}"
-            )
+            cure = f"stop programs that use it, or try rate_hz: {card['default_samplerate']:g}"
             with explained(failure, cure, sounddevice.PortAudioError):
                 self._stream = sounddevice.InputStream(
                     device=index,
