@@ -93,6 +93,15 @@ def test_an_edit_to_a_part_or_a_constant_in_another_file_is_noticed(folder, edit
     assert len(list((folder / "cache").iterdir())) == 1
 
 
+def test_python_without_assertions_gets_kernels_of_its_own(folder):
+    part = folder / "vitald/radars/every_kernel.py"
+    part.write_text(
+        part.read_text().replace("    return FACTOR", "    assert x\n    return FACTOR")
+    )
+    start(folder)
+    assert start(folder, PYTHONOPTIMIZE="1")[:2] == (4, False)
+
+
 @pytest.mark.parametrize("trouble", ["no directory", "full disk", "no child"])
 def test_where_nothing_can_be_cached_it_costs_a_warning(folder, trouble):
     preamble = {
@@ -115,6 +124,14 @@ def test_two_starts_at_once_both_work_and_leave_one_cache(folder):
     assert [one.wait() for one in both] == [0, 0]
     assert start(folder) == (4, False, "")
     assert len(list((folder / "cache").iterdir())) == 1
+
+
+def test_the_daemon_loads_its_kernels_without_scipy_which_can_still_be_imported():
+    script = (
+        "import sys; from vitald.daemon.core import _load_kernels; _load_kernels(); "
+        "assert 'numba' in sys.modules and 'scipy' not in sys.modules; import scipy.io"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
 
 
 WITHOUT_THE_COMPILER = """
