@@ -52,5 +52,5 @@ def test_decodes_the_bytes_in_the_manual():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_says_how_the_framing_was_broken(data, complaint):
-    with pytest.raises(match=complaint):
+    with pytest.raises(ValueError, match=complaint):
         decode(data)

@@ -163,8 +163,8 @@ def test_wandering_beats_that_change_sign_are_taken_out():
     assert np.var(rest - weak) < 0.1 * np.var(strong)
 
 
-@pytest.mark.slow
-def test_two_deep_breaths_on_one_channel_seldom_pass_for_a_pulse():
+@cache
+def share_of_seconds_wrong_under_two_deep_breaths():
     rng, tally = np.random.default_rng(31), PairTally()
     radar = Radar.cw(rate_hz=50, carrier_hz=24.125e9, channels=1)
     for pair in 16 * PAIRS:
@@ -172,4 +172,12 @@ def test_two_deep_breaths_on_one_channel_seldom_pass_for_a_pulse():
         for reading in feed(couple)[SCORED[0] - 1 :]:
             tally.add_reading(reading, couple.heart_rates(reading.t))
     print(tally, f"of {len(tally.pairs)} rates in {len(tally.both)} s")
-    assert tally.wrong * len(tally.pairs) < 0.02 * len(tally.both)
+    return tally.wrong * len(tally.pairs) / len(tally.both)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "most", [0.02, pytest.param(0.01, marks=pytest.mark.xfail(strict=True, reason="it is 1.6 %"))]
+)
+def test_two_deep_breaths_on_one_channel_seldom_pass_for_a_pulse(most):
+    assert share_of_seconds_wrong_under_two_deep_breaths() < most
