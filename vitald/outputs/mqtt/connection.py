@@ -147,7 +147,7 @@ class Connection:
             left_s = deadline_s - time.monotonic()
             if not self._socket or not await wait_for_event(self._answered, left_s):
                 return False
-        return not self._probing
+        return self._socket is not None  # Closing ends the wait too.
 
     async def settle(self) -> None:
         """As `flush`, but raises `BrokerError` if the broker does not answer."""
