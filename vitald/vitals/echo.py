@@ -1,6 +1,6 @@
 """What a front end hands to the vitals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,11 +37,13 @@ class Echo:
     wavelength_m: float
     single_channel: bool = False
     """The radar has no Q: the imaginary part is zero, and the phase cannot be unwrapped."""
-    duration_s: float = field(init=False)
 
     def __post_init__(self) -> None:
         self.samples = np.ascontiguousarray(self.samples, complex)
-        self.duration_s = self.samples.shape[1] / self.rate_hz
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.samples.shape[1] / self.rate_hz)
 
     def activity(self) -> Floats:
         """The power of the strongest channel's changes in each second, oldest first."""

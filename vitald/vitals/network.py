@@ -42,7 +42,6 @@ class Scored(NamedTuple):
 class Network:
     def __init__(self, weights: Mapping[str, Array], xp: Any = np) -> None:
         self._weights, self._xp = weights, xp
-        self._biases = {name: weights.get(f"{name}.bias") for name in weights}
 
     def start(self, name: str, *shape: int) -> Array:
         """A hidden state that has seen nothing."""
@@ -130,5 +129,5 @@ class Network:
 
     def _affine(self, name: str, *inputs: Array) -> Array:
         joined = self._xp.concatenate(inputs, axis=-1) if len(inputs) > 1 else inputs[0]
-        matrix = self._weights[name]
-        return (joined @ matrix if matrix.ndim > 2 else joined.dot(matrix)) + self._biases[name]
+        matrix, bias = self._weights[name], self._weights[f"{name}.bias"]
+        return (joined @ matrix if matrix.ndim > 2 else joined.dot(matrix)) + bias

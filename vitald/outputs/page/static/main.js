@@ -15,10 +15,13 @@ const FRAME_MS = 25;
 const REFRESH_MS = 750;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 const feed = new Feed();
+let overdue;
 let animated_ms = 0;
 
 function refresh() {
+  clearTimeout(overdue);
   if (feed.link === "refused") return askForToken(Boolean(feed.state));
+  overdue = setTimeout(refresh, REFRESH_MS);
   const past = address().view === "nights";
   const [status, sensor] = [describeLink(feed), feed.sensor()];
   const fault = feed.live && feed.state.history_fault;
@@ -74,7 +77,6 @@ function animate(time_ms) {
 
 addEventListener("hashchange", refresh);
 addEventListener("resize", refresh);
-setInterval(refresh, REFRESH_MS);
 refresh();
 feed.run(refresh);
 requestAnimationFrame(animate);
